@@ -1,0 +1,1 @@
+"""Probabilistic logic programming in PRISM, for Jupyter and Python."""

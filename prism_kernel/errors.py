@@ -1,0 +1,76 @@
+"""The root of all errors, and the places in source text that they point at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+EXCERPT_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text that holds Prolog: a file, a cell or a query."""
+
+    text: str
+    name: str = ""
+    path: Path | None = None
+
+
+@dataclass(frozen=True)
+class Span:
+    """The characters of a source from `start` up to `end`."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def place(self) -> str:
+        name = self.source.name
+        return f"{name}, line {self.line}" if name else f"line {self.line}"
+
+    def excerpt(self) -> str:
+        """The line, with a caret under the start of the span."""
+        text = self.source.text
+        left = max(text.rfind("\n", 0, self.start) + 1, self.start - EXCERPT_WIDTH // 2)
+        line = text[left : left + EXCERPT_WIDTH].partition("\n")[0].replace("\t", " ")
+        return f"    {line}\n    {' ' * (self.start - left)}^"
+
+
+class PrismError(Exception):
+    """Anything that is wrong with a program, a query or their data.
+
+    `message` names the cause and, where there is one, the fix. `catch/3` sees the error as
+    `error(Formal, context(Predicate, Message))`.
+    """
+
+    def __init__(
+        self, message: str, formal: object = "system_error", span: Span | None = None
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.formal = formal
+        self.span = span
+        self.predicate: tuple[str, int] | None = None  # the built-in that raised it
+
+    def __str__(self) -> str:
+        if self.span is None:
+            return self.message
+        return f"{self.span.place}:\n{self.span.excerpt()}\n{self.message}"
+
+
+class Halt(BaseException):
+    """The program called `halt`. No `catch/3` stops it."""
+
+    def __init__(self, status: int = 0) -> None:
+        super().__init__(status)
+        self.status = status

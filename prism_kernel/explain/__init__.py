@@ -1,0 +1,1 @@
+"""Goals in, support graph out: tabled search, decision diagrams, model checks."""

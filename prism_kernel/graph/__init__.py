@@ -1,0 +1,1 @@
+"""The support graph and its sweeps: arrays only, no Prolog."""

@@ -1,0 +1,52 @@
+"""The support graph (Kameya and Sato 2000), as flat arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices: TypeAlias = NDArray[np.uint32]
+Floats: TypeAlias = NDArray[np.float64]
+
+NO_ROOT = -1  # the root of a goal that has no explanation
+
+
+@dataclass(frozen=True, eq=False)
+class SupportGraph:
+    """A node is the sum of its explanations, and an explanation the product of its factors.
+
+    Outcomes and nodes are numbered together as vertices, so that one array holds the values of
+    both. The first `outcomes` vertices are all the outcomes of each switch in turn: their values
+    are the parameters. The nodes follow, each after those it uses unless they form a cycle.
+    """
+
+    first_outcome: Indices  # switch s has the vertices first_outcome[s] to first_outcome[s + 1]
+    first_explanation: Indices  # likewise the explanations of each vertex; an outcome has none
+    first_factor: Indices  # likewise the factors of each explanation
+    factors: Indices  # vertices, in the order of the clause's body
+    origins: Indices  # for each explanation, the number that its maker gave to its clause
+    roots: NDArray[np.int64]  # for each goal, its vertex or NO_ROOT
+    cycles: tuple[range, ...] = ()  # the vertices of each strongly connected part with a cycle
+
+    @property
+    def outcomes(self) -> int:
+        return int(self.first_outcome[-1])
+
+    @property
+    def vertices(self) -> int:
+        return len(self.first_explanation) - 1
+
+    @property
+    def nodes(self) -> range:
+        return range(self.outcomes, self.vertices)
+
+    def explanations(self, node: int) -> range:
+        return range(self.first_explanation[node], self.first_explanation[node + 1])
+
+    def factors_of(self, explanation: int) -> list[int]:
+        start, stop = self.first_factor[explanation : explanation + 2]
+        vertices: list[int] = self.factors[start:stop].tolist()
+        return vertices

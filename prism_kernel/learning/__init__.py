@@ -1,0 +1,1 @@
+"""Learning: parameters by EM and its variants, clauses by Progol and LLPAD."""

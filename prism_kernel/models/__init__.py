@@ -1,0 +1,1 @@
+"""Switches and flags, and the front ends that lower other languages to them."""

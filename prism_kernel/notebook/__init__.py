@@ -1,0 +1,1 @@
+"""The Jupyter kernel: cells, completion, help and magics."""

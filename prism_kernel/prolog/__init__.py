@@ -1,0 +1,1 @@
+"""Prolog: the clause database, its compiler and the machine that runs it."""

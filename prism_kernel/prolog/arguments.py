@@ -1,0 +1,93 @@
+"""Checked conversions between terms and the Python values of built-ins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from prism_kernel.prolog.errors import instantiation_error, type_error
+from prism_kernel.syntax.terms import (
+    NIL,
+    Goal,
+    Number,
+    Struct,
+    Term,
+    Var,
+    deref,
+    make_list,
+    split_list,
+)
+
+
+def bound(term: Term) -> Term:
+    if isinstance(term := deref(term), Var):
+        raise instantiation_error()
+    return term
+
+
+def as_atom(term: Term) -> str:
+    if isinstance(term := bound(term), str):
+        return term
+    raise type_error("atom", term)
+
+
+def as_integer(term: Term) -> int:
+    if isinstance(term := bound(term), int):
+        return term
+    raise type_error("integer", term)
+
+
+def as_number(term: Term) -> Number:
+    if isinstance(term := bound(term), int | float):
+        return term
+    raise type_error("number", term)
+
+
+def as_goal(term: Term) -> Goal:
+    if isinstance(term := bound(term), Struct | str):
+        return term
+    raise type_error("callable", term)
+
+
+def as_compound(term: Term) -> Struct:
+    if isinstance(term := bound(term), Struct):
+        return term
+    raise type_error("compound", term)
+
+
+def as_list(term: Term) -> list[Term]:
+    items, end = split_list(term)
+    if bound(end) != NIL:
+        raise type_error("list", term)
+    return items
+
+
+_CONVERTERS: dict[str, Callable[[Term], Any]] = {
+    "Term": deref,
+    "str": as_atom,
+    "int": as_integer,
+    "Number": as_number,
+    "float": lambda term: float(as_number(term)),
+    "Goal": as_goal,
+    "Struct": as_compound,
+    "list[Term]": as_list,
+}
+
+
+def converter(annotation: str) -> Callable[[Term], Any]:
+    """The conversion for a parameter's annotation: a type above, a list of one, or `... | None`."""
+    annotation = annotation.removesuffix(" | None")
+    if annotation in _CONVERTERS:
+        return _CONVERTERS[annotation]
+    convert = _CONVERTERS[annotation.removeprefix("list[").removesuffix("]")]
+    return lambda term: [convert(item) for item in as_list(term)]
+
+
+def to_term(value: Any) -> Term:
+    """A built-in's result as a term: lists become Prolog's, and numpy's numbers Python's."""
+    if type(value) in (str, int, float, Struct, Var):
+        term: Term = value
+        return term
+    if isinstance(value, list):
+        return make_list(map(to_term, value))
+    return to_term(value.tolist())

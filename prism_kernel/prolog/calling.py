@@ -1,0 +1,81 @@
+"""Calling a built-in as its declaration says: check the inputs, run it, unify the outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.arguments import converter, to_term
+from prism_kernel.prolog.registry import Builtin
+from prism_kernel.prolog.unify import unify
+from prism_kernel.syntax.terms import Term
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Frame, Machine
+
+_ENTRY = """
+def entry(m, k, args):
+    try:
+        result = function({inputs})
+        return {finish}
+    except PrismError as error:
+        error.predicate = error.predicate or indicator
+        raise
+"""
+
+
+@cache
+def entry(builtin: Builtin) -> Callable[[Machine, Frame, tuple[Term, ...]], Frame | None]:
+    """A function that runs the built-in on its arguments and returns the next frame.
+
+    It is generated because a loop over the converters would cost more than most built-ins do.
+    """
+    assert builtin.function is not None
+    annotations = builtin.function.__annotations__
+    scope = {**_SCOPE, "function": builtin.function, "indicator": builtin.indicator}
+    inputs, outputs = ["m", "k"] if builtin.control else ["m"], ""
+    for i, name in enumerate(builtin.parameters):
+        if name in annotations:
+            scope[f"check{i}"] = converter(annotations[name])
+            inputs.append(f"{name}=check{i}(args[{i}])")
+        else:
+            outputs += f"args[{i}], "
+    if builtin.control:
+        finish = "result"
+    elif builtin.deterministic:
+        finish = f"k if deliver(m, result, ({outputs})) else None"
+    else:
+        finish = f"next_solution(m, (next_solution, k, result, ({outputs})))"
+    exec(_ENTRY.format(inputs=", ".join(inputs), finish=finish), scope)
+    made: Callable[[Machine, Frame, tuple[Term, ...]], Frame | None] = scope["entry"]
+    return made
+
+
+def deliver(m: Machine, result: Any, outputs: tuple[Term, ...]) -> bool:
+    if not outputs:
+        return result is not False
+    if result is None:
+        return False
+    if len(outputs) == 1:
+        return unify(outputs[0], to_term(result), m.trail)
+    return all(unify(o, to_term(r), m.trail) for o, r in zip(outputs, result, strict=True))
+
+
+def next_solution(m: Machine, frame: Frame) -> Frame | None:
+    """Take one solution from a generator, and leave a choice point for the rest."""
+    k: Frame = frame[1]
+    solutions: Iterator[Any] = frame[2]
+    mark = len(m.trail)
+    for result in solutions:
+        m.choices.append((frame, mark))
+        return k if deliver(m, result, frame[3]) else None
+    return None
+
+
+_SCOPE: dict[str, Any] = {
+    "PrismError": PrismError,
+    "deliver": deliver,
+    "next_solution": next_solution,
+}

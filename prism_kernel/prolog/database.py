@@ -1,0 +1,190 @@
+"""The clause database: predicates by name, and how a call finds its clauses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+from prism_kernel.errors import PrismError, Source
+from prism_kernel.prolog.calling import entry
+from prism_kernel.prolog.clauses import Clause, ClauseList, Link, visible
+from prism_kernel.prolog.compiler import clause_of, compile_clause
+from prism_kernel.prolog.errors import existence_error, permission_error, slash
+from prism_kernel.prolog.registry import BUILTINS, Builtin
+from prism_kernel.syntax.operators import Operators
+from prism_kernel.syntax.reader import read_sentences
+from prism_kernel.syntax.terms import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.writer import brief
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Choice, Frame, Machine
+
+    Step = Callable[[Machine, Frame], Frame | None]
+
+
+class Predicate:
+    """All that one name and arity stands for. A call is the frame `(code, k, *arguments)`."""
+
+    def __init__(self, database: Database, name: Indicator, in_library: bool = False) -> None:
+        self.database, self.indicator, self.in_library = database, name, in_library
+        self.clauses = ClauseList()
+        self.defined = False  # by clauses or a declaration, and so not by a built-in
+        self.dynamic = False
+        self.code: Step = self.resolve  # tabling puts itself in front
+
+    def __str__(self) -> str:
+        return brief(slash(self.indicator))
+
+    @property
+    def builtin(self) -> Builtin | None:
+        return None if self.defined else BUILTINS.get(self.indicator)
+
+    def resolve(self, m: Machine, frame: Frame) -> Frame | None:
+        """Try the clauses in order."""
+        link = self.clauses.candidates(frame, 2)
+        if link is None:
+            return None if self.defined else self._call_builtin(m, frame)
+        if link.next is None and (code := link.clause.code) is not None:
+            return code(m, frame, len(m.choices))
+        return self._try(m, (None, frame[1], frame, link, self.database.generation))
+
+    def _try(self, m: Machine, retry: Frame) -> Frame | None:
+        link: Link
+        _, k, frame, link, generation = retry
+        cut, clause = len(m.choices), link.clause
+        if (following := visible(link.next, generation)) is not None:
+            m.choices.append(((self._try, k, frame, following, generation), len(m.trail)))
+        if clause.code is None:
+            clause.code = compile_clause(clause, self.database.scope(self.in_library))
+        return clause.code(m, frame, cut)
+
+    def _call_builtin(self, m: Machine, frame: Frame) -> Frame | None:
+        builtin = self.check_exists()
+        assert builtin is not None
+        if builtin.function is None:
+            return self.database.library_predicate(self.indicator).resolve(m, frame)
+        return entry(builtin)(m, frame[1], frame[2:])
+
+    def check_exists(self) -> Builtin | None:
+        if not self.defined and self.builtin is None:
+            raise self.database.unknown(self.indicator)
+        return self.builtin
+
+
+class Database:
+    """The program's predicates, and the library's, which a program's own cannot disturb."""
+
+    def __init__(self) -> None:
+        self.predicates: dict[Indicator, Predicate] = {}
+        self._library: dict[Indicator, Predicate] = {}
+        self.generation = 0  # counts every change
+        self.version = 0  # counts all changes but those to dynamic facts; keys caches of analyses
+
+    def predicate(self, name: Indicator) -> Predicate:
+        """The predicate of this name, which need not be defined."""
+        if name not in self.predicates:
+            self.predicates[name] = Predicate(self, name)
+        return self.predicates[name]
+
+    def defined(self) -> list[Predicate]:
+        return [predicate for predicate in self.predicates.values() if predicate.defined]
+
+    def define(self, name: Indicator, clauses: Sequence[Clause], dynamic: bool = False) -> None:
+        """Replace a predicate's definition. With no clauses, unless dynamic, withdraw it."""
+        self.check_definable(name)
+        predicate, defined = self.predicate(name), bool(clauses) or dynamic
+        if name in BUILTINS and defined != predicate.defined:
+            self._forget_code()  # compiled clauses call built-ins directly
+        for clause in clauses:
+            clause.born, clause.died, clause.code = 0, math.inf, None
+        predicate.clauses = ClauseList(clauses)
+        predicate.defined, predicate.dynamic = defined, dynamic
+        self.generation, self.version = self.generation + 1, self.version + 1
+
+    def check_definable(self, name: Indicator) -> None:
+        if name in BUILTINS and BUILTINS[name].standing == "core":
+            hint = "It is built in: choose another name."
+            raise permission_error("modify", "static_procedure", slash(name), hint)
+
+    def dynamic(self, name: Indicator) -> Predicate:
+        """The predicate, which is about to change. If it is new, it becomes dynamic."""
+        predicate = self.predicate(name)
+        if not predicate.defined:
+            self.define(name, [], dynamic=True)
+        elif not predicate.dynamic:
+            hint = f"Declare it first: :- dynamic {predicate}."
+            raise permission_error("modify", "static_procedure", slash(name), hint)
+        return predicate
+
+    def add(self, clause: Clause, at_end: bool = True) -> None:
+        predicate = self.dynamic(clause.indicator)
+        clause.born = self._change(clause)
+        predicate.clauses.add(clause, at_end)
+
+    def remove(self, clause: Clause) -> None:
+        if clause.died == math.inf:
+            clause.died = self._change(clause)
+            self.predicates[clause.indicator].clauses.note_death()
+
+    def _change(self, clause: Clause) -> int:
+        self.generation += 1
+        self.version += clause.body != "true"
+        return self.generation
+
+    def matching(self, head: Goal) -> Iterator[Clause]:
+        """The clauses that may unify with a head, as they are now."""
+        generation = self.generation
+        link = self.predicate(indicator(head)).clauses.candidates(arguments(head))
+        while link is not None:
+            yield link.clause
+            link = visible(link.next, generation)
+
+    def scope(self, in_library: bool) -> Callable[[Indicator], Predicate]:
+        """How the clauses of the library, or of the program, find what they call."""
+        return self.library_predicate if in_library else self.predicate
+
+    def library_predicate(self, name: Indicator) -> Predicate:
+        if name not in self._library:
+            self._read_library(BUILTINS[name].text if name in BUILTINS else "")
+        return self._library.setdefault(name, Predicate(self, name, in_library=True))
+
+    def _read_library(self, text: str) -> None:
+        found: dict[Indicator, Predicate] = {}
+        for sentence in read_sentences(Source(text), Operators()):
+            clause = Clause(sentence.term)
+            name = clause.indicator
+            predicate = found.setdefault(name, Predicate(self, name, in_library=True))
+            predicate.clauses.add(clause, at_end=True)
+            predicate.defined = True
+        self._library.update(found)
+
+    def _forget_code(self) -> None:
+        for predicate in self.predicates.values():
+            for clause in predicate.clauses:
+                clause.code = None
+
+    def unknown(self, name: Indicator) -> PrismError:
+        """The error for a call of an undefined predicate, with what may have been meant."""
+        known = [p.indicator for p in self.defined()] + list(BUILTINS)
+        names = {other for other, _ in known if not other.startswith("$")}
+        close = [name[0]] if name[0] in names else get_close_matches(name[0], names, 2, 0.75)
+        meant = [k for other in close for k in dict.fromkeys(known) if k[0] == other]
+        meant = [k for k in meant if k[1] == name[1]] or meant
+        hint = f"Did you mean {' or '.join(brief(slash(k)) for k in meant[:3])}?" if meant else ""
+        return existence_error("procedure", slash(name), hint)
+
+    def working_on(self, frame: Frame | None, choices: list[Choice]) -> str:
+        """The program's predicate that a running query is in, as far as its frames tell."""
+        frame = frame or (choices[-1][0] if choices else None)
+        for _ in range(100):
+            if not frame:
+                break
+            owner = getattr(frame[0], "__self__", None)
+            if isinstance(owner, Predicate) and owner.defined and not owner.in_library:
+                return str(owner)
+            if (clause := clause_of(frame[0])) and clause.indicator in self.predicates:
+                return str(self.predicates[clause.indicator])
+            frame = frame[1]
+        return ""

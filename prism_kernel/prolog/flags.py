@@ -1,0 +1,63 @@
+"""Flags. A module declares the flags that it reads; a machine holds their values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
+
+from prism_kernel.syntax.terms import Term
+
+T = TypeVar("T", bound=Term)
+
+FLAGS: dict[str, Flag[Any]] = {}
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The values that a flag may take, in words and as a test."""
+
+    description: str
+    accepts: Callable[[Term], bool]
+
+    def __or__(self, other: Domain) -> Domain:
+        return Domain(
+            f"{self.description}, or {other.description}",
+            lambda value: self.accepts(value) or other.accepts(value),
+        )
+
+
+def one_of(*atoms: str) -> Domain:
+    return Domain(" or ".join(atoms), lambda value: value in atoms)
+
+
+ON_OFF = one_of("on", "off")
+POSITIVE_INTEGER = Domain("a positive integer", lambda n: type(n) is int and n > 0)
+NATURAL = Domain("an integer from 0 up", lambda n: type(n) is int and n >= 0)
+NON_NEGATIVE = Domain("a number from 0 up", lambda x: isinstance(x, int | float) and x >= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Flag(Generic[T]):
+    """Declaring a flag makes it known to `set_prism_flag/2` and to the help."""
+
+    name: str
+    default: T
+    domain: Domain
+    doc: str
+
+    def __post_init__(self) -> None:
+        FLAGS[self.name] = self
+
+
+class Flags:
+    """The flags' values in one machine: `flags[EPSILON]`."""
+
+    def __init__(self) -> None:
+        self.changed: dict[str, Term] = {}
+
+    def __getitem__(self, flag: Flag[T]) -> T:
+        return cast(T, self.changed.get(flag.name, flag.default))
+
+    def __setitem__(self, flag: Flag[T], value: T) -> None:
+        self.changed[flag.name] = value

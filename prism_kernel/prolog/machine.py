@@ -1,0 +1,143 @@
+"""The machine: one loop over frames, with a trail and a stack of choice points.
+
+A frame is a tuple `(step, k, ...)`. `step(machine, frame)` does a little work and returns the
+next frame: `k`, the continuation, when it has succeeded, and None when it has failed. Goals and
+continuations are both frames, so the depth of a recursion is only the length of a chain.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterator
+from itertools import repeat
+from typing import Any, TypeAlias, TypeVar
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.compiler import locate
+from prism_kernel.prolog.database import Database
+from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error
+from prism_kernel.prolog.flags import Flags
+from prism_kernel.prolog.metacall import call_frame, leave_catch
+from prism_kernel.prolog.unify import Trail, undo, unify
+from prism_kernel.syntax.operators import Operators
+from prism_kernel.syntax.terms import Term, copy
+
+T = TypeVar("T")
+
+Frame: TypeAlias = tuple[Any, ...]
+Choice: TypeAlias = tuple[Frame, int]  # where to go on, after undoing the trail to this length
+
+STEPS_PER_TICK = 50_000
+MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
+
+STOP: Frame = (lambda m, frame: (), None)  # the last continuation; `()` ends the loop
+
+
+class Machine:
+    """A Prolog system: its clauses, operators, flags and the state of the running query."""
+
+    def __init__(self) -> None:
+        self.database = Database()
+        self.operators = Operators()
+        self.flags = Flags()
+        self.random = random.Random()
+        self.trail: Trail = []
+        self.choices: list[Choice] = []
+        # Called now and then in long computations, with the predicate at work if it is known.
+        self.watchers: list[Callable[[str], None]] = []
+        self.nesting = 0
+        self._steps = repeat(None, STEPS_PER_TICK)
+        self._states: dict[type, Any] = {}
+
+    def state(self, kind: type[T]) -> T:
+        """This machine's one instance of a class, where a topic keeps what it must remember."""
+        if kind not in self._states:
+            self._states[kind] = kind()
+        found: T = self._states[kind]
+        return found
+
+    def unify(self, a: Term, b: Term) -> bool:
+        """Unify, leaving no binding behind on failure."""
+        mark = len(self.trail)
+        if unify(a, b, self.trail):
+            return True
+        undo(self.trail, mark)
+        return False
+
+    def tick(self, culprit: str = "") -> None:
+        """Let limits and progress bars look in. A long loop outside `run` calls this itself."""
+        for watch in self.watchers:
+            watch(culprit)
+
+    def solutions(self, goal: Term) -> Iterator[None]:
+        """Run a goal from Python. Its bindings hold at each yield, and are gone at the end."""
+        return self.solve(call_frame(goal, STOP))
+
+    def once(self, goal: Term) -> bool:
+        """Run a goal from a built-in, and keep the bindings of its first solution."""
+        return self.resume(call_frame(goal, STOP), self.trail, [], restore=True)
+
+    def find_all(self, template: Term, goal: Term) -> list[Term]:
+        return [copy(template) for _ in self.solutions(goal)]
+
+    def solve(self, frame: Frame | None, choices: list[Choice] | None = None) -> Iterator[None]:
+        """The solutions of a frame. Pass `choices` to see whether there may be more."""
+        trail: Trail = []
+        choices = [] if choices is None else choices
+        try:
+            while self.resume(frame, trail, choices):
+                yield
+                frame = None
+        finally:
+            undo(trail, 0)
+
+    def resume(
+        self, frame: Frame | None, trail: Trail, choices: list[Choice], restore: bool = False
+    ) -> bool:
+        """Run on other stacks, so that queries can nest and interleave."""
+        if self.nesting >= MAX_NESTING:
+            raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
+        outer, mark = (self.trail, self.choices, self.nesting), len(trail)
+        try:
+            self.trail, self.choices, self.nesting = trail, choices, self.nesting + 1
+            if self.run(frame):
+                return True
+            if restore:
+                undo(trail, mark)
+            return False
+        finally:
+            self.trail, self.choices, self.nesting = outer
+
+    def run(self, frame: Frame | None) -> bool:
+        """Take steps until `STOP` is reached (True) or no choice is left (False)."""
+        trail, choices = self.trail, self.choices
+        while True:
+            try:
+                for _ in self._steps:
+                    if not frame:
+                        if frame is not None or not choices:
+                            return frame is not None
+                        frame, mark = choices.pop()
+                        while len(trail) > mark:
+                            trail.pop().ref = None
+                    frame = frame[0](self, frame)
+                self._steps = repeat(None, STEPS_PER_TICK)
+                self.tick(self.database.working_on(frame, choices))
+            except (PrismError, OverflowError) as problem:
+                self.trail, self.choices = trail, choices
+                frame = self._recover(problem, frame or (choices[-1][0] if choices else None))
+
+    def _recover(self, error: PrismError | OverflowError, frame: Frame | None) -> Frame:
+        """Go to the nearest `catch/3` that matches. The active ones are in the continuation."""
+        if isinstance(error, OverflowError):
+            error = evaluation_error("float_overflow", "A number is too large for a float.")
+        error.span = error.span or locate(error, frame)
+        while frame:
+            if frame[0] is leave_catch:
+                _, k, catcher, recovery, height, mark = frame
+                del self.choices[height:]
+                undo(self.trail, mark)
+                if self.unify(catcher, copy(ball_of(error))):
+                    return call_frame(recovery, k)
+            frame = frame[1]
+        raise error.with_traceback(None)

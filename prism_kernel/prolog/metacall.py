@@ -1,0 +1,73 @@
+"""Running a goal that is only known at run time, as `call/1` does."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Frame, Machine
+
+
+def call_frame(goal: Term, k: Frame) -> Frame:
+    """The frame that proves `goal` and goes on with `k`. A cut inside is local to the goal."""
+    return (_call, k, goal)
+
+
+def _call(m: Machine, frame: Frame) -> Frame | None:
+    return prove(m, (prove, frame[1], frame[2], len(m.choices)))
+
+
+def prove(m: Machine, frame: Frame) -> Frame | None:
+    """One step into a goal, whose cuts go back to `cut` choice points."""
+    k: Frame
+    _, k, goal, cut = frame
+    goal = as_goal(goal)
+    if isinstance(goal, str):
+        if goal == "!":
+            del m.choices[cut:]
+            return k
+        return (m.database.predicate((goal, 0)).code, k)
+    if len(goal.args) == 2:
+        if goal.name == ",":
+            return (prove, (prove, k, goal.args[1], cut), goal.args[0], cut)
+        if goal.name in (";", "->", "*->"):
+            return _branch(m, k, goal, cut)
+    return (m.database.predicate((goal.name, len(goal.args))).code, k, *goal.args)
+
+
+def _branch(m: Machine, k: Frame, goal: Struct, cut: int) -> Frame:
+    first, otherwise = (deref(goal.args[0]), goal.args[1]) if goal.name == ";" else (goal, "fail")
+    height = len(m.choices)
+    m.choices.append(((prove, k, otherwise, cut), len(m.trail)))
+    for arrow, commit in (("->", cut_back), ("*->", _drop_else)):
+        if is_struct(first, arrow, 2):
+            return call_frame(first.args[0], (commit, (prove, k, first.args[1], cut), height))
+    return (prove, k, first, cut)
+
+
+def cut_back(m: Machine, frame: Frame) -> Frame:
+    """The step `(cut_back, k, height)`."""
+    k: Frame = frame[1]
+    del m.choices[frame[2] :]
+    return k
+
+
+def _drop_else(m: Machine, frame: Frame) -> Frame:
+    k: Frame
+    _, k, height = frame
+    if height < len(m.choices):
+        m.choices[height] = ((fail, k), m.choices[height][1])
+    return k
+
+
+def fail(m: Machine, frame: Frame) -> None:
+    return None
+
+
+def leave_catch(m: Machine, frame: Frame) -> Frame:
+    """The step `(leave_catch, k, catcher, recovery, height, mark)`, which marks a `catch/3`."""
+    k: Frame = frame[1]
+    return k

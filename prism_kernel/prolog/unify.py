@@ -1,0 +1,107 @@
+"""Unification and the standard order of terms."""
+
+from __future__ import annotations
+
+from functools import cmp_to_key
+from typing import Any, TypeAlias
+
+from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, Var, check_acyclic, copy, deref
+
+# What backtracking undoes, by setting `entry.ref = None`. Most entries are variables; any
+# other change can be made undoable by an object whose `ref` is a property.
+Trail: TypeAlias = list[Any]
+
+
+def unify(a: Term, b: Term, trail: Trail) -> bool:
+    """Unify without the occurs check. After a failure, the caller must undo the trail."""
+    pending: list[tuple[Term, Term]] = []
+    steps = 0
+    while True:
+        while type(a) is Var and a.ref is not None:
+            a = a.ref
+        while type(b) is Var and b.ref is not None:
+            b = b.ref
+        if a is b:
+            pass
+        elif type(a) is Var:
+            trail.append(a)
+            a.ref = b
+        elif type(b) is Var:
+            trail.append(b)
+            b.ref = a
+        elif type(a) is Struct:
+            if type(b) is not Struct or a.name != b.name or len(a.args) != len(b.args):
+                return False
+            pending += zip(a.args, b.args)  # noqa: B905 - the lengths are equal, and `strict` is slow
+            if (steps := steps + 1) % LONG_WALK == 0 and _is_power_of_two(steps // LONG_WALK):
+                check_acyclic(a)
+        elif a != b or type(a) is not type(b):
+            return False
+        if not pending:
+            return True
+        a, b = pending.pop()
+
+
+def _is_power_of_two(n: int) -> bool:
+    return n & (n - 1) == 0
+
+
+def undo(trail: Trail, mark: int) -> None:
+    while len(trail) > mark:
+        trail.pop().ref = None
+
+
+_RANK = {Var: 0, float: 1, int: 1, str: 2, Struct: 3}
+
+
+def _order(term: Term) -> tuple[Any, ...]:
+    """What orders a term, its arguments aside."""
+    if isinstance(term, Struct):
+        return (3, len(term.args), term.name)
+    if isinstance(term, Var):
+        return (0, term.serial)
+    return (_RANK[type(term)], term, type(term) is int)
+
+
+def compare(a: Term, b: Term) -> int:
+    """-1, 0 or 1, in the standard order: variables, numbers, atoms, compounds."""
+    pending, steps = [(a, b)], 0
+    while pending:
+        x, y = map(deref, pending.pop())
+        if x is y:
+            continue
+        left, right = _order(x), _order(y)
+        if left != right:
+            return -1 if left < right else 1
+        if isinstance(x, Struct) and isinstance(y, Struct):
+            pending += zip(x.args[::-1], y.args[::-1], strict=True)
+            if (steps := steps + 1) == LONG_WALK:
+                check_acyclic(a)
+    return 0
+
+
+standard_order = cmp_to_key(compare)
+
+
+def identical(a: Term, b: Term) -> bool:
+    a, b = deref(a), deref(b)
+    if type(a) is Struct:
+        return compare(a, b) == 0
+    return a == b and type(a) is type(b)
+
+
+def variant_key(term: Term) -> tuple[object, ...]:
+    """A dictionary key that two terms share exactly when they differ only in variable names."""
+    key: list[object] = []
+    numbers: dict[Var, int] = {}
+    pending = [copy(term)]
+    while pending:
+        part = pending.pop()
+        if type(part) is Struct:
+            key.append((part.name, len(part.args)))
+            pending += part.args
+        elif type(part) is Var:
+            key.append((numbers.setdefault(part, len(numbers)),))
+        else:
+            key.append((part, None) if type(part) is float else part)  # 1.0 is not 1
+    return tuple(key)

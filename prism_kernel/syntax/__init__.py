@@ -1,0 +1,1 @@
+"""Terms, and their text: the reader and the writer."""

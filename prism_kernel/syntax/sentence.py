@@ -1,0 +1,31 @@
+"""What the reader gives for the text up to one period."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from prism_kernel.errors import Span
+from prism_kernel.syntax.terms import Struct, Term, Var
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """A clause, a directive or a query, with its variables' names and its place."""
+
+    term: Term
+    span: Span
+    names: dict[str, Var] = field(default_factory=dict)  # without the anonymous `_`
+    starts: dict[Struct, int] = field(default_factory=dict)  # offsets of compounds, lists aside
+
+    def locate(self, part: Term) -> Span:
+        """Where a subterm was written, or else the whole sentence."""
+        source, start, end = self.span.source, self.span.start, self.span.end
+        if isinstance(part, Struct):
+            start = self.starts.get(part, start)
+        elif isinstance(part, str):  # an atom has no identity, so look for its name
+            found = re.compile(rf"(?<!\w){re.escape(part)}(?![\w(])").search(
+                source.text, start, end
+            )
+            start = found.start() if found else start
+        return Span(source, start, end)
