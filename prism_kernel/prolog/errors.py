@@ -6,6 +6,15 @@ from prism_kernel.errors import PrismError
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, deref, is_struct, struct
 from prism_kernel.syntax.writer import brief
 
+_KINDS = {
+    "callable": "a goal",
+    "atomic": "an atom or a number",
+    "evaluable": "a number or an arithmetic function",
+    "compound": "a compound term",
+    "pair": "a pair Key-Value",
+    "predicate_indicator": "Name/Arity",
+}
+
 
 class Thrown(PrismError):
     """A ball thrown by `throw/1`."""
@@ -53,7 +62,7 @@ def instantiation_error(hint: str = "") -> PrismError:
 
 
 def type_error(kind: str, culprit: Term, hint: str = "") -> PrismError:
-    wanted = {"callable": "a goal", "atomic": "an atom or a number"}.get(kind) or _one(kind)
+    wanted = _KINDS.get(kind) or _one(kind)
     message = f"Expected {wanted}, but found {brief(culprit)}."
     return _error(struct("type_error", kind, culprit), message, hint)
 

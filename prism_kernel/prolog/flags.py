@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
@@ -61,3 +62,7 @@ class Flags:
 
     def __setitem__(self, flag: Flag[T], value: T) -> None:
         self.changed[flag.name] = value
+
+
+# The flags of the machine that is running, for the few functions that are not handed it.
+RUNNING: ContextVar[Flags] = ContextVar("flags")
