@@ -1,0 +1,114 @@
+"""PRISM from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import prism_kernel.predicates  # noqa: F401 - declares the built-ins
+from prism_kernel.errors import PrismError, Source
+from prism_kernel.models.answers import print_answer
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.program import load, load_file
+from prism_kernel.models.queries import Answer, Query
+from prism_kernel.models.units import read_query
+from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
+from prism_kernel.values import Compound, from_python, to_python
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+GoalLike = str | Compound  # Prolog text, or a term from an earlier answer
+
+
+class Prism:
+    """A program with its switches, parameters and flags.
+
+    Keyword arguments give Python values to a goal's variables: `prob("hmm(L)", L=["a", "b"])`.
+    """
+
+    def __init__(self) -> None:
+        self.engine = Engine()
+
+    def consult(self, text: str) -> None:
+        """Add program text, as a notebook's cell would. The last definition wins."""
+        load(self.engine, Source(text), ask=print_answer)
+
+    def load(self, path: str | Path) -> None:
+        """Load a file, in place of what it defined before. `.psm` may be left out."""
+        load_file(self.engine, path, ask=print_answer)
+
+    def query(self, text: str, /, **values: Any) -> Iterator[dict[str, Any]]:
+        """The answers to a goal, each found when it is asked for."""
+        sentence = read_query(self.engine, text)
+        answers = Query(self.engine, sentence, _given(sentence.names, values))
+        return ({name: to_python(term) for name, term in answer.items()} for answer in answers)
+
+    def once(self, text: str, /, **values: Any) -> dict[str, Any] | None:
+        """Run a goal now. Its first answer, or None if it fails."""
+        return next(self.query(text, **values), None)
+
+    def prob(self, goal: GoalLike, evidence: GoalLike | None = None, /, **values: Any) -> float:
+        """The probability of a goal or a formula, given the evidence if there is any."""
+        parts = self._terms([goal] if evidence is None else [goal, evidence], values)
+        return float(self._result("prob", *parts) or 0.0)
+
+    def sample(self, goal: GoalLike, n: int | None = None, /, **values: Any) -> Any:
+        """A random instance of a goal, or None if the run fails; with `n`, a list of `n` runs."""
+        [term] = self._terms([goal], values)
+        draws = [self._draw(term) for _ in range(1 if n is None else n)]
+        return draws[0] if n is None else draws
+
+    def learn(
+        self, observations: Iterable[GoalLike] | Mapping[Any, int] | None = None
+    ) -> dict[str, Any]:
+        """Learn from goals, or from a mapping of goals to counts. Returns `learn_statistics`."""
+        if isinstance(observations, str | Compound):
+            raise PrismError("learn takes a list of goals. Put this one in brackets.")
+        data: list[Term] = []
+        if observations is not None:
+            goals = [self._terms([goal], {})[0] for goal in observations]
+            if isinstance(observations, Mapping):
+                counts = map(from_python, observations.values())
+                goals = [struct("count", *pair) for pair in zip(goals, counts, strict=True)]
+            data = [make_list(goals)]
+        if not self.engine.once(struct("learn", *data)):
+            raise PrismError("learn failed.")
+        return {s["Name"]: s["Value"] for s in self.query("learn_statistics(Name, Value)")}
+
+    def get_sw(self, switch: GoalLike) -> NDArray[np.float64]:
+        """A switch's probabilities, in the order of its outcomes."""
+        import numpy as np
+
+        return np.array(self.engine.switches.get(self._terms([switch], {})[0]).probs, dtype=float)
+
+    def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
+        self.engine.once(struct("set_sw", *self._terms([switch], {}), from_python(probabilities)))
+
+    def _terms(self, goals: list[GoalLike], values: dict[str, Any]) -> list[Term]:
+        """The goals as terms, in which a name is one variable throughout."""
+        read = {g: read_query(self.engine, g) for g in goals if isinstance(g, str)}
+        named: Answer = {name: Var() for sentence in read.values() for name in sentence.names}
+        named |= _given(named, values)
+        renaming = {v: named[name] for s in read.values() for name, v in s.names.items()}
+        return [
+            copy(arguments(read[g].term)[0], renaming) if isinstance(g, str) else from_python(g)
+            for g in goals
+        ]
+
+    def _result(self, name: str, *inputs: Term) -> Any:
+        """The last argument of a built-in, or None if it fails."""
+        output = Var()
+        return to_python(output) if self.engine.once(struct(name, *inputs, output)) else None
+
+    def _draw(self, goal: Term) -> Any:
+        instance = copy(goal)
+        return to_python(instance) if self.engine.once(struct("sample", instance)) else None
+
+
+def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:
+    if unknown := sorted(values.keys() - names.keys()):
+        raise PrismError(f"The goal has no variable {unknown[0]}.")
+    return {name: from_python(value) for name, value in values.items()}

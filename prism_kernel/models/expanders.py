@@ -1,0 +1,20 @@
+"""The front ends, which lower their notations to plain clauses, in the order in which they run.
+
+An expander changes no state. It may add `:- Directive` sentences, and it keeps each sentence's
+place with `dataclasses.replace(sentence, term=...)`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from prism_kernel.models.engine import Engine
+from prism_kernel.syntax.sentence import Sentence
+
+EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = []
+
+
+def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+    for expander in EXPANDERS:
+        sentences = expander(m, sentences)
+    return sentences

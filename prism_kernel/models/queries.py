@@ -1,0 +1,64 @@
+"""Running a query or a directive as it was written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from prism_kernel.errors import PrismError
+from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.compiler import compile_clause
+from prism_kernel.prolog.machine import STOP, Choice
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import Struct, Term, Var, arguments, copy, struct
+from prism_kernel.views import Notice
+
+Answer: TypeAlias = dict[str, Term]
+
+
+class Query(Iterator[Answer]):
+    """The answers to the sentence `?- Goal` or `:- Goal`, each found when it is asked for.
+
+    The goal is compiled as the body of a clause, so that an error can point at the part at fault.
+    `given` has values for some of its variables.
+    """
+
+    def __init__(self, m: Engine, sentence: Sentence, given: Answer | None = None) -> None:
+        self.sentence, given = sentence, given or {}
+        # The closing `true` keeps the query in the continuation of its last goal.
+        body = Struct(",", (arguments(sentence.term)[0], "true"))
+        clause = Clause(Struct(":-", (struct("$query", *sentence.names.values()), body)), sentence)
+        code = compile_clause(clause, m.database.predicate)
+        values = {name: given.get(name, Var()) for name in sentence.names}
+        self._shown = {n: v for n, v in values.items() if n[0] != "_" and n not in given}
+        self._choices: list[Choice] = []
+        start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
+        self._solutions = m.solve(start, self._choices)
+
+    def __next__(self) -> Answer:
+        try:
+            next(self._solutions)
+            renaming: dict[Var, Term] = {}
+            return {name: copy(value, renaming) for name, value in self._shown.items()}
+        except BaseException as problem:
+            self.close()
+            if isinstance(problem, PrismError):
+                problem.span = problem.span or self.sentence.span
+            raise
+
+    @property
+    def may_have_more(self) -> bool:
+        return bool(self._choices)
+
+    def close(self) -> None:
+        """Give up the other answers, and the memory that they hold."""
+        self._choices.clear()
+        self._solutions = iter(())
+
+
+def direct(m: Engine, sentence: Sentence) -> None:
+    """Run a directive once."""
+    if next(Query(m, sentence), None) is None:
+        place, text = sentence.span.place, sentence.span.text.partition("\n")[0]
+        m.display.show(Notice(f"{place}: this directive failed: {text}", warning=True))

@@ -1,0 +1,202 @@
+"""Reading a cell or a file into a unit: what it defines, and what it asks to be done."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from prism_kernel.errors import PrismError, Source
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.expanders import expand
+from prism_kernel.models.queries import direct
+from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.errors import existence_error, slash, type_error
+from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.reader import read_sentences
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    indicator,
+    is_ground,
+    is_struct,
+    operands,
+    subterms,
+)
+from prism_kernel.syntax.writer import brief
+from prism_kernel.views import Notice
+
+SUFFIXES = ("", ".psm", ".pl", ".slp")
+_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("!", 0)}
+
+
+@dataclass
+class Unit:
+    source: Source
+    clauses: dict[Indicator, list[Clause]] = field(default_factory=dict)
+    dynamic: set[Indicator] = field(default_factory=set)
+    spread: set[Indicator] = field(default_factory=set)  # discontiguous or multifile
+    goals: list[Sentence] = field(default_factory=list)  # `:- Goal` and `?- Goal`, in running order
+    notices: list[Notice] = field(default_factory=list)
+    turn: int = 0  # when it was last loaded
+
+    @property
+    def names(self) -> set[Indicator]:
+        return {*self.clauses, *self.dynamic, *self.spread}
+
+
+def read_unit(m: Engine, source: Source, cell: bool) -> Unit:
+    """Read, expand and check a text. Nothing changes but the operators."""
+    unit = Unit(source)
+    written = list(_read(m, source))
+    sentences = expand(m, written)
+    if cell:
+        sentences = list(_with_bare_queries(m, sentences))
+        unit.notices = list(_slips(written, sentences))
+    last: list[Sentence] = []
+    for sentence in sentences:
+        with _at(sentence):
+            goal = _directive(sentence)
+            if is_struct(goal, "initialization", 1):
+                last.append(replace(sentence, term=Struct(":-", goal.args)))
+            elif not _is_goal(sentence):
+                clause = Clause(sentence.term, sentence)
+                m.database.check_definable(clause.indicator)
+                unit.clauses.setdefault(clause.indicator, []).append(clause)
+            elif not _declare(m, unit, goal):
+                unit.goals.append(sentence)
+        m.tick()
+    unit.goals += last
+    return unit
+
+
+def read_query(m: Engine, text: str) -> Sentence:
+    """One goal, with or without its `?-`, as a query."""
+    sentences = list(read_sentences(Source(text), m.operators))
+    if len(sentences) != 1:
+        raise PrismError("Expected one goal. Join several goals with commas, not with periods.")
+    [sentence] = sentences
+    return (
+        sentence if _is_goal(sentence) else replace(sentence, term=Struct("?-", (sentence.term,)))
+    )
+
+
+def find_file(name: str, near: Path | None = None) -> Path:
+    """A program's file, with or without its suffix: beside the file `near`, or else from here."""
+    for folder in [near.parent, Path()] if near else [Path()]:
+        for suffix in SUFFIXES:
+            try:
+                if (path := folder / Path(name + suffix).expanduser()).is_file():
+                    return path
+            except (OSError, RuntimeError):  # a name that is too long, or an unknown user's home
+                break
+    raise existence_error("source_sink", name, f"The working directory is {Path.cwd()}.")
+
+
+@contextmanager
+def _at(sentence: Sentence) -> Iterator[None]:
+    try:
+        yield
+    except PrismError as error:
+        error.span = error.span or sentence.span
+        raise
+
+
+def _is_goal(sentence: Sentence) -> bool:
+    return is_struct(sentence.term, ":-", 1) or is_struct(sentence.term, "?-", 1)
+
+
+def _directive(sentence: Sentence) -> Term:
+    """The goal of a directive; `true` for any other sentence."""
+    return sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
+
+
+def _read(m: Engine, source: Source, within: tuple[Path, ...] = ()) -> Iterator[Sentence]:
+    """The sentences of a text and of the files that it includes. `op/3` acts at once."""
+    within += (source.path.resolve(),) if source.path else ()
+    for sentence in read_sentences(source, m.operators):
+        m.tick()
+        if sentence.term == "end_of_file":
+            return
+        goal = _directive(sentence)
+        if is_struct(goal, "include", 1):
+            with _at(sentence):
+                path = find_file(as_atom(goal.args[0]), source.path)
+                if path.resolve() in within:
+                    raise PrismError(f"{path} includes itself. Remove this directive.")
+                included = read_source(path)
+            yield from _read(m, included, within)
+        elif all(is_struct(part, "op", 3) for part in operands(goal)):
+            direct(m, sentence)
+        else:
+            yield sentence
+
+
+def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
+    """Note a declaration in the unit. False if the goal is none."""
+    kinds = {"dynamic": unit.dynamic, "discontiguous": unit.spread, "multifile": unit.spread}
+    if not (isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in kinds):
+        return False
+    for group in operands(goal.args[0]):
+        for item in operands(group, CONS):
+            if item == NIL:
+                continue
+            if not (is_struct(item, "/", 2) or is_struct(item, "//", 2)):
+                raise type_error("predicate_indicator", item, "Write it as Name/Arity.")
+            name = (as_atom(item.args[0]), as_integer(item.args[1]) + 2 * (item.name == "//"))
+            m.database.check_definable(name)
+            kinds[goal.name].add(name)
+    return True
+
+
+def _with_bare_queries(m: Engine, sentences: list[Sentence]) -> Iterator[Sentence]:
+    """Put `?-` before each bare conjunction or call of a built-in that the cell has no rule for."""
+    heads = [s.term.args[0] for s in sentences if is_struct(s.term, ":-", 2)]
+    ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
+    for sentence in sentences:
+        term = sentence.term
+        if isinstance(term, Struct | str) and not _is_goal(sentence):
+            name = indicator(term)
+            built_in = name in BUILTINS and BUILTINS[name].standing != "library"
+            if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
+                yield from expand(m, [replace(sentence, term=Struct("?-", (term,)))])
+                continue
+        yield sentence
+
+
+def _slips(written: list[Sentence], sentences: list[Sentence]) -> Iterator[Notice]:
+    """Warn of singleton variables, and of facts that were probably meant as questions."""
+    clauses = [s for s in sentences if not _is_goal(s)]
+    places = {s.span.start for s in clauses}
+    counts = Counter(_defines(s.term) for s in clauses)
+    for sentence in written:
+        term, name = sentence.term, _defines(sentence.term)
+        if not sentence.names or _is_goal(sentence) or sentence.span.start not in places:
+            continue
+        uses = Counter(part for part in subterms(term) if isinstance(part, Var))
+        lone = [n for n, v in sentence.names.items() if uses[v] == 1 and n[0] != "_"]
+        if not lone:
+            continue
+        place, is_fact = sentence.span.place, name == indicator(as_goal(term))
+        if is_fact and name in BUILTINS and counts[name] == 1 and not is_ground(term):
+            said = f"this fact replaces the library's {brief(slash(name))}."
+        else:
+            verb = "occurs" if len(lone) == 1 else "occur"
+            said = f"{', '.join(lone)} {verb} only once. If that is meant, write _{lone[0]}."
+        ask = " To ask a question, start it with ?-" if is_fact and counts[name] == 1 else ""
+        yield Notice(f"{place}: {said}{ask}", warning=True)
+
+
+def _defines(term: Term) -> Indicator | None:
+    head = arguments(term)[0] if is_struct(term, ":-", 2) else term
+    return indicator(head) if isinstance(head, Struct | str) else None
