@@ -1,0 +1,209 @@
+"""The notebook's display: each view becomes one output, with a widget, a still and its text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from threading import RLock
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+from IPython.display import publish_display_data
+from prism_widgets import Picture, Still, draw
+from prism_widgets.progress import progress_bar
+
+from prism_kernel.models.engine import Display
+from prism_kernel.prolog.machine import Machine
+from prism_kernel.views import Notice, View
+
+if TYPE_CHECKING:
+    from prism_widgets.widget import Widget
+
+MAX_ALIVE = 40  # widgets; older ones turn into their stills
+MAX_PER_CELL = 25  # pictures, and as many notices; later ones are printed
+MAX_TEXT = 20_000  # characters of a picture's text form
+REDRAW_INTERVAL = 0.15  # seconds
+REDRAW_SHARE = 0.1  # of the time, at most, goes into redrawing
+PROGRESS_DELAY = 1.0  # seconds
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+@dataclass(eq=False)
+class _Output:
+    """A place in the notebook whose content can be replaced."""
+
+    cell: str | None = None
+    widget: Widget | None = None
+    content: dict[str, Any] = field(default_factory=dict)
+    display_id: str | None = None
+
+    def publish(self, content: dict[str, Any]) -> None:
+        update = self.display_id is not None
+        self.content, self.display_id = content, self.display_id or uuid4().hex
+        if self.widget is not None:
+            link = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
+            # "prism" tells the lab extension to fall back on the still when the model is gone.
+            content = {**content, WIDGET_VIEW: {**link, "prism": True}}
+        publish: Callable[..., None] = publish_display_data
+        publish(content, transient={"display_id": self.display_id}, update=update)
+
+
+@dataclass(eq=False)
+class _Task:
+    name: str
+    total: int | None = None
+    done: int = 0
+
+
+class NotebookDisplay(Display):
+    """Draws views. Whoever runs a cell does so inside `cell`."""
+
+    graphical = True
+
+    def __init__(self, machine: Machine) -> None:
+        super().__init__(machine)
+        self.lock = RLock()  # held while the program runs
+        self._alive: list[_Output] = []
+        self._cell: str | None = None
+        self._shown: Counter[bool] = Counter()  # in this cell: pictures, and notices
+        self._tasks: list[_Task] = []
+        self._bar = _Output()
+        self._started = 0.0
+        self._bar_due = float("inf")
+        machine.watchers.append(self._watch)
+
+    @contextmanager
+    def cell(self, cell_id: str | None = None) -> Iterator[None]:
+        """Run a cell, whose earlier widgets are no longer needed."""
+        with self.lock:
+            self.forget(cell_id)
+            self._cell, self._shown, self._bar = cell_id, Counter(), _Output()
+            self._started = monotonic()
+            self._bar_due = self._started + PROGRESS_DELAY
+            try:
+                yield
+            finally:
+                self._bar_due = float("inf")
+                self._hide_bar()
+
+    def forget(self, cell_id: str | None) -> None:
+        """Close the widgets of a cell."""
+        if cell_id is not None:
+            self._close([output for output in self._alive if output.cell == cell_id])
+
+    def close(self) -> None:
+        """Close all widgets."""
+        self._close(list(self._alive))
+
+    def show(self, view: View) -> None:
+        if (picture := self._draw(view)) is None:
+            super().show(view)
+        else:
+            self._open(picture).publish(_content(view, picture))
+
+    @contextmanager
+    def live(self, view: View) -> Iterator[Callable[[], None]]:
+        """Work that ends before the first redraw is due is drawn only once."""
+        output: _Output | None = None
+        due = monotonic() + REDRAW_INTERVAL
+
+        def redraw(final: bool) -> None:
+            nonlocal output
+            if output is None:
+                if (picture := self._draw(view)) is None:
+                    return
+                output = self._open(picture)
+                if output.widget is not None:
+                    output.publish({"text/plain": "Running..."})
+            if output.widget is not None:
+                output.widget.refresh(final)
+            if (final or output.widget is None) and (picture := output.widget or draw(view)):
+                output.publish(_content(view, picture))
+
+        def changed() -> None:
+            nonlocal due
+            if (start := monotonic()) >= due:
+                first = output is None  # it pays for imports, so says little of the next
+                redraw(final=False)
+                cost = 0 if first else monotonic() - start
+                due = monotonic() + max(REDRAW_INTERVAL, cost / REDRAW_SHARE)
+                if output is None:
+                    due = float("inf")
+                else:
+                    self._hide_bar()  # the picture shows the progress
+
+        try:
+            yield changed
+        finally:
+            redraw(final=True)
+            if output is None:
+                super().show(view)
+
+    @contextmanager
+    def progress(self, task: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        current = _Task(task, total)
+
+        def report(done: int) -> None:
+            current.done = done
+            self._watch("")
+
+        outer, self._tasks = self._tasks, [*self._tasks, current]
+        try:
+            yield report
+        finally:
+            self._tasks = outer
+
+    def _watch(self, culprit: str) -> None:
+        if (now := monotonic()) < self._bar_due:
+            return
+        self._bar_due = now + 2 * REDRAW_INTERVAL
+        counted = [task for task in self._tasks if task.total]
+        task = (counted or self._tasks or [_Task("Running")])[0]
+        bar = progress_bar(task.name, task.done, task.total, culprit, now - self._started)
+        self._bar.publish({"text/html": bar, "text/plain": ""})
+
+    def _hide_bar(self) -> None:
+        self._bar_due = max(self._bar_due, monotonic() + PROGRESS_DELAY)
+        if self._bar.content:
+            self._bar.publish({})
+
+    def _draw(self, view: View) -> Picture | None:
+        is_notice = isinstance(view, Notice)
+        if self._shown[is_notice] > MAX_PER_CELL:
+            return None
+        if self._shown[is_notice] == MAX_PER_CELL:
+            self._shown[is_notice] += 1
+            if not is_notice:
+                self.show(Notice(f"A cell draws {MAX_PER_CELL} pictures. The rest are printed."))
+            return None
+        picture = draw(view)
+        self._shown[is_notice] += picture is not None
+        return picture
+
+    def _open(self, picture: Any) -> _Output:
+        if isinstance(picture, Still):
+            return _Output()
+        picture.program_lock = self.lock
+        self._alive.append(output := _Output(self._cell, picture))
+        self._close(self._alive[:-MAX_ALIVE])
+        return output
+
+    def _close(self, outputs: list[_Output]) -> None:
+        for output in outputs:
+            self._alive.remove(output)
+            widget, output.widget = output.widget, None
+            if output.content:
+                output.publish(output.content)
+            if widget is not None:
+                widget.close()
+
+
+def _content(view: View, picture: Picture) -> dict[str, Any]:
+    still, text = picture.still(), view.text()
+    if len(text) > MAX_TEXT:
+        text = text[:MAX_TEXT] + "\n..."
+    return {"image/svg+xml" if still.startswith("<svg") else "text/html": still, "text/plain": text}

@@ -1,0 +1,145 @@
+// What every widget is made of. Scripts are joined into one module, so top-level names must differ.
+
+const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
+
+function fill(element, properties, children) {
+  for (const [name, value] of Object.entries(properties)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value);
+  }
+  element.append(...children.flat(Infinity).filter((child) => child !== false && child != null));
+  return element;
+}
+
+/** An HTML element: `h("p", {class: "note", onclick}, "text", child)`. Strings stay text. */
+export function h(tag, properties = {}, ...children) {
+  return fill(document.createElement(tag), properties, children);
+}
+
+/** Likewise an SVG element. */
+export function svgElement(tag, properties = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), properties, children);
+}
+
+/** Replace an element's children. */
+export function put(element, ...children) {
+  element.replaceChildren();
+  return fill(element, {}, children);
+}
+
+/** The element for an SVG document that the kernel drew. */
+export function parseSvg(text) {
+  const parsed = new DOMParser().parseFromString(text, "image/svg+xml");
+  return document.importNode(parsed.documentElement, true);
+}
+
+/** A button. Give `name` if the label is only a sign. */
+export function button(label, onclick, name = null) {
+  return h("button", { type: "button", onclick, title: name, "aria-label": name }, label);
+}
+
+/** A button that stays pressed. */
+export function toggle(label, pressed, onchange) {
+  const element = button(label, () => {
+    pressed = !pressed;
+    element.setAttribute("aria-pressed", pressed);
+    onchange(pressed);
+  });
+  element.setAttribute("aria-pressed", pressed);
+  return element;
+}
+
+/** A menu of `[value, label]` pairs. */
+export function menu(name, options, chosen, onchange) {
+  const items = options.map(([value, label]) => h("option", { selected: value === chosen }, label));
+  const change = (event) => onchange(options[event.target.selectedIndex][0]);
+  return h("select", { "aria-label": name, title: name, onchange: change }, items);
+}
+
+export function toolbar(...children) {
+  return h("div", { class: "prism-toolbar" }, children);
+}
+
+/** A number to a few significant digits. */
+export function formatNumber(x, digits = 4) {
+  if (x == null || Number.isNaN(x)) return "?";
+  if (!Number.isFinite(x)) return x > 0 ? "inf" : "-inf";
+  if (x !== 0 && Math.abs(x) < 1e-4) return x.toExponential(digits - 1).replace(/\.?0+e/, "e");
+  return String(Math.abs(x) >= 10 ** digits ? Math.round(x) : Number(x.toPrecision(digits)));
+}
+
+export function formatCount(n) {
+  return n.toLocaleString("en-US");
+}
+
+/** The numbers in a binary buffer of `data`. */
+export function typedArray(view, Kind = Float64Array) {
+  return new Kind(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
+}
+
+/** Offer a Blob as a file. */
+export function download(name, blob) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Wrap an async function so that calls made while it runs collapse into the last one. */
+export function latest(work) {
+  let running = null;
+  let waiting = null;
+  async function drain() {
+    try {
+      while (waiting) {
+        const next = waiting;
+        waiting = null;
+        await work(...next);
+      }
+    } finally {
+      running = null;
+    }
+  }
+  return (...values) => {
+    waiting = values;
+    return (running ??= drain());
+  };
+}
+
+/**
+ * A widget's default export. `build({model, root, ask, say, onData})` fills `root`, and may
+ * return a function that cleans up. `ask(name, {...})` is a promise of the result of the kernel's
+ * `on_name`; if that fails, the reason is shown and the result is null. `say(text)` shows a
+ * remark. `onData(f)` calls `f(data)` now and at each change.
+ */
+export function widget(name, build) {
+  function render({ model, el }) {
+    const root = h("div", { class: `prism-${name}` });
+    const status = h("div", { class: "prism-status", role: "status" });
+    // The attribute keeps JupyterLab's shortcuts, such as "d d", away from keys pressed in here.
+    const frame = { class: "prism mathjax_ignore", "data-lm-suppress-shortcuts": "true" };
+    el.append(h("div", frame, root, status));
+
+    const say = (text) => put(status, text);
+    const pending = new Map();
+    model.on("msg:custom", (reply) => pending.get(reply.id)?.(reply));
+    const ask = (request, values = {}) =>
+      new Promise((resolve) => {
+        const id = Math.random().toString(36).slice(2); // a model may have several views
+        const remark = "Waiting for the kernel. If it has been restarted, run this cell again.";
+        const timer = setTimeout(() => say(remark), PATIENCE);
+        pending.set(id, (reply) => {
+          clearTimeout(timer);
+          pending.delete(id);
+          say(reply.error ?? "");
+          resolve(reply.result ?? null);
+        });
+        model.send({ id, ask: request, with: values });
+      });
+    const onData = (listener) => {
+      model.on("change:data", () => listener(model.get("data")));
+      listener(model.get("data"));
+    };
+    return build({ model, root, ask, say, onData });
+  }
+  return { render };
+}

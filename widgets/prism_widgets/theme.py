@@ -1,0 +1,82 @@
+"""The one visual language.
+
+Draw with the light colours below, in any library. Style sheets then swap each for its dark twin,
+so a picture is drawn once, follows the theme, and is still a plain SVG when exported. In CSS the
+colours are `var(--prism-ink)`, `var(--prism-blue)` and so on.
+"""
+
+from __future__ import annotations
+
+import re
+
+# The hues are Okabe and Ito's, which colour-blind readers tell apart. Even so, colour is never
+# the only sign of anything: add a shape, a width or a word.
+_COLOURS = {  # light, dark
+    "paper": ("#ffffff", "#111111"),
+    "panel": ("#f3f5f7", "#23272c"),
+    "rule": ("#c9ced4", "#4b525a"),
+    "muted": ("#59626c", "#aab3bd"),
+    "ink": ("#1a1d21", "#f0f2f4"),
+    "blue": ("#0072b2", "#56b4e9"),
+    "red": ("#c85200", "#ff8a47"),
+    "green": ("#008a64", "#2fc79b"),
+    "purple": ("#b8578d", "#e39bc4"),
+    "amber": ("#c98a00", "#f0c040"),
+    "sky": ("#4aa5d9", "#b5dff7"),
+    "blue-tint": ("#dcedf8", "#15364b"),
+    "red-tint": ("#fde6d6", "#4a2812"),
+    "green-tint": ("#d9f2e9", "#123d31"),
+    "amber-tint": ("#fdf1d0", "#40340f"),
+}
+
+COLOUR = {name: light for name, (light, _) in _COLOURS.items()}
+SERIES = tuple(COLOUR[name] for name in ("blue", "red", "green", "purple", "amber", "sky", "muted"))
+
+FONT_SIZE = 14  # pixels; nothing that matters is smaller, for the back of the room
+SANS = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+MONO = "Menlo, 'DejaVu Sans Mono', Consolas, 'Liberation Mono', monospace"
+
+_DARK_PAGE = '[data-jp-theme-light="false"], .vscode-dark, html[theme="dark"]'
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """The text without the characters that no SVG may hold."""
+    return _NOT_XML.sub("\ufffd", text)
+
+
+def widget_css() -> str:
+    """The colours of everything inside an element of class `prism`."""
+    fonts = f"--prism-sans:{SANS};--prism-mono:{MONO};--prism-size:{FONT_SIZE}px;"
+    return (
+        f".prism{{{fonts}{_variables(dark=False)}}}\n"
+        f":is({_DARK_PAGE}) .prism{{{_variables(dark=True)}}}\n"
+        + _swaps(".prism", {light: f"var(--prism-{name})" for name, light in COLOUR.items()})
+    )
+
+
+def still_svg(svg: str) -> str:
+    """An SVG to stand alone: on its own paper, and dark where the page around it is dark."""
+    start = svg.index("<svg")
+    body = svg.index(">", start) + 1
+    used = {light: dark for light, dark in _COLOURS.values() if light in svg}
+    root, (light, dark) = "svg[data-prism-still]", _COLOURS["paper"]
+    style = (
+        f"{root}{{background:{light}}}@media (prefers-color-scheme:dark){{"
+        f"{root}{{background:{dark}}}{_swaps(root, used)}}}"
+    )
+    return f'<svg data-prism-still=""{svg[start + 4 : body]}<style>{style}</style>{svg[body:]}'
+
+
+def _variables(dark: bool) -> str:
+    return "".join(f"--prism-{name}:{pair[dark]};" for name, pair in _COLOURS.items())
+
+
+def _swaps(scope: str, colours: dict[str, str]) -> str:
+    """Graphviz writes a colour as an attribute, and matplotlib as a style."""
+    return "".join(
+        f':where({scope} [{paint}="{old}"]){{{paint}:{new}}}'
+        f'{scope} [style*="{paint}: {old}"]{{{paint}:{new}!important}}'
+        for old, new in colours.items()
+        for paint in ("fill", "stroke")
+    )
