@@ -1,0 +1,119 @@
+"""Lowering PRISM's declarations to clauses of hidden predicates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.errors import type_error
+from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Struct,
+    Term,
+    Var,
+    copy,
+    is_ground,
+    is_struct,
+    operands,
+    split_list,
+)
+
+_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("not", 1)}
+
+
+def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
+    """Lower the declarations. The settings of values/3 come before the unit's own directives."""
+    lowered: list[Sentence] = []
+    for sentence in sentences:
+        try:
+            lowered += [replace(sentence, term=term) for term in _lower(sentence.term)]
+        except PrismError as error:
+            error.span = error.span or sentence.span
+            raise
+    lowered += [made for sentence in sentences for made in _uses(sentence)]
+    return sorted(lowered, key=lambda sentence: not _is_setting(sentence.term))
+
+
+def _lower(term: Term) -> list[Term]:
+    if is_struct(term, ":-", 1):
+        directive = term.args[0]
+        if isinstance(directive, Struct) and directive.name in ("table", "p_table", "p_not_table"):
+            specs = [spec for argument in directive.args for spec in _items(argument)]
+            return [_tabling(directive.name, spec) for spec in specs]
+        return [term]
+    head, body = term.args if is_struct(term, ":-", 2) else (term, "true")
+    if (
+        isinstance(head, Struct)
+        and head.name in ("values", "values_x")
+        and 2 <= len(head.args) <= 3
+    ):
+        return _values(head, body)
+    return [] if _is_needless(term) else [term]
+
+
+def _values(head: Struct, body: Term) -> list[Term]:
+    name, outcomes, *settings = head.args
+    if not isinstance(outcomes, Var) and not is_struct(outcomes, CONS, 2):
+        raise type_error("list", outcomes, "Give one or more outcomes: values(coin, [head,tail]).")
+    fact = Struct("$values", (name, outcomes))
+    terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
+    if settings:
+        terms.append(Struct(":-", (Struct("$declare_sw", (name, *settings)),)))
+    return terms
+
+
+def _is_setting(term: Term) -> bool:
+    return is_struct(term, ":-", 1) and is_struct(term.args[0], "$declare_sw", 2)
+
+
+def _is_needless(term: Term) -> bool:
+    """The papers' `target(p/1)` and `table([p/1])`: here any goal is a target, and is tabled.
+
+    `target/2` and `data/1` stay ordinary facts, as they may well be a program's own.
+    """
+    if is_struct(term, "target", 1) or is_struct(term, "table", 1):
+        items = _items(term.args[0])
+        return bool(items) and all(map(_is_indicator, items))
+    return False
+
+
+def _items(term: Term) -> list[Term]:
+    items, end = split_list(term)
+    return items if end == NIL else operands(term)
+
+
+def _is_indicator(term: Term) -> bool:
+    return is_struct(term, "/", 2) and type(term.args[0]) is str and type(term.args[1]) is int
+
+
+def _tabling(kind: str, spec: Term) -> Term:
+    if is_struct(spec, "//", 2) and isinstance(arity := spec.args[1], int):
+        spec = Struct("/", (spec.args[0], arity + 2))
+    moded = kind == "table" and isinstance(spec, Struct) and spec.name != "/"  # as in p(+,min)
+    if not moded and not _is_indicator(spec):
+        hint = f"Write the name and the arity: :- {kind} path/2."
+        raise type_error("predicate_indicator", spec, hint)
+    return Struct(f"${kind}", (spec,))
+
+
+def _uses(sentence: Sentence) -> Iterator[Sentence]:
+    """What a clause tells of its switches: the groups of bs/3, and outcomes worth a check."""
+    if not is_struct(sentence.term, ":-", 2):
+        return
+    pending = [sentence.term.args[1]]
+    while pending:
+        if not isinstance(goal := pending.pop(), Struct):
+            continue
+        name = goal.name, len(goal.args)
+        if name in _CONTROL:
+            pending += goal.args[::-1]
+        elif name == ("bs", 3):
+            yield replace(sentence, term=Struct("$bs", (copy(goal.args[0]),)))
+        elif name in (("msw", 2), ("msw", 3)):
+            use = Struct("$check_outcome", (goal,))
+            if is_ground(goal.args[0]) and is_ground(goal.args[-1]):
+                yield replace(sentence, term=Struct(":-", (copy(use),)))

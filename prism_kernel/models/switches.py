@@ -1,0 +1,276 @@
+"""Random switches: their outcomes, their parameters, and drawing from them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Hashable, Iterable, Iterator
+from difflib import get_close_matches
+from itertools import accumulate
+
+from prism_kernel.errors import PrismError
+from prism_kernel.models.distributions import (
+    DEFAULT_SW,
+    alphas_by_default,
+    expand_probs,
+    expand_pseudo_counts,
+    expand_values,
+)
+from prism_kernel.prolog.errors import existence_error
+from prism_kernel.prolog.machine import Machine
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.terms import (
+    NIL,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    deref,
+    is_ground,
+    split_list,
+    struct,
+    variables,
+)
+from prism_kernel.syntax.writer import brief
+
+BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
+
+
+def term_key(term: Term) -> Hashable:
+    """Like `variant_key`, and quick for the flat terms that most names and outcomes are."""
+    term = deref(term)
+    if type(term) is str or type(term) is int:
+        return term
+    if type(term) is Struct:
+        key: list[Term] = [term.name]
+        for part in term.args:
+            while type(part) is Var and part.ref is not None:
+                part = part.ref
+            if type(part) is not str and type(part) is not int:
+                break
+            key.append(part)
+        else:
+            return tuple(key)
+    return (None, variant_key(term))
+
+
+class Switch:
+    """A distribution over outcomes, with its Dirichlet prior.
+
+    Assign whole lists and never change one in place: then an interrupt cannot leave a switch half
+    set. Parameters that were never set take the flags' defaults when they are first read.
+    """
+
+    def __init__(self, m: Machine, name: Term, values: list[Term]) -> None:
+        self._m, self.name, self.values = m, name, values
+        self.fixed = False  # learning leaves the probabilities alone
+        self.fixed_prior = False  # variational Bayes leaves the hyperparameters alone
+        self.counts: list[float] | None = None  # expected in the last ML or MAP learning
+        self.vb_counts: list[float] | None = None  # likewise for variational Bayes
+        self.declared: Hashable = None  # the values/3 settings that it was last given
+        self._probs: list[float] | None = None
+        self._prior: tuple[list[float], list[float]] | None = None  # both, since 1 + d rounds
+        self._cumulative: tuple[list[float] | None, list[float]] = ([], [])
+        self._places: dict[Hashable, int] | None = None
+
+    def __str__(self) -> str:
+        return brief(self.name)
+
+    @property
+    def registered(self) -> bool:
+        """Whether its numbers were ever set or read. A failed branch of a search does neither."""
+        return self._probs is not None or self._prior is not None
+
+    @property
+    def probs(self) -> list[float]:
+        if self._probs is None:
+            if self._m.flags[DEFAULT_SW] == "none":  # learning may start anywhere: see `check_set`
+                return expand_probs(self._m, "uniform", len(self.values))
+            self._probs = expand_probs(self._m, "default", len(self.values))
+        return self._probs
+
+    @probs.setter
+    def probs(self, probs: Iterable[float]) -> None:
+        self._probs = list(map(float, probs))
+
+    def check_set(self) -> None:
+        if self._probs is None and self._m.flags[DEFAULT_SW] == "none":
+            raise PrismError(
+                f"The switch {self} has no probabilities, and the flag default_sw is none. "
+                "Set them with set_sw/2, or learn them.",
+                struct("existence_error", "distribution", self.name),
+            )
+
+    @property
+    def alphas(self) -> list[float]:
+        """The hyperparameters."""
+        return self._read_prior()[0]
+
+    @alphas.setter
+    def alphas(self, alphas: Iterable[float]) -> None:
+        numbers = list(map(float, alphas))
+        self._prior = numbers, [alpha - 1 for alpha in numbers]
+
+    @property
+    def deltas(self) -> list[float]:
+        """The pseudo counts: the hyperparameters less 1."""
+        return self._read_prior()[1]
+
+    @deltas.setter
+    def deltas(self, deltas: Iterable[float]) -> None:
+        numbers = list(map(float, deltas))
+        self._prior = [delta + 1 for delta in numbers], numbers
+
+    def reset_prior(self) -> None:
+        """Take the prior that the flags give."""
+        numbers = expand_pseudo_counts(self._m, "default", len(self.values), str(self))
+        if alphas_by_default(self._m):
+            self.alphas = numbers
+        else:
+            self.deltas = numbers
+
+    def _read_prior(self) -> tuple[list[float], list[float]]:
+        if self._prior is None:
+            self.reset_prior()
+        assert self._prior is not None
+        return self._prior
+
+    def place(self, value: Term) -> int | None:
+        """The position of a ground term among the outcomes."""
+        if self._places is None:
+            self._places = {term_key(v): i for i, v in reversed(list(enumerate(self.values)))}
+        return self._places.get(term_key(value))
+
+    def draw(self) -> int:
+        """The position of a random outcome."""
+        probs, sums = self._cumulative
+        if probs is not self._probs:
+            self.check_set()
+            sums = list(accumulate(self.probs))
+            self._cumulative = self._probs, sums
+        return bisect_right(sums, self._m.random.random() * sums[-1], 0, len(sums) - 1)
+
+
+class Switches:
+    """The switches in use, kept in step with the program's declarations."""
+
+    def __init__(self, m: Machine) -> None:
+        self._m = m
+        # Each with the database's generation and version when its declaration was last read.
+        # The version is -1 if that declaration has a body, which any change may affect.
+        self._known: dict[Hashable, tuple[Switch, int, int]] = {}
+        self._groups: set[Hashable] = set()  # those that bs/3 was called with
+        self.trials: dict[tuple[Switch, Hashable], int] = {}  # those drawn in the present sample
+
+    def get(self, name: Term, binary: bool = False) -> Switch:
+        """The switch of this name. `binary` says that it is a group of bs/3."""
+        key = term_key(name)
+        known = self._known.get(key)
+        if known is not None and known[1] == self._m.database.generation:
+            return known[0]
+        if binary:
+            self._groups.add(key)
+        if (switch := self.find(name)) is None:
+            raise self._undeclared(name)
+        return switch
+
+    def find(self, name: Term) -> Switch | None:
+        """Like `get`, with None for an undeclared switch."""
+        key, database = term_key(name), self._m.database
+        switch, generation, version = self._known.get(key, (None, -1, -1))
+        if generation == database.generation:
+            return switch
+        if version != database.version:
+            name = _ground_name(name)
+            if (values := self._outcomes(name, key)) is None:
+                return None  # its parameters wait, in case the declaration comes back
+            if switch is None or list(map(term_key, values)) != list(map(term_key, switch.values)):
+                switch = Switch(self._m, name, values)
+            clauses = database.matching(Struct("$values", (name, Var())))
+            version = database.version if all(c.body == "true" for c in clauses) else -1
+        assert switch is not None
+        self._known[key] = switch, database.generation, version
+        return switch
+
+    def __iter__(self) -> Iterator[Switch]:
+        """The registered switches that are still declared, in order of first use."""
+        for old, _, _ in list(self._known.values()):
+            if old.registered and (switch := self.find(old.name)) is not None:
+                if not switch.registered:  # it has started afresh
+                    switch.probs = switch.probs
+                yield switch
+
+    def clear(self) -> None:
+        """Forget all parameters."""
+        self._known, self._groups, self.trials = {}, set(), {}
+
+    def new_sample(self) -> None:
+        """Let each named trial be drawn anew."""
+        self.trials = {}
+
+    def outcome(self, switch: Switch, trial: Term) -> Term:
+        """The outcome of a named trial in the present sample."""
+        key = switch, term_key(trial)
+        if key not in self.trials:
+            check_trial(switch, trial)
+            self.trials[key] = switch.draw()
+        return switch.values[self.trials[key]]
+
+    def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
+        declared = Var()
+        if (found := self._first(Struct("$values", (name, declared)), declared)) is None:
+            binary = key in self._groups or self._first(Struct("$bs", (name,)), NIL)
+            return BINARY if binary else None
+        items, end = split_list(found)
+        if not items or end != NIL or not is_ground(found):
+            raise PrismError(
+                f"The outcomes of the switch {brief(name)} are declared as {brief(found)}. They "
+                "must be a list of one or more terms without variables, such as [head,tail]. "
+                "A name that starts with a capital is a variable.",
+                struct("domain_error", "outcomes", found),
+            )
+        return expand_values(found)
+
+    def _first(self, goal: Struct, template: Term) -> Term | None:
+        if self._m.database.predicate((goal.name, len(goal.args))).defined:
+            for _ in self._m.solutions(goal):
+                return copy(template)
+        return None
+
+    def declared_names(self) -> list[Term]:
+        """The names in the declarations, which may hold variables."""
+        clauses = self._m.database.matching(Struct("$values", (Var(), Var())))
+        return [arguments(clause.head)[0] for clause in clauses]
+
+    def _undeclared(self, name: Term) -> PrismError:
+        names = {brief(_anonymous(other)): None for other in self.declared_names()}
+        hint = f"Declare its outcomes: values({brief(name)}, [...])."
+        close = get_close_matches(brief(name), names, 2, 0.6) or [
+            other for other in names if other.partition("(")[0] == brief(name).partition("(")[0]
+        ]
+        if close:
+            hint = f"Did you mean {' or '.join(close[:2])}? If not, d{hint[1:]}"
+        return existence_error("switch", name, hint)
+
+
+def _anonymous(term: Term) -> Term:
+    return copy(term, {var: Struct("$VAR", ("_",)) for var in variables(term)})
+
+
+def _ground_name(name: Term) -> Term:
+    if not is_ground(name):
+        raise PrismError(
+            f"The name of the switch {brief(name)} holds a variable that has no value yet. Give it "
+            "one before the switch is used. A name that starts with a capital is a variable.",
+            "instantiation_error",
+        )
+    return copy(name)
+
+
+def check_trial(switch: Switch, trial: Term) -> None:
+    if not is_ground(trial):
+        raise PrismError(
+            f"The trial {brief(trial)} of the switch {switch} holds a variable that has no value "
+            "yet. Name the trial first, or use msw/2 for a new trial at each call.",
+            "instantiation_error",
+        )

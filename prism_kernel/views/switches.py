@@ -1,0 +1,39 @@
+"""The parameters of switches, as `show_sw` shows them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from prism_kernel.views import View
+
+
+@dataclass(frozen=True)
+class SwitchRow:
+    name: str
+    outcomes: list[str]
+    # One number for each outcome under "p" (probabilities), "d" (pseudo counts) or
+    # "a" (hyperparameters). With two entries, "p" is the first.
+    numbers: dict[str, list[float]]
+    fixed: bool = False
+    fixed_prior: bool = False
+
+    def text(self) -> str:
+        status = ",".join(
+            f"{'' if self.fixed else 'un'}fixed_p"
+            if kind == "p"
+            else f"{'' if self.fixed_prior else 'un'}fixed_h"
+            for kind in self.numbers
+        )
+        cells = (
+            f"{outcome} ({', '.join(f'{kind}: {xs[i]:.9f}' for kind, xs in self.numbers.items())})"
+            for i, outcome in enumerate(self.outcomes)
+        )
+        return f"Switch {self.name}: {status}: {' '.join(cells)}"
+
+
+@dataclass(frozen=True)
+class SwitchesView(View):
+    switches: list[SwitchRow]
+
+    def text(self) -> str:
+        return "\n".join(row.text() for row in self.switches)
