@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from prism_kernel.prolog.errors import instantiation_error, type_error
+from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
+    Indicator,
     Number,
     Struct,
     Term,
     Var,
     deref,
+    is_struct,
     make_list,
+    operands,
     split_list,
 )
 
@@ -60,6 +63,33 @@ def as_list(term: Term) -> list[Term]:
     if bound(end) != NIL:
         raise type_error("list", term)
     return items
+
+
+def as_natural(term: Term) -> int:
+    if (number := as_integer(term)) < 0:
+        raise domain_error("not_less_than_zero", number)
+    return number
+
+
+def as_pair(term: Term) -> Struct:
+    if is_struct(pair := bound(term), "-", 2):
+        return pair
+    raise type_error("pair", pair)
+
+
+def as_indicators(term: Term) -> list[Indicator]:
+    """The predicates that `a/1, b//2` or `[a/1, b//2]` names."""
+    items, end = split_list(term)
+    found = []
+    for part in items if end == NIL else map(bound, operands(term)):
+        if not (is_struct(part, "/", 2) or is_struct(part, "//", 2)):
+            raise type_error("predicate_indicator", part)
+        found.append((as_atom(part.args[0]), as_natural(part.args[1]) + 2 * (part.name == "//")))
+    return found
+
+
+def is_unbound(term: Term) -> bool:
+    return type(deref(term)) is Var
 
 
 _CONVERTERS: dict[str, Callable[[Term], Any]] = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -72,6 +72,23 @@ def next_solution(m: Machine, frame: Frame) -> Frame | None:
         m.choices.append((frame, mark))
         return k if deliver(m, result, frame[3]) else None
     return None
+
+
+def offer(m: Machine, k: Frame, outputs: tuple[Term, ...], results: Iterable[Any]) -> Frame | None:
+    """For a control: unify the outputs with each result in turn.
+
+    It looks one result ahead, so the last leaves no choice point. Making them must bind nothing.
+    """
+    rest = iter(results)
+    return _offer_next(m, (_offer_next, k, outputs, next(rest, None), rest))
+
+
+def _offer_next(m: Machine, frame: Frame) -> Frame | None:
+    k: Frame
+    _, k, outputs, result, rest = frame
+    if (following := next(rest, None)) is not None:
+        m.choices.append(((_offer_next, k, outputs, following, rest), len(m.trail)))
+    return k if deliver(m, result, outputs) else None
 
 
 _SCOPE: dict[str, Any] = {

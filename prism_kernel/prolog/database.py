@@ -123,10 +123,13 @@ class Database:
         clause.born = self._change(clause)
         predicate.clauses.add(clause, at_end)
 
-    def remove(self, clause: Clause) -> None:
-        if clause.died == math.inf:
-            clause.died = self._change(clause)
-            self.predicates[clause.indicator].clauses.note_death()
+    def remove(self, clause: Clause) -> bool:
+        """Remove a clause, unless it is gone already."""
+        if clause.died != math.inf:
+            return False
+        clause.died = self._change(clause)
+        self.predicates[clause.indicator].clauses.note_death()
+        return True
 
     def _change(self, clause: Clause) -> int:
         self.generation += 1
@@ -147,8 +150,11 @@ class Database:
 
     def library_predicate(self, name: Indicator) -> Predicate:
         if name not in self._library:
-            self._read_library(BUILTINS[name].text if name in BUILTINS else "")
-        return self._library.setdefault(name, Predicate(self, name, in_library=True))
+            if name in BUILTINS and BUILTINS[name].text:
+                self._read_library(BUILTINS[name].text)
+            else:
+                self._library[name] = Predicate(self, name, in_library=True)
+        return self._library[name]
 
     def _read_library(self, text: str) -> None:
         found: dict[Indicator, Predicate] = {}

@@ -69,6 +69,8 @@ def type_error(kind: str, culprit: Term, hint: str = "") -> PrismError:
 
 def domain_error(domain: str, culprit: Term, hint: str = "") -> PrismError:
     message = f"{brief(culprit)} is not a valid {_words(domain)}."
+    if domain == "not_less_than_zero":
+        message = f"Expected an integer from 0 up, but found {brief(culprit)}."
     return _error(struct("domain_error", domain, culprit), message, hint)
 
 

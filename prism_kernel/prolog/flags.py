@@ -46,6 +46,8 @@ class Flag(Generic[T]):
     default: T
     domain: Domain
     doc: str
+    # The other flags that a new value sets, by name. An older name of a flag is declared so.
+    effects: Callable[[Term], dict[str, Term]] | None = None
 
     def __post_init__(self) -> None:
         FLAGS[self.name] = self

@@ -7,6 +7,7 @@ continuations are both frames, so the depth of a recursion is only the length of
 
 from __future__ import annotations
 
+import gc
 import random
 from collections.abc import Callable, Iterator
 from itertools import repeat
@@ -16,7 +17,8 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.compiler import locate
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error
-from prism_kernel.prolog.flags import Flags
+from prism_kernel.prolog.flags import RUNNING, Flags
+from prism_kernel.prolog.limits import STEPS_PER_TICK, Limits
 from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
@@ -27,8 +29,10 @@ T = TypeVar("T")
 Frame: TypeAlias = tuple[Any, ...]
 Choice: TypeAlias = tuple[Frame, int]  # where to go on, after undoing the trail to this length
 
-STEPS_PER_TICK = 50_000
 MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
+
+# Terms and frames make no cycles, yet Python's collector would spend half the time looking for some.
+RARE_COLLECTIONS = (100_000, 20, 100)
 
 STOP: Frame = (lambda m, frame: (), None)  # the last continuation; `()` ends the loop
 
@@ -43,8 +47,9 @@ class Machine:
         self.random = random.Random()
         self.trail: Trail = []
         self.choices: list[Choice] = []
+        self.limits = Limits(self)
         # Called now and then in long computations, with the predicate at work if it is known.
-        self.watchers: list[Callable[[str], None]] = []
+        self.watchers: list[Callable[[str], None]] = [self.limits.check_memory]
         self.nesting = 0
         self._steps = repeat(None, STEPS_PER_TICK)
         self._states: dict[type, Any] = {}
@@ -98,7 +103,9 @@ class Machine:
         if self.nesting >= MAX_NESTING:
             raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
         outer, mark = (self.trail, self.choices, self.nesting), len(trail)
+        running, thresholds = RUNNING.set(self.flags), gc.get_threshold()
         try:
+            gc.set_threshold(*RARE_COLLECTIONS)
             self.trail, self.choices, self.nesting = trail, choices, self.nesting + 1
             if self.run(frame):
                 return True
@@ -107,6 +114,10 @@ class Machine:
             return False
         finally:
             self.trail, self.choices, self.nesting = outer
+            gc.set_threshold(*thresholds)
+            RUNNING.reset(running)
+            if not self.nesting:
+                self.limits.reset()
 
     def run(self, frame: Frame | None) -> bool:
         """Take steps until `STOP` is reached (True) or no choice is left (False)."""
@@ -122,16 +133,17 @@ class Machine:
                             trail.pop().ref = None
                     frame = frame[0](self, frame)
                 self._steps = repeat(None, STEPS_PER_TICK)
-                self.tick(self.database.working_on(frame, choices))
-            except (PrismError, OverflowError) as problem:
+                culprit = self.database.working_on(frame, choices)
+                self.limits.check_recursion(culprit, frame)
+                self.tick(culprit)
+            except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 self.trail, self.choices = trail, choices
                 frame = self._recover(problem, frame or (choices[-1][0] if choices else None))
 
-    def _recover(self, error: PrismError | OverflowError, frame: Frame | None) -> Frame:
+    def _recover(self, problem: Exception, frame: Frame | None) -> Frame:
         """Go to the nearest `catch/3` that matches. The active ones are in the continuation."""
-        if isinstance(error, OverflowError):
-            error = evaluation_error("float_overflow", "A number is too large for a float.")
-        error.span = error.span or locate(error, frame)
+        error = self._in_words(problem, frame)
+        error.span = error.span or locate(problem, frame)
         while frame:
             if frame[0] is leave_catch:
                 _, k, catcher, recovery, height, mark = frame
@@ -140,4 +152,14 @@ class Machine:
                 if self.unify(catcher, copy(ball_of(error))):
                     return call_frame(recovery, k)
             frame = frame[1]
-        raise error.with_traceback(None)
+        raise error.with_traceback(None) from None
+
+    def _in_words(self, problem: Exception, frame: Frame | None) -> PrismError:
+        if isinstance(problem, PrismError):
+            return problem
+        if isinstance(problem, OverflowError):
+            return evaluation_error("float_overflow", "A number is too large for a float.")
+        culprit = self.database.working_on(frame, self.choices)
+        if isinstance(problem, MemoryError):
+            return self.limits.out_of_memory(culprit)
+        return resource_error("nesting", f"{culprit or 'The query'} nests goals too deeply.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
+from prism_kernel.syntax.terms import Goal, Struct, Term, deref, is_struct
 
 if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Frame, Machine
@@ -14,6 +14,20 @@ if TYPE_CHECKING:
 def call_frame(goal: Term, k: Frame) -> Frame:
     """The frame that proves `goal` and goes on with `k`. A cut inside is local to the goal."""
     return (_call, k, goal)
+
+
+def extended(closure: Term, *extra: Term) -> Goal:
+    """The goal that `call(Closure, Extra...)` runs."""
+    goal = as_goal(closure)
+    if isinstance(goal, str):
+        return Struct(goal, extra) if extra else goal
+    return Struct(goal.name, goal.args + extra)
+
+
+def if_else(m: Machine, goal: Term, then: Frame, otherwise: Frame) -> Frame:
+    """For a control: go to `then` with the first solution of a goal, or else to `otherwise`."""
+    m.choices.append((otherwise, len(m.trail)))
+    return call_frame(goal, (cut_back, then, len(m.choices) - 1))
 
 
 def _call(m: Machine, frame: Frame) -> Frame | None:

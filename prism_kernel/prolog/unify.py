@@ -2,10 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import cmp_to_key
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import Any, TypeAlias, TypeVar
 
-from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, Var, check_acyclic, copy, deref
+from prism_kernel.syntax.terms import (
+    LONG_WALK,
+    Struct,
+    Term,
+    Var,
+    check_acyclic,
+    copy,
+    deref,
+    subterms,
+    variables,
+)
+
+T = TypeVar("T")
+
+_KEY_LENGTH = 12
 
 # What backtracking undoes, by setting `entry.ref = None`. Most entries are variables; any
 # other change can be made undoable by an object whose `ref` is a property.
@@ -88,6 +104,42 @@ def identical(a: Term, b: Term) -> bool:
     if type(a) is Struct:
         return compare(a, b) == 0
     return a == b and type(a) is type(b)
+
+
+def subsumes(general: Term, specific: Term) -> bool:
+    """Whether binding variables of `general` alone can make it `specific`. Binds nothing."""
+    trail: Trail = []
+    kept = variables(specific)
+    try:
+        if not unify(general, specific, trail):
+            return False
+        values = [deref(variable) for variable in kept]
+        return all(type(value) is Var for value in values) and len(set(values)) == len(kept)
+    finally:
+        undo(trail, 0)
+
+
+def sort_terms(
+    items: Iterable[T], key: Callable[[T], Term] | None = None, reverse: bool = False
+) -> list[T]:
+    """A stable sort in the standard order of the items, or of their keys."""
+    listed = list(items)
+    terms: list[Any] = [deref(term) for term in (map(key, listed) if key else listed)]  # type: ignore[arg-type]
+    kinds = set(map(type, terms))
+    if len(kinds) > 1 or not kinds <= {int, float, str}:
+        terms = list(map(_sort_key, terms))
+    return [listed[i] for i in sorted(range(len(terms)), key=terms.__getitem__, reverse=reverse)]
+
+
+def sorted_set(terms: Iterable[Term]) -> list[Term]:
+    """The terms in the standard order, each once."""
+    ordered = sort_terms(terms)
+    return [t for i, t in enumerate(ordered) if not (i and identical(ordered[i - 1], t))]
+
+
+def _sort_key(term: Term) -> list[Any]:
+    """A key that Python compares at its own speed. Few comparisons reach its last item."""
+    return [*map(_order, islice(subterms(term), _KEY_LENGTH)), standard_order(term)]
 
 
 def variant_key(term: Term) -> tuple[object, ...]:

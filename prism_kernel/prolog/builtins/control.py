@@ -1,0 +1,179 @@
+"""Control: calling goals, negation, exceptions."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from prism_kernel.errors import Halt
+from prism_kernel.prolog.arguments import as_integer, bound, is_unbound
+from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.errors import Thrown, type_error
+from prism_kernel.prolog.grammar import translate_body
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame, cut_back, extended, fail, if_else, leave_catch
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    is_struct,
+    struct,
+)
+
+core = Topic("Control", standing="core", pure=True)
+builtin = Topic("Control", pure=True)
+library = Topic("Control", standing="library", pure=True)
+
+
+def _connective(name: str, doc: str) -> None:
+    def connective(m: Machine, k: Frame, first: Term, second: Term) -> Frame:
+        return call_frame(Struct(";" if name == "|" else name, (first, second)), k)
+
+    connective.__doc__ = doc
+    core.control(f"{name}(:First, :Second)")(connective)
+
+
+_connective(",", "First and Second both hold.")
+_connective(";", "First or Second holds. (If -> Then ; Else) is the conditional.")
+_connective("|", "The same as (First ; Second).")
+_connective("->", "Prove Second with the first solution of First. Without one, take the else part.")
+_connective("*->", "Like ->, but with every solution of First.")
+
+
+@core("true")
+def true(m: Machine) -> None:
+    """Succeed."""
+
+
+@core.control("!")
+def cut(m: Machine, k: Frame) -> Frame:
+    """Commit to this clause, and to the choices made in it so far."""
+    return k
+
+
+@core("fail", "false")
+def false(m: Machine) -> bool:
+    """Fail."""
+    return False
+
+
+@core.control("call(:Goal)")
+def call(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Prove Goal. A cut inside it is local to it."""
+    return call_frame(goal, k)
+
+
+def _call_with(extra: int) -> None:
+    def call_closure(m: Machine, k: Frame, **parts: Term) -> Frame:
+        """Add the other arguments to those of the first, and prove the result."""
+        return call_frame(extended(*parts.values()), k)
+
+    names = [f"Pred{extra}", *(f"A{i + 1}" for i in range(extra))]
+    call_closure.__annotations__ |= {name.lower(): "Term" for name in names}
+    core.control(f"call(:{', ?'.join(names)})")(call_closure)
+
+
+for _extra in range(1, 11):
+    _call_with(_extra)
+
+
+@core.control("\\+(:Goal)", "not(:Goal)")
+def negation(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Goal has no solution."""
+    return if_else(m, goal, (fail, k), k)
+
+
+@core.control("once(:Goal)")
+def once(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Prove Goal, and keep only its first solution."""
+    return call_frame(goal, (cut_back, k, len(m.choices)))
+
+
+@library.control("ignore(:Goal)")
+def ignore(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Like once/1, but succeed even if Goal fails."""
+    return if_else(m, goal, k, k)
+
+
+@builtin.control("forall(:Condition, :Action)")
+def forall(m: Machine, k: Frame, condition: Goal, action: Term) -> Frame:
+    """Action holds for every solution of Condition. No variable is bound."""
+    return if_else(m, struct(",", condition, struct("\\+", action)), (fail, k), k)
+
+
+@builtin.control("^(?Variables, :Goal)")
+def exists(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Prove Goal. In bagof/3 and setof/3, the solutions are not grouped by Variables."""
+    return call_frame(goal, k)
+
+
+@core.control("repeat", pure=False)
+def repeat(m: Machine, k: Frame) -> Frame:
+    """Succeed again at every backtracking."""
+    return _again(m, (_again, k))
+
+
+def _again(m: Machine, frame: Frame) -> Frame:
+    k: Frame = frame[1]
+    m.choices.append((frame, len(m.trail)))
+    return k
+
+
+@library.control("between(+Low, +High, ?Value)")
+def between(m: Machine, k: Frame, low: int, high: Term, value: Term) -> Frame | None:
+    """Value is an integer from Low to High, which may be inf."""
+    last = None if high in ("inf", "infinite") else as_integer(high)
+    if is_unbound(value):
+        return offer(m, k, (value,), count(low) if last is None else range(low, last + 1))
+    number = as_integer(value)
+    return k if low <= number and (last is None or number <= last) else None
+
+
+@core.control("catch(:Goal, ?Catcher, :Recovery)")
+def catch(m: Machine, k: Frame, goal: Term, catcher: Term, recovery: Term) -> Frame:
+    """Prove Goal. If it throws a ball that unifies with Catcher, undo it and prove Recovery.
+
+    The ball of an error is error(Kind, context(Predicate, Message)).
+    """
+    return call_frame(goal, (leave_catch, k, catcher, recovery, len(m.choices), len(m.trail)))
+
+
+@core("throw(+Ball)")
+def throw(m: Machine, ball: Term) -> None:
+    """Abandon the present goal for the nearest catch/3 that accepts Ball."""
+    raise Thrown(bound(ball))
+
+
+@builtin.control(
+    "call_cleanup(:Goal, :Cleanup)", "setup_call_cleanup(:Setup, :Goal, :Cleanup)", pure=False
+)
+def call_cleanup(m: Machine, k: Frame, goal: Term, cleanup: Term, setup: Term = "true") -> Frame:
+    """Prove Setup and Goal once each, then Cleanup, whether Goal succeeds, fails or throws."""
+    finish, ball = struct("\\+", struct("\\+", struct(";", cleanup, "true"))), Var()
+    guarded = struct("catch", goal, ball, struct(",", finish, struct("throw", ball)))
+    either = struct(";", struct("->", guarded, finish), struct(",", finish, "fail"))
+    return call_frame(struct(",", struct("once", setup), either), k)
+
+
+@builtin.control("phrase(:Grammar, ?List)", "phrase(:Grammar, ?List, ?Rest)")
+def phrase(m: Machine, k: Frame, grammar: Goal, list: Term, rest: Term = NIL) -> Frame:
+    """The body of a grammar rule spans List, up to its tail Rest."""
+    for given in (list, rest):
+        if given != NIL and not isinstance(given, Var) and not is_struct(given, CONS, 2):
+            raise type_error("list", given)
+    return call_frame(translate_body(grammar, list, rest), k)
+
+
+@core("halt", "halt(+Status)", pure=False)
+def halt(m: Machine, status: int = 0) -> None:
+    """End the program with this exit status. In a notebook it ends only the cell."""
+    raise Halt(status)
+
+
+@builtin("abort", pure=False)
+def abort(m: Machine) -> None:
+    """End the query as halt(1) does."""
+    raise Halt(1)

@@ -1,0 +1,147 @@
+"""Changing and inspecting the program while it runs."""
+
+from __future__ import annotations
+
+from prism_kernel.prolog.arguments import as_goal, as_indicators
+from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.errors import permission_error, slash, type_error
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.registry import BUILTINS, Topic
+from prism_kernel.prolog.unify import undo, unify
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    copy,
+    deref,
+    indicator,
+    is_struct,
+    struct,
+)
+
+core = Topic("The database", standing="core")
+builtin = Topic("The database")
+
+
+def _new_clause(term: Term) -> Clause:
+    clause = Clause(copy(term))
+    pending = [clause.body]
+    while pending:
+        if isinstance(goal := pending.pop(), int | float):
+            raise type_error("callable", clause.body)
+        if isinstance(goal, Struct) and goal.name in (",", ";", "->") and len(goal.args) == 2:
+            pending += goal.args
+    return clause
+
+
+@core("assertz(+Clause)", "assert(+Clause)")
+def assertz(m: Machine, clause: Goal) -> None:
+    """Add Clause after the others of its predicate, which must be dynamic or new."""
+    m.database.add(_new_clause(clause))
+
+
+@core("asserta(+Clause)")
+def asserta(m: Machine, clause: Goal) -> None:
+    """Add Clause before the others of its predicate, which must be dynamic or new."""
+    m.database.add(_new_clause(clause), at_end=False)
+
+
+def _match(m: Machine, clause: Clause, head: Term, body: Term) -> bool:
+    renaming: dict[Var, Term] = {}
+    return unify(copy(clause.head, renaming), head, m.trail) and (
+        unify(copy(clause.body, renaming), body, m.trail)
+    )
+
+
+def _each_clause(m: Machine, k: Frame, head: Goal, body: Term, remove: bool) -> Frame | None:
+    clauses = m.database.matching(head)
+    first = next(clauses, None)
+    return None if first is None else (_try_clause, k, first, clauses, head, body, remove)
+
+
+def _try_clause(m: Machine, frame: Frame) -> Frame | None:
+    k: Frame
+    _, k, clause, rest, head, body, remove = frame
+    if (following := next(rest, None)) is not None:
+        m.choices.append(((_try_clause, k, following, *frame[3:]), len(m.trail)))
+    if not _match(m, clause, head, body):
+        return None
+    return k if not remove or m.database.remove(clause) else None
+
+
+@core.control("clause(+Head, ?Body)")
+def clause(m: Machine, k: Frame, head: Goal, body: Term) -> Frame | None:
+    """The program has the clause Head :- Body. The Body of a fact is true."""
+    name = indicator(head)
+    if name in BUILTINS and BUILTINS[name].standing == "core":
+        raise permission_error("access", "private_procedure", slash(name), "It is built in.")
+    return _each_clause(m, k, head, body, remove=False)
+
+
+@core.control("retract(+Clause)")
+def retract(m: Machine, k: Frame, clause: Goal) -> Frame | None:
+    """Remove the first clause that unifies with Clause, and on backtracking the next."""
+    head, body = clause.args if is_struct(clause, ":-", 2) else (clause, "true")
+    name = indicator(head := as_goal(head))
+    m.database.check_definable(name)
+    if m.database.predicate(name).defined:
+        m.database.dynamic(name)
+    return _each_clause(m, k, head, body, remove=True)
+
+
+@core("retractall(+Head)")
+def retractall(m: Machine, head: Goal) -> None:
+    """Remove every clause whose head unifies with Head. A new predicate becomes dynamic."""
+    m.database.dynamic(indicator(head))
+    mark = len(m.trail)
+    for found in m.database.matching(head):
+        if unify(copy(found.head), head, m.trail):
+            m.database.remove(found)
+        undo(m.trail, mark)
+
+
+@builtin("abolish(+Predicate)", "abolish(+Predicate, +Arity)")
+def abolish(m: Machine, predicate: Term, arity: int | None = None) -> None:
+    """Forget the predicate Name/Arity with all its clauses."""
+    for name in as_indicators(predicate if arity is None else struct("/", predicate, arity)):
+        m.database.define(name, [])
+
+
+@core("dynamic(+Predicates)")
+def dynamic(m: Machine, predicates: Term) -> None:
+    """Let assert and retract change each Name/Arity, and let it fail while it has no clause."""
+    for name in as_indicators(predicates):
+        if not (predicate := m.database.predicate(name)).dynamic:
+            m.database.define(name, list(predicate.clauses), dynamic=True)
+
+
+def program_predicates(m: Machine) -> list[Indicator]:
+    return [p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$")]
+
+
+@builtin.control("current_predicate(?Predicate)")
+def current_predicate(m: Machine, k: Frame, predicate: Term) -> Frame | None:
+    """The program defines the predicate Name/Arity."""
+    if is_struct(predicate, "/", 2):
+        name, arity = map(deref, predicate.args)
+        if isinstance(name, str) and isinstance(arity, int):
+            return k if m.database.predicate((name, arity)).defined else None
+    elif not isinstance(predicate, Var):
+        raise type_error("predicate_indicator", predicate)
+    return offer(m, k, (predicate,), map(slash, program_predicates(m)))
+
+
+@builtin.control("predicate_property(+Head, ?Property)")
+def predicate_property(m: Machine, k: Frame, head: Goal, property: Term) -> Frame | None:
+    """Head's predicate is defined, built_in, dynamic or static, or has number_of_clauses(N)."""
+    predicate = m.database.predicate(indicator(head))
+    found: list[Term] = []
+    if predicate.defined:
+        size = struct("number_of_clauses", len(predicate.clauses))
+        found = ["defined", "dynamic" if predicate.dynamic else "static", size]
+    elif predicate.builtin:
+        found = ["defined", "built_in", "static"]
+    return offer(m, k, (property,), found)

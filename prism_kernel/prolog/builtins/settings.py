@@ -1,0 +1,62 @@
+"""Setting and showing flags."""
+
+from __future__ import annotations
+
+from difflib import get_close_matches
+from typing import Any
+
+from prism_kernel.prolog.arguments import as_atom, bound
+from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.flags import FLAGS, Flag
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import Streams
+from prism_kernel.syntax.terms import Term, Var, copy, struct
+from prism_kernel.syntax.writer import brief
+
+builtin = Topic("Flags")
+
+
+def _flag(name: str) -> Flag[Any]:
+    if name in FLAGS:
+        return FLAGS[name]
+    close = get_close_matches(name, FLAGS, 1)
+    hint = f"Did you mean {close[0]}?" if close else "show_prism_flags lists them."
+    raise domain_error("prism_flag", name, hint)
+
+
+@builtin("set_prism_flag(+Name, +Value)")
+def set_prism_flag(m: Machine, name: str, value: Term) -> None:
+    """Give a flag a value. show_prism_flags lists the flags."""
+    flag, value = _flag(name), copy(bound(value))
+    if not flag.domain.accepts(value):
+        error = domain_error("flag_value", struct("+", name, value))
+        error.message = f"The flag {name} takes {flag.domain.description}, not {brief(value)}."
+        raise error
+    m.flags[flag] = value
+    if flag.effects:
+        m.flags.changed |= flag.effects(value)
+
+
+@builtin.control("get_prism_flag(?Name, ?Value)", "current_prism_flag(?Name, ?Value)")
+def get_prism_flag(m: Machine, k: Frame, name: Term, value: Term) -> Frame | None:
+    """The flag Name has this Value."""
+    if isinstance(name, Var):
+        return offer(m, k, (name, value), [(n, m.flags[FLAGS[n]]) for n in sorted(FLAGS)])
+    return k if m.unify(value, m.flags[_flag(as_atom(name))]) else None
+
+
+@builtin("reset_prism_flags")
+def reset_prism_flags(m: Machine) -> None:
+    """Give every flag its default value."""
+    m.flags.changed.clear()
+
+
+@builtin("show_prism_flags", "show_flags", "show_prism_flag", "show_flag")
+def show_prism_flags(m: Machine) -> None:
+    """Print every flag with its value."""
+    for name in sorted(FLAGS):
+        value = m.flags[FLAGS[name]]
+        text = "(disabled)" if value == "$disabled" else brief(value)
+        m.state(Streams).output.write(f"{name:22}: {text}\n")

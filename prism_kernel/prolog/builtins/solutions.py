@@ -1,0 +1,156 @@
+"""Collecting all the solutions of a goal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import sort_terms, sorted_set, unify, variant_key
+from prism_kernel.syntax.terms import (
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_struct,
+    make_list,
+    variables,
+)
+
+core = Topic("All solutions", standing="core", pure=True)
+builtin = Topic("All solutions", pure=True)
+library = Topic("All solutions", standing="library", pure=True)
+
+Finish = Callable[[list[Term]], Frame | None]
+
+
+def collect(m: Machine, k: Frame, template: Term, goal: Term, finish: Finish) -> Frame:
+    """Copy the template at each solution, then go where `finish` says."""
+    found: list[Term] = []
+    m.choices.append(((_finish, k, finish, found), len(m.trail)))
+    return call_frame(goal, (_keep, k, template, found))
+
+
+def _keep(m: Machine, frame: Frame) -> None:
+    term = deref(frame[2])
+    frame[3].append(term if type(term) in (int, str, float) else copy(term))
+
+
+def _finish(m: Machine, frame: Frame) -> Frame | None:
+    finish: Finish = frame[2]
+    return finish(frame[3])
+
+
+@core.control("findall(?Template, :Goal, -List)")
+@builtin.control("findall(?Template, :Goal, -List, ?Tail)")
+def findall(
+    m: Machine, k: Frame, template: Term, goal: Goal, list: Term, tail: Term = NIL
+) -> Frame:
+    """List holds Template as it is at each solution of Goal, in order, and ends in Tail."""
+    return collect(
+        m, k, template, goal, lambda found: k if m.unify(list, make_list(found, tail)) else None
+    )
+
+
+@core.control("bagof(?Template, :Goal, -Bag)")
+def bagof(m: Machine, k: Frame, template: Term, goal: Goal, bag: Term) -> Frame:
+    """Like findall/3, but with one Bag for each value of Goal's other variables, and never [].
+
+    Write X^Goal not to group by X.
+    """
+    return _groups(m, k, template, goal, bag, lambda items: items)
+
+
+@core.control("setof(?Template, :Goal, -Set)")
+def setof(m: Machine, k: Frame, template: Term, goal: Goal, set: Term) -> Frame:
+    """Like bagof/3, with each Set sorted and free of duplicates."""
+    return _groups(m, k, template, goal, set, sorted_set)
+
+
+def _groups(
+    m: Machine,
+    k: Frame,
+    template: Term,
+    goal: Goal,
+    result: Term,
+    arrange: Callable[[list[Term]], list[Term]],
+) -> Frame:
+    hidden = set(variables(template))
+    while is_struct(goal, "^", 2):
+        hidden.update(variables(goal.args[0]))
+        goal = as_goal(goal.args[1])
+    witness = make_list(variable for variable in variables(goal) if variable not in hidden)
+
+    def finish(found: list[Term]) -> Frame | None:
+        groups: dict[object, tuple[Term, list[Term]]] = {}
+        for values, item in map(arguments, found):
+            first, items = groups.setdefault(variant_key(values), (values, []))
+            unify(values, first, [])  # these are our own copies, so nothing need undo it
+            items.append(item)
+        ordered = sort_terms(groups.values(), key=lambda group: group[0])
+        return offer(m, k, (witness, result), ((w, arrange(items)) for w, items in ordered))
+
+    return collect(m, k, Struct("-", (witness, template)), goal, finish)
+
+
+@library.control("aggregate_all(+Measure, :Goal, -Result)")
+def aggregate_all(m: Machine, k: Frame, measure: Goal, goal: Goal, result: Term) -> Frame:
+    """Summarise the solutions of Goal.
+
+    Measure is count, sum(X), max(X), min(X), max(X, Witness), min(X, Witness), bag(X) or set(X).
+    """
+    name, arity = indicator(measure)
+    if (name, arity) not in _MEASURES:
+        hint = "Use count, sum(X), max(X), min(X), bag(X) or set(X)."
+        raise domain_error("aggregate", measure, hint)
+
+    def finish(found: list[Term]) -> Frame | None:
+        summary = _summarise(m, name, [arguments(item) for item in found])
+        return k if summary is not None and m.unify(result, summary) else None
+
+    return collect(m, k, measure, goal, finish)
+
+
+_MEASURES = {("count", 0), ("max", 2), ("min", 2)} | {
+    (name, 1) for name in ("count", "sum", "max", "min", "bag", "set")
+}
+
+
+def _summarise(m: Machine, name: str, rows: list[tuple[Term, ...]]) -> Term | None:
+    if name == "count":
+        return len(rows)
+    items = [row[0] for row in rows]
+    if name in ("bag", "set"):
+        return make_list(items if name == "bag" else sorted_set(items))
+    values = [evaluate(m, item) for item in items]
+    if name == "sum":
+        return sum(values)
+    if not values:
+        return None
+    best = max(values) if name == "max" else min(values)
+    witness = rows[values.index(best)][1:]
+    return Struct(name, (best, *witness)) if witness else best
+
+
+@library.control("limit(+Count, :Goal)")
+def limit(m: Machine, k: Frame, count: int, goal: Goal) -> Frame | None:
+    """Give at most Count solutions of Goal."""
+    return call_frame(goal, (_count_down, k, [count], len(m.choices))) if count > 0 else None
+
+
+def _count_down(m: Machine, frame: Frame) -> Frame:
+    k: Frame
+    _, k, left, height = frame
+    left[0] -= 1
+    if not left[0]:
+        del m.choices[height:]
+    return k

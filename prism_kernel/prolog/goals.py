@@ -1,0 +1,33 @@
+"""Which goals a call of a built-in runs, for analyses and rewritings of a program."""
+
+from __future__ import annotations
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.grammar import translate_body
+from prism_kernel.prolog.metacall import extended
+from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.syntax.terms import Goal, Struct, Term, Var, arguments, deref, indicator
+
+
+def called_goals(goal: Goal) -> list[Term]:
+    """The goals among a built-in's arguments. A closure gets new variables for what it lacks.
+
+    A variable in the result stands for a goal that is only known at run time.
+    """
+    builtin = BUILTINS.get(indicator(goal))
+    if builtin is None:
+        return []
+    return [_as_called(builtin.modes[i], arguments(goal)[i]) for i in builtin.goal_positions]
+
+
+def _as_called(mode: str, argument: Term) -> Term:
+    if not isinstance(argument := deref(argument), Struct | str):
+        return argument
+    if mode.startswith(":Pred"):
+        return extended(argument, *(Var() for _ in range(int(mode.removeprefix(":Pred")))))
+    if mode == ":Grammar":
+        try:
+            return translate_body(argument, Var(), Var())
+        except PrismError:  # such as a list whose tail is not known yet
+            return Var()
+    return argument

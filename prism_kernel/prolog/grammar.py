@@ -1,0 +1,66 @@
+"""Grammar rules: `a --> b, [c]` becomes a clause with two more arguments, the input and its rest."""
+
+from __future__ import annotations
+
+from prism_kernel.prolog.arguments import as_list
+from prism_kernel.prolog.metacall import extended
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Struct,
+    Term,
+    Var,
+    deref,
+    is_struct,
+    join,
+    make_list,
+    operands,
+    struct,
+)
+
+
+def translate_rule(rule: Struct) -> Term:
+    head, *pushback = operands(rule.args[0])
+    before, after = Var(), Var()
+    if pushback:
+        middle = Var()
+        goals = [
+            translate_body(rule.args[1], before, middle),
+            translate_body(join(pushback), after, middle),
+        ]
+        return struct(":-", extended(head, before, after), join(goals))
+    return struct(":-", extended(head, before, after), translate_body(rule.args[1], before, after))
+
+
+def translate_body(body: Term, before: Term, after: Term) -> Term:
+    """The goal that says: `body` spans the list `before` up to its tail `after`."""
+    root = Var()
+    pending = [(body, before, after, root)]
+
+    def later(part: Term, start: Term, end: Term) -> Var:
+        pending.append((part, start, end, hole := Var()))
+        return hole
+
+    while pending:
+        part, start, end, hole = pending.pop()
+        part, same = deref(part), struct("=", start, end)
+        if isinstance(part, Var):
+            hole.ref = struct("phrase", part, start, end)
+        elif part == NIL or is_struct(part, CONS, 2):
+            hole.ref = struct("=", start, make_list(as_list(part), end))
+        elif part == "!" or part == "{}":
+            hole.ref = join(["!", same]) if part == "!" else same
+        elif is_struct(part, "{}", 1):
+            hole.ref = join([part.args[0], same])
+        elif is_struct(part, "\\+", 1):
+            hole.ref = join([struct("\\+", later(part.args[0], start, Var())), same])
+        elif any(is_struct(part, name, 2) for name in (",", "->", "*->", ";", "|")):
+            assert isinstance(part, Struct)
+            if part.name in (";", "|"):
+                hole.ref = Struct(";", tuple(later(side, start, end) for side in part.args))
+            else:
+                first = later(part.args[0], start, middle := Var())
+                hole.ref = struct(part.name, first, later(part.args[1], middle, end))
+        else:
+            hole.ref = extended(part, start, end)
+    return deref(root)

@@ -1,0 +1,83 @@
+"""How much memory this process holds, and how much it may take."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import psutil
+
+MEGABYTE = 2**20
+CEILING = 8192 * MEGABYTE
+SHARE = 0.8  # of the room that there is; the rest covers what is taken between two checks
+
+
+@cache
+def _process(pid: int) -> psutil.Process:
+    import psutil
+
+    return psutil.Process(pid)
+
+
+def in_use() -> int:
+    return int(_process(os.getpid()).memory_info().rss)
+
+
+def release() -> None:
+    """Free what only cycles still hold. A full collection would take seconds on a large heap."""
+    gc.collect(1)
+
+
+def affordable() -> int:
+    """The size to which the process can safely grow."""
+    import psutil
+
+    held = _process(os.getpid()).memory_info()
+    rooms = [psutil.virtual_memory().available, *container_rooms()]
+    if sys.platform != "win32":
+        import resource
+
+        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                counted = held.vms if kind == resource.RLIMIT_AS else getattr(held, "data", 0)
+                rooms.append(cap - counted)
+    return min(CEILING, int(held.rss + SHARE * max(0, min(rooms))))
+
+
+def container_rooms(root: Path = Path("/")) -> list[int]:
+    """What is left under each cap of this process's control groups, in version 2 or 1."""
+    rooms = []
+    for folder in _control_groups(root):
+        for cap, used, cache_name in (
+            ("memory.max", "memory.current", "inactive_file"),
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+        ):
+            with suppress(OSError, ValueError):  # no such file, or the word "max"
+                room = int((folder / cap).read_text()) - int((folder / used).read_text())
+                rooms.append(room + _statistic(folder, cache_name))  # the file cache gives way
+    return rooms
+
+
+def _statistic(folder: Path, name: str) -> int:
+    with suppress(OSError, ValueError):
+        words = (folder / "memory.stat").read_text().split()
+        return int(words[words.index(name) + 1])
+    return 0
+
+
+def _control_groups(root: Path) -> set[Path]:
+    mount = root / "sys/fs/cgroup"
+    folders = {mount, mount / "memory"}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers in ("", "memory"):
+                group = Path(path.lstrip("/"))
+                folders |= {mount / controllers / part for part in (group, *group.parents)}
+    return folders
