@@ -78,9 +78,9 @@ def _value_parts(value: Any, renaming: dict[Var, Var]) -> Parts:
         return (), lambda _: Var() if value is None else renaming.setdefault(value, Var())
     if isinstance(value, bool):
         return (), lambda _: str(value).lower()
-    for kind in (str, int, float):
-        if isinstance(value, kind) and (kind is not float or math.isfinite(value)):
-            return (), lambda _: kind(value)
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        plain = next(kind(value) for kind in (str, int, float) if isinstance(value, kind))
+        return (), lambda _: plain
     raise PrismError(
         f"No term stands for {value!r:.60}. Pass finite numbers, strings, lists or Compounds."
     )

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from prism_kernel.models import declarations
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.sentence import Sentence
 
-EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = []
+EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
+    declarations.expand,
+]
 
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from copy import deepcopy
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -13,9 +13,9 @@ from prism_kernel.models.queries import direct
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.tabling import retable
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Indicator, arguments, is_struct
 from prism_kernel.syntax.writer import brief
@@ -31,6 +31,18 @@ class Program:
         self.units: dict[Hashable, Unit] = {}  # in the order of their first loading
         self.turns = count(1)
         self.loading: list[Path] = []  # the files whose directives are running
+        self.main: Hashable = None  # what `prism/1` loaded last
+
+    def by_turn(self) -> list[tuple[Hashable, Unit]]:
+        return sorted(self.units.items(), key=lambda item: item[1].turn)
+
+    def find(self, name: str) -> tuple[Hashable, Source]:
+        """The key and the text of the `#! prism-code` cell of this name, or else of the file."""
+        for key, unit in reversed(self.by_turn()):
+            if unit.alias and unit.alias == _alias(name):
+                return key, unit.source
+        path = find_file(name, self.loading[-1] if self.loading else None)
+        return path.resolve(), read_source(path)
 
     def definition(self, name: Indicator) -> list[Clause]:
         """The clauses in force for a predicate."""
@@ -66,39 +78,86 @@ def _hidden_definition(name: Indicator, units: list[Unit]) -> list[Clause]:
     return [c for unit in units for c in unit.clauses[name] if owners[subject(c)] is unit]
 
 
-def load(
-    m: Engine, source: Source, key: Hashable = None, cell: bool = True, ask: Ask = direct
-) -> None:
-    """Put a text in place of what `key` defined before, and then run its directives and queries.
+def load(m: Engine, source: Source, key: Hashable = None, ask: Ask = direct) -> None:
+    """Put a cell in place of what `key` defined before, and then run its directives and queries.
 
-    A text without a key is known by its content, so that loading it twice adds nothing.
+    A cell without a key is known by its text, so that loading it twice adds nothing.
     """
-    program, operators = m.state(Program), deepcopy(m.operators)
-    try:
-        unit = read_unit(m, source, cell)
-    except BaseException:
-        m.operators = operators
-        raise
-    unit.turn = next(program.turns)
-    _commit(m, {source if key is None else key: unit})
-    for notice in _notices(program, unit, cell):
-        m.display.show(notice)
-    for sentence in unit.goals:
-        (ask if is_struct(sentence.term, "?-", 1) else direct)(m, sentence)
+    _run(m, _install(m, source, source if key is None else key, cell=True), ask)
+
+
+def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) -> None:
+    """Load PyPRISM's `#! prism-code NAME` cell, which stands for a file."""
+    alias = _alias(name)
+    _run(m, _install(m, source, key or ("named", alias), cell=False, alias=alias), ask)
 
 
 def load_file(m: Engine, name: str | Path, ask: Ask = direct) -> None:
     """Load a file in place of what it defined before. Its suffix may be left out."""
-    loading = m.state(Program).loading
-    path = find_file(str(name), loading[-1] if loading else None)
-    if (key := path.resolve()) in loading:
-        raise PrismError(f"{path} loads itself. Remove this directive.")
-    depth = len(loading)
+    program = m.state(Program)
+    key, source = program.find(str(name))
+    if key in program.loading:
+        raise PrismError(f"{name} loads itself. Remove this directive.")
+    outer = program.loading
     try:
-        loading.append(key)
-        load(m, read_source(path), key, cell=False, ask=ask)
+        program.loading = [*outer, key] if isinstance(key, Path) else outer
+        alias = "" if source.path else _alias(str(name))
+        _run(m, _install(m, source, key, cell=False, alias=alias), ask)
     finally:
-        del loading[depth:]
+        program.loading = outer
+
+
+def start_afresh(m: Engine, name: str) -> None:
+    """Before `prism/1` loads a program: the last one's switches go, and its predicates stay."""
+    program = m.state(Program)
+    key, _ = program.find(name)
+    if unit := program.units.get(program.main):
+        clauses = {n: c for n, c in unit.clauses.items() if n != ("$values", 2)}
+        _commit(m, {program.main: replace(unit, clauses=clauses)})
+    program.main = key
+    m.switches.clear()
+    m.flags.changed.clear()
+
+
+def _alias(name: str) -> str:
+    return Path(name).name.removesuffix(".psm")
+
+
+def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = "") -> Unit:
+    program, saved = m.state(Program), m.operators.copy()
+    others = [unit for other, unit in program.by_turn() if other != key]
+    try:
+        if old := program.units.get(key):
+            _redeclare(m.operators, [old], others)
+        # In a PyPRISM notebook, every cell that is not a named program is a query.
+        asked = {name for unit in others if unit.alias for name in unit.clauses}
+        unit = read_unit(m, source, cell, asked)
+    finally:
+        m.operators.restore(saved)
+    unit.turn, unit.alias = next(program.turns), alias
+    _commit(m, {key: unit})
+    for notice in _notices(program, unit, cell):
+        m.display.show(notice)
+    return unit
+
+
+def _run(m: Engine, unit: Unit, ask: Ask) -> None:
+    goals, unit.goals = unit.goals, []
+    for sentence in goals:
+        (ask if is_struct(sentence.term, "?-", 1) else direct)(m, sentence)
+
+
+def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> None:
+    """Make the operators that some changed units declare what `units` say they are."""
+    if names := {name for unit in changed for _, _, name in unit.operators}:
+        gone = [(0, specifier, name) for _, specifier, name in operators]
+        for priority, specifier, name in [
+            *gone,
+            *STANDARD,
+            *(o for u in units for o in u.operators),
+        ]:
+            if name in names:
+                operators.add(priority, specifier, name)
 
 
 def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
@@ -109,18 +168,18 @@ def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
 def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
     """Change the units and the database together. An interrupt waits until that is done."""
     program = m.state(Program)
-    touched = [*changes.values(), *map(program.units.get, changes)]
-    names = list(dict.fromkeys(n for u in touched if u for n in (*u.clauses, *sorted(u.names))))
-    units = {key: unit for key, unit in (program.units | changes).items() if unit and unit.names}
+    touched = [unit for unit in (*changes.values(), *map(program.units.get, changes)) if unit]
+    names = list(dict.fromkeys(n for u in touched for n in (*u.clauses, *sorted(u.names))))
+    units = {key: u for key, u in (program.units | changes).items() if u and not u.is_empty}
     pending, interrupt = names[::-1], None
-    while names:
+    while True:
         try:
             program.units = units
+            _redeclare(m.operators, touched, [unit for _, unit in program.by_turn()])
             while pending:
                 name = pending[-1]
                 m.database.define(name, program.definition(name), program.is_dynamic(name))
                 pending.pop()
-            retable(m)
             break
         except KeyboardInterrupt as caught:
             interrupt = caught

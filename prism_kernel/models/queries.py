@@ -32,8 +32,10 @@ class Query(Iterator[Answer]):
         code = compile_clause(clause, m.database.predicate)
         values = {name: given.get(name, Var()) for name in sentence.names}
         self._shown = {n: v for n, v in values.items() if n[0] != "_" and n not in given}
+        self.names = list(self._shown)
         self._choices: list[Choice] = []
         start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
+        m.switches.new_sample()
         self._solutions = m.solve(start, self._choices)
 
     def __next__(self) -> Answer:

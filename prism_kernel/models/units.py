@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import existence_error, slash, type_error
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import read_source
-from prism_kernel.syntax.reader import read_sentences
+from prism_kernel.syntax.reader import parse_sentence, read_sentences
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
@@ -48,20 +48,29 @@ class Unit:
     spread: set[Indicator] = field(default_factory=set)  # discontiguous or multifile
     goals: list[Sentence] = field(default_factory=list)  # `:- Goal` and `?- Goal`, in running order
     notices: list[Notice] = field(default_factory=list)
+    operators: list[tuple[int, str, str]] = field(default_factory=list)  # as op/3 takes them
+    alias: str = ""  # what `prism/1` knows it by, if it is a `#! prism-code` cell
     turn: int = 0  # when it was last loaded
 
     @property
     def names(self) -> set[Indicator]:
         return {*self.clauses, *self.dynamic, *self.spread}
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.names or self.operators or self.alias)
 
-def read_unit(m: Engine, source: Source, cell: bool) -> Unit:
-    """Read, expand and check a text. Nothing changes but the operators."""
+
+def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = frozenset()) -> Unit:
+    """Read, expand and check a text. Nothing changes but the operators.
+
+    In a cell, a bare call of a built-in or of a predicate in `asked` is a query.
+    """
     unit = Unit(source)
-    written = list(_read(m, source))
+    written = list(_read(m, unit, source))
     sentences = expand(m, written)
     if cell:
-        sentences = list(_with_bare_queries(m, sentences))
+        sentences = list(_with_bare_queries(m, sentences, asked))
         unit.notices = list(_slips(written, sentences))
     last: list[Sentence] = []
     for sentence in sentences:
@@ -82,10 +91,7 @@ def read_unit(m: Engine, source: Source, cell: bool) -> Unit:
 
 def read_query(m: Engine, text: str) -> Sentence:
     """One goal, with or without its `?-`, as a query."""
-    sentences = list(read_sentences(Source(text), m.operators))
-    if len(sentences) != 1:
-        raise PrismError("Expected one goal. Join several goals with commas, not with periods.")
-    [sentence] = sentences
+    sentence = parse_sentence(text, m.operators)
     return (
         sentence if _is_goal(sentence) else replace(sentence, term=Struct("?-", (sentence.term,)))
     )
@@ -121,10 +127,12 @@ def _directive(sentence: Sentence) -> Term:
     return sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
 
 
-def _read(m: Engine, source: Source, within: tuple[Path, ...] = ()) -> Iterator[Sentence]:
+def _read(
+    m: Engine, unit: Unit, source: Source, within: tuple[Path, ...] = ()
+) -> Iterator[Sentence]:
     """The sentences of a text and of the files that it includes. `op/3` acts at once."""
     within += (source.path.resolve(),) if source.path else ()
-    for sentence in read_sentences(source, m.operators):
+    for sentence in read_sentences(source, m.operators, optional_period=source.path is None):
         m.tick()
         if sentence.term == "end_of_file":
             return
@@ -135,9 +143,15 @@ def _read(m: Engine, source: Source, within: tuple[Path, ...] = ()) -> Iterator[
                 if path.resolve() in within:
                     raise PrismError(f"{path} includes itself. Remove this directive.")
                 included = read_source(path)
-            yield from _read(m, included, within)
+            yield from _read(m, unit, included, within)
         elif all(is_struct(part, "op", 3) for part in operands(goal)):
             direct(m, sentence)
+            for priority, specifier, names in map(arguments, operands(goal)):
+                unit.operators += [
+                    (as_integer(priority), as_atom(specifier), as_atom(name))
+                    for name in operands(names, CONS)
+                    if name != NIL
+                ]
         else:
             yield sentence
 
@@ -159,7 +173,9 @@ def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
     return True
 
 
-def _with_bare_queries(m: Engine, sentences: list[Sentence]) -> Iterator[Sentence]:
+def _with_bare_queries(
+    m: Engine, sentences: list[Sentence], asked: Set[Indicator]
+) -> Iterator[Sentence]:
     """Put `?-` before each bare conjunction or call of a built-in that the cell has no rule for."""
     heads = [s.term.args[0] for s in sentences if is_struct(s.term, ":-", 2)]
     ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
@@ -167,7 +183,7 @@ def _with_bare_queries(m: Engine, sentences: list[Sentence]) -> Iterator[Sentenc
         term = sentence.term
         if isinstance(term, Struct | str) and not _is_goal(sentence):
             name = indicator(term)
-            built_in = name in BUILTINS and BUILTINS[name].standing != "library"
+            built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
             if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
                 yield from expand(m, [replace(sentence, term=Struct("?-", (term,)))])
                 continue

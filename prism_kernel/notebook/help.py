@@ -1,0 +1,153 @@
+"""The help that Shift-Tab and `%help` show, and `%listing`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from textwrap import fill, indent
+from typing import Any
+
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.program import Program
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.flags import FLAGS, Flag
+from prism_kernel.prolog.registry import BUILTINS, Builtin
+from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.writer import brief, write_term
+
+MAX_CLAUSES = 12  # of a predicate, in its help
+MAX_SWITCHES = 8
+
+OVERVIEW = """\
+A cell holds clauses, queries (?- Goal.) and directives (:- Goal.).
+Running a cell again replaces what it defined, and deleting it withdraws that.
+
+    values(coin, [head,tail]).
+    toss(Side) :- msw(coin, Side).
+    ?- prob(toss(head), P).
+
+Tab completes a name, and Shift-Tab explains it.
+
+    %help NAME       a predicate, a flag, a switch or a topic
+    %listing [NAME]  the program that is in force
+    %reset           forget the program, its parameters and the flags
+    %%python         a cell of Python, in which the model is `prism`
+"""
+
+
+def public_builtins() -> list[Builtin]:
+    return [builtin for builtin in BUILTINS.values() if not builtin.name.startswith("$")]
+
+
+def entries(builtins: Iterable[Builtin]) -> list[tuple[list[str], str]]:
+    """Each help text, with the signatures that share it."""
+    shared: dict[str, list[str]] = {}
+    for builtin in builtins:
+        shared.setdefault(builtin.doc, []).append(builtin.signature)
+    return [(signatures, doc) for doc, signatures in shared.items()]
+
+
+def flag_values(flag: Flag[Any]) -> str:
+    return f"Values: {flag.domain.description}. Default: {brief(flag.default)}."
+
+
+def describe(m: Engine, name: str) -> str:
+    """All that a name stands for: the user's predicates and switches, built-ins, and a flag."""
+    own = [p for p in m.database.defined() if p.indicator[0] == name]
+    parts = [
+        f"{p} is defined by {len(p.clauses)} clause{'s' * (len(p.clauses) != 1)}:\n"
+        + indent(_clauses_text(islice(p.clauses, MAX_CLAUSES)), "    ")
+        + "\n    ..." * (len(p.clauses) > MAX_CLAUSES)
+        for p in own
+    ]
+    parts += _switches(m, name)
+    hidden = {p.indicator for p in own}
+    built_in = [b for b in public_builtins() if b.name == name and b.indicator not in hidden]
+    parts += ["\n".join([*names, indent(doc, "    ")]) for names, doc in entries(built_in)]
+    if flag := FLAGS.get(name):
+        text = f"{flag.doc}\n{flag_values(flag)} Now: {brief(m.flags[flag])}."
+        parts.append(f"The flag {name}\n" + "\n".join(map(_paragraph, text.split("\n"))))
+    return "\n\n".join(parts)
+
+
+def _paragraph(text: str) -> str:
+    return fill(text, 100, initial_indent="    ", subsequent_indent="    ")
+
+
+def functor_name(term: Term) -> Term:
+    return term.name if isinstance(term, Struct) else term
+
+
+def _switches(m: Engine, name: str) -> list[str]:
+    declared = [
+        clause
+        for clause in m.database.predicate(("$values", 2)).clauses
+        if isinstance(clause.head, Struct) and functor_name(clause.head.args[0]) == name
+    ]
+    if not declared:
+        return []
+    lines = [_clauses_text(declared[:MAX_SWITCHES])]
+    for switch in islice((s for s in m.switches if functor_name(s.name) == name), MAX_SWITCHES):
+        pairs = islice(zip(switch.values, switch.probs, strict=True), MAX_CLAUSES)
+        rest = ", ..." * (len(switch.values) > MAX_CLAUSES)
+        lines.append(f"{switch}: {', '.join(f'{brief(v)} {p:.4g}' for v, p in pairs)}{rest}")
+    return [f"The switch {name}\n" + indent("\n".join(lines), "    ")]
+
+
+def help_on(m: Engine, subject: str) -> str:
+    """What `%help SUBJECT` prints."""
+    topics: dict[str, dict[str, None]] = {}
+    for builtin in public_builtins():
+        topics.setdefault(builtin.topic, {})[builtin.name] = None
+    topics["Execution flags"] = dict.fromkeys(sorted(FLAGS))
+    if not subject:
+        return f"{OVERVIEW}\nTopics, each known by any of its words:\n" + _paragraph(
+            "; ".join(sorted(topics))
+        )
+    name = _without_arity(subject)
+    found = [describe(m, name)] + [
+        f"{topic}\n{_paragraph(', '.join(names))}"
+        for topic, names in topics.items()
+        if name.lower() in re.findall(r"[\w-]+", topic.lower())
+    ]
+    close = get_close_matches(name, {n for names in topics.values() for n in names}, 3)
+    hint = f" Did you mean {' or '.join(close)}?" if close else ""
+    return "\n\n".join(filter(None, found)) or f"There is no help on {subject}.{hint}"
+
+
+def listing(m: Engine, subject: str = "") -> str:
+    """The clauses and declarations in force, as they were written."""
+    living = [
+        clause
+        for predicate in m.database.defined()
+        if subject in ("", predicate.indicator[0], str(predicate))
+        or (subject == "values" and predicate.indicator[0] == "$values")
+        for clause in predicate.clauses
+        if clause.sentence or not predicate.indicator[0].startswith("$")
+    ]
+    order = {unit.source: i for i, unit in enumerate(m.state(Program).units.values())}
+
+    def place(clause: Clause) -> tuple[int, int]:
+        if clause.sentence is None:
+            return len(order), 0
+        return order.get(clause.sentence.span.source, -1), clause.sentence.span.start
+
+    nothing = f"Nothing defines {subject}." if subject else "The program is empty."
+    return _clauses_text(sorted(living, key=place)) or nothing
+
+
+def _without_arity(subject: str) -> str:
+    return re.sub(r"(?<=.)/\d+$", "", subject)
+
+
+def _clauses_text(clauses: Iterable[Clause]) -> str:
+    """A sentence that was lowered to several clauses is shown once."""
+    texts: dict[object, str] = {}
+    for clause in clauses:
+        if clause.sentence:
+            texts[clause.sentence.span] = clause.sentence.span.text.strip().removesuffix(".")
+        else:
+            texts[clause] = write_term(clause.term, quoted=True)
+    return "\n".join(f"{text}." for text in texts.values())

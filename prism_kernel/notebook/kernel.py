@@ -1,0 +1,134 @@
+"""The Jupyter kernel: IPython's, whose cells are PRISM unless they start with `%%python`."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from importlib import import_module
+from importlib.metadata import version
+from threading import Timer
+from typing import Any
+
+from ipykernel.ipkernel import IPythonKernel
+
+from prism_kernel.errors import Halt, PrismError
+from prism_kernel.notebook.completion import complete, completeness, inspect
+from prism_kernel.notebook.session import CellError, Session
+
+WARM_UP_DELAY = 0.2  # seconds after the first cell, whose answer must not wait
+
+_PYTHON = re.compile(r"\s*%%python3?[ \t]*(?=\r?\n|$)")
+
+Reply = dict[str, Any]
+
+
+def python_in(code: str) -> str | None:
+    """The Python of a `%%python` cell, with each character where it was."""
+    found = _PYTHON.match(code)
+    return found and re.sub(r"\S", " ", found[0]) + code[found.end() :]
+
+
+class PrismKernel(IPythonKernel):
+    implementation = "prism-kernel"
+    implementation_version = version("prism-kernel")
+    banner = "PRISM: probabilistic logic programming. %help tells more."
+    language_info = {  # noqa: RUF012 - ipykernel's own attribute
+        "name": "prism",
+        "version": "2.4",
+        "mimetype": "text/x-prism",
+        "file_extension": ".psm",
+        "codemirror_mode": "prism",
+        "pygments_lexer": "prolog",
+    }
+    shell: Any
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.help_links = []
+        self.cells = Session(self.shell)
+        self._warming = Timer(WARM_UP_DELAY, _warm_up)
+        self._warming.daemon = True
+        self.shell.set_custom_exc((PrismError, Halt), _without_traceback)
+
+    async def do_execute(
+        self,
+        code: str,
+        silent: bool,
+        store_history: bool = True,
+        user_expressions: Any = None,
+        allow_stdin: bool = False,
+        *,
+        cell_meta: Any = None,
+        cell_id: str | None = None,
+    ) -> Reply:
+        count, stored = self.shell.execution_count, store_history and not silent
+        reply: Reply = {"status": "ok", "execution_count": count if stored else count - 1}
+        try:
+            with self.cells.cell(cell_meta or {}, keeps_clauses=python_in(code) is None):
+                if (python := python_in(code)) is not None:
+                    arguments = python, silent, store_history, user_expressions, allow_stdin
+                    reply = await super().do_execute(*arguments, cell_id=cell_id)
+                    return reply
+                if stored:
+                    self.shell.execution_count += 1
+                    self.shell.history_manager.store_inputs(count, code, code)
+                self.cells.run(code)
+            reply |= {"payload": [], "user_expressions": self._evaluate(user_expressions)}
+        except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
+            reply |= self._fail(CellError(problem))
+        finally:
+            if self._warming.ident is None:
+                self._warming.start()
+        return reply
+
+    def _evaluate(self, expressions: Any) -> Any:
+        return self.shell.user_expressions(expressions or {})
+
+    def _fail(self, error: CellError) -> Reply:
+        content = {"ename": error.name, "evalue": str(error), "traceback": error.lines}
+        self.cells.flush()
+        self.send_response(self.iopub_socket, "error", content)
+        return {"status": "error", **content}
+
+    def do_complete(self, code: str, cursor_pos: int) -> Any:
+        if (python := python_in(code)) is not None:
+            return super().do_complete(python, cursor_pos)
+        start, kinds = complete(self.cells.prism.engine, code, cursor_pos)
+        types = [
+            {"start": start, "end": cursor_pos, "text": text, "type": kind}
+            for text, kind in kinds.items()
+        ]
+        return {
+            "status": "ok",
+            "matches": list(kinds),
+            "cursor_start": start,
+            "cursor_end": cursor_pos,
+            "metadata": {"_jupyter_types_experimental": types},
+        }
+
+    def do_inspect(
+        self, code: str, cursor_pos: int, detail_level: int = 0, omit_sections: Any = ()
+    ) -> Any:
+        if (python := python_in(code)) is not None:
+            return super().do_inspect(python, cursor_pos, detail_level, omit_sections)
+        text = inspect(self.cells.prism.engine, code, cursor_pos)
+        data = {"text/plain": text} if text else {}
+        return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}
+
+    def do_is_complete(self, code: str) -> Any:
+        if python_in(code) is not None:  # as for any cell magic, a blank line ends it
+            status = "complete" if re.search(r"\n\s*\n$|\n[ \t]*$", code) else "incomplete"
+        else:
+            status = completeness(self.cells.prism.engine, code)
+        return {"status": status, "indent": ""} if status == "incomplete" else {"status": status}
+
+
+def _without_traceback(shell: Any, kind: type, problem: BaseException, *_: Any, **__: Any) -> None:
+    shell._showtraceback(kind, problem, CellError(problem).lines)
+
+
+def _warm_up() -> None:
+    """Get ready for the first `learn`: compile the sweeps, and import matplotlib."""
+    with suppress(Exception):  # whatever is wrong will be reported to the cell that needs them
+        import_module("prism_kernel.graph.jit").warm_in_background()
+        import_module("prism_widgets.learning")

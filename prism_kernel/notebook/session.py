@@ -1,0 +1,99 @@
+"""Running cells, in the PRISM kernel or as `%%prism`."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event
+from typing import Any
+
+from prism_kernel.api import Prism
+from prism_kernel.errors import Halt, PrismError, Source
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.failures import explain_failure
+from prism_kernel.models.program import load, load_named, withdraw
+from prism_kernel.notebook.answers import Asker
+from prism_kernel.notebook.display import NotebookDisplay
+from prism_kernel.notebook.help import help_on, listing
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.views import Notice
+
+# `%` also starts a comment, so only these exact lines at the top of a cell are magics.
+_MAGIC = re.compile(r"\s*%(?:(reset)(?: -f)?|(listing|help)(?: +(\S+))?)[ \t\r]*(?:\n|$)")
+_PYPRISM = re.compile(r"^[ \t]*#![ \t]*prism-code\b[ \t]*(\S*).*", re.MULTILINE)
+
+
+class CellError(Exception):
+    """Whatever stopped a cell, as the notebook shows it: with no Python traceback."""
+
+    def __init__(self, problem: BaseException) -> None:
+        super().__init__(explain_failure(problem))
+        self.name = "KeyboardInterrupt" if isinstance(problem, KeyboardInterrupt) else "PrismError"
+        self.lines = str(self).split("\n")
+
+    def _render_traceback_(self) -> list[str]:
+        return self.lines
+
+
+class Session:
+    """One notebook's model."""
+
+    def __init__(self, shell: Any) -> None:
+        self.shell, self.prism = shell, Prism()
+        self.stop = Event()  # ends a search that a Next or All button began
+        self._cell_id: str | None = None
+        self._attach()
+
+    def _attach(self) -> None:
+        self.prism.engine.display = self.display = NotebookDisplay(self.prism.engine)
+        self.shell.user_ns["prism"] = self.prism
+
+    @contextmanager
+    def cell(self, metadata: dict[str, Any], keeps_clauses: bool) -> Iterator[None]:
+        """Enclose a cell of any language. `metadata` is that of its request."""
+        self.stop.set()
+        if kernel := getattr(self.shell, "kernel", None):
+            # The handler between cells, when only a button's thread can be running a query.
+            kernel.saved_sigint_handler = lambda *_: self.stop.set()
+        self._cell_id = metadata.get("cellId")
+        deleted = [key for key in metadata.get("deletedCells") or [] if key != self._cell_id]
+        with self.display.cell(self._cell_id):
+            withdraw(self.prism.engine, deleted if keeps_clauses else [*deleted, self._cell_id])
+            for key in deleted:
+                self.display.forget(key)
+            yield
+
+    def run(self, code: str) -> None:
+        position = 0
+        while magic := _MAGIC.match(code, position):
+            self._magic(magic[1] or magic[2], magic[3] or "")
+            position = magic.end()
+        m = self.prism.engine
+        try:
+            if header := _PYPRISM.search(code):
+                if not header[1]:
+                    raise PrismError("Name the program: #! prism-code NAME")
+                source = Source(code[: header.start()] + code[header.end() :])
+                load_named(m, header[1], source, self._cell_id, self._ask)
+            else:
+                load(m, Source(code), self._cell_id, ask=self._ask)
+        except Halt as halt:
+            m.display.show(Notice(explain_failure(halt)))
+
+    def flush(self) -> None:
+        sys.stdout.flush()
+        sys.stderr.flush()
+
+    def _ask(self, m: Engine, sentence: Sentence) -> None:
+        m.display.show(Asker(m, sentence, self.stop).view)
+
+    def _magic(self, name: str, argument: str) -> None:
+        if name == "reset":
+            self.display.close()
+            self.prism.engine = Engine()
+            self._attach()
+            self.display.show(Notice("The program, its parameters and the flags are cleared."))
+        else:
+            print((listing if name == "listing" else help_on)(self.prism.engine, argument))

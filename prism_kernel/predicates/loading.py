@@ -1,0 +1,70 @@
+"""Loading programs from files."""
+
+from __future__ import annotations
+
+from prism_kernel.models.answers import print_answer
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.program import load_file, start_afresh
+from prism_kernel.prolog.arguments import as_atom, as_list
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, is_struct
+
+builtin = Topic("Loading programs")
+
+_MODES = ("compile", "consult", "load", "dump")  # all one here
+_VERBOSITY = {"v": "full", "nv": "none"}
+
+
+@builtin(
+    "consult(+Files)", "ensure_loaded(+Files)", "load(+Files)", "compile(+Files)", "cl(+Files)"
+)
+def consult(m: Engine, files: Term) -> None:
+    """Load a file, or a list of files, in place of what each defined before.
+
+    The suffix .psm, .pl or .slp may be left out. `[File]` means the same.
+    """
+    for name in as_list(files) if files == NIL or is_struct(files, CONS, 2) else [files]:
+        if not is_struct(name, "library", 1):  # all libraries are there already
+            load_file(m, as_atom(name), print_answer)
+
+
+@builtin(".(+File, +Files)")
+def consult_list(m: Engine, file: Term, files: Term) -> None:
+    """The goal `[File1, File2, ...]` loads these files, as consult/1 does."""
+    consult(m, Struct(CONS, (file, files)))
+
+
+@builtin("prism(+File)", "prism(+Options, +File)", "prismn(+File)")
+def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
+    """Load a program with fresh flags and parameters.
+
+    An option `Flag=Value` sets a flag, whatever the program says. `v` and `nv` turn the messages
+    of learning on and off. `compile`, `consult` and `load` are accepted, and all load the source.
+    prismn/1 is the same, since negation needs no separate step.
+    """
+    settings = [_setting(option) for option in options or [] if option not in _MODES]
+    name = file.removesuffix(".out")
+
+    def set_flags() -> None:
+        for setting in settings:
+            m.once(Struct("set_prism_flag", setting))
+
+    start_afresh(m, name)
+    set_flags()  # for the directives to see
+    load_file(m, name, print_answer)
+    set_flags()  # whatever the directives have set
+
+
+@builtin("prismn(+File, +Output)")
+def prismn(m: Engine, file: str, output: str) -> None:
+    """Like prism/1. No file Output is written: show_compiled/1 shows what negation compiles to."""
+    prism(m, file)
+
+
+def _setting(option: Term) -> tuple[Term, ...]:
+    if is_struct(option, "=", 2):
+        return option.args
+    if isinstance(option, str) and option in _VERBOSITY:
+        return "verb", _VERBOSITY[option]
+    raise domain_error("loading_option", option, "Use Flag=Value, v, nv, compile, consult or load.")
