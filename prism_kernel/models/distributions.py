@@ -8,6 +8,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag, one_of
+from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.terms import (
     CONS,
@@ -66,12 +67,14 @@ DEFAULT_SW_D: Flag[Term] = Flag(
     0,
     _default_counts("a number from 0 up", zero=True),
     "The pseudo counts of a switch that has none yet. Setting it disables default_sw_a.",
+    lambda _: {"default_sw_a": DISABLED},
 )
 DEFAULT_SW_A: Flag[Term] = Flag(
     "default_sw_a",
     DISABLED,
     _default_counts("a positive number", zero=False),
     "The hyperparameters of a switch that has none yet. Setting it disables default_sw_d.",
+    lambda _: {"default_sw_d": DISABLED},
 )
 STD_RATIO = Flag(
     "std_ratio",
@@ -87,11 +90,13 @@ ERROR_ON_INVALID_DISTRIBUTION = Flag(
 )
 
 
-def expand_values(term: Term) -> list[Term]:
+def expand_values(m: Machine, term: Term) -> list[Term]:
     """The items of a list, with each range `Min-Max` or `Min-Max@Step` written out."""
     values: list[Term] = []
     for item in as_list(term):
-        values += _range(item) or [item]
+        numbers = _range(item) or range(0)
+        reserve(m, numbers.stop // numbers.step - numbers.start // numbers.step)
+        values += numbers or [item]
     return values
 
 
@@ -145,7 +150,7 @@ def _family(m: Machine, spec: Term, size: int | None) -> list[float]:
     if spec == "none" or not _is_default_distribution(spec):
         hint = _PROBS_HINT if geometric is None else "The base is above 1, the order asc or desc."
         raise domain_error("distribution", spec, hint)
-    size = _known(size, spec)
+    size = _known(m, size, spec)
     if spec == "random":
         return [1 - m.random.random() for _ in range(size)]
     if spec == "noisy_u":
@@ -167,7 +172,7 @@ def expand_pseudo_counts(m: Machine, spec: Term, size: int | None, owner: str = 
             raise _refuse("pseudo_counts", spec, message)
     if is_struct(spec, CONS, 2) or spec == NIL:
         return _numbers(as_list(spec), spec, size, owner, "pseudo_counts")
-    size = _known(size, spec)
+    size = _known(m, size, spec)
     if (args := _named(spec, "uniform", 1)) is not None:
         return [_numbers([*args, 1][:1], spec, 1, owner, "pseudo_counts")[0] / size] * size
     if (args := _named(spec, "f_geometric", 3)) is not None:
@@ -197,9 +202,10 @@ def _numbers(items: list[Term], spec: Term, size: int | None, owner: str, kind: 
     return numbers
 
 
-def _known(size: int | None, spec: Term) -> int:
+def _known(m: Machine, size: int | None, spec: Term) -> int:
     if size is None or size < 1:
         raise _refuse("distribution", spec, f"{brief(spec)} needs the number of outcomes too.")
+    reserve(m, size)
     return size
 
 

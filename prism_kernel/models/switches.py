@@ -27,9 +27,9 @@ from prism_kernel.syntax.terms import (
     copy,
     deref,
     is_ground,
+    make_list,
     split_list,
     struct,
-    variables,
 )
 from prism_kernel.syntax.writer import brief
 
@@ -135,6 +135,15 @@ class Switch:
         assert self._prior is not None
         return self._prior
 
+    def complaint(self, value: Term) -> str:
+        """Words for a value that is not one of the outcomes."""
+        close = get_close_matches(brief(value), list(map(brief, self.values[:1000])), 1)
+        return (
+            f"{brief(value)} is not an outcome of the switch {self}, which has "
+            f"{brief(make_list(self.values[:100]))}."
+            + "".join(f" Did you mean {c}?" for c in close)
+        )
+
     def place(self, value: Term) -> int | None:
         """The position of a ground term among the outcomes."""
         if self._places is None:
@@ -160,6 +169,8 @@ class Switches:
         # The version is -1 if that declaration has a body, which any change may affect.
         self._known: dict[Hashable, tuple[Switch, int, int]] = {}
         self._groups: set[Hashable] = set()  # those that bs/3 was called with
+        # The last samples that were collected, with the probabilities that they came from.
+        self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
         self.trials: dict[tuple[Switch, Hashable], int] = {}  # those drawn in the present sample
 
     def get(self, name: Term, binary: bool = False) -> Switch:
@@ -202,7 +213,7 @@ class Switches:
 
     def clear(self) -> None:
         """Forget all parameters."""
-        self._known, self._groups, self.trials = {}, set(), {}
+        self._known, self._groups, self.trials, self.sampled = {}, set(), {}, None
 
     def new_sample(self) -> None:
         """Let each named trial be drawn anew."""
@@ -229,7 +240,7 @@ class Switches:
                 "A name that starts with a capital is a variable.",
                 struct("domain_error", "outcomes", found),
             )
-        return expand_values(found)
+        return expand_values(self._m, found)
 
     def _first(self, goal: Struct, template: Term) -> Term | None:
         if self._m.database.predicate((goal.name, len(goal.args))).defined:
@@ -243,7 +254,7 @@ class Switches:
         return [arguments(clause.head)[0] for clause in clauses]
 
     def _undeclared(self, name: Term) -> PrismError:
-        names = {brief(_anonymous(other)): None for other in self.declared_names()}
+        names = dict.fromkeys(map(brief, self.declared_names()))
         hint = f"Declare its outcomes: values({brief(name)}, [...])."
         close = get_close_matches(brief(name), names, 2, 0.6) or [
             other for other in names if other.partition("(")[0] == brief(name).partition("(")[0]
@@ -251,10 +262,6 @@ class Switches:
         if close:
             hint = f"Did you mean {' or '.join(close[:2])}? If not, d{hint[1:]}"
         return existence_error("switch", name, hint)
-
-
-def _anonymous(term: Term) -> Term:
-    return copy(term, {var: Struct("$VAR", ("_",)) for var in variables(term)})
 
 
 def _ground_name(name: Term) -> Term:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from itertools import count
 
+from prism_kernel.models.distributions import expand_probs, expand_values
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.sampling import draw, sample_frame
 from prism_kernel.models.switches import Switch, check_trial
 from prism_kernel.prolog.arguments import as_goal, as_integer, bound
+from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
@@ -63,15 +65,15 @@ def soft_msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
     found.check_set()
     # Racing exponential clocks is drawing without replacement.
     times = {i: m.random.expovariate(p) for i, p in enumerate(found.probs) if p > 0}
-    mark = len(m.trail)
-    for i in sorted(times, key=times.__getitem__, reverse=True):
-        m.choices.append(((_give, k, value, found.values[i]), mark))
-    return None
+    return offer(m, k, (value,), [found.values[i] for i in sorted(times, key=times.__getitem__)])
 
 
-def _give(m: Engine, frame: Frame) -> Frame | None:
-    k: Frame = frame[1]
-    return k if unify(frame[2], frame[3], m.trail) else None
+@builtin("random_select(+Values, -Value)", "random_select(+Values, +Distribution, -Value)")
+def random_select(m: Engine, values: Term, distribution: Term = "uniform") -> Term:
+    """Value is drawn from the list Values, which may hold ranges. No switch is involved."""
+    if not (items := expand_values(m, values)):
+        raise domain_error("non_empty_list", values, "There is nothing to choose from.")
+    return m.random.choices(items, expand_probs(m, distribution, len(items)))[0]
 
 
 @builtin.control("sample(:Goal)")
@@ -130,6 +132,8 @@ def _collect(
                 failures += 1
             else:
                 samples.append(found)
+    if samples:
+        m.switches.sampled = samples, {switch: switch.probs for switch in m.switches}
     return samples, failures
 
 
