@@ -1,0 +1,201 @@
+"""From explanations in the order that a search finds them to a support graph.
+
+A search writes one flat array of *records*, each `-1 - origin, node, factor, ...`. A factor is
+another node, or `LEAF` plus the number of an outcome. Only what the roots use is kept, and an
+explanation that was found twice counts once, as in PRISM 2.x.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_kernel.graph.jit import kernel
+from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
+
+Ints: TypeAlias = NDArray[np.int32]
+
+LEAF = 1 << 29
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The graph of some of the goals. Its nodes are numbered from 0, and its outcomes as leaves."""
+
+    nodes: Ints  # the search's number for each node
+    places: Ints  # the inverse, with NO_ROOT for a node that was left out
+    first_explanation: Ints
+    first_factor: Ints
+    factors: Ints
+    origins: Ints
+    roots: Ints
+    cycles: list[range]
+
+
+@kernel
+def _link(records: Ints, last: Ints, counts: Ints) -> None:
+    """Chain each node's records, latest first, through the slots that named the node."""
+    for at in range(1, len(records) - 1):
+        if records[at - 1] < 0:
+            node = records[at]
+            records[at] = last[node]
+            last[node] = at
+            counts[node] += 1
+
+
+@kernel
+def _sort(records: Ints, last: Ints, roots: Ints, order: Ints, sizes: Ints, work: Ints) -> int:
+    """Tarjan's algorithm. Lists the nodes that the roots use, each after its factors.
+
+    `sizes` gets the size of each cycle, at the cycle's first place. Returns the number of nodes.
+    """
+    n = len(last)
+    low, held, path, record, cursor, number, loops = 0, n, 2 * n, 3 * n, 4 * n, 5 * n, 6 * n
+    visited = waiting = done = 0
+    for root in roots:
+        child, depth = root, -1
+        while child >= 0 and (depth >= 0 or work[number + child] == 0):
+            if child < LEAF and work[number + child] == 0:  # go down
+                visited, depth = visited + 1, depth + 1
+                work[number + child] = work[low + child] = visited
+                work[held + waiting] = work[path + depth] = child
+                work[record + depth] = work[cursor + depth] = last[child]
+                waiting += 1
+            elif child < LEAF:
+                node = work[path + depth]
+                work[low + node] = min(work[low + node], work[low + child])
+                work[loops + node] |= child == node
+            at = work[cursor + depth]
+            while at and records[at + 1] < 0:  # on to the node's next explanation
+                at = work[record + depth] = records[work[record + depth]]
+            if at:
+                child, work[cursor + depth] = records[at + 1], at + 1
+                continue
+            child, depth, start = work[path + depth], depth - 1, done  # go up
+            if work[low + child] == work[number + child]:
+                while done == start or order[done - 1] != child:
+                    waiting, done = waiting - 1, done + 1
+                    order[done - 1] = work[held + waiting]
+                    work[low + order[done - 1]] = n + 1
+                sizes[start] = (done - start) * ((done - start > 1) | work[loops + child])
+    return done
+
+
+@kernel
+def _copy(
+    records: Ints,
+    last: Ints,
+    order: Ints,
+    places: Ints,
+    first_explanation: Ints,
+    first_factor: Ints,
+    factors: Ints,
+    origins: Ints,
+    seen: Ints,
+) -> None:
+    """Fill the arrays from their ends, as the chains run backwards. `seen` is a hash table."""
+    explanation, mask = len(origins), len(seen) - 1
+    first_explanation[len(order)], first_factor[explanation] = explanation, len(factors)
+    for node in range(len(order) - 1, -1, -1):
+        at, end = last[order[node]], explanation
+        while at:
+            length = digest = 0
+            while records[at + 1 + length] >= 0:
+                digest = ((digest + records[at + 1 + length]) * 506832829) & 0x7FFFFFFF
+                length += 1
+            start = first_factor[explanation] - length
+            for i in range(length):
+                factor = records[at + 1 + i]
+                factors[start + i] = factor if factor >= LEAF else places[factor]
+            slot = (digest ^ (digest >> 15)) & mask
+            while explanation <= seen[slot] < end and not _same(
+                factors, start, length, first_factor[seen[slot]], first_factor[seen[slot] + 1]
+            ):
+                slot = (slot + 1) & mask
+            if not explanation <= seen[slot] < end:
+                explanation = seen[slot] = explanation - 1
+                first_factor[explanation], origins[explanation] = start, -1 - records[at - 1]
+            at = records[at]
+        first_explanation[node] = explanation
+
+
+def _same(factors: Ints, start: int, length: int, other: int, stop: int) -> bool:
+    i = 0
+    while i < length == stop - other and factors[start + i] == factors[other + i]:
+        i += 1
+    return i == length == stop - other
+
+
+def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
+    """Sort the records, which end in -1 and are overwritten, into a graph."""
+    steps, goals = len(records), np.array(roots, np.int32)
+    last, counts, order, sizes = np.zeros((4, nodes), np.int32)
+    _link.sized(steps)(records, last, counts)
+    used = _sort.sized(steps)(records, last, goals, order, sizes, np.zeros(7 * nodes, np.int32))
+    order, places = order[:used].copy(), np.full(nodes + 1, NO_ROOT, np.int32)
+    places[order] = np.arange(used)
+    counts = counts[order]
+    most = int(counts.sum())
+    first_explanation, first_factor = np.empty(used + 1, np.int32), np.empty(most + 1, np.int32)
+    factors, origins = np.empty(steps - 2 * most, np.int32), np.empty(most, np.int32)
+    seen = np.full(2 << int(counts.max(initial=1)).bit_length(), -1, np.int32)
+    _copy.sized(steps)(
+        records, last, order, places, first_explanation, first_factor, factors, origins, seen
+    )
+    explanation = first_explanation[0]
+    factor = first_factor[explanation]
+    return Piece(
+        order,
+        places,
+        first_explanation - explanation,
+        first_factor[explanation:] - factor,
+        factors[factor:].copy(),
+        origins[explanation:],
+        places[goals],
+        [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
+    )
+
+
+def combine(pieces: list[Piece], first_leaf: Sequence[int]) -> tuple[SupportGraph, list[int]]:
+    """One graph, with the switches that the pieces use, and the numbers of those switches.
+
+    Switch s has the leaves from `first_leaf[s]` to `first_leaf[s + 1]`.
+    """
+    bounds = np.array(first_leaf)
+    reached = np.zeros(bounds[-1], bool)
+    for piece in pieces:
+        reached[piece.factors[piece.factors >= LEAF] - LEAF] = True
+    kept = np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else reached
+    widths = np.diff(bounds)
+    outcomes = np.cumsum(np.repeat(kept, widths)) - 1  # the vertex of each kept leaf
+    first_outcome = np.append(0, np.cumsum(widths[kept])).astype(np.uint32)
+    return _concatenate(pieces, first_outcome, outcomes), np.flatnonzero(kept).tolist()
+
+
+def _concatenate(
+    pieces: list[Piece], first_outcome: Indices, outcomes: NDArray[np.int64]
+) -> SupportGraph:
+    node, explanation, factor = int(first_outcome[-1]), 0, 0
+    first_explanation = np.zeros(node + sum(len(p.nodes) for p in pieces) + 1, np.uint32)
+    origins = np.concatenate([piece.origins for piece in pieces]).view(np.uint32)
+    first_factor = np.zeros(len(origins) + 1, np.uint32)
+    factors = np.empty(sum(len(piece.factors) for piece in pieces), np.uint32)
+    roots, cycles = [], []
+    for piece in pieces:
+        nodes, count, length = len(piece.nodes), len(piece.origins), len(piece.factors)
+        first_explanation[node : node + nodes + 1] = piece.first_explanation + explanation
+        first_factor[explanation : explanation + count + 1] = piece.first_factor + factor
+        vertices = np.append(np.arange(node, node + nodes), outcomes).astype(np.uint32)
+        indices = np.where(piece.factors >= LEAF, piece.factors + (nodes - LEAF), piece.factors)
+        factors[factor : factor + length] = vertices[indices]
+        roots.append(np.where(piece.roots == NO_ROOT, NO_ROOT, piece.roots + node))
+        cycles += [range(node + cycle.start, node + cycle.stop) for cycle in piece.cycles]
+        node, explanation, factor = node + nodes, explanation + count, factor + length
+    all_roots = np.concatenate(roots).astype(np.int64)
+    return SupportGraph(
+        first_outcome, first_explanation, first_factor, factors, origins, all_roots, tuple(cycles)
+    )

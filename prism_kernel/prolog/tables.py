@@ -1,0 +1,199 @@
+"""Tabled resolution on the machine (OLDT): each call is solved once, and its answers are shared.
+
+`:- table` and the explanation search both build on this. To fill a table is a call of one Python
+function by another. Those take no room on the C stack, so only a flag limits their depth.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, TypeAlias
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.completion import Answers, Open, Scheduler, Table
+from prism_kernel.prolog.errors import resource_error, slash
+from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
+from prism_kernel.prolog.interning import (
+    Interner,
+    Key,
+    Skeleton,
+    count_keys,
+    count_variables,
+    instantiate,
+    pack,
+    term_of,
+    unpack,
+)
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import leave_catch
+from prism_kernel.prolog.unify import Trail, undo
+from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
+from prism_kernel.syntax.writer import brief
+
+MAX_TABLE_DEPTH = Flag(
+    "max_table_depth",
+    1_200_000,
+    POSITIVE_INTEGER,
+    "How deep tabled calls may nest, in an explanation search too.",
+)
+_FRAMES = 3  # the Python frames that a table takes when the machine fills it, beyond the first
+
+Shape: TypeAlias = tuple[Indicator, Skeleton]
+
+
+@dataclass(frozen=True)
+class Loose:
+    """An answer that holds variables. A ground answer is only its packed keys."""
+
+    skeleton: Skeleton
+    keys: tuple[Key, ...]
+
+
+class Pattern:
+    """The calls of a predicate that differ only in their ground parts, and their tables."""
+
+    __slots__ = ("fill", "inputs", "outputs", "shape", "table")
+
+    def __init__(self, shape: Shape, fill: Callable[[Key], Answers | Open]) -> None:
+        self.shape, self.fill = shape, fill
+        self.inputs, self.outputs = count_keys(shape[1]), count_variables(shape[1])
+        self.table: Table = {}
+
+    def __str__(self) -> str:
+        return brief(slash(self.shape[0]))
+
+    def values(self, answer: Key) -> Sequence[Term]:
+        """What an answer binds the call's variables to."""
+        if type(answer) is Loose:
+            fresh = [Var() for _ in range(count_variables(answer.skeleton))]
+            return instantiate(answer.skeleton, answer.keys, fresh)
+        return [term_of(key) for key in unpack(answer, self.outputs)]
+
+    def goal(self, key: Key, values: Sequence[Term]) -> Goal:
+        (name, _), skeleton = self.shape
+        return struct(name, *instantiate(skeleton, unpack(key, self.inputs), values))
+
+
+class Tables:
+    def __init__(self, m: Machine) -> None:
+        self.m = m
+        self.interner, self.scheduler = Interner(), Scheduler()
+        self.patterns: dict[Shape, Pattern] = {}
+        self.numbers: Iterator[int] = count()  # for stamps and nodes
+        self.latest = 0  # the stamp of the newest table that the machine opened
+        self.current: Pattern | None = None  # about where the machine is, for messages
+
+    def pattern(self, shape: Shape) -> Pattern:
+        if (found := self.patterns.get(shape)) is None:
+            found = self.patterns[shape] = self.new_pattern(shape)
+        return found
+
+    def new_pattern(self, shape: Shape) -> Pattern:
+        pattern: Pattern = Pattern(shape, lambda key: self.fill(pattern, key))
+        return pattern
+
+    def step(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
+        """What stands in for the code of a tabled predicate."""
+
+        def call(m: Machine, frame: Frame) -> Frame | None:
+            skeleton, keys, free = self.interner.abstract(frame[2:])
+            pattern, key, k = self.pattern((name, skeleton)), pack(keys), frame[1]
+            if (found := pattern.table.get(key)) is None:
+                stamp = self.latest + 1
+                try:
+                    found = pattern.fill(key)
+                except PrismError:
+                    if _catches(k):
+                        self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
+                    raise
+            if isinstance(found, list):
+                bindings = [(entry, entry.ref) for entry in m.trail]
+                found = self.scheduler.wait(found, self._resume, (k, pattern, free, bindings))
+            return (self._give, k, pattern, free, found, 0) if found else None
+
+        return call
+
+    def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
+        """Open a table, and run its clauses until they have no more answers."""
+        self.current, self.latest = pattern, next(self.numbers)
+        entry = pattern.table[key] = [{}, self.latest]
+        mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
+        goal = pattern.goal(key, free)
+        sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES + 1)
+        self.run(self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), [])
+        sys.setrecursionlimit(sys.getrecursionlimit() - _FRAMES - 1)
+        return self.scheduler.finish(pattern.table, key, entry, mark)
+
+    def run(self, frame: Frame | None, trail: Trail) -> None:
+        """Run a frame on stacks of its own, and undo its bindings."""
+        m = self.m
+        outer = m.trail, m.choices
+        try:
+            m.trail, m.choices = trail, []
+            m.run(frame)
+        finally:
+            m.trail, m.choices = outer
+            undo(trail, 0)
+
+    def clauses(self, goal: Goal, k: Frame) -> Frame | None:
+        """The frame that tries a goal's clauses, without its table."""
+        raise NotImplementedError
+
+    def answer(self, m: Machine, frame: Frame) -> None:
+        """The last step of a table's clauses: `(answer, None, pattern, entry, goal, free)`."""
+        raise NotImplementedError
+
+    def use(self, node: int) -> None:
+        """A call goes on with the answer that has this node."""
+
+    def answer_key(self, free: list[Var]) -> Key:
+        skeleton, keys, loose = self.interner.abstract(free)
+        return Loose(skeleton, tuple(keys)) if loose else pack(keys)
+
+    def _give(self, m: Machine, frame: Frame) -> Frame:
+        k: Frame
+        step, k, pattern, free, answers, position = frame
+        if position + 1 < len(answers):
+            m.choices.append(((step, k, pattern, free, answers, position + 1), len(m.trail)))
+        answer, node = answers[position]
+        if free:
+            m.trail += free
+            for variable, value in zip(free, pattern.values(answer), strict=True):
+                variable.ref = value
+        self.use(node)
+        return k
+
+    def _resume(self, state: tuple[Any, ...], answers: Answers) -> None:
+        k, pattern, free, bindings = state
+        for entry, value in bindings:
+            entry.ref = value
+        self.run((self._give, k, pattern, free, answers, 0), [entry for entry, _ in bindings])
+
+    def culprit(self) -> str:
+        return str(self.current)
+
+    @contextmanager
+    def room_to_recur(self) -> Iterator[None]:
+        limit, depth = sys.getrecursionlimit(), self.m.flags[MAX_TABLE_DEPTH]
+        try:
+            sys.setrecursionlimit(min(limit + depth, 2**28))
+            yield
+        except RecursionError:
+            busiest = max(self.patterns.values(), key=lambda pattern: len(pattern.table))
+            raise resource_error(
+                "table_depth",
+                f"The calls of {busiest} nest over {depth:,} deep. If its recursion does end, "
+                f"raise the flag {MAX_TABLE_DEPTH.name}.",
+            ) from None
+        finally:
+            sys.setrecursionlimit(limit)
+
+
+def _catches(k: Frame | None) -> bool:
+    while k and k[0] is not leave_catch:
+        k = k[1]
+    return bool(k)
