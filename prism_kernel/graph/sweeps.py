@@ -8,7 +8,7 @@ are plain products and sums.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,7 +121,7 @@ class Viterbi:
 
     graph: SupportGraph
     logs: Floats  # for each vertex, the log-probability of its best whole explanation
-    best: Indices  # for each node, the first of its best explanations
+    best: Indices  # for each node, its best explanation
 
     def root_logs(self) -> Floats:
         return _at_roots(self.graph, self.logs.__getitem__)
@@ -152,17 +152,18 @@ def viterbi(graph: SupportGraph, parameters: Floats, logs: bool = False) -> Vite
     for run in _runs(graph):
         # A best explanation visits no node twice, so each round settles one more of a cycle.
         for _ in run.nodes if run.cyclic else range(1):
-            if not _maximise.sized(run.steps)(*run.arrays, values, best):
+            if not _maximise.sized(run.steps)(*run.arrays, run.cyclic, values, best):
                 break
     return Viterbi(graph, values, best)
 
 
 def _scale(values: Floats, exponent: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        return np.ldexp(values, (exponent.clip(-4, 4) * BITS).astype(np.int32))
+        scaled: Floats = np.ldexp(values, (exponent.clip(-4, 4) * BITS).astype(np.int32))
+    return scaled
 
 
-def _at_roots(graph: SupportGraph, logs_of: Any) -> Floats:
+def _at_roots(graph: SupportGraph, logs_of: Callable[[Vertices], Floats]) -> Floats:
     logs = np.full(len(graph.roots), -np.inf)
     explained = graph.roots != NO_ROOT
     logs[explained] = logs_of(graph.roots[explained])
@@ -281,6 +282,7 @@ def _maximise(
     first_explanation: Indices,
     first_factor: Indices,
     factors: Indices,
+    cyclic: bool,
     logs: Floats,
     best: Indices,
 ) -> int:
@@ -291,7 +293,8 @@ def _maximise(
             log = 0.0
             for f in range(first_factor[e], first_factor[e + 1]):
                 log += logs[factors[f]]
-            if log > logs[node]:
+            # A tie goes to the last, as in PRISM 2.x, unless that could close a loop.
+            if log > logs[node] or (log == logs[node] and not cyclic):
                 logs[node], best[node] = log, e
                 improved += 1
     return improved

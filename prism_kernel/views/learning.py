@@ -59,6 +59,8 @@ class Learning(View):
     observations: list[str] = field(default_factory=list)  # the first few distinct ones
     # The support graph of `observations[i]` under a step's parameters, as a view.
     support_graph: Callable[[int, Floats], View] | None = None
+    # `step.parameters[graph_places]` are the values of the outcome vertices of those graphs.
+    graph_places: NDArray[np.int64] | None = None
     report: list[str] = field(default_factory=list)  # the lines that PRISM 2.x prints
 
     def text(self) -> str:

@@ -1,0 +1,58 @@
+"""Recording a run for the picture, in little space however long it is."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from prism_kernel.graph.support import Floats
+from prism_kernel.learning.data import Data
+from prism_kernel.learning.flags import TRUE_PARAMETERS
+from prism_kernel.learning.layout import Layout
+from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.writer import brief
+from prism_kernel.views.learning import Restart, Step, SwitchLabels
+
+MOST_STEPS = 150  # of one restart
+MOST_NUMBERS = 300_000  # parameters, over all the steps of all restarts
+
+
+class History:
+    """Keeps the steps whose number has few significant binary digits: all at first, then fewer."""
+
+    def __init__(self, restart: Restart, parameters: int, restarts: int = 1) -> None:
+        self.restart = restart
+        self.room = min(MOST_STEPS, MOST_NUMBERS // (parameters * restarts))
+        self.digits = MOST_STEPS.bit_length()
+
+    def add(self, step: Step) -> None:
+        steps = self.restart.steps
+        if steps and (steps[-1].iteration == step.iteration or not self._keeps(steps[-1])):
+            steps = steps[:-1]
+        while len(steps) >= self.room and self.digits:
+            self.digits -= 1
+            steps = list(filter(self._keeps, steps))
+        self.restart.steps = [*steps, step]
+
+    def _keeps(self, step: Step) -> bool:
+        n = step.iteration
+        return n % (1 << max(n.bit_length() - self.digits, 0)) == 0
+
+
+def switch_labels(layout: Layout) -> list[SwitchLabels]:
+    return [SwitchLabels(str(s), list(map(brief, s.values)), s.fixed) for s in layout.switches]
+
+
+def true_parameters(m: Engine, layout: Layout, data: Data) -> Floats | None:
+    """What the plot marks as the truth, with NaN for a switch that has none."""
+    if m.flags[TRUE_PARAMETERS] == "current":
+        return layout.gather(lambda switch: switch.probs)
+    if m.flags[TRUE_PARAMETERS] == "none" or m.switches.sampled is None:
+        return None
+    samples, probs = m.switches.sampled
+    drawn = Counter(map(variant_key, samples))
+    if any(count > drawn[variant_key(goal)] for goal, count in data.tally()):
+        return None
+    return layout.gather(lambda switch: probs.get(switch) or [np.nan] * len(switch.values))

@@ -1,0 +1,58 @@
+"""The parameters of many switches as one array."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_kernel.graph.support import Floats
+from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.unify import sort_terms
+
+
+class Layout:
+    """Each switch's outcomes in turn.
+
+    The switches are in the standard order of their names, so that a seed gives the same random
+    start in whatever order the search met them.
+    """
+
+    def __init__(self, switches: Iterable[Switch]) -> None:
+        self.switches = sort_terms(dict.fromkeys(switches), key=lambda switch: switch.name)
+        self.sizes = np.array([len(switch.values) for switch in self.switches], dtype=np.int64)
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.size = int(self.sizes.sum())
+        self._start = dict(zip(self.switches, self.starts.tolist(), strict=True))
+
+    def places(self, switches: Iterable[Switch]) -> NDArray[np.int64]:
+        """Where the outcomes of these switches are. A switch may repeat, once for each trial."""
+        spans = (range(self._start[s], self._start[s] + len(s.values)) for s in switches)
+        return np.fromiter(chain.from_iterable(spans), np.int64)
+
+    def gather(self, numbers: Callable[[Switch], Sequence[float]]) -> Floats:
+        return np.fromiter(chain.from_iterable(map(numbers, self.switches)), np.float64)
+
+    def scatter(self, numbers: Floats) -> Iterator[tuple[Switch, list[float]]]:
+        listed = numbers.tolist()
+        for switch, start in self._start.items():
+            yield switch, listed[start : start + len(switch.values)]
+
+    def mask(self, test: Callable[[Switch], bool]) -> NDArray[np.bool_]:
+        return np.repeat(np.array(list(map(test, self.switches)), dtype=np.bool_), self.sizes)
+
+    def sums(self, numbers: Floats) -> Floats:
+        """For each switch, the sum over its outcomes."""
+        return np.add.reduceat(numbers, self.starts)
+
+    def totals(self, numbers: Floats) -> Floats:
+        """For each outcome, the sum over its switch."""
+        return np.repeat(self.sums(numbers), self.sizes)
+
+    def log_beta(self, alphas: Floats) -> float:
+        """The log of the normalising constant of the switches' Dirichlet distributions."""
+        from scipy.special import gammaln
+
+        return float(gammaln(alphas).sum() - gammaln(self.sums(alphas)).sum())

@@ -1,0 +1,123 @@
+"""The likelihood of the data, given that each observation was a success (fgEM).
+
+Before each observation there were, on average, P(failure) / P(success) failed tries. EM counts
+the outcomes in those as it counts any other hidden choice (Sato and Kameya 2004).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prism_kernel.errors import PrismError
+from prism_kernel.graph.support import Floats
+from prism_kernel.learning.data import Condition, Data
+from prism_kernel.learning.expectation import EStep, Expected
+from prism_kernel.learning.layout import Layout
+from prism_kernel.syntax.terms import struct
+from prism_kernel.syntax.writer import brief
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What the E-step found. The counts are over the layout, and include the failed tries."""
+
+    expected: Expected
+    failure: float | None = None  # the probability that a try fails
+    failed_tries: float | None = None
+
+
+class Likelihood:
+    """`observed` explains the data's goals, and `tries` has an E-step for each condition."""
+
+    def __init__(self, data: Data, observed: EStep, tries: Sequence[EStep] = ()) -> None:
+        if observed.unexplained:
+            raise _unexplained(data, observed.unexplained)
+        self.data = data
+        self.layout = Layout(switch for step in (observed, *tries) for switch in step.switches)
+        if not self.layout.switches:
+            raise PrismError(
+                "The observations depend on no switch, so there is nothing to learn. "
+                "An observation must be a call of the model, not a fact of the program.",
+                struct("domain_error", "probabilistic_goal", data.goals[0]),
+            )
+        self._steps = [(step, self.layout.places(step.switches)) for step in (observed, *tries)]
+        # Whether an update is sure not to lose likelihood: see `_failed_counts`.
+        self.monotone = not any(condition.succeeds for condition in data.conditions)
+
+    def fit(self, log_weights: Floats) -> Fit:
+        observed, *tries = (self._expect(*step, log_weights) for step in self._steps)
+        if observed.lowest[0] == -math.inf:
+            raise _improbable(self.data, observed.lowest[1])
+        if not tries:
+            return Fit(observed)
+        log_likelihood, counts, failed = observed.log_likelihood, observed.counts, 0.0
+        for condition, expected in zip(self.data.conditions, tries, strict=True):
+            log_success = _log_success(condition, expected.log_likelihood)
+            odds = max(math.expm1(min(-log_success, 600)), 0)  # failed tries for each success
+            log_likelihood -= condition.observations * log_success
+            failed += condition.observations * odds
+            if condition.succeeds:
+                unseen = self._failed_counts(expected.counts, np.exp(log_weights), odds)
+            else:
+                unseen = odds * expected.counts
+            counts = counts + condition.observations * unseen
+        successes = sum(condition.observations for condition in self.data.conditions)
+        adjusted = replace(observed, log_likelihood=log_likelihood, counts=counts)
+        return Fit(adjusted, failed / (failed + successes), failed)
+
+    def _expect(self, step: EStep, places: np.typing.NDArray[np.int64], logs: Floats) -> Expected:
+        expected = step.expect(logs[places])
+        counts = np.bincount(places, expected.counts, self.layout.size)
+        return replace(expected, counts=counts.astype(np.float64))
+
+    def _failed_counts(self, succeeded: Floats, probs: Floats, odds: float) -> Floats:
+        """The outcomes in the failed tries before one success, from those in a successful try.
+
+        Over all tries, a switch's outcomes come up in proportion to their probabilities. Only the
+        number of its trials is unknown, and any number gives EM the same fixed points. This takes
+        as many in a failed try as in a successful one, and enough that no count is negative.
+        """
+        layout = self.layout
+        needed = np.divide(succeeded, probs, out=np.zeros_like(probs), where=probs > 0)
+        trials = np.maximum(
+            layout.sums(succeeded) * (1 + odds), np.maximum.reduceat(needed, layout.starts)
+        )
+        failed: Floats = np.repeat(trials, layout.sizes) * probs - succeeded
+        return failed.clip(0)
+
+
+def _log_success(condition: Condition, log: float) -> float:
+    if condition.succeeds:
+        return log
+    if log >= 0:
+        raise PrismError(
+            f"The probability of {brief(condition.goal)} has reached 1, so no observation could "
+            "be made. It must hold exactly when no observable goal does: define it as "
+            "failure :- not(success), with explanations that exclude one another.",
+            struct("evaluation_error", "undefined"),
+        )
+    return math.log(-math.expm1(log))
+
+
+def _unexplained(data: Data, goals: list[int]) -> PrismError:
+    others = f" Nor can it produce {len(goals) - 1} more of them." if len(goals) > 1 else ""
+    return PrismError(
+        f"The model cannot produce the observation {data.describe(goals[0])}: it has no "
+        f"explanation.{others} Check its spelling, and that its values are among the switches' "
+        "outcomes.",
+        struct("existence_error", "explanation", data.goals[goals[0]]),
+    )
+
+
+def _improbable(data: Data, goal: int) -> PrismError:
+    return PrismError(
+        f"The parameters give probability 0 to the observation {data.describe(goal)}, because "
+        "each of its explanations has an outcome of probability 0, and EM never moves a 0. "
+        "Give that outcome some probability with set_sw/2, or unfix its switch and set the flag "
+        "init to random.",
+        struct("domain_error", "positive_probability", data.goals[goal]),
+    )
