@@ -13,7 +13,7 @@ from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.tokens import tokens
 
-__all__ = ["ReadError", "completeness", "parse", "parse_sentence", "read_sentences"]
+__all__ = ["ReadError", "completeness", "parse", "parse_sentence", "read_sentences", "sentence_end"]
 
 
 def read_sentences(
@@ -84,3 +84,9 @@ def completeness(
     except ReadError as error:
         return "incomplete" if error.incomplete else "invalid"
     return "complete"
+
+
+def sentence_end(text: str, start: int) -> int:
+    """Where the sentence that starts here ends, whether or not it can be read."""
+    periods = (token.end_pos for token in tokens(text, start) if token.type == "END")
+    return next(periods, None) or len(text)

@@ -84,6 +84,24 @@ class _Anonymous(dict[Var, str]):
         return "_"
 
 
+def shortened(term: Term, depth: int) -> Term:
+    """The term with `...` for whatever lies deeper. Each item of a list is one level down."""
+    root: list[Term] = []
+    stack: list[tuple[str, Iterator[Term], list[Term]]] = [("", iter((term,)), root)]
+    while stack:
+        name, rest, done = stack[-1]
+        for part in map(deref, rest):
+            if isinstance(part, Struct) and len(stack) <= depth:
+                stack.append((part.name, iter(part.args), []))
+                break
+            done.append("..." if isinstance(part, Struct) else part)
+        else:
+            stack.pop()
+            if stack:
+                stack[-1][2].append(Struct(name, tuple(done)))
+    return root[0]
+
+
 def variable_name(number: int) -> str:
     """A, B, ... Z, A1, B1, ..."""
     return chr(ord("A") + number % 26) + (integer_text(number // 26) if number >= 26 else "")
