@@ -1,0 +1,143 @@
+"""Loading and saving data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from prism_kernel.prolog.arguments import as_list, bound
+from prism_kernel.prolog.data_files import CsvFile, read_data, window
+from prism_kernel.prolog.errors import type_error
+from prism_kernel.prolog.flags import NATURAL, Domain, one_of
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import expand, streams_of
+from prism_kernel.prolog.text_arguments import ATOM, as_file_name, read_options
+from prism_kernel.syntax.csv_text import cell_text
+from prism_kernel.syntax.files import read_source, save_text
+from prism_kernel.syntax.layout import letter_names, with_period
+from prism_kernel.syntax.terms import NIL, Struct, Term, deref, is_struct, make_list, struct
+from prism_kernel.syntax.writer import write_term
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Machine
+
+builtin = Topic("Data files")
+
+
+def _is_row_form(form: Term) -> bool:
+    if is_struct(form, "/", 2):
+        return isinstance(deref(form.args[0]), str) and deref(form.args[1]) in (1, "n")
+    return isinstance(form, str)
+
+
+_YES_NO = one_of("yes", "no")
+_CHARACTER = Domain(
+    "one character", lambda c: isinstance(c, str) and len(c) == 1 and c not in '"\n'
+)
+_RANGE = {"from": NATURAL, "skip": NATURAL, "size": NATURAL | one_of("max")}
+_CSV_OPTIONS = {
+    **{prefix + name: domain for prefix in ("row_", "col_") for name, domain in _RANGE.items()},
+    "pred": Domain("[], Name, Name/1 or Name/n", _is_row_form),
+    "comment": _CHARACTER,
+    "missing": Domain("an atom or a number", lambda value: not isinstance(value, Struct)),
+    **dict.fromkeys(("double_quote", "parse_number", "strict"), _YES_NO),
+    "separator": _CHARACTER,
+    "decimal": Domain("'.' or ','", lambda mark: mark in (".", ",")),
+    "encoding": ATOM,
+}
+_SHORT_OPTIONS: dict[Term, Term] = {
+    "comment": struct("comment", "#"),
+    "missing": struct("missing", ""),
+}
+
+
+def _encoding(options: dict[str, Term]) -> str | None:
+    return str(options["encoding"]) if "encoding" in options else None
+
+
+@builtin("load_clauses(+File, -Clauses)", "load_clauses(+File, -Clauses, +Options)")
+def load_clauses(m: Machine, file: Term, options: list[Term] | None = None) -> list[Term]:
+    """Clauses is the list of the terms in File. They are not added to the program.
+
+    Options: from(K) or skip(K) leaves out the first K, size(N) takes N, and encoding(Name)
+    names the file's encoding.
+    """
+    given = read_options(options or [], "load_clauses_option", {**_RANGE, "encoding": ATOM})
+    sentences = read_data(m, as_file_name(file), _encoding(given))
+    return [sentence.term for sentence in sentences[window(given)]]
+
+
+@builtin("load_clauses(+File, -Clauses, +Start, +Size)")
+def load_some_clauses(m: Machine, file: Term, start: Term, size: Term) -> list[Term]:
+    """The older spelling of load_clauses(File, Clauses, [from(Start), size(Size)])."""
+    return load_clauses(m, file, [struct("from", start), struct("size", size)])
+
+
+@builtin("save_clauses(+File, +Clauses)", "save_clauses(+File, +Clauses, +Options)")
+def save_clauses(
+    m: Machine, file: Term, clauses: list[Term], options: list[Term] | None = None
+) -> None:
+    """Save a list of terms so that load_clauses/2 reads them back exactly.
+
+    Options: from(K) or skip(K) leaves out the first K, and size(N) takes N.
+    """
+    wanted = clauses[window(read_options(options or [], "save_clauses_option", _RANGE))]
+    texts = (
+        write_term(clause, m.operators, quoted=True, numbervars=False, names=letter_names(clause))
+        for clause in wanted
+    )
+    save_text(expand(as_file_name(file)), "".join(map(with_period, texts)))
+
+
+@builtin("save_clauses(+File, +Clauses, +Start, +Size)")
+def save_some_clauses(m: Machine, file: Term, clauses: list[Term], start: Term, size: Term) -> None:
+    """The older spelling of save_clauses(File, Clauses, [from(Start), size(Size)])."""
+    save_clauses(m, file, clauses, [struct("from", start), struct("size", size)])
+
+
+@builtin("load_csv(+File, -Rows)", "load_csv(+File, -Rows, +Options)")
+def load_csv(m: Machine, file: Term, options: list[Term] | None = None) -> list[Term]:
+    """Rows has a term csvrow([Cell, ...]) for each row of a CSV file.
+
+    The form of a row: pred(p) gives p([A,B]), pred(p/n) gives p(A,B), and pred([]) gives [A,B].
+    The part to read: row_skip(K) or row_from(K), row_size(N), and the same with col_.
+    missing(Atom) makes such cells variables; missing alone does so for empty cells.
+    comment(Char) skips the rows that start with Char; comment alone means #.
+    parse_number(no) keeps cells as atoms, and double_quote(no) makes quotes ordinary.
+    separator(Char), decimal(Mark) and encoding(Name) are needed only if a message asks.
+    strict(no) takes every line as it is, with no search for titles or other separators.
+    """
+    options = [_SHORT_OPTIONS.get(option, option) for option in options or []]
+    given = read_options(options, "load_csv_option", _CSV_OPTIONS)
+    missing = {write_term(o.args[0]) for o in options if is_struct(o, "missing", 1)}
+    form = given.get("pred", "csvrow")
+    name, arity = map(deref, form.args) if isinstance(form, Struct) else (form, 1)
+    source = read_source(streams_of(m).locate(as_file_name(file)), _encoding(given), prolog=False)
+    rows = CsvFile(m, source, given, missing).read(same_width=arity == "n")
+    if arity == "n":
+        return [struct(str(name), *row) for row in rows]
+    return [make_list(row) if name == NIL else struct(str(name), make_list(row)) for row in rows]
+
+
+@builtin("save_csv(+File, +Rows)", "save_csv(+File, +Rows, +Options)")
+def save_csv(m: Machine, file: Term, rows: list[Term], options: list[Term] | None = None) -> None:
+    """Save Rows, each a list of atoms and numbers, as a CSV file.
+
+    Where a cell needs quotes, quote(double) gives it CSV's and is the default, quote(single)
+    gives it Prolog's, and quote(none) gives it none.
+    """
+    known = {"quote": one_of("double", "single", "none")}
+    quote = read_options(options or [], "save_csv_option", known).get("quote", "double")
+    lines = []
+    for row in rows:
+        cells = as_list(row.args[0] if is_struct(row, "csvrow", 1) else row)
+        texts = [_cell(cell, quoted=quote == "single") for cell in cells]
+        if quote == "double":
+            texts = [cell_text(text, last=i == len(texts)) for i, text in enumerate(texts, 1)]
+        lines.append(",".join(texts) + "\n")
+    save_text(expand(as_file_name(file)), "".join(lines))
+
+
+def _cell(cell: Term, quoted: bool) -> str:
+    if isinstance(bound(cell), Struct):
+        raise type_error("atomic", cell, "term2atom/2 turns a term into an atom.")
+    return write_term(cell, quoted=quoted, exact=True)

@@ -1,0 +1,137 @@
+"""Data files as terms: files of clauses, and CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+from prism_kernel.errors import PrismError, Source
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax import csv_text
+from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
+from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.reader import read_sentences
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import Term, Var
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Machine
+
+T = TypeVar("T")
+
+ITEMS_PER_TICK = 5000
+
+
+def read_data(m: Machine, name: str, encoding: str | None = None) -> list[Sentence]:
+    """The terms in a file. Each one's `span` lets a later error say where it came from."""
+    source = read_source(streams_of(m).locate(name), encoding)
+    return list(_ticking(m, read_sentences(source, m.operators, optional_period=True)))
+
+
+def _ticking(m: Machine, items: Iterable[T]) -> Iterator[T]:
+    for count, item in enumerate(items, 1):
+        if count % ITEMS_PER_TICK == 0:
+            m.tick()
+        yield item
+
+
+def window(options: dict[str, Term], prefix: str = "") -> slice:
+    """The range that the options `from` (or `skip`) and `size` select."""
+    start = options.get(f"{prefix}from", options.get(f"{prefix}skip", 0))
+    size = options.get(f"{prefix}size")
+    assert isinstance(start, int)
+    return slice(start, start + size if isinstance(size, int) else None)
+
+
+class CsvFile:
+    """One call of `load_csv/3`, whose options have been checked."""
+
+    def __init__(
+        self, m: Machine, source: Source, options: dict[str, Term], missing: set[str]
+    ) -> None:
+        self.m, self.source, self.options, self.missing = m, source, options, missing
+        self.strict = options.get("strict") != "no"
+        quote, comment = options.get("double_quote") != "no", str(options.get("comment", ""))
+        separator = str(options.get("separator", "" if self.strict else ","))
+        self.separator = separator or csv_text.find_separator(source, quote, comment)
+        self.dialect = Dialect(self.separator, quote, comment)
+
+    def read(self, same_width: bool) -> list[list[Term]]:
+        """The values in each row. With `same_width`, uneven rows are an error."""
+        rows = list(_ticking(self.m, csv_text.split_rows(self.source, self.dialect)))
+        rows = self._table(rows) if self.strict else rows[window(self.options, "row_")]
+        columns = window(self.options, "col_")
+        if self.strict:
+            self._check_widths(rows, columns, same_width)
+        rows = [row._replace(cells=row.cells[columns]) for row in rows]
+        values = self._values(rows)
+        return [
+            [Var() if cell in self.missing else values[cell] for cell in row.cells]
+            for row in _ticking(self.m, rows)
+        ]
+
+    def _table(self, rows: list[Row]) -> list[Row]:
+        """The rows that were asked for. Blank ones do not count, except under a title."""
+        filled = [i for i, row in enumerate(rows) if not row.blank]
+        if not filled:
+            return []
+        rows, wanted = rows[filled[0] : filled[-1] + 1], window(self.options, "row_")
+        title = csv_text.title_length(rows)
+        header = bool(title) and csv_text.is_header(rows[title:])
+        if title and (wanted.start < title or (header and wanted.start == title)):
+            skip = f"row_skip({title + 1}) to start below the header" if header else ""
+            raise self._error(
+                "This line looks like a title above the table. Delete it, or give the option "
+                f"{skip or f'row_skip({title}), or one more if the table has a header'}. {LENIENT}",
+                rows[0],
+            )
+        # In a single column, a blank line is how a missing value looks.
+        gaps = "" in self.missing and all(len(row.cells) == 1 for row in rows)
+        table = [row for row in rows[title:] if gaps or not row.blank]
+        while all(len(r.cells) > 1 and not r.cells[-1] and not r.quoted for r in table):
+            if "" in self.missing and wanted.start == 0:
+                break  # no header shows that this is not a column of missing values
+            table = [row._replace(cells=row.cells[:-1]) for row in table]
+        return (rows[:title] + table)[wanted]
+
+    def _check_widths(self, rows: list[Row], columns: slice, same_width: bool) -> None:
+        """Rows may be sequences of any length, so only a few odd ones are suspect."""
+        width, share = csv_text.usual_width(rows)
+        odd = next((row for row in rows if len(row.cells) != width), None)
+        if odd is None or not (same_width or share > 0.5):
+            return
+        cause = "Is a cell missing?"
+        if len(odd.cells) > width:
+            cause = f"Does a cell hold a `{self.separator}` and lack its double quotes?"
+        count = f"{len(odd.cells)} cell{'s' * (len(odd.cells) != 1)}"
+        problem = self._error(
+            f"This row has {count}, but most have {width}. {cause} {LENIENT}", odd
+        )
+        if same_width and len({len(row.cells[columns]) for row in rows}) > 1:
+            raise problem
+        self._warn(problem)
+
+    def _values(self, rows: list[Row]) -> dict[str, Term]:
+        first: dict[str, Row] = {}
+        for row in reversed(rows):
+            first.update(dict.fromkeys(row.cells, row))
+        if self.strict and "" in first and "" not in self.missing:
+            message = "An empty cell is read as the atom ''. If its value is unknown, add the "
+            self._warn(self._error(f"{message}option missing. {LENIENT}", first[""]))
+        if self.options.get("parse_number") == "no":
+            return {cell: cell for cell in first}
+        point = str(self.options.get("decimal", "" if self.strict else "."))
+        point = point or csv_text.find_decimal_mark(
+            sorted(first.keys() - self.missing, key=lambda cell: (first[cell].start, cell)),
+            self.separator,
+            lambda cell, message: self._error(message, first[cell], cell),
+        )
+        numbers = ((cell, csv_text.cell_number(cell, point)) for cell in _ticking(self.m, first))
+        return {cell: cell if number is None else number for cell, number in numbers}
+
+    def _error(self, message: str, row: Row, cell: str = "") -> PrismError:
+        at = max(self.source.text.find(cell, row.start), row.start)
+        return csv_error(message, self.source, at)
+
+    def _warn(self, problem: PrismError) -> None:
+        streams_of(self.m).error.write(f"Warning: {problem}\n")
