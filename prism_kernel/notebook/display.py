@@ -30,6 +30,7 @@ REDRAW_SHARE = 0.1  # of the time, at most, goes into redrawing
 PROGRESS_DELAY = 1.0  # seconds
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+PICTURE = "application/vnd.prism.picture+json"  # our lab extension picks the widget or the still
 
 
 @dataclass(eq=False)
@@ -46,8 +47,7 @@ class _Output:
         self.content, self.display_id = content, self.display_id or uuid4().hex
         if self.widget is not None:
             link = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
-            # "prism" tells the lab extension to fall back on the still when the model is gone.
-            content = {**content, WIDGET_VIEW: {**link, "prism": True}}
+            content = {**content, WIDGET_VIEW: link}
         publish: Callable[..., None] = publish_display_data
         publish(content, transient={"display_id": self.display_id}, update=update)
 
@@ -118,7 +118,7 @@ class NotebookDisplay(Display):
                     return
                 output = self._open(picture)
                 if output.widget is not None:
-                    output.publish({"text/plain": "Running..."})
+                    output.publish({"text/plain": "Running...", PICTURE: {}})
             if output.widget is not None:
                 output.widget.refresh(final)
             if (final or output.widget is None) and (picture := output.widget or draw(view)):
@@ -206,4 +206,5 @@ def _content(view: View, picture: Picture) -> dict[str, Any]:
     still, text = picture.still(), view.text()
     if len(text) > MAX_TEXT:
         text = text[:MAX_TEXT] + "\n..."
-    return {"image/svg+xml" if still.startswith("<svg") else "text/html": still, "text/plain": text}
+    kind = "image/svg+xml" if still.startswith("<svg") else "text/html"
+    return {kind: still, "text/plain": text, PICTURE: {}}

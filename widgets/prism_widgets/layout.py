@@ -1,12 +1,14 @@
 """Graphs laid out by Graphviz, as SVG.
 
-Users' text never enters DOT. Graphviz lays out blanks of the same width in a fixed-width font,
-and the text is written into the SVG afterwards.
+No text enters DOT. Graphviz places empty shapes of the right size, and the text is written into
+them afterwards, in a fixed-width font. So users' text stays text, and Graphviz never looks for
+fonts, which can take seconds.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from threading import Lock
 from unicodedata import east_asian_width
@@ -19,7 +21,21 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO, printable
 MAX_NODES = 400
 MAX_EDGES = 700
 
+CHARACTER = 0.603 * FONT_SIZE
+LINE = 1.3 * FONT_SIZE
+MARGIN = 9
+
+_PLACE = "#010203"  # the colour of the blank that holds the place of an edge's or a box's label
 _graphviz_lock = Lock()  # it keeps its state in globals
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A line that ends in room for a number: a text element with `data-slot`, to be filled."""
+
+    text: str
+    name: str
+    width: int = 8  # characters
 
 
 @dataclass(frozen=True)
@@ -27,10 +43,15 @@ class Part:
     """What is drawn for a node, an edge or a box: an SVG group with `data-key`."""
 
     key: str
-    lines: Sequence[str] = ()  # the label
+    lines: Sequence[str | Slot] = ()  # the label
     hover: str = ""
     classes: str = ""
     style: dict[str, str] = field(default_factory=dict)  # Graphviz attributes, never users' text
+    data: dict[str, str] = field(default_factory=dict)  # more `data-` attributes
+
+    @property
+    def size(self) -> tuple[float, float]:
+        return max(map(_width, self.lines), default=0) * CHARACTER, len(self.lines) * LINE
 
 
 @dataclass(frozen=True)
@@ -57,7 +78,6 @@ def draw_graph(
         raise TooLargeError
     import pygraphviz
 
-    parts = [*nodes, *edges, *boxes]
     source = _dot(nodes, edges, boxes, style)
     with _graphviz_lock:
         graph = pygraphviz.AGraph(string=source)
@@ -65,7 +85,7 @@ def draw_graph(
             svg = graph.draw(format="svg", prog="dot")
         finally:
             graph.close()
-    return _fill_in(ET.fromstring(svg), parts)
+    return _fill_in(ET.fromstring(svg), [*nodes, *edges, *boxes])
 
 
 def _dot(
@@ -77,17 +97,16 @@ def _dot(
     names = {node.key: ids[id(node)] for node in nodes}
 
     def attributes(part: Part) -> dict[str, str]:
-        blanks = r"\n".join("x" * max(1, _width(line)) for line in part.lines)
-        return {"id": ids[id(part)], "label": blanks, **part.style}
+        return {"id": ids[id(part)], **_room(part), **part.style}
 
-    font = {"fontname": "Courier", "fontsize": str(FONT_SIZE), "fontcolor": COLOUR["ink"]}
-    line = {**font, "color": COLOUR["muted"], "penwidth": "1.4"}
+    line = {"color": COLOUR["muted"], "penwidth": "1.4"}
+    shape = {"shape": "box", "style": "filled,rounded", "fillcolor": COLOUR["paper"]}
     effort = {"nslimit": "4", "nslimit1": "4", "mclimit": "0.5"}
-    spacing = {"nodesep": "0.2", "ranksep": "0.3", "pad": "0.1", "bgcolor": "transparent"}
+    spacing = {"nodesep": "0.2", "ranksep": "0.35", "pad": "0.15", "bgcolor": "transparent"}
     dot = graphviz.Digraph(
-        graph_attr={**font, **effort, **spacing, **style},
-        node_attr={**line, "shape": "box", "style": "filled,rounded", "fillcolor": COLOUR["paper"]},
-        edge_attr={**line, "arrowsize": "0.7"},
+        graph_attr={**effort, **spacing, **style},
+        node_attr={**line, **shape, "label": "", "fixedsize": "true"},
+        edge_attr={**line, "arrowsize": "0.6"},
     )
     for box in boxes:
         with dot.subgraph(name=f"cluster_{ids[id(box)]}") as cluster:
@@ -103,31 +122,78 @@ def _dot(
     return str(dot.source)
 
 
-def _width(text: str) -> int:
-    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
+def _room(part: Part) -> dict[str, str]:
+    """The attributes that keep room for a part's label."""
+    width, height = part.size
+    if isinstance(part, Node):
+        if part.style.get("shape") == "ellipse":
+            width, height = width * 1.1, height * 1.25
+        return {"width": f"{(width + 2 * MARGIN) / 72}", "height": f"{(height + MARGIN) / 72}"}
+    if not part.lines:
+        return {}
+    blank = f'<td width="{width + MARGIN:.0f}" height="{height:.0f}" bgcolor="{_PLACE}"></td>'
+    return {"label": f'<<table border="0" cellspacing="0"><tr>{blank}</tr></table>>'}
+
+
+def _width(line: str | Slot) -> int:
+    if isinstance(line, Slot):
+        return _width(line.text) + bool(line.text) + line.width
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in line)
 
 
 def _fill_in(svg: ET.Element, parts: Sequence[Part]) -> str:
     """Write the labels in, and drop the ids, which would clash between pictures on one page."""
     for element in svg.iter():
         element.tag = element.tag.rpartition("}")[2]
-        element.attrib.pop("font-family", None)
+        element.text = element.tail = None
     for group in svg.iter("g"):
         name = group.attrib.pop("id", "")
         for title in group.findall("title"):
             group.remove(title)
         if name[:1] == "p" and name[1:].isdigit():
-            _label(group, group.iter("text"), parts[int(name[1:])])
+            _label(group, parts[int(name[1:])])
     for side in ("width", "height"):  # a point of Graphviz's becomes a pixel
         svg.set(side, svg.attrib[side].removesuffix("pt"))
-    svg.attrib.update({"xmlns": "http://www.w3.org/2000/svg", "font-family": MONO})
+    font = {"font-family": MONO, "font-size": str(FONT_SIZE), "text-anchor": "middle"}
+    svg.attrib.update({"xmlns": "http://www.w3.org/2000/svg", **font})
     return ET.tostring(svg, encoding="unicode")
 
 
-def _label(group: ET.Element, texts: Iterable[ET.Element], part: Part) -> None:
-    group.set("data-key", printable(part.key))
+def _label(group: ET.Element, part: Part) -> None:
+    for name, value in {"key": part.key, **part.data}.items():
+        group.set(f"data-{name}", printable(value))
     group.set("class", f"{group.get('class')} {part.classes}".strip())
-    for text, line in zip(texts, part.lines, strict=False):
-        text.text = printable(line)
+    if part.lines:
+        blank = group.find(f"*[@fill='{_PLACE}']")
+        x, y = _centre(group[0] if blank is None else blank)
+        if blank is not None:
+            group.remove(blank)
+        width, height = part.size
+        for i, line in enumerate(part.lines):
+            _write(group, line, x, y - height / 2 + (i + 0.76) * LINE, width)
     if part.hover:
         ET.SubElement(group, "title").text = printable(part.hover)
+
+
+def _write(group: ET.Element, line: str | Slot, x: float, y: float, width: float) -> None:
+    def text(at: float, **more: str) -> ET.Element:
+        return ET.SubElement(group, "text", more, x=f"{at:.1f}", y=f"{y:.1f}", fill=COLOUR["ink"])
+
+    if isinstance(line, str):
+        text(x).text = printable(line)
+        return
+    slot = {"data-slot": line.name, "font-weight": "bold"}
+    if line.text:
+        text(x - width / 2, **{"text-anchor": "start"}).text = printable(line.text)
+        text(x + width / 2, **slot, **{"text-anchor": "end"})
+    else:
+        text(x, **slot)
+
+
+def _centre(shape: ET.Element) -> tuple[float, float]:
+    if shape.tag == "ellipse":
+        return float(shape.attrib["cx"]), float(shape.attrib["cy"])
+    outline = shape.get("points") or shape.attrib["d"]
+    numbers = [float(number) for number in re.findall(r"-?[\d.]+", outline)]
+    xs, ys = numbers[::2], numbers[1::2]
+    return (min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2

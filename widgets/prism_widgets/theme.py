@@ -8,6 +8,7 @@ colours are `var(--prism-ink)`, `var(--prism-blue)` and so on.
 from __future__ import annotations
 
 import re
+from html import escape
 
 # The hues are Okabe and Ito's, which colour-blind readers tell apart. Even so, colour is never
 # the only sign of anything: add a shape, a width or a word.
@@ -66,6 +67,32 @@ def still_svg(svg: str) -> str:
         f"{root}{{background:{dark}}}{_swaps(root, used)}}}"
     )
     return f'<svg data-prism-still=""{svg[start + 4 : body]}<style>{style}</style>{svg[body:]}'
+
+
+def captioned(svg: str, title: str, *notes: str) -> str:
+    """An SVG whose size is in pixels, with a title above it and notes below."""
+    width, height = size_of(svg)
+    line, notes = 1.6 * FONT_SIZE, tuple(filter(None, notes))
+    width = max(width, *(0.58 * FONT_SIZE * len(text) + 16 for text in (title, *notes)))
+    places = [(title, FONT_SIZE + 4, "ink", "bold")]
+    places += [(note, height + (i + 1.8) * line, "muted", "normal") for i, note in enumerate(notes)]
+    texts = "".join(
+        f'<text x="8" y="{y:.0f}" fill="{COLOUR[colour]}" font-weight="{weight}">'
+        f"{escape(printable(text))}</text>"
+        for text, y, colour, weight in places
+    )
+    height += (len(notes) + 1.2) * line
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
+        f'viewBox="0 0 {width:.0f} {height:.0f}" font-family="{SANS}" font-size="{FONT_SIZE}">'
+        f'{texts}<g transform="translate(0 {line:.0f})">{svg}</g></svg>'
+    )
+
+
+def size_of(svg: str) -> tuple[float, float]:
+    """The width and height of an SVG."""
+    sides = dict(re.findall(r' (width|height)="([\d.]+)', svg[: svg.index(">")]))
+    return float(sides["width"]), float(sides["height"])
 
 
 def _variables(dark: bool) -> str:

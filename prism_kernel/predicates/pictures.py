@@ -1,0 +1,231 @@
+"""Built-ins that show a goal's support graph."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+
+import numpy as np
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.explanations import Explanations
+from prism_kernel.graph.support import NO_ROOT, Floats
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.arguments import as_list, bound
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.operators import Operators
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    deref,
+    is_struct,
+)
+from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
+from prism_kernel.views import Notice, View
+from prism_kernel.views.explore import Exploration
+from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView
+
+builtin = Topic("Pictures")
+
+NAME_WIDTH = 60
+SOURCE_LENGTH = 600
+COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
+
+
+@builtin("show_graph(:Goal)", "show_graph(:Goal, +Options)")
+def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
+    """Show the support graph of Goal, with the probability of each node.
+
+    In a notebook you can fold and search it, click a node to see how its numbers come about, and
+    step through the inside and outside passes. Options is a list that says how it opens:
+    overlay(inside), overlay(outside), overlay(flow) or overlay(viterbi), and layout(shared) for
+    the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
+    """
+    chosen = _options(options)
+    m.display.show(graph_view(m, explain(m, [goal]), **chosen) or _unexplained(goal))
+
+
+@builtin("explore(:Goal)")
+def explore(m: Engine, goal: Goal) -> None:
+    """Show the probabilities of Goal's answers, with a slider for each parameter.
+
+    The answers and the support graph follow the sliders, with no new search. The model changes
+    only when you press Apply.
+    """
+    found = explain(m, [goal])
+    graph = graph_view(m, found)
+    m.display.show(_exploration(m, found, graph) if graph else _unexplained(goal))
+
+
+def graph_view(
+    m: Engine,
+    found: Explanations,
+    goal: int = 0,
+    overlay: str = "inside",
+    layout: str = "shared",
+    marks: Sequence[Collection[int]] = (),
+    title: str = "",
+    parameters: Floats | None = None,
+) -> GraphView | None:
+    """The view of one of the goals that were explained, or None if it has no explanation."""
+    roots = found.graph.roots
+    if roots[goal] == NO_ROOT:
+        return None
+    operators = m.operators.copy()
+    return GraphView(
+        replace(found.graph, roots=roots[[goal]]),
+        found.parameters() if parameters is None else parameters,
+        lambda vertex, width: shortened(found.label(vertex), width, operators),
+        partial(_source, found, operators),
+        whole=len(roots) == 1,
+        overlay=overlay,
+        layout=layout,
+        marks=tuple(map(frozenset, marks)),
+        title=title,
+    )
+
+
+def shortened(term: Term, width: int, operators: Operators) -> str:
+    """A term in about so many characters. Its arguments are cut one by one, so that each shows."""
+    text = _written(term, width + 1, operators)
+    if len(text) <= width:
+        return text
+    term = deref(term)
+    if isinstance(term, Struct) and text.startswith(start := quote_atom(term.name) + "("):
+        room, texts = width - len(start) - len(term.args), {}
+        lengths = [len(_written(part, width, operators)) for part in term.args[:width]]
+        if room >= sum(min(length, 5) for length in lengths):
+            for done, i in enumerate(sorted(range(len(lengths)), key=lengths.__getitem__)):
+                texts[i] = _cut(term.args[i], max(5, room // (len(lengths) - done)), operators)
+                room -= len(texts[i])
+            return f"{start}{','.join(texts[i] for i in sorted(texts))})"
+    return text[: width - 1] + "…"
+
+
+def _cut(term: Term, width: int, operators: Operators) -> str:
+    """A list ends in how many items are left out, which tells one suffix from another."""
+    text = _written(term, width + 1, operators)
+    if len(text) <= width:
+        return text
+    items: list[Term] = []
+    while is_struct(term := deref(term), CONS, 2) and len(items) < COUNTED_ITEMS:
+        items.append(term.args[0])
+        term = term.args[1]
+    if term != NIL:
+        return text[: width - 1] + "…"
+    text, left = "[", len(items)
+    for item in items:
+        word = _written(item, width, operators)
+        if len(f"{text}{word},…+{left - 1}]") > width:
+            break
+        text, left = f"{text}{word},", left - 1
+    return f"{text}…+{left}]"
+
+
+class _Letters(dict[Var, str]):
+    """Names for variables, given as they are met."""
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __missing__(self, variable: Var) -> str:
+        return self.setdefault(variable, variable_name(len(self)))
+
+
+def _written(term: Term, length: int, operators: Operators) -> str:
+    """The first characters of a term's text."""
+    limit = length + len("...")
+    style = {"quoted": True, "exact": False}
+    return write_term(term, operators, names=_Letters(), max_length=limit, **style)[:length]
+
+
+def _source(found: Explanations, operators: Operators, explanation: int) -> str:
+    if (clause := found.clause(explanation)) is None:
+        return ""
+    if clause.sentence is None:
+        return shortened(clause.term, SOURCE_LENGTH, operators) + "."
+    text = clause.sentence.span.text
+    return text if len(text) <= SOURCE_LENGTH else text[:SOURCE_LENGTH] + "…"
+
+
+def _options(options: Term) -> dict[str, str]:
+    options = bound(options)
+    allowed = {"overlay": OVERLAYS, "layout": LAYOUTS}
+    chosen = {}
+    is_list = options == NIL or is_struct(options, CONS, 2)
+    for option in map(bound, as_list(options) if is_list else [options]):
+        name, value = "", None
+        if isinstance(option, Struct) and len(option.args) == 1:
+            name, value = option.name, bound(option.args[0])
+        if value not in allowed.get(name, ()):
+            known = [f"{name}({value})" for name in allowed for value in allowed[name]]
+            raise domain_error("graph_option", option, f"The options are {', '.join(known)}.")
+        chosen[name] = str(value)
+    return chosen
+
+
+def _unexplained(goal: Goal) -> View:
+    return Notice(f"{brief(goal)} has no explanation, so it has no support graph.")
+
+
+def _exploration(m: Engine, found: Explanations, view: GraphView) -> Exploration:
+    graph, root, operators = found.graph, view.root, m.operators.copy()
+    switches = list(dict.fromkeys(found.switches))
+    first = [0, *accumulate(len(switch.values) for switch in switches)]
+    start = dict(zip(switches, first, strict=False))
+    places = [start[switch] + i for switch in found.switches for i in range(len(switch.values))]
+    answers = np.array([root])
+    if root in found.gathers:
+        answers = graph.factors[graph.first_factor[graph.explanations(root)]].astype(np.int64)
+    return Exploration(
+        view,
+        answers,
+        np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
+        first,
+        np.array(places, dtype=np.int64),
+        lambda s: shortened(switches[s].name, NAME_WIDTH, operators),
+        lambda s, i: shortened(switches[s].values[i], NAME_WIDTH, operators),
+        _Applier(m, switches),
+    )
+
+
+class _Applier:
+    """Sets some switches, provided that the model is still the one that was explored."""
+
+    def __init__(self, m: Engine, switches: list[Switch]) -> None:
+        self.m, self.switches = m, switches
+        self.database, self.generation = m.database, m.database.generation
+        self.probs = [switch.probs for switch in switches]
+
+    def __call__(self, probabilities: Floats) -> None:
+        m, switches = self.m, self.switches
+        if (m.database, m.database.generation) != (self.database, self.generation):
+            raise _stale("The program has")
+        if any(m.switches.find(switch.name) is not switch for switch in switches):
+            raise _stale("The switches have")
+        if [switch.probs for switch in switches] != self.probs:
+            raise _stale("The parameters have")
+        numbers = iter(probabilities.tolist())
+        wanted = [[next(numbers) for _ in switch.values] for switch in switches]
+        changes = [
+            (s, probs) for s, probs in zip(switches, wanted, strict=True) if probs != s.probs
+        ]
+        for switch, _ in changes:
+            if switch.fixed:
+                raise PrismError(f"The switch {switch} is fixed. Run unfix_sw({switch}) first.")
+        for switch, probs in changes:
+            switch.probs = probs
+        self.probs = wanted
+
+
+def _stale(what: str) -> PrismError:
+    return PrismError(f"{what} changed since this was drawn. Nothing was set: run the cell again.")

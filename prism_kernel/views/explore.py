@@ -1,0 +1,61 @@
+"""A goal's answers and support graph, as functions of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_kernel.graph.support import Floats
+from prism_kernel.views import Table, View
+from prism_kernel.views.graph import TEXT_WIDTH, GraphView, counted, format_log
+
+TEXT_ANSWERS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration(View):
+    """`probabilities` has each outcome of each switch once, though a switch has many trials."""
+
+    graph: GraphView
+    answers: NDArray[np.int64]  # their nodes
+    probabilities: Floats  # those of the model
+    first_outcome: list[int]  # switch s has the places from first_outcome[s] to that of s + 1
+    places: NDArray[np.int64]  # the place of each outcome vertex of the graph
+    switch: Callable[[int], str]
+    outcome: Callable[[int, int], str]  # of a switch, by its position among the values
+    apply: Callable[[Floats], None]  # sets the model's parameters, or says why it cannot
+
+    def outcomes_of(self, switch: int) -> slice:
+        return slice(*self.first_outcome[switch : switch + 2])
+
+    def moved(self, probabilities: Floats, switch: int, outcome: int, to: float) -> Floats:
+        """Set one outcome. The switch's others share the rest, in the proportions they had."""
+        result, span = probabilities.copy(), self.outcomes_of(switch)
+        if span.stop - span.start > 1:
+            for weights in (result[span], self.probabilities[span], np.ones_like(result[span])):
+                others = np.delete(weights, outcome)
+                if others.sum() > 0:
+                    break
+            to = min(max(to, 0.0), 1.0)
+            result[span] = np.insert(others / others.sum() * (1 - to), outcome, to)
+        return result
+
+    def likeliest(self, graph: GraphView, limit: int) -> list[int]:
+        """The most probable answers, in the order in which they were found."""
+        chosen = np.argsort(-graph.inside[self.answers], kind="stable")[:limit]
+        nodes: list[int] = self.answers[np.sort(chosen)].tolist()
+        return nodes
+
+    def heading(self) -> str:
+        return f"Answers of {self.graph.label(self.graph.root, TEXT_WIDTH)}"
+
+    def text(self) -> str:
+        graph = self.graph
+        shown = self.likeliest(graph, TEXT_ANSWERS)
+        rows = [[graph.label(node, TEXT_WIDTH), format_log(graph.inside[node])] for node in shown]
+        left = len(self.answers) - len(shown)
+        note = f"... and {counted(left, 'less probable answer')}" if left else ""
+        return Table(self.heading(), ["answer", "probability"], rows, note=note).text()

@@ -1,0 +1,173 @@
+"""The support graph of one goal, with the numbers of each vertex."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_kernel.graph import sweeps
+from prism_kernel.graph.outside import log_outside
+from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.views import View
+
+OVERLAYS = ("inside", "outside", "flow", "viterbi")
+LAYOUTS = ("shared", "paper")
+
+TEXT_NODES = 100  # how much the text form lists
+TEXT_TERMS = 20
+TEXT_WIDTH = 70
+TINY_FLOW = 1e-290
+
+
+def format_log(log: float, digits: int = 4) -> str:
+    """A number from its logarithm, even if it is beyond the range of floats."""
+    if not math.isfinite(log):
+        return "?" if math.isnan(log) else "inf" if log > 0 else "0"
+    if -4 <= (power := log / math.log(10)) < digits:
+        return f"{math.exp(log):.{digits}g}"
+    exponent = math.floor(power)
+    mantissa = f"{10 ** (power - exponent):.{digits}g}"
+    return f"1e{exponent + 1}" if mantissa == "10" else f"{mantissa}e{exponent}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass(frozen=True, eq=False)
+class GraphView(View):
+    """Labels are made on demand, and each sweep is made when its numbers are first asked for."""
+
+    graph: SupportGraph  # with one root, which has an explanation
+    parameters: Floats
+    label: Callable[[int, int], str]  # a vertex, in at most so many characters
+    source: Callable[[int], str]  # the clause of an explanation, if it has one
+    whole: bool = True  # every node of the graph belongs to this goal
+    overlay: str = "inside"
+    layout: str = "shared"
+    marks: tuple[frozenset[int], ...] = ()  # the explanations that make up one or two proofs
+    title: str = ""
+
+    @property
+    def root(self) -> int:
+        return int(self.graph.roots[0])
+
+    def with_parameters(self, parameters: Floats) -> GraphView:
+        return replace(self, parameters=parameters)
+
+    @cached_property
+    def nodes(self) -> NDArray[np.int64]:
+        """The nodes that the goal depends on, each after those that it uses."""
+        if self.whole:
+            return np.arange(self.graph.outcomes, self.graph.vertices)
+        return np.sort(self.nearest(self.graph.vertices))
+
+    def nearest(self, limit: int) -> list[int]:
+        """The first nodes of a breadth-first walk from the root."""
+        graph, found, seen = self.graph, [self.root], {self.root}
+        for node in found:
+            first, last = graph.first_factor[graph.first_explanation[node : node + 2]]
+            for vertex in graph.factors[first:last].tolist():
+                if vertex >= graph.outcomes and vertex not in seen:
+                    if len(found) == limit:
+                        return found
+                    seen.add(vertex)
+                    found.append(vertex)
+        return found
+
+    @cached_property
+    def _inside(self) -> sweeps.Inside:
+        return sweeps.inside(self.graph, self.parameters)
+
+    @cached_property
+    def inside(self) -> Floats:
+        """The log of each vertex's probability."""
+        return self._inside.logs()
+
+    @cached_property
+    def flow(self) -> Floats:
+        """How often each vertex is expected to be used, given the goal."""
+        return self._inside.flow()
+
+    @cached_property
+    def viterbi(self) -> sweeps.Viterbi:
+        return sweeps.viterbi(self.graph, self.parameters)
+
+    @cached_property
+    def viterbi_uses(self) -> Floats:
+        """How often the most probable explanation of the goal uses each vertex."""
+        return self.viterbi.flow()
+
+    @cached_property
+    def _outside(self) -> Floats:
+        return log_outside(self.graph, self.root, self.inside)
+
+    def outside(self, vertex: int) -> float:
+        """The log of the derivative of the goal's probability by this vertex's."""
+        if (flow := self.flow[vertex]) > TINY_FLOW:
+            return float(math.log(flow) + self.inside[self.root] - self.inside[vertex])
+        return math.nan if self.graph.cycles else float(self._outside[vertex])
+
+    def posterior(self, vertex: int) -> float:
+        """The log of the flow, which has no value if the goal is impossible."""
+        if (flow := self.flow[vertex]) > TINY_FLOW:
+            return math.log(flow)
+        if (total := float(self.inside[self.root])) == -math.inf:
+            return math.nan
+        inside = float(self.inside[vertex])
+        return inside if inside == -math.inf else inside + self.outside(vertex) - total
+
+    def product(self, explanation: int, logs: Floats | None = None) -> float:
+        """The log of the product of an explanation's factors: by default, of their inside."""
+        logs = self.inside if logs is None else logs
+        return float(logs[self.graph.factors_of(explanation)].sum())
+
+    def shares(self, node: int) -> Floats:
+        """The probability of each explanation of a node, given the node."""
+        return self._inside.shares(range(node, node + 1))
+
+    def heading(self) -> str:
+        size = counted(len(self.nodes), "node")
+        return self.title or f"Support graph of {self.label(self.root, TEXT_WIDTH)}: {size}"
+
+    def text(self) -> str:
+        shown = sorted(self.nearest(TEXT_NODES), reverse=True)
+        shown.sort(key=lambda node: node != self.root)
+        lines = [self.heading()]
+        for node in shown:
+            lines.append(f"{self.label(node, TEXT_WIDTH)}  [{self._value(node)}]")
+            explanations = self.graph.explanations(node)
+            for i, e in enumerate(explanations[:TEXT_TERMS]):
+                lines.append(f"  {'  v' if i else '<=>'} {self._conjunction(node, e)}")
+            if left := len(explanations[TEXT_TERMS:]):
+                lines.append(f"    v ... and {counted(left, 'more explanation')}")
+        if left := len(self.nodes) - len(shown):
+            lines.append(f"... and {counted(left, 'more node')}")
+        return "\n".join(lines)
+
+    def _value(self, node: int) -> str:
+        if self.overlay == "inside":
+            return format_log(self.inside[node])
+        if self.overlay == "viterbi":
+            return f"best {format_log(self.viterbi.logs[node])}"
+        if self.overlay == "flow":
+            return f"posterior {format_log(self.posterior(node))}"
+        return f"outside {format_log(self.outside(node))}"
+
+    def _conjunction(self, node: int, explanation: int) -> str:
+        factors = self.graph.factors_of(explanation)
+        words = [self.label(vertex, TEXT_WIDTH) for vertex in factors[:TEXT_TERMS]]
+        text = " & ".join(words + ["..."] * (len(factors) > TEXT_TERMS)) or "true"
+        notes = [f"proof {i}" for i, marked in enumerate(self.marks, 1) if explanation in marked]
+        if self.overlay == "viterbi" and self.is_best(node, explanation):
+            notes.append("Viterbi")
+        return f"{text}  [{', '.join([format_log(self.product(explanation)), *notes])}]"
+
+    def is_best(self, node: int, explanation: int) -> bool:
+        """Whether it is part of the Viterbi explanation of the goal."""
+        return bool(self.viterbi_uses[node] and self.viterbi.best[node] == explanation)

@@ -1,0 +1,147 @@
+"""Sliders for the parameters, which the answers and the support graph follow."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from prism_kernel.views.explore import Exploration
+from prism_kernel.views.graph import counted, format_log
+from prism_widgets.graph import SceneWidget
+from prism_widgets.layout import CHARACTER, LINE
+from prism_widgets.registry import draws
+from prism_widgets.scene import Scene
+from prism_widgets.theme import COLOUR, MONO, captioned, printable, size_of, still_svg
+
+ANSWERS = 12
+ANSWER_WIDTH = 36
+SLIDERS = 16  # at first, and for one switch
+MENU = 300  # switches to choose from
+BAR = 300  # pixels in the still
+
+
+@draws(Exploration)
+class Sliders(SceneWidget, script="explore"):
+    def __init__(self, view: Exploration) -> None:
+        super().__init__(Scene(view.graph, opening=30))
+        self.view, self.model = view, view.graph  # the graph under the model's own parameters
+        self.probabilities = self.applied = view.probabilities
+        # What the goal uses most gets a slider first.
+        flow = view.graph.flow[: len(view.places)]
+        self._uses = np.bincount(view.places, flow, len(view.probabilities))
+        totals = np.add.reduceat(self._uses, view.first_outcome[:-1]) if len(flow) else flow
+        ranking = np.argsort(-totals, kind="stable")[:MENU].tolist()
+        self._sliders: dict[int, list[int]] = {}
+        for switch in ranking:
+            if sum(map(len, self._sliders.values())) < SLIDERS:
+                self._add(switch)
+        self._sliders = dict(sorted(self._sliders.items()))
+        menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
+        self.data = {
+            **self.data,
+            "heading": view.heading(),
+            "menu": menu,
+            "switches": self._switches(),
+            **self._followers(),
+        }
+
+    def _add(self, switch: int) -> None:
+        uses = self._uses[self.view.outcomes_of(switch)]
+        self._sliders[switch] = sorted(np.argsort(-uses, kind="stable")[:SLIDERS].tolist())
+
+    def _switches(self) -> list[dict[str, Any]]:
+        view = self.view
+        return [
+            {
+                "switch": switch,
+                "name": view.switch(switch),
+                "outcomes": [[i, view.outcome(switch, i)] for i in outcomes],
+                "more": len(view.probabilities[view.outcomes_of(switch)]) - len(outcomes),
+            }
+            for switch, outcomes in self._sliders.items()
+        ]
+
+    def _followers(self) -> dict[str, Any]:
+        """All that changes when a slider moves."""
+        view, graph = self.view, self.scene.view
+        shown = view.likeliest(graph, ANSWERS)
+        total, left = graph.inside[graph.root], len(view.answers) - len(shown)
+        # Bars are on a scale from 0 to 1, unless all would then be too short to see.
+        top = max(graph.inside[shown].max(), self.model.inside[shown].max())
+        scale = top if math.log(0.05) > top > -math.inf else max(top, 0)
+        answers = [
+            {
+                "vertex": node,
+                "label": graph.label(node, ANSWER_WIDTH),
+                "value": format_log(graph.inside[node]),
+                "bar": math.exp(graph.inside[node] - scale),
+                "model": math.exp(self.model.inside[node] - scale),
+            }
+            for node in shown
+        ]
+        note = f"All {counted(len(view.answers), 'answer')} sum to {format_log(total)}."
+        note += f" The {left:,} least probable are not listed." if left else ""
+        return {
+            "answers": answers,
+            "note": (note if len(view.answers) > 1 else "")
+            + (f" A full bar is {format_log(scale)}." if scale else ""),
+            "values": {
+                str(switch): self.probabilities[view.outcomes_of(switch)][outcomes].tolist()
+                for switch, outcomes in self._sliders.items()
+            },
+            "moved": not np.array_equal(self.probabilities, self.applied),
+            "numbers": self.scene.numbers(),
+        }
+
+    def _follow(self) -> dict[str, Any]:
+        """The reply carries the new numbers, which spares sending the layout again."""
+        self.scene.view = self.model.with_parameters(self.probabilities[self.view.places])
+        return self._followers()
+
+    def on_move(self, switch: int, outcome: int, to: float) -> dict[str, Any]:
+        self.probabilities = self.view.moved(self.probabilities, switch, outcome, to)
+        return self._follow()
+
+    def on_reset(self) -> dict[str, Any]:
+        self.probabilities = self.applied
+        return self._follow()
+
+    def on_apply(self) -> dict[str, Any]:
+        with self.exclusive():
+            self.view.apply(self.probabilities)
+        self.applied, self.model = self.probabilities, self.scene.view
+        return self._follow()
+
+    def on_add(self, switch: int) -> None:
+        self._add(switch)
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.data = {
+            **self.data,
+            **self._drawn(),
+            **self._followers(),
+            "switches": self._switches(),
+        }
+
+    def still(self) -> str:
+        answers, graph = self.data["answers"], self.painted()
+        left = (max(len(answer["label"]) for answer in answers) + 2) * CHARACTER
+        rows = "".join(
+            f'<g transform="translate({left:.0f} {1.2 * LINE * (i + 1):.0f})">'
+            f'<text x="-8" text-anchor="end">{escape(printable(answer["label"]))}</text>'
+            f'<rect y="-13" height="16" width="{BAR * answer["bar"]:.1f}" fill="{COLOUR["blue"]}"/>'
+            f'<text x="{BAR * answer["bar"] + 8:.0f}">{answer["value"]}</text></g>'
+            for i, answer in enumerate(answers)
+        )
+        top, (width, height) = 1.2 * LINE * (len(answers) + 1), size_of(graph)
+        svg = (
+            f'<svg width="{max(width, left + BAR + 110):.0f}" height="{top + height:.0f}">'
+            f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
+            f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
+        )
+        notes = self.data["note"].strip(), self.data["hidden"]
+        return still_svg(captioned(svg, self.view.heading(), *notes))

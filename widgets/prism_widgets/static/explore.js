@@ -1,0 +1,100 @@
+import { button, formatCount, formatNumber, h, latest, menu, put } from "./base.js";
+import { toolbar, widget } from "./base.js";
+import { graphPanel } from "./panel.js";
+
+export default widget("explore", ({ root, ask, onData }) => {
+  const panel = graphPanel(ask, { maxHeight: 440 });
+  const switches = h("div", { class: "prism-switches" });
+  const answers = h("div", { class: "prism-answers" });
+  const note = h("div", { class: "prism-note" });
+  const state = h("span", { class: "prism-note", "aria-live": "polite" });
+  const others = h("span");
+  const apply = button("Apply", async () => follow(await ask("apply"), "Applied to the model."));
+  const reset = button("Reset", async () => follow(await ask("reset")));
+  const title = h("div", { class: "prism-title" });
+  root.append(
+    h(
+      "div",
+      { class: "prism-columns" },
+      h("div", {}, switches, toolbar(apply, reset, others, state)),
+      h("div", {}, title, answers, note),
+    ),
+    panel.element,
+  );
+
+  let sliders = new Map(); // for each switch, its sliders and number boxes
+  const moves = new Map(); // the last move of each slider that the kernel has not heard of yet
+  const send = latest(async () => {
+    for (const [slider, move] of moves) {
+      moves.delete(slider);
+      follow(await ask("move", move));
+    }
+  });
+
+  function outcomeRow(row, [outcome, label]) {
+    const name = `${row.name} = ${label}`;
+    const move = ({ target }) => {
+      if (Number.isNaN(target.valueAsNumber)) return;
+      moves.set(slider, { switch: row.switch, outcome, to: target.valueAsNumber });
+      send();
+    };
+    const range = { min: 0, max: 1, disabled: row.outcomes.length + row.more === 1 };
+    const slider = h("input", { type: "range", step: 0.01, "aria-label": name, ...range });
+    const box = h("input", { type: "number", step: "any", "aria-label": `${name}, typed`, ...range });
+    slider.oninput = box.onchange = move;
+    sliders.get(String(row.switch)).push({ slider, box });
+    return [h("span", { class: "prism-term" }, label), slider, box];
+  }
+
+  function switchBox(row) {
+    sliders.set(String(row.switch), []);
+    const rest = `and ${formatCount(row.more)} more, which keep their proportions`;
+    return h(
+      "fieldset",
+      {},
+      h("legend", { class: "prism-term prism-title" }, row.name),
+      h("div", { class: "prism-outcomes" }, row.outcomes.map((pair) => outcomeRow(row, pair))),
+      row.more > 0 && h("div", { class: "prism-note" }, rest),
+    );
+  }
+
+  function answerRow({ vertex, label, value, bar, model }) {
+    return [
+      h("button", { class: "prism-link", onclick: () => panel.visit(vertex) }, label),
+      h(
+        "div",
+        { class: "prism-bar" },
+        h("div", { style: `width: ${100 * bar}%` }),
+        h("span", { style: `left: ${100 * model}%`, title: "Under the model's parameters" }),
+      ),
+      h("b", { class: "prism-number", "data-answer": label }, value),
+    ];
+  }
+
+  function follow(found, words = "") {
+    if (!found) return;
+    for (const [name, values] of Object.entries(found.values)) {
+      sliders.get(name)?.forEach(({ slider, box }, i) => {
+        if (!moves.has(slider)) slider.value = values[i]; // else the hand is ahead of the kernel
+        box.value = formatNumber(values[i]);
+      });
+    }
+    put(answers, found.answers.map(answerRow));
+    put(note, found.note, found.moved && " Ticks mark the model's own values.");
+    answers.classList.toggle("moved", found.moved);
+    apply.disabled = reset.disabled = !found.moved;
+    put(state, found.moved ? "The model is untouched until you apply." : words);
+    panel.recolour(found.numbers);
+  }
+
+  onData((data) => {
+    sliders = new Map();
+    put(title, data.heading);
+    put(switches, data.switches.length ? data.switches.map(switchBox) : "It uses no switch.");
+    const rest = data.menu.filter(([number]) => !sliders.has(String(number)));
+    const add = (number) => ask("add", { switch: number });
+    put(others, rest.length > 0 && menu("Add a switch", [[null, "Add a switch"], ...rest], null, add));
+    panel.update(data);
+    follow(data);
+  });
+});

@@ -1,0 +1,112 @@
+import { button, h } from "./base.js";
+
+const LEGIBLE = 0.72; // a picture opens no smaller, even if it then does not fit
+const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
+/**
+ * A frame that pans and zooms an SVG whose size is in pixels: by dragging, by Ctrl and the wheel,
+ * by its buttons, and by the arrows, +, - and 0. `show(svg, anchor)` puts a picture in. `anchor`
+ * is a selector: its element stays where it was in the last picture, or else is brought into view.
+ */
+export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = {}) {
+  let svg = null;
+  let [x, y, scale] = [0, 0, 1];
+  let home = null; // until the user moves the picture, it follows the frame's size
+  const stage = h("div", { class: "prism-stage" });
+  const controls = h(
+    "div",
+    { class: "prism-zoom" },
+    button("+", () => zoom(1.25), "Zoom in"),
+    button("−", () => zoom(0.8), "Zoom out"),
+    button("Fit", () => fit()),
+  );
+  const frame = { class: "prism-viewport", tabindex: 0, role: "group", "aria-label": name };
+  const element = h("div", frame, stage, controls);
+  const size = () => [svg.width.baseVal.value, svg.height.baseVal.value];
+
+  function place(newX, newY, newScale = scale) {
+    [x, y, scale, home] = [newX, newY, newScale, null];
+    stage.style.transform = `translate(${x}px, ${y}px) scale(${scale})`;
+  }
+
+  function zoom(factor, atX = element.clientWidth / 2, atY = element.clientHeight / 2) {
+    factor = Math.max(0.03, Math.min(4, scale * factor)) / scale;
+    place(atX - (atX - x) * factor, atY - (atY - y) * factor, scale * factor);
+  }
+
+  function fit(smallest = 0, anchor = null) {
+    const [width, height] = size();
+    const [roomX, roomY] = [element.clientWidth, element.clientHeight];
+    const fitted = Math.max(smallest, Math.min(1.15, roomX / width, roomY / height));
+    place((roomX - width * fitted) / 2, Math.max(0, (roomY - height * fitted) / 2), fitted);
+    if (anchor) reveal(svg.querySelector(anchor));
+    home = () => fit(smallest, anchor);
+  }
+
+  /** Pan no more than is needed to see a part. If it is too large, its start wins. */
+  function reveal(part) {
+    if (!part) return;
+    const [box, room] = [part.getBoundingClientRect(), element.getBoundingClientRect()];
+    const shift = (low, high) => {
+      if (box[low] >= room[low] && box[high] <= room[high]) return 0;
+      return Math.max(room[low] + 24 - box[low], Math.min(0, room[high] - 24 - box[high]));
+    };
+    const [dx, dy] = [shift("left", "right"), shift("top", "bottom")];
+    if (dx || dy) place(x + dx, y + dy);
+  }
+
+  function show(picture, anchor = null, keep = false) {
+    const before = keep && anchor && svg?.querySelector(anchor)?.getBoundingClientRect();
+    stage.replaceChildren((svg = picture));
+    const [width, height] = size();
+    const wanted = Math.min(maxHeight, Math.max(minHeight, height * 1.15 + 2));
+    element.style.minHeight = `${keep ? Math.max(wanted, element.offsetHeight) : wanted}px`;
+    const after = before && svg.querySelector(anchor)?.getBoundingClientRect();
+    const fits = Math.min(element.clientWidth / width, element.clientHeight / height) >= LEGIBLE;
+    if (!after || (home && fits)) return fit(LEGIBLE, anchor);
+    place(x + before.left - after.left, y + before.top - after.top);
+  }
+
+  function drag(down) {
+    if (down.button !== 0 || controls.contains(down.target)) return;
+    const [startX, startY] = [x - down.clientX, y - down.clientY];
+    element.onpointermove = (move) => {
+      if (!move.buttons) return (element.onpointermove = null);
+      if (Math.hypot(move.clientX - down.clientX, move.clientY - down.clientY) > 4) {
+        element.setPointerCapture(down.pointerId); // so that letting go is not a click on a part
+      }
+      if (element.hasPointerCapture(down.pointerId)) {
+        place(startX + move.clientX, startY + move.clientY);
+      }
+    };
+  }
+
+  function wheel(event) {
+    if (!event.ctrlKey && !event.metaKey) return; // the plain wheel scrolls the notebook
+    event.preventDefault();
+    const room = element.getBoundingClientRect();
+    const factor = Math.exp(-Math.max(-40, Math.min(40, event.deltaY)) / 160);
+    zoom(factor, event.clientX - room.left, event.clientY - room.top);
+  }
+
+  function press(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const arrow = ARROWS[event.key];
+    if (arrow) place(x + 60 * arrow[0], y + 60 * arrow[1]);
+    else if (event.key === "+" || event.key === "=") zoom(1.25);
+    else if (event.key === "-") zoom(0.8);
+    else if (event.key === "0") fit();
+    else return;
+    event.preventDefault();
+    event.stopPropagation();
+  }
+
+  element.addEventListener("pointerdown", drag);
+  element.addEventListener("wheel", wheel, { passive: false });
+  element.addEventListener("keydown", press);
+  stage.addEventListener("focusin", (event) => {
+    if (event.target.matches(":focus-visible")) reveal(event.target);
+  });
+  new ResizeObserver(() => element.clientWidth && home?.()).observe(element);
+  return { element, show, fit, reveal };
+}
