@@ -11,7 +11,7 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load, load_file
-from prism_kernel.models.queries import Answer, Query
+from prism_kernel.models.queries import Answer, Query, top_level
 from prism_kernel.models.units import read_query
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
@@ -74,7 +74,7 @@ class Prism:
                 counts = map(from_python, observations.values())
                 goals = [struct("count", *pair) for pair in zip(goals, counts, strict=True)]
             data = [make_list(goals)]
-        if not self.engine.once(struct("learn", *data)):
+        if not self._call("learn", *data):
             raise PrismError("learn failed.")
         return {s["Name"]: s["Value"] for s in self.query("learn_statistics(Name, Value)")}
 
@@ -85,7 +85,7 @@ class Prism:
         return np.array(self.engine.switches.get(self._terms([switch], {})[0]).probs, dtype=float)
 
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
-        self.engine.once(struct("set_sw", *self._terms([switch], {}), from_python(probabilities)))
+        self._call("set_sw", *self._terms([switch], {}), from_python(probabilities))
 
     def _terms(self, goals: list[GoalLike], values: dict[str, Any]) -> list[Term]:
         """The goals as terms, in which a name is one variable throughout."""
@@ -98,14 +98,18 @@ class Prism:
             for g in goals
         ]
 
+    def _call(self, name: str, *parts: Term) -> bool:
+        with top_level(self.engine):
+            return self.engine.once(struct(name, *parts))
+
     def _result(self, name: str, *inputs: Term) -> Any:
         """The last argument of a built-in, or None if it fails."""
         output = Var()
-        return to_python(output) if self.engine.once(struct(name, *inputs, output)) else None
+        return to_python(output) if self._call(name, *inputs, output) else None
 
     def _draw(self, goal: Term) -> Any:
         instance = copy(goal)
-        return to_python(instance) if self.engine.once(struct("sample", instance)) else None
+        return to_python(instance) if self._call("sample", instance) else None
 
 
 def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import argparse
 import atexit
+import gc
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from io import TextIOWrapper
+from pathlib import Path
 from typing import NoReturn
 
-from prism_kernel.errors import Halt, PrismError
+from prism_kernel.api import Prism
+from prism_kernel.errors import Halt
+from prism_kernel.models.batch import run_program
+from prism_kernel.models.failures import explain_failure
 
 INTERRUPTED = 130
+BROKEN_PIPE = 141
 
 
 def parser() -> argparse.ArgumentParser:
@@ -25,42 +33,67 @@ def parser() -> argparse.ArgumentParser:
     command.add_argument("file", help="the program; .psm may be left out")
     command.add_argument("args", nargs=argparse.REMAINDER, help="atoms for prism_main/1")
     command.set_defaults(action=run)
+
+    command = commands.add_parser(
+        "lab",
+        help="open the course in JupyterLab",
+        epilog="Other options, written as --name or --name=value, go to JupyterLab.",
+    )
+    command.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path.home() / "prism-course",
+        help="where your copy of the course is kept (default: %(default)s)",
+    )
+    command.add_argument("--lesson", type=int, help="open this lesson and not the contents")
+    command.set_defaults(action=lab)
     return top
 
 
 def run(options: argparse.Namespace) -> int:
-    from prism_kernel.api import Prism
-    from prism_kernel.models.batch import run_program
-
-    options.prism = Prism()  # outlives this call, since freeing a huge heap takes long
-    run_program(options.prism.engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
+    run_program(Prism().engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
     return 0
 
 
-def execute(options: argparse.Namespace) -> int:
-    """Run a subcommand, and turn whatever stops it into a message and an exit status."""
+def lab(options: argparse.Namespace) -> int:
+    from prism_kernel.notebook.course import open_course
+
+    open_course(options.folder, options.lesson, options.others)
+    return 0
+
+
+def execute(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and turn whatever stops it into a message and an exit status."""
+    options, options.others = parser().parse_known_args(argv)
+    if options.others and options.action is not lab:
+        parser().error(f"unrecognized arguments: {' '.join(options.others)}")
     try:
         status: int = options.action(options)
         return status
     except Halt as halt:
         return halt.status
-    except KeyboardInterrupt:
-        return _complain("Interrupted.", INTERRUPTED)
-    except PrismError as error:
-        return _complain(f"Error: {error}", 1)
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        return BROKEN_PIPE
+    except (Exception, KeyboardInterrupt) as problem:
+        _flush()
+        print(explain_failure(problem), file=sys.stderr)
+        return INTERRUPTED if isinstance(problem, KeyboardInterrupt) else 1
 
 
-def _complain(message: str, status: int) -> int:
-    sys.stdout.flush()
-    print(message, file=sys.stderr)
-    return status
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(BrokenPipeError):
+            stream.flush()
 
 
-def main(argv: Sequence[str] | None = None) -> NoReturn:
-    options = parser().parse_args(argv)
-    status = execute(options)
-    # Leave without taking the heap apart, object by object.
+def main() -> NoReturn:
+    if isinstance(sys.stdout, TextIOWrapper):  # not every console can show every atom
+        sys.stdout.reconfigure(errors="backslashreplace")
+    gc.freeze()  # the modules are here to stay, so collections need not look at them
+    status = execute()
+    # Leave without taking a huge heap apart, object by object.
+    gc.disable()
     atexit._run_exitfuncs()
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(status)
+    _flush()
+    os._exit(status & 0xFF)

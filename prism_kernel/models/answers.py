@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.queries import Answer, Query
-from prism_kernel.prolog.streams import Streams
+from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import NIL, Struct, Term, Var, make_list, split_list, variables
 from prism_kernel.syntax.writer import variable_name, write_term
@@ -59,4 +59,5 @@ def print_answer(m: Engine, sentence: Sentence) -> None:
     query = Query(m, sentence)
     answer = next(query, None)
     rows = [] if answer is None else [answer_values(m, answer, short=False)]
-    m.state(Streams).output.write(Answers(query.names, rows).text() + "\n")
+    output = streams_of(m).screen
+    output.write("\n" * bool(output.column) + Answers(query.names, rows).text() + "\n")

@@ -2,18 +2,41 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+from prism_kernel.errors import PrismError
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load_file
-from prism_kernel.prolog.streams import Streams
-from prism_kernel.syntax.terms import make_list, struct
+from prism_kernel.models.queries import direct, top_level
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import indicator, make_list, struct
 
 
 def run_program(m: Engine, name: str, args: list[str]) -> None:
     """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`."""
-    load_file(m, name, ask=print_answer)
-    for goal, arity in ((struct("prism_main", make_list(args)), 1), ("prism_main", 0)):
-        if m.database.predicate(("prism_main", arity)).defined:
-            succeeded = m.once(goal)
-            m.state(Streams).output.write("\nyes\n" if succeeded else "\nno\n")
+    streams, has_printed = streams_of(m), False
+
+    def ask(m: Engine, query: Sentence) -> None:
+        nonlocal has_printed
+        print_answer(m, query)
+        has_printed = True
+
+    def tell(m: Engine, directive: Sentence) -> None:
+        nonlocal has_printed
+        direct(m, directive)
+        has_printed |= streams.screen.written > 0
+
+    source = load_file(m, name, ask, tell)
+    for main in (struct("prism_main", make_list(args)), "prism_main"):
+        if m.database.predicate(indicator(main)).defined:
+            with top_level(m), streams.loading(source.path or Path(name)):
+                succeeded = m.once(main)
+            streams.screen.write("\nyes\n" if succeeded else "\nno\n")
             return
+    if not has_printed:
+        raise PrismError(
+            f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "
+            "Add one of them, or a query: ?- Goal."
+        )

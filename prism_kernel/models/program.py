@@ -13,6 +13,8 @@ from prism_kernel.models.queries import direct
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.prolog.tabling import retable
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import STANDARD, Operators
@@ -30,18 +32,18 @@ class Program:
     def __init__(self) -> None:
         self.units: dict[Hashable, Unit] = {}  # in the order of their first loading
         self.turns = count(1)
-        self.loading: list[Path] = []  # the files whose directives are running
+        self.loading: list[Hashable] = []  # the files whose directives are running
         self.main: Hashable = None  # what `prism/1` loaded last
 
     def by_turn(self) -> list[tuple[Hashable, Unit]]:
         return sorted(self.units.items(), key=lambda item: item[1].turn)
 
-    def find(self, name: str) -> tuple[Hashable, Source]:
+    def find(self, name: str, folders: list[Path]) -> tuple[Hashable, Source]:
         """The key and the text of the `#! prism-code` cell of this name, or else of the file."""
         for key, unit in reversed(self.by_turn()):
             if unit.alias and unit.alias == _alias(name):
                 return key, unit.source
-        path = find_file(name, self.loading[-1] if self.loading else None)
+        path = find_file(name, folders[::-1])
         return path.resolve(), read_source(path)
 
     def definition(self, name: Indicator) -> list[Clause]:
@@ -92,25 +94,29 @@ def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) ->
     _run(m, _install(m, source, key or ("named", alias), cell=False, alias=alias), ask)
 
 
-def load_file(m: Engine, name: str | Path, ask: Ask = direct) -> None:
-    """Load a file in place of what it defined before. Its suffix may be left out."""
-    program = m.state(Program)
-    key, source = program.find(str(name))
-    if key in program.loading:
+def load_file(m: Engine, name: str | Path, ask: Ask = direct, tell: Ask = direct) -> Source:
+    """Load a file in place of what it defined before. Its suffix may be left out.
+
+    `ask` runs its queries, and `tell` its directives.
+    """
+    program, streams = m.state(Program), streams_of(m)
+    key, source = program.find(str(name), streams.folders)
+    if key in (outer := program.loading):
         raise PrismError(f"{name} loads itself. Remove this directive.")
-    outer = program.loading
+    alias = "" if source.path else _alias(str(name))
     try:
-        program.loading = [*outer, key] if isinstance(key, Path) else outer
-        alias = "" if source.path else _alias(str(name))
-        _run(m, _install(m, source, key, cell=False, alias=alias), ask)
+        program.loading = [*outer, key]
+        with streams.loading(source.path or Path(alias)):
+            _run(m, _install(m, source, key, cell=False, alias=alias), ask, tell)
     finally:
         program.loading = outer
+    return source
 
 
 def start_afresh(m: Engine, name: str) -> None:
     """Before `prism/1` loads a program: the last one's switches go, and its predicates stay."""
     program = m.state(Program)
-    key, _ = program.find(name)
+    key, _ = program.find(name, streams_of(m).folders)
     if unit := program.units.get(program.main):
         clauses = {n: c for n, c in unit.clauses.items() if n != ("$values", 2)}
         _commit(m, {program.main: replace(unit, clauses=clauses)})
@@ -141,10 +147,10 @@ def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = 
     return unit
 
 
-def _run(m: Engine, unit: Unit, ask: Ask) -> None:
+def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = direct) -> None:
     goals, unit.goals = unit.goals, []
     for sentence in goals:
-        (ask if is_struct(sentence.term, "?-", 1) else direct)(m, sentence)
+        (ask if is_struct(sentence.term, "?-", 1) else tell)(m, sentence)
 
 
 def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> None:
@@ -180,6 +186,8 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
                 name = pending[-1]
                 m.database.define(name, program.definition(name), program.is_dynamic(name))
                 pending.pop()
+            if names:
+                retable(m)
             break
         except KeyboardInterrupt as caught:
             interrupt = caught

@@ -3,18 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeAlias
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.remarks import Remarks
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
+from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, arguments, copy, struct
 from prism_kernel.views import Notice
 
 Answer: TypeAlias = dict[str, Term]
+
+
+@contextmanager
+def top_level(m: Engine, again: bool = False) -> Iterator[None]:
+    """Enclose the search for an answer, `again` if it is not the first, unless a goal began it."""
+    if m.nesting:
+        yield
+        return
+    streams = streams_of(m)
+    streams.reset()
+    if not again:
+        m.switches.new_sample()
+        m.state(Remarks).clear()
+    try:
+        yield
+    except BaseException:
+        streams.recover()
+        raise
 
 
 class Query(Iterator[Answer]):
@@ -35,12 +56,16 @@ class Query(Iterator[Answer]):
         self.names = list(self._shown)
         self._choices: list[Choice] = []
         start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
-        m.switches.new_sample()
+        self._m, self._started = m, False
         self._solutions = m.solve(start, self._choices)
 
     def __next__(self) -> Answer:
         try:
-            next(self._solutions)
+            with top_level(self._m, again=self._started):
+                self._started = True
+                found = next(self._solutions, False) is None
+            if not found:
+                raise StopIteration
             renaming: dict[Var, Term] = {}
             return {name: copy(value, renaming) for name, value in self._shown.items()}
         except BaseException as problem:

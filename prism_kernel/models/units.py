@@ -36,7 +36,7 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
-SUFFIXES = ("", ".psm", ".pl", ".slp")
+SUFFIXES = (".psm", "", ".pl", ".slp")
 _CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("!", 0)}
 
 
@@ -97,9 +97,9 @@ def read_query(m: Engine, text: str) -> Sentence:
     )
 
 
-def find_file(name: str, near: Path | None = None) -> Path:
-    """A program's file, with or without its suffix: beside the file `near`, or else from here."""
-    for folder in [near.parent, Path()] if near else [Path()]:
+def find_file(name: str, folders: list[Path]) -> Path:
+    """A program's file, with or without its suffix: in one of the folders, or else from here."""
+    for folder in [*folders, Path()]:
         for suffix in SUFFIXES:
             try:
                 if (path := folder / Path(name + suffix).expanduser()).is_file():
@@ -139,7 +139,7 @@ def _read(
         goal = _directive(sentence)
         if is_struct(goal, "include", 1):
             with _at(sentence):
-                path = find_file(as_atom(goal.args[0]), source.path)
+                path = find_file(as_atom(goal.args[0]), [source.path.parent] if source.path else [])
                 if path.resolve() in within:
                     raise PrismError(f"{path} includes itself. Remove this directive.")
                 included = read_source(path)

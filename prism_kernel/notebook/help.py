@@ -14,8 +14,9 @@ from prism_kernel.models.program import Program
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.registry import BUILTINS, Builtin
+from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.terms import Struct, Term
-from prism_kernel.syntax.writer import brief, write_term
+from prism_kernel.syntax.writer import brief
 
 MAX_CLAUSES = 12  # of a predicate, in its help
 MAX_SWITCHES = 8
@@ -149,5 +150,5 @@ def _clauses_text(clauses: Iterable[Clause]) -> str:
         if clause.sentence:
             texts[clause.sentence.span] = clause.sentence.span.text.strip().removesuffix(".")
         else:
-            texts[clause] = write_term(clause.term, quoted=True)
+            texts[clause] = clause_text(clause.term).strip().removesuffix(".")
     return "\n".join(f"{text}." for text in texts.values())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.metadata import version
 from threading import Timer
@@ -67,12 +68,12 @@ class PrismKernel(IPythonKernel):
             with self.cells.cell(cell_meta or {}, keeps_clauses=python_in(code) is None):
                 if (python := python_in(code)) is not None:
                     arguments = python, silent, store_history, user_expressions, allow_stdin
-                    reply = await super().do_execute(*arguments, cell_id=cell_id)
-                    return reply
+                    return dict(await super().do_execute(*arguments, cell_id=cell_id))
                 if stored:
                     self.shell.execution_count += 1
                     self.shell.history_manager.store_inputs(count, code, code)
-                self.cells.run(code)
+                with self._asking_the_user(allow_stdin):
+                    self.cells.run(code)
             reply |= {"payload": [], "user_expressions": self._evaluate(user_expressions)}
         except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
             reply |= self._fail(CellError(problem))
@@ -80,6 +81,15 @@ class PrismKernel(IPythonKernel):
             if self._warming.ident is None:
                 self._warming.start()
         return reply
+
+    @contextmanager
+    def _asking_the_user(self, allowed: bool) -> Iterator[None]:
+        """Let `read/1` show an input box."""
+        self._forward_input(allowed)
+        try:
+            yield
+        finally:
+            self._restore_input()
 
     def _evaluate(self, expressions: Any) -> Any:
         return self.shell.user_expressions(expressions or {})

@@ -17,6 +17,7 @@ from prism_kernel.models.program import load, load_named, withdraw
 from prism_kernel.notebook.answers import Asker
 from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
+from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.views import Notice
 
@@ -48,6 +49,7 @@ class Session:
 
     def _attach(self) -> None:
         self.prism.engine.display = self.display = NotebookDisplay(self.prism.engine)
+        streams_of(self.prism.engine).default_limit = NOTEBOOK_OUTPUT
         self.shell.user_ns["prism"] = self.prism
 
     @contextmanager
