@@ -1,0 +1,29 @@
+"""`histogram`: for each answer, a solid bar for the samples over a hollow one for the model."""
+
+from __future__ import annotations
+
+from prism_kernel.views.histogram import Histogram
+from prism_widgets.bars import bar, bar_table, row
+from prism_widgets.registry import Still, draws
+from prism_widgets.theme import COLOUR
+
+LENGTH = 380  # pixels
+
+
+@draws(Histogram)
+def histogram(view: Histogram) -> Still:
+    # The rest may be nearly everything, and would leave no room for the answers.
+    scaled = [each for each in view.bins if each.label != Histogram.REST]
+    full = max(max(each.count / view.size, each.exact or 0) for each in scaled) or 1
+    rows = []
+    for each, (label, *numbers) in zip(view.bins, view.table().rows, strict=True):
+        bars = bar(each.count / view.size / full, LENGTH, thick=11)
+        if each.exact is not None:
+            bars += bar(each.exact / full, LENGTH, "red", hollow=True, thick=9)
+        rows.append(row(label, "" if label == Histogram.REST else bars, numbers))
+    signs = {
+        "sampled": f'<span style="color:{COLOUR["blue"]}">■</span> ',
+        "exact": f'<span style="color:{COLOUR["red"]}">□</span> ',
+    }
+    header = [signs.get(name, "") + name for name in view.table().header]
+    return Still(bar_table(view.table().title, header, rows, view.notes))

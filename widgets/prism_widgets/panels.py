@@ -1,0 +1,179 @@
+"""What the EM player says about a run: panels of curves, each beside a table of its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import accumulate, groupby
+
+import numpy as np
+
+from prism_kernel.views.learning import Floats, Learning, Restart, Step
+
+MAX_CURVES = 8  # in one panel
+FIRST_SWITCHES = 7  # shown before anyone has picked
+MAX_RANKED = 6  # restarts listed by name
+MAX_ECHOES = 60  # faint curves of other restarts, among the objectives and among the parameters
+
+Curve = tuple[list[int], Floats]  # iterations and values
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    cells: list[list[str]]  # for each column, its text at each step, or one text for all steps
+    values: Floats | None = None  # at each step, if the row has a curve
+    band: tuple[Floats, Floats] | None = None  # a posterior interval
+    truth: float = np.nan
+    echoes: list[Curve] = field(default_factory=list)  # the same thing in other restarts
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    header: list[str]
+    rows: list[Row]
+    unit: bool = True  # its values lie between 0 and 1
+
+
+class Parameters:
+    """The places of switches and outcomes in a step's arrays."""
+
+    def __init__(self, view: Learning) -> None:
+        self.view = view
+        sizes = [len(switch.outcomes) for switch in view.switches]
+        self.first = [0, *accumulate(sizes)]
+        self.switch = np.repeat(np.arange(len(sizes)), sizes)
+
+    def of(self, switch: int) -> range:
+        return range(self.first[switch], self.first[switch + 1])
+
+    def outcome(self, parameter: int) -> str:
+        switch = int(self.switch[parameter])
+        return self.view.switches[switch].outcomes[parameter - self.first[switch]]
+
+    def most_moved(self, restart: Restart) -> list[int]:
+        """The parameters to show at first."""
+        chosen: list[int] = []
+        for switch, parameters in self.ranked(restart):
+            if len(set(self.switch[chosen])) == FIRST_SWITCHES:
+                break
+            if not (chosen and self.view.switches[switch].fixed):
+                chosen += parameters[:MAX_CURVES]
+        return chosen
+
+    def ranked(self, restart: Restart) -> Iterable[tuple[int, list[int]]]:
+        """Each switch with its parameters, both in the order of how far they moved."""
+        if not self.view.switches:
+            return
+        moved = np.abs(restart.steps[-1].parameters - restart.steps[0].parameters)
+        totals = np.add.reduceat(moved, self.first[:-1])
+        fixed = [switch.fixed for switch in self.view.switches]
+        for switch in np.lexsort((-totals, fixed)).tolist():
+            own = self.of(switch)
+            order = np.argsort(-moved[own.start : own.stop], kind="stable")
+            yield switch, (own.start + order).tolist()
+
+
+def panels(places: Parameters, shown: int, chosen: list[int]) -> list[Panel]:
+    """The panels of one restart and some of its parameters."""
+    view = places.view
+    steps = view.restarts[shown].steps
+    others = [other for i, other in enumerate(view.restarts) if i != shown and other.steps]
+    others.sort(key=lambda other: -other.steps[-1].objective)
+    found = [_objective(view, shown, others), *_side_panels(steps)]
+    echoed = others[: MAX_ECHOES // max(1, len(chosen))]
+    for switch, group in groupby(sorted(chosen), key=lambda p: int(places.switch[p])):
+        members = list(group)
+        for start in range(0, len(members), MAX_CURVES):
+            part = members[start : start + MAX_CURVES]
+            found.append(_switch(places, switch, part, steps, echoed))
+    return found
+
+
+def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
+    iterations, values = _curve(view.restarts[shown], lambda step: step.objective)
+    cells = [_texts(values, ".4f" if abs(values[-1]) < 1e5 else ".2f")]
+    if not others:
+        with np.errstate(invalid="ignore"):
+            gains = np.diff(values) / np.maximum(1, np.diff(iterations))
+        rows = [Row("value", cells, values), Row("gain", [["", *_texts(gains, ".3g")]])]
+        return Panel(view.objective, [""], rows, unit=False)
+
+    def name(restart: Restart) -> str:
+        place = view.restarts.index(restart)
+        return f"restart {place + 1}{'*' if place == view.best else ''}"
+
+    echoes = [_curve(other, lambda step: step.objective) for other in others[:MAX_ECHOES]]
+    rows = [Row(name(view.restarts[shown]), cells, values, echoes=echoes)]
+    if len(others) > MAX_RANKED:  # from the best to the worst, so that local optima are named too
+        others = [others[round(i)] for i in np.linspace(0, len(others) - 1, MAX_RANKED)]
+    rows += [Row(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
+    return Panel(view.objective, [""], rows, unit=False)
+
+
+def _side_panels(steps: list[Step]) -> Iterable[Panel]:
+    if steps[-1].failure is not None:
+        failure = np.array([step.failure for step in steps], dtype=float)
+        tries = np.array([step.failed_tries for step in steps], dtype=float)
+        rows = [
+            Row("probability", [_texts(failure, ".4f")], failure),
+            Row("failed tries", [_counts(tries)]),
+        ]
+        yield Panel("failure", [""], rows)
+    cooling = np.array([step.inverse_temperature for step in steps])
+    if (cooling != 1).any():
+        yield Panel("annealing", [""], [Row("1/temperature", [_texts(cooling, ".3f")], cooling)])
+
+
+def _switch(
+    places: Parameters, switch: int, members: list[int], steps: list[Step], others: list[Restart]
+) -> Panel:
+    labels, own = places.view.switches[switch], places.of(switch)
+    truths = places.view.true_parameters
+    known = truths is not None and not labels.fixed and not np.isnan(truths[members]).all()
+    bayesian = steps[-1].hyperparameters is not None and not labels.fixed
+
+    def row(p: int) -> Row:
+        values = np.array([step.parameters[p] for step in steps])
+        cells = [_texts(values, ".4f"), _counts([step.counts[p] for step in steps])]
+        band = _interval(steps, p, own) if bayesian else None
+        if band is not None:
+            cells.append([f"{low:.3f}-{high:.3f}" for low, high in zip(*band, strict=True)])
+        truth = float(truths[p]) if known and truths is not None else np.nan
+        if known:
+            cells.append(_texts([truth], ".3f"))
+        echoes = [_curve(other, lambda step: step.parameters[p]) for other in others]
+        return Row(places.outcome(p), cells, values, band, truth, echoes)
+
+    header = ["mean", "count", "95% interval"] if bayesian else ["prob.", "count"]
+    title = labels.name + (" (fixed)" if labels.fixed else "")
+    if len(members) < len(own):
+        title += f" ({len(members)} of {len(own):,})"
+    return Panel(title, header + ["true"] * known, [row(p) for p in members])
+
+
+def _interval(steps: list[Step], parameter: int, own: range) -> tuple[Floats, Floats]:
+    """The central 95% of a Dirichlet's marginal, which is a beta distribution."""
+    from scipy.special import betaincinv
+
+    unknown = np.full(own.stop, np.nan)
+    alphas = [unknown if step.hyperparameters is None else step.hyperparameters for step in steps]
+    a = np.array([alpha[parameter] for alpha in alphas])
+    b = np.array([alpha[own.start : own.stop].sum() for alpha in alphas]) - a
+    low, high = (np.where(b == 0, 1.0, betaincinv(a, b, tail)) for tail in (0.025, 0.975))
+    return low, high
+
+
+def _curve(restart: Restart, value: Callable[[Step], float]) -> Curve:
+    steps = restart.steps
+    return [step.iteration for step in steps], np.array([value(step) for step in steps])
+
+
+def _texts(values: Iterable[float], form: str) -> list[str]:
+    return ["" if np.isnan(value) else format(value, form) for value in values]
+
+
+def _counts(values: Iterable[float]) -> list[str]:
+    counts = list(values)
+    return _texts(counts, ".2f" if max(counts) < 1000 else ".1f" if max(counts) < 1e5 else ".3g")
