@@ -62,6 +62,12 @@ def start_compiler(*modules: str, nice: bool = False) -> subprocess.Popen[bytes]
 
 
 def fill_cache(folder: str, modules: list[str]) -> None:
+    import llvmlite.binding as llvm
+
+    # The innermost loops make two or three passes, so preparing for many only slows them.
+    os.environ["NUMBA_LOOP_VECTORIZE"] = "0"
+    for option in ("--unroll-runtime=false", "--vectorize-loops=false"):
+        llvm.set_option("", option)
     for module in modules or _modules_with_kernels():
         import_module(module)
     for function in [kernel.function for kernel in KERNELS]:
@@ -148,9 +154,9 @@ def _target() -> Any:
 
 def _compile(function: Function) -> bytes:
     import llvmlite.binding as llvm
-    import numba
-    from numba.core.typing.ctypes_utils import from_ctypes
 
+    numba = import_module("numba")
+    from_ctypes = import_module("numba.core.typing.ctypes_utils").from_ctypes
     result, c_types, items = _signature(function)
     names = [f"a{i}" + (f", n{i}" if item else "") for i, item in enumerate(items)]
     passed = [f"carray(a{i}, n{i}, np.{item})" if item else f"a{i}" for i, item in enumerate(items)]
@@ -178,14 +184,12 @@ def _compile(function: Function) -> bytes:
 
 def _jitted(function: Function) -> Any:
     """The function under numba, with the functions that it calls."""
-    import numba
-
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
         if isinstance(scope.get(name), FunctionType):
             scope[name] = _jitted(scope[name])
     twin = FunctionType(function.__code__, scope, function.__name__)
-    return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(twin)
+    return import_module("numba").njit(error_model="numpy", forceinline=True, _nrt=False)(twin)
 
 
 def _link(function: Function, code: bytes) -> Function:

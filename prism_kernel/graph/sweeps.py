@@ -226,22 +226,41 @@ def _sum_products(
             for f in range(first_factor[e], first_factor[e + 1]):
                 product *= mantissa[factors[f]]
                 power += exponent[factors[f]]
-                if product <= 1.0:
-                    product *= BIG
-                    power -= 1.0
-            if power < top:
-                product = _shrunk(product, top - power)
-            elif power > top:
-                for earlier in range(first, e):
-                    terms[earlier] = _shrunk(terms[earlier], power - top)
-                total, top = _shrunk(total, power - top), power
+            if product <= 1.0:
+                product, power = _tiny_product(e, first_factor, factors, mantissa, exponent)
+            if power != top:
+                if total == 0.0:
+                    top = power
+                elif power < top:
+                    product = _shrunk(product, top - power)
+                else:
+                    _shrink(terms, first, e, power - top)
+                    total, top = _shrunk(total, power - top), power
             terms[e] = product
             total += product
         if total > BIG:
-            for e in range(first, last):
-                terms[e] *= SMALL
+            _shrink(terms, first, last, 1.0)
             total, top = total * SMALL, top + 1.0
         mantissa[node], exponent[node] = total * SMALL, top
+
+
+def _tiny_product(
+    e: int, first_factor: Indices, factors: Indices, mantissa: Floats, exponent: Floats
+) -> tuple[float, float]:
+    """An explanation's product again, rescaled after each factor."""
+    product, power = BIG, 0.0
+    for f in range(first_factor[e], first_factor[e + 1]):
+        product *= mantissa[factors[f]]
+        power += exponent[factors[f]]
+        if product <= 1.0:
+            product *= BIG
+            power -= 1.0
+    return product, power
+
+
+def _shrink(terms: Floats, first: int, last: int, times: float) -> None:
+    for e in range(first, last):
+        terms[e] = _shrunk(terms[e], times)
 
 
 def _shrunk(value: float, times: float) -> float:
