@@ -65,7 +65,8 @@ def lab(options: argparse.Namespace) -> int:
 
 def execute(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and turn whatever stops it into a message and an exit status."""
-    options, options.others = parser().parse_known_args(argv)
+    options, others = parser().parse_known_args(argv)
+    options.others = others
     if options.others and options.action is not lab:
         parser().error(f"unrecognized arguments: {' '.join(options.others)}")
     try:

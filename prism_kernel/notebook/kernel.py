@@ -26,7 +26,7 @@ Reply = dict[str, Any]
 def python_in(code: str) -> str | None:
     """The Python of a `%%python` cell, with each character where it was."""
     found = _PYTHON.match(code)
-    return found and re.sub(r"\S", " ", found[0]) + code[found.end() :]
+    return re.sub(r"\S", " ", found[0]) + code[found.end() :] if found else None
 
 
 class PrismKernel(IPythonKernel):
@@ -49,6 +49,7 @@ class PrismKernel(IPythonKernel):
         self.cells = Session(self.shell)
         self._warming = Timer(WARM_UP_DELAY, _warm_up)
         self._warming.daemon = True
+        self.shell.input_transformers_cleanup.insert(0, _without_header)
         self.shell.set_custom_exc((PrismError, Halt), _without_traceback)
 
     async def do_execute(
@@ -65,9 +66,10 @@ class PrismKernel(IPythonKernel):
         count, stored = self.shell.execution_count, store_history and not silent
         reply: Reply = {"status": "ok", "execution_count": count if stored else count - 1}
         try:
-            with self.cells.cell(cell_meta or {}, keeps_clauses=python_in(code) is None):
-                if (python := python_in(code)) is not None:
-                    arguments = python, silent, store_history, user_expressions, allow_stdin
+            is_python = python_in(code) is not None
+            with self.cells.cell(cell_meta or {}, keeps_clauses=not is_python):
+                if is_python:
+                    arguments = code, silent, store_history, user_expressions, allow_stdin
                     return dict(await super().do_execute(*arguments, cell_id=cell_id))
                 if stored:
                     self.shell.execution_count += 1
@@ -127,10 +129,16 @@ class PrismKernel(IPythonKernel):
 
     def do_is_complete(self, code: str) -> Any:
         if python_in(code) is not None:  # as for any cell magic, a blank line ends it
-            status = "complete" if re.search(r"\n\s*\n$|\n[ \t]*$", code) else "incomplete"
+            status = "complete" if re.search(r"\n[ \t]*$", code) else "incomplete"
         else:
             status = completeness(self.cells.prism.engine, code)
         return {"status": status, "indent": ""} if status == "incomplete" else {"status": status}
+
+
+def _without_header(lines: list[str]) -> list[str]:
+    """IPython's own `%%python` would start another process."""
+    python = python_in("".join(lines))
+    return lines if python is None else [*python.splitlines(keepends=True), "\n"]
 
 
 def _without_traceback(shell: Any, kind: type, problem: BaseException, *_: Any, **__: Any) -> None:

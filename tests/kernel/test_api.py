@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,3 +85,10 @@ def test_two_models_share_nothing(prism):
         Prism().once("p(_)")
     with pytest.raises(PrismError, match="Syntax"):
         Prism().once("X = (a likes b)")
+
+
+def test_the_example_in_the_manual():
+    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    example = page.split("```python\n")[1].split("```")[0]
+    assert "assert" in example
+    exec(example, {})

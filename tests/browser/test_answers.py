@@ -1,0 +1,38 @@
+from playwright.sync_api import expect
+
+HOSTILE = "<img src=x onerror=f()>"
+CELLS = [
+    f"p(1). p('{HOSTILE}'). p('$\\\\bad{{$'). p(4).",
+    "?- p(X).",
+    "?- X = 1 ; repeat, fail.",
+]
+
+
+def press(output, name):
+    output.get_by_role("button", name=name, exact=True).click()
+
+
+def test_next_and_all(lab):
+    with lab.open(CELLS) as notebook:
+        notebook.run(0)
+        output = notebook.run(1)
+        expect(output).to_contain_text("X = 1")
+        press(output, "Next")
+        expect(output.locator("tbody tr")).to_have_count(2)
+        expect(output).to_contain_text(HOSTILE)
+        press(output, "All")
+        expect(output.locator("tbody tr")).to_have_count(4)
+        expect(output).to_contain_text("bad{$")
+        expect(output.get_by_role("button", name="Next")).to_be_hidden()
+
+        output = notebook.run(1)
+        notebook.edit(0, "p(5). p(6).")
+        notebook.run(0)
+        press(output, "Next")
+        expect(output).to_contain_text("The program has changed")
+
+        output = notebook.run(2)
+        press(output, "Next")
+        expect(output).to_contain_text("Waiting for the kernel")
+        notebook.interrupt()
+        expect(output).to_contain_text("Interrupted.")
