@@ -32,7 +32,7 @@ _COMMENT = r"%[^\n]*+|/\*(?:[^*]++|\*(?!/))*+"
 # with no meaning, a piece of UTF-8, a run of accents, or a sign or a capital inside a word.
 _GARBLED = (
     r"\ufffd|[\xc2\xc3][\xa1-\xbf]|\xe2\u20ac|[^\x00-\x7f\xa0]{4}"
-    r"|(?<![^\W\d])[\xc0-\xff]{3}(?![^\W\d])|[\u0192\u201a\u2020\u2021\u02c6][^\x00-\x40]"
+    r"|(?<![^\W\d])[\xc0-\xff]{3}(?![^\W\d])|[\u0192\u201a\u2020\u2021\u02c6\u2030\u2039][^\x00-\x40]"
     r"|[a-z][\xc0-\xd6\xd8-\xde\u0152\u0160\u0178\u017d\u0192\u201a]"
     r"|[A-Za-z][\xa1-\xa9\xac\xaf\xb3\xb6\xb8\xb9\xbc-\xbf\u201e\u2030\u0178][a-z]"
 )

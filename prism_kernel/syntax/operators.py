@@ -10,7 +10,7 @@ MAX_PRIORITY = 1200
 ARGUMENT_PRIORITY = 999
 
 _STANDARD = r"""
-    1200 xfx :- --> => <-
+    1200 xfx :- --> => ?=> <-
     1200 fx  :- ?-
     1160 xfx times
     1150 fy  dynamic mode public table p_table p_not_table determinate eager_consume

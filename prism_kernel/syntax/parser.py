@@ -177,7 +177,9 @@ class Parser:
             return True
         further = self.lexemes[self.at + 1]
         if further.kind == "(" and further.start == after.end:
-            return after.value in self.operators.prefix or str(after.value).isalpha()
+            # `table=(a)` compares, but `\+ =(a,b)` and `table mod(a)` have an operand.
+            name, infix = str(self.lexemes[self.at - 1].value), str(after.value)
+            return not name[0].isalpha() or infix[0].isalpha()
         if after.value in self.operators.prefix:
             return not ARGUMENT_PRIORITY < prefix.priority < MAX_PRIORITY  # `prob-0.3` is a pair
         return further.kind in _NO_TERM or (
@@ -221,6 +223,8 @@ class Parser:
             raise self._missing_operator(this)
 
     def _infix_or_postfix(self, this: Lexeme, name: str) -> None:
+        if name not in self.operators and this.kind == "name":
+            name = self._split_sign(this, name)
         infix, postfix = self.operators.infix.get(name), self.operators.postfix.get(name)
         after = self.lexemes[self.at]
         if postfix and (after.kind in _NO_TERM or self._is_infix(after)):
@@ -229,6 +233,8 @@ class Parser:
             raise self._missing_operator(this)
         left = self._reduce(operator.priority)
         if self.priority > operator.left:
+            if name == ":-" and "\n" in self._gap():
+                raise self._missing_operator(this)
             other = left.name if isinstance(left, Struct) else name
             raise ReadError(mistakes.priority_clash(name, other), self.source, this.start)
         if infix:
@@ -237,6 +243,15 @@ class Parser:
             self.term = None
         else:
             self.term, self.priority = self._compound(name, (left,), self.start), operator.priority
+
+    def _split_sign(self, this: Lexeme, name: str) -> str:
+        """`10..-1` and `a:-\\+b` have two operators in one token. Put the second one back."""
+        for sign in ("-", "\\+"):
+            if (first := name.removesuffix(sign)) in self.operators.infix:
+                self.at -= 1
+                self.lexemes[self.at] = this._replace(value=sign, start=this.end - len(sign))
+                return first
+        return name
 
     def _reduce(self, priority: int) -> Term:
         """Apply the waiting operators whose right operand cannot have this priority."""
@@ -279,6 +294,15 @@ class Parser:
     def _text(self, this: Lexeme) -> str:
         return self.source.text[this.start : this.end]
 
+    def _gap(self) -> str:
+        """The layout before the lexeme in hand."""
+        return self.source.text[self.lexemes[self.at - 2].end : self.lexemes[self.at - 1].start]
+
+    def _is_closed_later(self) -> bool:
+        kinds = [later.kind for later in self.lexemes[self.at - 1 :]]
+        opener = self.brackets[-1].opener
+        return kinds.count(CLOSERS[opener]) > kinds.count(opener)
+
     def _unclosed(self, incomplete: bool = False) -> ReadError:
         bracket = self.brackets[-1]
         at = self.source.text.find(bracket.opener, bracket.start)
@@ -286,7 +310,9 @@ class Parser:
 
     def _missing_operator(self, this: Lexeme) -> ReadError:
         before = self.lexemes[self.at - 2]
-        gap = self.source.text[before.end : this.start]
+        gap = self._gap()
+        if len(self.brackets) > 1 and gap.endswith("\n") and not self._is_closed_later():
+            return self._unclosed()
         message, just_after = mistakes.missing_operator(
             self._text(before), self._text(this), gap, len(self.brackets) > 1
         )

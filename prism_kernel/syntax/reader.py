@@ -7,10 +7,10 @@ from typing import Literal
 
 from prism_kernel.errors import Source, Span
 from prism_kernel.syntax.mistakes import ReadError, unclosed_text
-from prism_kernel.syntax.operators import STANDARD, Operators
+from prism_kernel.syntax.operators import SPECIFIERS, STANDARD, Operators
 from prism_kernel.syntax.parser import Lexeme, Parser, lexeme
 from prism_kernel.syntax.sentence import Sentence
-from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.terms import Term, is_struct, operands, split_list
 from prism_kernel.syntax.tokens import tokens
 
 __all__ = ["ReadError", "completeness", "parse", "parse_sentence", "read_sentences", "sentence_end"]
@@ -28,7 +28,8 @@ def read_sentences(
         try:
             lexemes.append(lexeme(token, source))
         except ReadError as error:
-            raise _runaway_quote(lexemes, source) or error from None
+            cause = _foreign_comment(lexemes, source) or _runaway_quote(lexemes, source)
+            raise cause or error from None
         if not lexemes[-1].kind:
             yield _sentence(lexemes, source, operators)
             lexemes = []
@@ -45,7 +46,8 @@ def _sentence(lexemes: list[Lexeme], source: Source, operators: Operators) -> Se
     try:
         term = parser.parse()
     except ReadError as error:
-        raise _runaway_quote(lexemes[: parser.at], source) or error from None
+        cause = _foreign_comment(lexemes, source) or _runaway_quote(lexemes[: parser.at], source)
+        raise cause or error from None
     span = Span(source, lexemes[0].start, lexemes[-1].end)
     return Sentence(term, span, parser.names, parser.starts)
 
@@ -56,6 +58,15 @@ def _runaway_quote(lexemes: list[Lexeme], source: Source) -> ReadError | None:
         text = source.text[start:end]
         if text[:1] in ("'", '"') and "\n" in text.replace("\\\n", ""):
             return ReadError(unclosed_text(text[0]), source, start)
+    return None
+
+
+def _foreign_comment(lexemes: list[Lexeme], source: Source) -> ReadError | None:
+    if not lexemes:
+        return None
+    kind, value, start, _ = lexemes[0]
+    if kind == "name" and str(value).startswith(("#", "//")):
+        return ReadError(f"A comment starts with %, not with {str(value)[:2]}.", source, start)
     return None
 
 
@@ -78,12 +89,24 @@ def completeness(
     text: str, operators: Operators = STANDARD
 ) -> Literal["complete", "incomplete", "invalid"]:
     """Whether a console should run a text, wait for another line, or report an error."""
+    operators = operators.copy()
     try:
-        for _ in read_sentences(Source(text), operators, optional_period=True):
-            pass
+        for sentence in read_sentences(Source(text), operators, optional_period=True):
+            _try_operators(sentence.term, operators)
     except ReadError as error:
         return "incomplete" if error.incomplete else "invalid"
     return "complete"
+
+
+def _try_operators(term: Term, operators: Operators) -> None:
+    """Take a directive's `op/3` calls at their word, without running anything."""
+    if is_struct(term, ":-", 1):
+        for goal in operands(term.args[0]):
+            if is_struct(goal, "op", 3):
+                priority, specifier, names = goal.args
+                if isinstance(priority, int) and specifier in SPECIFIERS:
+                    for name in split_list(names)[0] or [names]:
+                        operators.add(priority, str(specifier), str(name))
 
 
 def sentence_end(text: str, start: int) -> int:

@@ -14,7 +14,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from prism_kernel.syntax.numerals import read_integer
-from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term
+from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, Var
 
 if TYPE_CHECKING:
     from lark.lexer import BasicLexer, Token
@@ -25,12 +25,12 @@ ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))
 _BLANK = r"\s\u200b\u2060\ufeff"
 _LETTER = rf"[^\x00-/:-@\[-^`{{-\x7f{_BLANK}]"  # or any other non-ASCII: `word` checks those
 _ESCAPE = r"\\(?:x[0-9a-fA-F]++\\?+|[0-7]++\\?+|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|\r\n|[\s\S])"
-_DATUM = r"[a-z][a-zA-Z0-9_]*+|-?[0-9]{1,18}+(?:\.[0-9]++)?+|'[ -&(-\[\]-~]*+'"
+_DATUM = r"[a-z][a-zA-Z0-9_]*+|_|-?[0-9]{1,18}+(?:\.[0-9]++)?+|'[ -&(-\[\]-~]*+'"
 
 # In the order in which they are tried. Any character starts one of them.
 _TERMINALS = {
     "LAYOUT": rf"(?:[{_BLANK}]++|%[^\n\r]*+|/\*(?:[^*]++|\*(?!/))*+\*/)++",
-    # Data files are mostly lists of constants, so such a list is one token.
+    # Data files are mostly lists of constants and `_`, so such a list is one token.
     "DATA": rf"\[\s*+(?:{_DATUM})\s*+(?:,\s*+(?:{_DATUM})\s*+)*+\]",
     "PUNCTUATION": r"[(),|\[\]{}]",
     "END": rf"\.(?![^{_BLANK}%])|\.(?=/\*)",
@@ -42,7 +42,7 @@ _TERMINALS = {
     "QUOTED": rf"'(?:[^'\\]++|''|{_ESCAPE})*+'",
     "STRING": rf'"(?:[^"\\]++|""|{_ESCAPE})*+"',
     "UNCLOSED": r"/\*|['\"]",
-    "SYMBOL": r"(?:[-+*\\^<>=~:.?@#&$]|/(?!\*))++|[!;]",
+    "SYMBOL": r"(?:[-+*\\^<>=~:.?@#&]|/(?!\*)|\$(?![a-z]))++|[!;]",
     "STRAY": r"[\s\S]",
 }
 
@@ -163,24 +163,24 @@ def _unescape(text: str, quote: str) -> str:
 
 
 def code_list(text: str) -> Term:
-    return ground_list([ord(character) for character in unquote(text)])
+    tail: Term = NIL
+    for character in reversed(unquote(text)):
+        tail = Struct(CONS, (ord(character), tail), True)
+    return tail
 
 
 def data_list(text: str) -> Term:
     items = _DATA.findall(text)
-    values = {item: _datum(item) for item in set(items)}
-    return ground_list([values[item] for item in items])
+    values = {item: _datum(item) for item in set(items) - {"_"}}
+    tail: Term = NIL
+    ground = True
+    for item in reversed(items):
+        ground = ground and item != "_"
+        tail = Struct(CONS, (Var() if item == "_" else values[item], tail), ground)
+    return tail
 
 
 def _datum(text: str) -> Term:
     if text[0] == "'" or text[0].isalpha():
         return sys.intern(text.strip("'"))
     return float(text) if "." in text else int(text)
-
-
-def ground_list(items: list[Term]) -> Term:
-    """A list of terms that are known to be ground."""
-    tail: Term = NIL
-    for item in reversed(items):
-        tail = Struct(CONS, (item, tail), True)
-    return tail

@@ -73,7 +73,10 @@ def write_term(
 
 def brief(term: Term, max_length: int = BRIEF_LENGTH) -> str:
     """A short quoted form for messages, with each variable as `_`."""
-    return write_term(term, quoted=True, exact=False, names=_Anonymous(), max_length=max_length)
+    try:
+        return write_term(term, quoted=True, exact=False, names=_Anonymous(), max_length=max_length)
+    except PrismError:  # a cycle that comes before any text, as in X = X+1
+        return "..."
 
 
 class _Anonymous(dict[Var, str]):
@@ -234,7 +237,8 @@ class _Style:
         if first is operand and isinstance(first, str) and first in self.operators:
             return None
         signed = first == "-" or (isinstance(first, int | float) and self._simple(first)[0] == "-")
-        if priority > ARGUMENT_PRIORITY and (signed or first in self.operators.infix):
+        wary = priority > ARGUMENT_PRIORITY or name[0].isalpha()
+        if (signed and priority > ARGUMENT_PRIORITY) or (wary and first in self.operators.infix):
             return None  # the reader would take the operator for an atom
         if name == "-" and isinstance(first, int | float) and not signed and self.quoted:
             return priority, ["- (", (operand, MAX_PRIORITY), ")"]
