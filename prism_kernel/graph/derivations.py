@@ -8,10 +8,11 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
+from random import Random
 from typing import NamedTuple, TypeVar
 
 from prism_kernel.graph.support import Floats, SupportGraph
-from prism_kernel.graph.sweeps import Viterbi
+from prism_kernel.graph.sweeps import Inside, Viterbi
 
 T = TypeVar("T", bound=Hashable)
 
@@ -157,3 +158,17 @@ class Ranking:
             parts = [built[part] for part in below(place)]
             built[place] = Derivation(place[0], -chosen.cost, outcomes, parts)
         return built[root, rank]
+
+
+def random_counts(inside: Inside, root: int, random: Random) -> Counter[int]:
+    """How often each outcome is used by one explanation, drawn by its probability given the root."""
+    graph, shares = inside.graph, inside.shares()
+    counts, pending = Counter[int](), [root]
+    while pending:
+        if (vertex := pending.pop()) < graph.outcomes:
+            counts[vertex] += 1
+        else:
+            options = graph.explanations(vertex)
+            [chosen] = random.choices(options, shares[options.start : options.stop].tolist())
+            pending += graph.factors_of(chosen)
+    return counts

@@ -15,6 +15,7 @@ from prism_kernel.models.distributions import (
     expand_pseudo_counts,
     expand_values,
 )
+from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import variant_key
@@ -68,6 +69,7 @@ class Switch:
         self.counts: list[float] | None = None  # expected in the last ML or MAP learning
         self.vb_counts: list[float] | None = None  # likewise for variational Bayes
         self.declared: Hashable = None  # the values/3 settings that it was last given
+        self.annotated: Hashable = None  # likewise a front end's, which set_sw/2 does not reset
         self._probs: list[float] | None = None
         self._prior: tuple[list[float], list[float]] | None = None  # both, since 1 + d rounds
         self._cumulative: tuple[list[float] | None, list[float]] = ([], [])
@@ -197,11 +199,25 @@ class Switches:
                 return None  # its parameters wait, in case the declaration comes back
             if switch is None or list(map(term_key, values)) != list(map(term_key, switch.values)):
                 switch = Switch(self._m, name, values)
-            clauses = database.matching(Struct("$values", (name, Var())))
-            version = database.version if all(c.body == "true" for c in clauses) else -1
+            self._annotate(switch)
+            version = database.version if self.is_constant(name) else -1
         assert switch is not None
         self._known[key] = switch, database.generation, version
         return switch
+
+    def is_constant(self, name: Term) -> bool:
+        """Whether only facts declare a switch, so that only an edit can change it."""
+        heads = Struct("$values", (name, Var())), Struct("$annotations", (name, Var(), Var()))
+        return all(c.body == "true" for head in heads for c in self._m.database.matching(head))
+
+    def _annotate(self, switch: Switch) -> None:
+        """Take the probabilities that a front end computes, if they are new."""
+        given = Struct("$annotations", (switch.name, Var(), Var()))
+        found = self._first(given, given)
+        if found is not None and (key := term_key(found)) != switch.annotated:
+            _, probs, status = arguments(found)
+            switch.probs = [as_number(p) for p in as_list(probs)]
+            switch.fixed, switch.annotated = status == "fixed", key
 
     def __iter__(self) -> Iterator[Switch]:
         """The registered switches that are still declared, in order of first use."""

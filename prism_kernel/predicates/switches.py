@@ -324,8 +324,7 @@ def _setting(term: Term) -> tuple[bool, str, Term]:
 @builtin("$check_outcome(+Goal)")
 def check_outcome(m: Engine, goal: Struct) -> None:
     """Warn of a call of msw in a clause, whose outcome its switch does not have."""
-    clauses = m.database.matching(Struct("$values", (goal.args[0], Var())))
-    if any(clause.body != "true" for clause in clauses):
+    if not m.switches.is_constant(goal.args[0]):
         return  # the outcomes may change
     try:
         switch = m.switches.find(goal.args[0])

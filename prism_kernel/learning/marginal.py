@@ -1,0 +1,72 @@
+"""The exact marginal likelihood: a sum over all the ways to explain the data.
+
+Only how often each outcome is used matters, so explanations are counted by that. Those counts are
+packed into one integer, where joining two explanations is an addition.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.learning.data import Data
+from prism_kernel.learning.expectation import GraphicalEStep
+from prism_kernel.learning.likelihood import Likelihood
+from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
+from prism_kernel.syntax.terms import struct
+
+MAX_EXACT_TERMS = Flag(
+    "max_exact_terms",
+    1_000_000,
+    POSITIVE_INTEGER,
+    "marg_exact/2 gives up when its sum has more terms than this.",
+)
+BYTES = 8  # for the count of one outcome
+
+Tally = Counter[int]  # for each way to use the outcomes, the number of explanations
+
+
+def exact_log_marginal(m: Engine, data: Data) -> float:
+    found = explain(m, data.goals, instances=False)
+    graph = found.graph
+    if graph.cycles:
+        raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")
+    layout = Likelihood(data, GraphicalEStep(found, data.counts)).layout
+    tallies = [Tally([1 << 8 * BYTES * place]) for place in layout.places(found.switches).tolist()]
+    for node in graph.nodes:
+        tallies.append(Tally())
+        for explanation in graph.explanations(node):
+            product = Tally([0])
+            for vertex in graph.factors_of(explanation):
+                product = _join(m, product, tallies[vertex])
+            tallies[node].update(product)
+    whole = Tally([0])
+    for root, count in zip(graph.roots.tolist(), data.counts, strict=True):
+        for _ in range(int(count)):
+            whole = _join(m, whole, tallies[root])
+    prior, logs = layout.gather(lambda switch: switch.alphas), []
+    for packed, ways in whole.items():
+        m.tick("marg_exact/2")
+        counts = np.frombuffer(packed.to_bytes(BYTES * layout.size, "little"), f"<u{BYTES}")
+        logs.append(math.log(ways) + layout.log_beta(prior + counts))
+    return float(np.logaddexp.reduce(logs)) - layout.log_beta(prior)
+
+
+def _join(m: Engine, left: Tally, right: Tally) -> Tally:
+    joined = Tally()
+    for a, ways in right.items():
+        m.tick("marg_exact/2")
+        for b, others in left.items():
+            joined[a + b] += ways * others
+        if len(joined) > m.flags[MAX_EXACT_TERMS]:
+            raise PrismError(
+                f"The exact marginal likelihood is a sum of over {m.flags[MAX_EXACT_TERMS]:,} "
+                "terms. Estimate it with marg_mcmc_full/1, or raise the flag max_exact_terms.",
+                struct("resource_error", "exact_terms"),
+            )
+    return joined

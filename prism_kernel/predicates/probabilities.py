@@ -1,0 +1,110 @@
+"""The probability of a goal or of a formula."""
+
+from __future__ import annotations
+
+import math
+
+from prism_kernel.explain import checks
+from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.dispatch import is_exact
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.models.engine import Engine
+from prism_kernel.predicates.inference import Inference, in_log_scale, remark, say, text
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import Goal, Struct, variables
+from prism_kernel.syntax.writer import brief
+
+builtin = Topic("Probabilities")
+
+
+def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
+    """The inference for a goal, unless it is to fail."""
+    inference = Inference(m, goal, instances=False, cycles=cycles)
+    checks.warn(m, [goal], inference.found)
+    is_zero = inference.root == NO_ROOT and is_exact(m, goal)
+    return inference if is_zero or inference.explained() else None
+
+
+def _probability(inference: Inference | None) -> float | None:
+    if inference is None:
+        return None
+    inside, root = inference.inside, inference.root
+    return inference.reported(inside.probability(root), inside.log(root))
+
+
+def _print(m: Engine, goal: Goal, value: float | None, log: bool) -> bool:
+    if value is not None:
+        say(m, f"{'Log-probability' if log else 'Probability'} of {text(m, goal)} is: {value:.15f}")
+    return value is not None
+
+
+@builtin("prob(:Goal, -P)")
+def prob(m: Engine, goal: Goal) -> float | None:
+    """P is the probability of Goal, or of a formula built with `,` `;` and `\\+`.
+
+    With msw/2 it is the sum over the explanations, and prob fails if there is none. With named
+    trials it is exact. A variable stands for any value. With the flag log_scale on, P is a log.
+    """
+    return _probability(_measure(m, goal))
+
+
+@builtin("prob(:Goal)")
+def print_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of Goal."""
+    return _print(m, goal, prob(m, goal), in_log_scale(m))
+
+
+@builtin("prob(:Goal, :Evidence, -P)")
+def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
+    """P is the probability of Goal given Evidence: that of both, divided by that of Evidence.
+
+    The two can only bear on each other through named trials, or through variables that they share.
+    For a subgoal of an msw/2 model, use chindsight/3.
+    """
+    given = Inference(m, evidence, instances=False)
+    given.check_possible()
+    reach = analysis(m).reach(evidence)
+    if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
+        remark(
+            m,
+            "independent evidence",
+            f"Each call of msw/2 is a new trial, so {brief(evidence)} says nothing about "
+            f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
+        )
+    both = Inference(m, Struct(",", (evidence, goal)), instances=False)
+    log = both.inside.log(both.root) - given.inside.log(given.root)
+    joint, marginal = both.inside.probability(both.root), given.inside.probability(given.root)
+    return both.reported(joint / marginal if joint > 1e-300 else math.exp(log), log)
+
+
+@builtin("log_prob(:Goal, -LogP)")
+def log_prob(m: Engine, goal: Goal) -> float | None:
+    """LogP is the natural logarithm of the probability of Goal, however small that is."""
+    inference = _measure(m, goal)
+    return inference.inside.log(inference.root) if inference else None
+
+
+@builtin("log_prob(:Goal)")
+def print_log_prob(m: Engine, goal: Goal) -> bool:
+    """Print the natural logarithm of the probability of Goal."""
+    return _print(m, goal, log_prob(m, goal), log=True)
+
+
+@builtin("lin_prob(:Goal, -P)", "nonlin_prob(:Goal, -P)")
+def cyclic_prob(m: Engine, goal: Goal) -> float | None:
+    """Like prob/2 for a goal whose graph may have cycles: the least solution of its equations."""
+    return _probability(_measure(m, goal, cycles=True))
+
+
+@builtin("lin_prob(:Goal)")
+def print_lin_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of a goal whose graph may have cycles."""
+    return _print(m, goal, cyclic_prob(m, goal), in_log_scale(m))
+
+
+@builtin("nonlin_prob(:Goal)")
+def print_nonlin_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of a goal whose graph may have cycles."""
+    if (value := cyclic_prob(m, goal)) is not None:
+        say(m, f"{'Log-probability' if in_log_scale(m) else 'Probability'} is {text(m, value)}")
+    return value is not None
