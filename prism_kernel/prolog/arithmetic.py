@@ -18,6 +18,7 @@ from prism_kernel.prolog.errors import (
     type_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
+from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,
     LONG_WALK,
@@ -268,6 +269,8 @@ def _plan(m: Machine, term: Term) -> list[Any]:
         )
     name, args = (term.name, term.args) if isinstance(term, Struct) else (str(term), ())
     key = (name, len(args))
+    if is_subscript(term):
+        return [element(term, lambda index: evaluate(m, index))]
     if function := FUNCTIONS.get(key):
         return [(function, len(args)), *args[::-1]]
     if impure := IMPURE_FUNCTIONS.get(key):

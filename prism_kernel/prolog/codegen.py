@@ -8,6 +8,7 @@ from types import CodeType
 from typing import Any
 
 from prism_kernel.prolog.arithmetic import FUNCTIONS
+from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.syntax.terms import Struct, Term, deref
 
 COMPARISONS = {"<": "<", ">": ">", "=<": "<=", ">=": ">=", "=:=": "==", "=\\=": "!="}
@@ -56,7 +57,7 @@ class Code:
         if not isinstance(term, Struct) or depth > MAX_EXPRESSION_DEPTH:
             return operand(term)
         function = FUNCTIONS.get((term.name, len(term.args)))
-        if function is None:
+        if function is None or is_subscript(term):
             return operand(term)
         parts = [self.arithmetic(argument, operand, depth + 1) for argument in term.args]
         if term.name in ("+", "-") and len(parts) == 2:

@@ -6,7 +6,18 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.metacall import extended
 from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.syntax.terms import Goal, Struct, Term, Var, arguments, deref, indicator
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    deref,
+    indicator,
+    is_struct,
+)
 
 
 def called_goals(goal: Goal) -> list[Term]:
@@ -17,7 +28,16 @@ def called_goals(goal: Goal) -> list[Term]:
     builtin = BUILTINS.get(indicator(goal))
     if builtin is None:
         return []
-    return [_as_called(builtin.modes[i], arguments(goal)[i]) for i in builtin.goal_positions]
+    args = arguments(goal)
+    if builtin.name == "maplist" and len(args) in (3, 5) and is_template_body(args[len(args) // 2]):
+        return [args[len(args) // 2]]
+    return [_as_called(builtin.modes[i], args[i]) for i in builtin.goal_positions]
+
+
+def is_template_body(term: Term) -> bool:
+    """What tells PRISM's `maplist(X, Body, Xs)` from `maplist(Closure, Xs, Ys)`."""
+    term = deref(term)
+    return isinstance(term, Struct | str) and term != NIL and not is_struct(term, CONS, 2)
 
 
 def _as_called(mode: str, argument: Term) -> Term:

@@ -1,4 +1,4 @@
-"""Grammar rules: `a --> b, [c]` becomes a clause with two more arguments, the input and its rest."""
+"""Grammar rules: `a --> b, [c]` becomes a clause with two more arguments, a list and its rest."""
 
 from __future__ import annotations
 

@@ -100,7 +100,7 @@ class Limits:
             raise _endless(culprit, f"is over {limit:,} calls deep", MAX_DEPTH.name)
 
     def _check_loop(self, culprit: str, frame: Frame) -> None:
-        """A tail recursion keeps coming back with the same continuation and the same last choice."""
+        """A tail recursion keeps coming back with the same continuation and last choice."""
         k, choice = frame[1], self.m.choices[-1] if self.m.choices else None
         self._loop_ticks += 1
         if k is not self._loop[0] or choice is not self._loop[1]:

@@ -31,10 +31,20 @@ Choice: TypeAlias = tuple[Frame, int]  # where to go on, after undoing the trail
 
 MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
 
-# Terms and frames make no cycles, yet Python's collector would spend half the time looking for some.
+# Terms and frames make no cycles, yet Python would spend half its time looking for some.
 RARE_COLLECTIONS = (100_000, 20, 100)
 
 STOP: Frame = (lambda m, frame: (), None)  # the last continuation; `()` ends the loop
+
+
+class Generator(random.Random):
+    """Python's Mersenne Twister, which here remembers its seed."""
+
+    last_seed: float
+
+    def seed(self, a: Any = None, version: int = 2) -> None:
+        self.last_seed = random.SystemRandom().getrandbits(32) if a is None else a
+        super().seed(self.last_seed, version)
 
 
 class Machine:
@@ -44,7 +54,7 @@ class Machine:
         self.database = Database()
         self.operators = Operators()
         self.flags = Flags()
-        self.random = random.Random()
+        self.random = Generator()
         self.trail: Trail = []
         self.choices: list[Choice] = []
         self.limits = Limits(self)

@@ -123,6 +123,17 @@ class Topic:
         return declare
 
 
+def variadic(topic: Topic, name: str, modes: list[str], control: Callable[..., Any]) -> None:
+    """Declare one arity of `control(m, k, *arguments)`."""
+
+    def spread(m: object, k: object, **arguments: object) -> Any:
+        return control(m, k, *arguments.values())
+
+    spread.__doc__ = control.__doc__
+    spread.__annotations__ = {mode[1:].lower(): "Term" for mode in modes}
+    topic.control(f"{name}({', '.join(modes)})")(spread)
+
+
 def _add(builtin: Builtin) -> None:
     if BUILTINS.setdefault(builtin.indicator, builtin) is not builtin:
         raise ValueError(f"{builtin.signature} is declared twice")

@@ -24,7 +24,7 @@ T = TypeVar("T")
 _KEY_LENGTH = 12
 
 # What backtracking undoes, by setting `entry.ref = None`. Most entries are variables; any
-# other change can be made undoable by an object whose `ref` is a property.
+# other change can be made undoable by an object whose `ref` is a property, such as `Undo`.
 Trail: TypeAlias = list[Any]
 
 
@@ -60,6 +60,17 @@ def unify(a: Term, b: Term, trail: Trail) -> bool:
 
 def _is_power_of_two(n: int) -> bool:
     return n & (n - 1) == 0
+
+
+class Undo:
+    """An entry for the trail that calls a function on backtracking."""
+
+    __slots__ = ("action",)
+
+    def __init__(self, action: Callable[[], object]) -> None:
+        self.action = action
+
+    ref = property(fset=lambda self, _: self.action())
 
 
 def undo(trail: Trail, mark: int) -> None:

@@ -11,7 +11,7 @@ from prism_kernel.prolog.errors import Thrown, type_error
 from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, cut_back, extended, fail, if_else, leave_catch
-from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -66,18 +66,13 @@ def call(m: Machine, k: Frame, goal: Goal) -> Frame:
     return call_frame(goal, k)
 
 
-def _call_with(extra: int) -> None:
-    def call_closure(m: Machine, k: Frame, **parts: Term) -> Frame:
-        """Add the other arguments to those of the first, and prove the result."""
-        return call_frame(extended(*parts.values()), k)
-
-    names = [f"Pred{extra}", *(f"A{i + 1}" for i in range(extra))]
-    call_closure.__annotations__ |= {name.lower(): "Term" for name in names}
-    core.control(f"call(:{', ?'.join(names)})")(call_closure)
+def call_closure(m: Machine, k: Frame, closure: Term, *extra: Term) -> Frame:
+    """Add the other arguments to those of the first, and prove the result."""
+    return call_frame(extended(closure, *extra), k)
 
 
-for _extra in range(1, 11):
-    _call_with(_extra)
+for _size in range(1, 11):
+    variadic(core, "call", [f":Pred{_size}", *(f"?A{i + 1}" for i in range(_size))], call_closure)
 
 
 @core.control("\\+(:Goal)", "not(:Goal)")

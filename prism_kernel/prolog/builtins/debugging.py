@@ -1,0 +1,193 @@
+"""Watching a program run, and listing it."""
+
+from __future__ import annotations
+
+from prism_kernel.prolog.arguments import as_indicators, as_natural, bound
+from prism_kernel.prolog.builtins.dynamic import program_predicates
+from prism_kernel.prolog.errors import domain_error, existence_error, slash
+from prism_kernel.prolog.flags import Domain, Flag
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.rewriting import is_connective
+from prism_kernel.prolog.streams import Streams
+from prism_kernel.prolog.tracing import Tracer, box, step_into, traced
+from prism_kernel.prolog.unify import identical
+from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Term,
+    Var,
+    arguments,
+    indicator,
+    is_struct,
+    make_list,
+    operands,
+    split_list,
+    struct,
+)
+from prism_kernel.syntax.writer import brief, write_term
+
+builtin = Topic("Debugging")
+
+_PORTS = ("call", "exit", "redo", "fail")
+_LINE_LENGTH = 300
+_MAX_INDENT = 30
+
+
+def _is_events(term: Term) -> bool:
+    return term in ("all", "none") or all(part in _PORTS for part in operands(term, "+"))
+
+
+WRITE_CALL_EVENTS: Flag[Term] = Flag(
+    "write_call_events",
+    "all",
+    Domain(
+        "all, none, off, or some of call, exit, redo and fail joined by +",
+        lambda value: value == "off" or _is_events(value),
+    ),
+    "The ports at which write_call/1 prints. off silences write_call/2 as well.",
+)
+
+
+def _say(m: Machine, label: str, goal: Term, note: str = "") -> None:
+    text = write_term(goal, m.operators, quoted=True, exact=False, max_length=_LINE_LENGTH)
+    m.state(Streams).output.write(f"{label} {text}{note}\n")
+
+
+@builtin.control("write_call(:Goal)", "write_call(+Options, :Goal)")
+def write_call(m: Machine, k: Frame, goal: Goal, options: list[Term] | None = None) -> Frame:
+    """Prove Goal, and print it when it is called, exits, is redone and fails.
+
+    Options: the ports to print, such as exit+fail or all; indent(N); marker(Term).
+    """
+    events, indent, marker = [], "", ""
+    for option in map(bound, options or []):
+        if is_struct(option, "indent", 1):
+            indent = " " * min(as_natural(option.args[0]), _LINE_LENGTH)
+        elif is_struct(option, "marker", 1):
+            marker = f":{brief(option.args[0])}"
+        elif _is_events(option):
+            events += operands(option, "+")
+        else:
+            raise domain_error("write_call_option", option)
+    events = events or operands(m.flags[WRITE_CALL_EVENTS], "+")
+    if m.flags[WRITE_CALL_EVENTS] == "off":
+        return call_frame(goal, k)
+
+    def report(port: str) -> None:
+        if "all" in events or port.lower() in events:
+            _say(m, f"{indent}[{port}{marker}]", goal)
+
+    return call_frame(goal, box(m, k, report))
+
+
+def _short_form(name: str, *events: str) -> None:
+    def short_form(m: Machine, k: Frame, goal: Goal) -> Frame:
+        return write_call(m, k, goal, list(events))
+
+    short_form.__doc__ = f"Short for write_call([{', '.join(events)}], Goal)."
+    builtin.control(f"{name}(:Goal)")(short_form)
+
+
+_short_form("??")
+_short_form("??*", "all")
+_short_form("??>", "call")
+_short_form("??<", "exit", "fail")
+_short_form("??+", "exit")
+_short_form("??-", "fail")
+
+
+@builtin("disable_write_call")
+def disable_write_call(m: Machine) -> None:
+    """Make write_call and its short forms print nothing."""
+    m.flags[WRITE_CALL_EVENTS] = "off"
+
+
+@builtin.control("trace(:Goal)")
+def trace_goal(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """Prove Goal, and print each call within it as it is called, exits, is redone and fails.
+
+    A switch is sampled, and its outcome is printed with its probability.
+    """
+    return call_frame(traced(goal, 1, everything=True), k)
+
+
+@builtin("trace")
+def trace(m: Machine) -> None:
+    """Trace the rest of this query and the queries after it, as trace/1 does, until notrace."""
+    m.state(Tracer).on = True
+
+
+@builtin("notrace")
+def notrace(m: Machine) -> None:
+    """Stop tracing queries."""
+    m.state(Tracer).on = False
+
+
+def _named(m: Machine, predicates: Term) -> list[Indicator]:
+    """The predicates meant by Name/Arity, or by a name alone."""
+    if isinstance(predicates, str):
+        return [name for name in program_predicates(m) if name[0] == predicates]
+    return as_indicators(predicates)
+
+
+@builtin("spy(+Predicates)")
+def spy(m: Machine, predicates: Term) -> None:
+    """In the queries from here on, trace the calls of Name/Arity."""
+    m.state(Tracer).spied.update(_named(m, predicates))
+
+
+@builtin("nospy", "nospy(+Predicates)")
+def nospy(m: Machine, predicates: Term | None = None) -> None:
+    """Stop spying on these predicates, or on all."""
+    spied = m.state(Tracer).spied
+    spied -= set(spied if predicates is None else _named(m, predicates))
+
+
+@builtin.control("$debug(:Goal)")
+def debug(m: Machine, k: Frame, goal: Goal) -> Frame:
+    return call_frame(traced(goal, 1, everything=False) if m.state(Tracer).active else goal, k)
+
+
+@builtin.control("$traced(:Goal, +Depth, +Everything)")
+def traced_goal(m: Machine, k: Frame, goal: Goal, depth: int, everything: int) -> Frame | None:
+    if is_connective(goal):  # it was a variable when its clause was entered
+        return call_frame(traced(goal, depth, bool(everything)), k)
+
+    def report(port: str) -> None:
+        note = _probability(m, goal) if port == "Exit" else ""
+        _say(m, f"{'  ' * min(depth - 1, _MAX_INDENT)}{port}: ({depth})", goal, note)
+
+    tracer, name = m.state(Tracer), indicator(goal)
+    if (everything or tracer.on or name in tracer.spied) and name[0] not in ("trace", "notrace"):
+        k = box(m, k, report, terse=True)
+    return step_into(m, k, goal, depth + 1, bool(everything))
+
+
+def _probability(m: Machine, goal: Goal) -> str:
+    """The note for a switch's outcome."""
+    if indicator(goal) in (("msw", 2), ("msw", 3)):
+        switch, *_, outcome = arguments(goal)
+        values, probabilities = Var(), Var()
+        for _ in m.solutions(struct("get_sw", switch, make_list([Var(), values, probabilities]))):
+            for value, p in zip(split_list(values)[0], split_list(probabilities)[0], strict=True):
+                if identical(value, outcome):
+                    return f":{brief(p)}"
+    return ""
+
+
+@builtin("listing", "listing(+Predicates)")
+def listing(m: Machine, predicates: Term | None = None) -> None:
+    """Print the clauses of Name or Name/Arity, or of the whole program."""
+    output = m.state(Streams).output
+    names = program_predicates(m) if predicates is None else _named(m, predicates)
+    if predicates is not None and not any(m.database.predicate(n).defined for n in names):
+        raise existence_error("procedure", predicates, "Only the program's own can be listed.")
+    for predicate in map(m.database.predicate, names):
+        if predicate.dynamic:
+            output.write(f":- dynamic {brief(slash(predicate.indicator))}.\n\n")
+        for clause in list(predicate.clauses):
+            output.write(clause_text(clause.term, m.operators))
+        output.write("\n")

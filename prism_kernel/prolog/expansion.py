@@ -1,0 +1,108 @@
+"""Lowering grammar rules, matching clauses and loops to plain clauses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.grammar import translate_rule
+from prism_kernel.prolog.loops import Lowering
+from prism_kernel.prolog.tracing import Tracer
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    deref,
+    indicator,
+    is_struct,
+    join,
+    operands,
+    struct,
+)
+
+if TYPE_CHECKING:
+    from prism_kernel.prolog.machine import Machine
+
+
+def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
+    expanded: list[Sentence] = []
+    helpers: dict[Indicator, list[Sentence]] = {}
+    tracing = m.state(Tracer).active
+    for sentence in sentences:
+        term, lowering = sentence.term, Lowering()
+        try:
+            if is_struct(term, "?-", 1) or is_struct(term, ":-", 1):
+                term, tracing = _traceable(term, tracing)
+            else:
+                term = expand_clause(term, lowering)
+        except PrismError as error:
+            error.span = error.span or sentence.span
+            raise
+        expanded.append(sentence if term is sentence.term else replace(sentence, term=term))
+        for name, clauses in lowering.definitions.items():
+            helpers[name] = [replace(sentence, term=clause) for clause in clauses]
+    return expanded + [helper for group in helpers.values() for helper in group]
+
+
+def expand_clause(term: Term, lowering: Lowering | None = None) -> Term:
+    """Without a `lowering`, loops stay as they are, and are lowered when they are called."""
+    if is_struct(term, "-->", 2):
+        term = translate_rule(term)
+    elif is_struct(term, "=>", 2) or is_struct(term, "?=>", 2):
+        term = _matching_clause(term)
+    if lowering and is_struct(term, ":-", 2):
+        head, body = term.args[0], deref(term.args[1])
+        if (lowered := lowering.body(body)) is not body:
+            return struct(":-", head, lowered)
+    return term
+
+
+def _matching_clause(rule: Struct) -> Term:
+    """`Head, Guard => Body` binds nothing in the call before it commits; `?=>` does not commit."""
+    head, *guards = operands(rule.args[0])
+    head = as_goal(head)
+    seen: set[Var] = set()
+    values = [Var() for _ in arguments(head)]
+    goals = list(_match(list(zip(values, arguments(head), strict=True)), seen))
+    for guard in guards:
+        if is_struct(guard, "=", 2) and deref(guard.args[0]) in seen:
+            goals += _match([(guard.args[0], guard.args[1])], seen)
+        else:
+            goals.append(guard)
+    goals += ["!"] * (rule.name == "=>")
+    return struct(":-", struct(indicator(head)[0], *values), join([*goals, rule.args[1]]))
+
+
+def _match(pairs: list[tuple[Term, Term]], seen: set[Var]) -> Iterator[Term]:
+    """Goals that match each value against its pattern, and bind only the pattern's variables."""
+    pending = pairs[::-1]
+    while pending:
+        value, pattern = map(deref, pending.pop())
+        if isinstance(pattern, Struct):
+            parts = tuple(Var() for _ in pattern.args)
+            yield struct("nonvar", value)
+            yield struct("=", value, Struct(pattern.name, parts))
+            pending += zip(parts[::-1], pattern.args[::-1], strict=True)
+        elif isinstance(pattern, Var) and pattern not in seen:
+            seen.add(pattern)
+            yield struct("=", pattern, value)
+        else:
+            yield struct("==", value, pattern)
+
+
+def _traceable(query: Struct, tracing: bool) -> tuple[Term, bool]:
+    """Hand the tracer what follows `trace` or `spy` in a query, and all of the queries after it."""
+    goals = operands(query.args[0])
+    if tracing and query.name == "?-":
+        return struct("?-", struct("$debug", query.args[0])), True
+    for after, goal in enumerate(goals, 1):
+        if goal == "trace" or is_struct(goal, "spy", 1):
+            rest = struct("$debug", join(goals[after:]))
+            return struct(query.name, join([*goals[:after], rest])), True
+    return query, tracing

@@ -1,0 +1,186 @@
+"""B-Prolog's `foreach` loops and list comprehensions, lowered to recursive predicates.
+
+A variable in a loop is shared with the clause around it, unless it is in the pattern of an
+iterator or in a list of local variables.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from hashlib import sha256
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.codegen import COMPARISONS
+from prism_kernel.prolog.rewriting import is_connective, rewrite
+from prism_kernel.prolog.subscripts import is_subscript
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    deref,
+    is_struct,
+    join,
+    make_list,
+    split_list,
+    struct,
+    variables,
+)
+from prism_kernel.syntax.writer import brief
+
+_EVALUATING = {"@=", "is", *COMPARISONS}
+
+
+def is_loop(goal: Term) -> bool:
+    parts = arguments(goal)
+    return len(parts) > 1 and goal.name == "foreach" and is_struct(deref(parts[0]), "in", 2)  # type: ignore[union-attr]
+
+
+def is_comprehension(term: Term) -> bool:
+    if not is_struct(term, CONS, 2) or not is_struct(first := deref(term.args[0]), ":", 2):
+        return False
+    return is_struct(deref(first.args[1]), "in", 2)
+
+
+@dataclass
+class _Iterator:
+    pattern: Term
+    collection: Term
+    conditions: list[Term] = field(default_factory=list)
+
+
+@dataclass
+class _Accumulator:
+    """`name^0` is its value before an iteration, and `name^1` after."""
+
+    name: Term
+    first: Term
+    last: Term
+    before: Var = field(default_factory=Var)
+    after: Var = field(default_factory=Var)
+
+
+@dataclass
+class _Loop:
+    iterators: list[_Iterator] = field(default_factory=list)
+    accumulators: list[_Accumulator] = field(default_factory=list)
+    local: set[Var] = field(default_factory=set)
+
+    def read(self, part: Term) -> None:
+        if is_struct(part, "in", 2):
+            self.iterators.append(_Iterator(*map(deref, part.args)))
+        elif is_struct(part, "ac", 2):
+            self.accumulators.append(_Accumulator(deref(part.args[0]), *part.args[::-1]))
+        elif is_struct(part, "ac1", 2):
+            self.accumulators.append(_Accumulator(deref(part.args[0]), *part.args))
+        elif part == NIL or is_struct(part, CONS, 2):
+            for item in split_list(part)[0]:
+                if isinstance(item, Var):
+                    self.local.add(item)
+                elif is_struct(item, "ac", 2) or is_struct(item, "ac1", 2):
+                    self.read(item)
+                else:
+                    raise PrismError(f"A loop's local variables cannot include {brief(item)}.")
+        else:
+            self.iterators[-1].conditions.append(part)
+
+    def version(self, term: Term) -> Term | None:
+        if is_struct(term, "^", 2) and (which := deref(term.args[1])) in (0, 1):
+            for accumulator in self.accumulators:
+                if accumulator.name is deref(term.args[0]):
+                    return accumulator.after if which else accumulator.before
+        return None
+
+
+class Lowering:
+    """Rewrites goals, and collects the clauses of the predicates that they then call."""
+
+    def __init__(self) -> None:
+        self.definitions: dict[Indicator, list[Term]] = {}
+
+    def body(self, body: Term) -> Term:
+        return rewrite(body, lambda goal: None if is_connective(goal) else self.goal(goal))
+
+    def goal(self, goal: Term) -> Term:
+        if is_loop(goal):
+            return self.loop(*map(deref, arguments(goal)))
+        if not (isinstance(goal, Struct) and goal.name in _EVALUATING and len(goal.args) == 2):
+            return goal
+        first: list[Term] = []
+        plain = rewrite(goal, self._extractor(first, subscripts=goal.name == "@="))
+        return join([*first, plain])
+
+    def _extractor(self, goals: list[Term], subscripts: bool) -> Callable[[Term], Term | None]:
+        """Puts a variable for each comprehension or subscript, and adds the goal that binds it."""
+
+        def extract(term: Term) -> Term | None:
+            if is_comprehension(term):
+                goals.append(self.comprehension(term, value := Var()))
+            elif subscripts and is_subscript(term):
+                goals.append(struct("$element", term, value := Var()))
+            else:
+                return None
+            return value
+
+        return extract
+
+    def comprehension(self, term: Term, result: Var) -> Term:
+        first, *rest = split_list(term)[0]
+        template, iterator = map(deref, arguments(first))
+        add = struct("@=", struct("^", result, 0), make_list([template], struct("^", result, 1)))
+        return self.loop(iterator, *rest, struct("ac1", result, NIL), add)
+
+    def loop(self, *parts: Term) -> Term:
+        loop = _Loop()
+        for part in parts[:-1]:
+            loop.read(part)
+        goal = self.body(rewrite(parts[-1], loop.version))
+        for depth in reversed(range(len(loop.iterators))):
+            goal = self._level(loop, depth, goal)
+        return goal
+
+    def _level(self, loop: _Loop, depth: int, inner: Term) -> Term:
+        """A goal that runs `inner` for each item of one iterator."""
+        iterator, item, rest, items = loop.iterators[depth], Var(), Var(), Var()
+        before: list[Term] = [a.before for a in loop.accumulators]
+        after: list[Term] = [a.after for a in loop.accumulators]
+        tests = [self.body(rewrite(c, loop.version)) for c in iterator.conditions]
+        if isinstance(iterator.pattern, Var):
+            item = iterator.pattern
+        else:
+            tests[:0] = [struct("nonvar", item), struct("=", item, iterator.pattern)]
+        if tests:
+            skip = join([struct("=", *pair) for pair in zip(after, before, strict=True)])
+            inner = struct(";", struct("->", join(tests), inner), skip)
+        outer = make_list(c for other in loop.iterators[:depth] for c in other.conditions)
+        own = {item, *variables(iterator.pattern), *before, *after}
+        own |= loop.local - set(variables(outer))
+        shared = [variable for variable in variables(inner) if variable not in own]
+        shape = repr(
+            variant_key(make_list([item, *map(make_list, (shared, before, after)), inner]))
+        )
+        name = f"$foreach_{sha256(shape.encode()).hexdigest()[:10]}"
+
+        def call(remaining: Term, start: list[Term], end: list[Term]) -> Goal:
+            return struct(name, remaining, *shared, *start, *end)
+
+        last: list[Term] = [Var() for _ in before]
+        step = join([inner, call(rest, after, last)])
+        self.definitions[name, 1 + len(shared) + 2 * len(before)] = [
+            call(NIL, last, last),
+            struct(":-", call(make_list([item], rest), before, last), step),
+        ]
+        if depth == 0:
+            before, after = (
+                [a.first for a in loop.accumulators],
+                [a.last for a in loop.accumulators],
+            )
+        first: list[Term] = []
+        collection = rewrite(iterator.collection, self._extractor(first, subscripts=False))
+        return join([*first, struct("$items", collection, items), call(items, before, after)])

@@ -1,0 +1,54 @@
+"""B-Prolog's subscripts. `A[I,J]`, which is read as `A^[I,J]`, is an item of a list or a term."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeGuard
+
+from prism_kernel.prolog.arguments import as_compound, as_integer, as_list, bound
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, deref, is_struct
+
+Evaluate = Callable[[Term], Number]
+
+
+def is_subscript(term: Term) -> TypeGuard[Struct]:
+    if not is_struct(term, "^", 2):
+        return False
+    return is_struct(index := deref(term.args[1]), CONS, 2) or index == "length"
+
+
+def element(subscript: Struct, evaluate: Evaluate) -> Term:
+    if deref(subscript.args[1]) == "length":
+        whole = bound(subscript.args[0])
+        whole = element(whole, evaluate) if is_subscript(whole) else whole
+        is_list = whole == NIL or is_struct(whole, CONS, 2)
+        return len(as_list(whole) if is_list else as_compound(whole).args)
+    holder, position = find_place(subscript, evaluate)
+    return holder.args[position]
+
+
+def find_place(subscript: Struct, evaluate: Evaluate) -> tuple[Struct, int]:
+    """The compound that holds the item, and the item's position among its arguments."""
+    indices: list[Term] = []
+    whole: Term = subscript
+    while is_subscript(whole):
+        indices[:0] = as_list(whole.args[1])
+        whole = deref(whole.args[0])
+    for index in indices:
+        holder, position = _find(as_compound(whole), as_integer(evaluate(index)))
+        whole = holder.args[position]
+    return holder, position
+
+
+def _find(whole: Struct, index: int) -> tuple[Struct, int]:
+    if index >= 1 and is_struct(whole, CONS, 2):
+        cell: Term = whole
+        left = index
+        while is_struct(cell, CONS, 2):
+            if (left := left - 1) == 0:
+                return cell, 0
+            cell = deref(cell.args[1])
+    elif 1 <= index <= len(whole.args):
+        return whole, index - 1
+    raise domain_error("index", index, "Indices run from 1 to the number of items.")
