@@ -22,7 +22,7 @@ from prism_kernel.views import Notice, View
 if TYPE_CHECKING:
     from prism_widgets.widget import Widget
 
-MAX_ALIVE = 40  # widgets; older ones turn into their stills
+MAX_ALIVE = 60  # widgets; older ones turn into their stills
 MAX_PER_CELL = 25  # pictures, and as many notices; later ones are printed
 MAX_TEXT = 20_000  # characters of a picture's text form
 REDRAW_INTERVAL = 0.15  # seconds
@@ -91,9 +91,9 @@ class NotebookDisplay(Display):
                 self._hide_bar()
 
     def forget(self, cell_id: str | None) -> None:
-        """Close the widgets of a cell."""
+        """Close the widgets of a cell whose outputs are gone."""
         if cell_id is not None:
-            self._close([output for output in self._alive if output.cell == cell_id])
+            self._close([output for output in self._alive if output.cell == cell_id], gone=True)
 
     def close(self) -> None:
         """Close all widgets."""
@@ -192,11 +192,11 @@ class NotebookDisplay(Display):
         self._close(self._alive[:-MAX_ALIVE])
         return output
 
-    def _close(self, outputs: list[_Output]) -> None:
+    def _close(self, outputs: list[_Output], gone: bool = False) -> None:
         for output in outputs:
             self._alive.remove(output)
             widget, output.widget = output.widget, None
-            if output.content:
+            if output.content and not gone:
                 output.publish(output.content)
             if widget is not None:
                 widget.close()

@@ -30,13 +30,15 @@ from prism_kernel.syntax.terms import (
     is_struct,
 )
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
-from prism_kernel.views import Notice, View
+from prism_kernel.views import Notice, Table, View
 from prism_kernel.views.explore import Exploration
-from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView
+from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView, counted
 
 builtin = Topic("Pictures")
 
 NAME_WIDTH = 60
+TABLE_CALLS = 200
+TABLE_ANSWERS = 20  # of one call
 SOURCE_LENGTH = 600
 COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
 
@@ -64,6 +66,31 @@ def explore(m: Engine, goal: Goal) -> None:
     found = explain(m, [goal])
     graph = graph_view(m, found)
     m.display.show(_exploration(m, found, graph) if graph else _unexplained(goal))
+
+
+@builtin("show_table(:Goal)")
+def show_table(m: Engine, goal: Goal) -> None:
+    """Show the solution table that the tabled (OLDT) search for Goal's explanations fills.
+
+    It has each call of a tabled predicate, in the order that it was first made, with its answers.
+    A later call that is a variant of one of these looks its answers up.
+    """
+    from prism_kernel.explain.search import solution_table
+
+    entries = solution_table(m, goal)
+    rows: list[list[str]] = []
+    listed = 0
+    for listed, (call, answers) in enumerate(entries[:TABLE_CALLS], 1):
+        lines = [shortened(answer, NAME_WIDTH, m.operators) for answer in answers[:TABLE_ANSWERS]]
+        if left := len(answers) - len(lines):
+            lines.append(f"... and {left:,} more")
+        first = [str(listed), shortened(call, NAME_WIDTH, m.operators)]
+        rows += [[*(["", ""] if i else first), line] for i, line in enumerate(lines or ["(none)"])]
+    total = sum(len(answers) for _, answers in entries)
+    note = f"{counted(len(entries), 'call')} with {counted(total, 'answer')}."
+    note += f" The first {listed} calls are listed." if listed < len(entries) else ""
+    title = f"Solution table of {shortened(goal, NAME_WIDTH, m.operators)}"
+    m.display.show(Table(title, ["", "call", "answers"], rows, note=note))
 
 
 def graph_view(

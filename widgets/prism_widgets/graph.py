@@ -7,6 +7,7 @@ from time import monotonic
 from typing import Any
 
 from prism_kernel.views.graph import GraphView
+from prism_widgets.layout import TooLargeError
 from prism_widgets.overlays import LEGENDS, paint
 from prism_widgets.registry import draws
 from prism_widgets.scene import Scene
@@ -29,9 +30,14 @@ class SceneWidget(Widget):
 
     def _drawn(self) -> dict[str, Any]:
         scene, view = self.scene, self.scene.view
+        try:
+            svg = scene.svg()
+        except TooLargeError:
+            scene.focus(list(scene.unfolded)[-1])
+            svg = scene.svg()
         return {
             "title": view.heading(),
-            "svg": scene.svg(),
+            "svg": svg,
             "numbers": scene.numbers(),
             "overlay": self.overlay,
             "legends": LEGENDS,

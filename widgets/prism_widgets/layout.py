@@ -20,6 +20,7 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO, printable
 # Nothing can interrupt Graphviz, so it gets only what it lays out in well under a second.
 MAX_NODES = 400
 MAX_EDGES = 700
+MAX_SPAN = 3000  # ranks crossed by all edges together: Graphviz makes a node for each crossing
 
 CHARACTER = 0.603 * FONT_SIZE
 LINE = 1.3 * FONT_SIZE
@@ -74,7 +75,7 @@ def draw_graph(
     nodes: Sequence[Node], edges: Sequence[Edge], boxes: Sequence[Part] = (), **style: str
 ) -> str:
     """The SVG of a directed graph. `style` has Graphviz's attributes for the whole."""
-    if len(nodes) > MAX_NODES or len(edges) > MAX_EDGES:
+    if len(nodes) > MAX_NODES or len(edges) > MAX_EDGES or _span(edges) > MAX_SPAN:
         raise TooLargeError
     import pygraphviz
 
@@ -86,6 +87,23 @@ def draw_graph(
         finally:
             graph.close()
     return _fill_in(ET.fromstring(svg), [*nodes, *edges, *boxes])
+
+
+def _span(edges: Sequence[Edge]) -> int:
+    """How many ranks the edges cross, if each node is one above the highest that it points at."""
+    heads: dict[str, list[str]] = {}
+    for edge in edges:
+        heads.setdefault(edge.tail, []).append(edge.head)
+    ranks: dict[str, int] = {}
+    path = list(reversed(heads))
+    while path:
+        ranks.setdefault(node := path[-1], 0)
+        below = heads.get(node, [])
+        if fresh := [head for head in below if head not in ranks]:
+            path.append(fresh[0])
+        else:
+            ranks[path.pop()] = ranks[node] or 1 + max((ranks[head] for head in below), default=0)
+    return sum(abs(ranks[edge.tail] - ranks[edge.head]) for edge in edges)
 
 
 def _dot(
