@@ -7,6 +7,7 @@ function by another. Those take no room on the C stack, so only a flag limits th
 from __future__ import annotations
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ MAX_TABLE_DEPTH = Flag(
     POSITIVE_INTEGER,
     "How deep tabled calls may nest, in an explanation search too.",
 )
-_FRAMES = 3  # the Python frames that a table takes when the machine fills it, beyond the first
+_FRAMES = 8  # Python frames from one table to the next, when the machine fills them
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
 
@@ -78,7 +79,7 @@ class Pattern:
         return struct(name, *instantiate(skeleton, unpack(key, self.inputs), values))
 
 
-class Tables:
+class Tables(ABC):
     def __init__(self, m: Machine) -> None:
         self.m = m
         self.interner, self.scheduler = Interner(), Scheduler()
@@ -86,6 +87,7 @@ class Tables:
         self.numbers: Iterator[int] = count()  # for stamps and nodes
         self.latest = 0  # the stamp of the newest table that the machine opened
         self.current: Pattern | None = None  # about where the machine is, for messages
+        self._depth, self._max_depth = 0, m.flags[MAX_TABLE_DEPTH]
 
     def pattern(self, shape: Shape) -> Pattern:
         if (found := self.patterns.get(shape)) is None:
@@ -101,32 +103,45 @@ class Tables:
 
         def call(m: Machine, frame: Frame) -> Frame | None:
             skeleton, keys, free = self.interner.abstract(frame[2:])
-            pattern, key, k = self.pattern((name, skeleton)), pack(keys), frame[1]
-            if (found := pattern.table.get(key)) is None:
-                stamp = self.latest + 1
-                try:
-                    found = pattern.fill(key)
-                except PrismError:
-                    if _catches(k):
-                        self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
-                    raise
-            if isinstance(found, list):
-                bindings = [(entry, entry.ref) for entry in m.trail]
-                found = self.scheduler.wait(found, self._resume, (k, pattern, free, bindings))
-            return (self._give, k, pattern, free, found, 0) if found else None
+            return self.call(self.pattern((name, skeleton)), pack(keys), free, frame[1])
 
         return call
 
+    def call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Frame | None:
+        """Go on with `k` for each answer of a call, now or when it is found."""
+        if (found := pattern.table.get(key)) is None:
+            stamp = self.latest + 1
+            try:
+                found = pattern.fill(key)
+            except RecursionError:
+                raise self._too_deep() from None
+            except PrismError:
+                if _catches(k):
+                    self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
+                raise
+        if isinstance(found, list):
+            bindings = [(entry, entry.ref) for entry in self.m.trail]
+            found = self.scheduler.wait(found, self._resume, (k, pattern, free, bindings))
+        return (self._give, k, pattern, free, found, 0) if found else None
+
     def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
         """Open a table, and run its clauses until they have no more answers."""
+        if self._depth >= self._max_depth:
+            raise self._too_deep()
         self.current, self.latest = pattern, next(self.numbers)
         entry = pattern.table[key] = [{}, self.latest]
         mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
         goal = pattern.goal(key, free)
-        sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES + 1)
-        self.run(self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), [])
-        sys.setrecursionlimit(sys.getrecursionlimit() - _FRAMES - 1)
-        return self.scheduler.finish(pattern.table, key, entry, mark)
+        self._descend(1)
+        try:
+            self.run(self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), [])
+            return self.scheduler.finish(pattern.table, key, entry, mark)
+        finally:
+            self._descend(-1)
+
+    def _descend(self, levels: int) -> None:
+        self._depth += levels
+        sys.setrecursionlimit(sys.getrecursionlimit() + levels * _FRAMES)
 
     def run(self, frame: Frame | None, trail: Trail) -> None:
         """Run a frame on stacks of its own, and undo its bindings."""
@@ -139,14 +154,15 @@ class Tables:
             m.trail, m.choices = outer
             undo(trail, 0)
 
+    @abstractmethod
     def clauses(self, goal: Goal, k: Frame) -> Frame | None:
         """The frame that tries a goal's clauses, without its table."""
-        raise NotImplementedError
 
+    @abstractmethod
     def answer(self, m: Machine, frame: Frame) -> None:
         """The last step of a table's clauses: `(answer, None, pattern, entry, goal, free)`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def use(self, node: int) -> None:
         """A call goes on with the answer that has this node."""
 
@@ -173,24 +189,23 @@ class Tables:
             entry.ref = value
         self.run((self._give, k, pattern, free, answers, 0), [entry for entry, _ in bindings])
 
-    def culprit(self) -> str:
-        return str(self.current)
-
     @contextmanager
     def room_to_recur(self) -> Iterator[None]:
-        limit, depth = sys.getrecursionlimit(), self.m.flags[MAX_TABLE_DEPTH]
+        """Allow a Python frame for each level, which is what a compiled pattern takes."""
+        limit = sys.getrecursionlimit()
         try:
-            sys.setrecursionlimit(min(limit + depth, 2**28))
+            sys.setrecursionlimit(limit + min(self._max_depth, 2**27))
             yield
-        except RecursionError:
-            busiest = max(self.patterns.values(), key=lambda pattern: len(pattern.table))
-            raise resource_error(
-                "table_depth",
-                f"The calls of {busiest} nest over {depth:,} deep. If its recursion does end, "
-                f"raise the flag {MAX_TABLE_DEPTH.name}.",
-            ) from None
         finally:
             sys.setrecursionlimit(limit)
+
+    def _too_deep(self) -> PrismError:
+        busiest = max(self.patterns.values(), key=lambda pattern: len(pattern.table))
+        return resource_error(
+            "table_depth",
+            f"The calls of {busiest} nest over {self._max_depth:,} deep. If its recursion does "
+            f"end, raise the flag {MAX_TABLE_DEPTH.name}.",
+        )
 
 
 def _catches(k: Frame | None) -> bool:

@@ -39,6 +39,9 @@ class _Answers(Tables):
         if answer not in entry[0] and (not modes or self._improves(entry, answer, goal, modes)):
             self.scheduler.add(entry, answer, 0)
 
+    def use(self, node: int) -> None:
+        """Plain Prolog keeps no explanations."""
+
     def _improves(self, entry: Key, answer: Key, goal: Struct, modes: tuple[Term, ...]) -> bool:
         """With modes, as in `path(+,+,-,min)`, the inputs keep only their best answer."""
         moded = list(zip(modes, arguments(copy(goal)), strict=True))

@@ -1,0 +1,188 @@
+"""The search from the top: a root for each goal, and a node for each negation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from prism_kernel.explain.budget import Budget
+from prism_kernel.explain.holes import HOLED, punch
+from prism_kernel.explain.oldt import HolesUnfit, Leaves, Search
+from prism_kernel.explain.plan import Plan
+from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.interning import instantiate, pack
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_ground,
+)
+
+Step = Callable[[Machine, Frame], Frame | None]
+
+_NO_CLAUSE = -1  # the first number of a record with origin 0
+
+
+class Goals(Search):
+    """The engine's `Explainer` while it is `running`."""
+
+    def __init__(self, m: Engine, plan: Plan, leaves: Leaves, compiling: bool) -> None:
+        super().__init__(m, plan, leaves, compiling)
+        self.labels: dict[int, Term] = {}  # of the nodes that no table holds
+        self.gathers: list[int] = []
+        self.negations: dict[int, int] = {}
+        self._roots: dict[object, int] = {}
+        self._negated: dict[object, int] = {}
+        self._unsearched: list[tuple[int, Term]] = []
+        self._replaced: dict[Predicate, Step] = {}
+        self._prepared: set[Indicator] = set()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        outer = self.m.explainer
+        try:
+            self.m.explainer = self
+            with self.room_to_recur():
+                yield
+        finally:
+            self.m.explainer = outer
+            for predicate, code in self._replaced.items():
+                predicate.code = code
+            self._release()
+
+    def _release(self) -> None:
+        """Break the cycles of references, so that tables are freed as soon as nothing needs them."""
+        for module in self.modules:
+            module.clear()
+        for pattern in self.patterns.values():
+            del pattern.fill
+        del self.numbers, self.steps, self.interner, self.scheduler, self._roots
+
+    def explain(self, goal: Term) -> int:
+        """The root of a goal, after the search for it and for all that it negates."""
+        self.budget = Budget(self.m)
+        root = self._root(goal)
+        while self._unsearched:
+            node, negated = self._unsearched.pop()
+            self.negations[node] = target = self._root(negated)
+            self.records += [_NO_CLAUSE, node] + [target] * (target != NO_ROOT)
+        return root
+
+    def _root(self, term: Term) -> int:
+        skeleton, keys, free = self.interner.abstract([as_goal(term)])
+        if (variant := (skeleton, *keys)) not in self._roots:
+            goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
+            self._prepare(goal)
+            self._roots[variant] = self._gather(goal, ground=not free)
+        return self._roots[variant]
+
+    def _gather(self, goal: Goal, ground: bool) -> int:
+        """A ground tabled goal is its own root. Any other gets a node above its explanations."""
+        tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
+        root = NO_ROOT
+
+        def collect(m: Machine, frame: Frame) -> None:
+            nonlocal root
+            root = self.factors()[0] if ground and tabled else node
+            if root == node:
+                self.records += (_NO_CLAUSE, node, *self.factors())
+
+        k = (collect, None)
+        if tabled and not ground and self._allows_holes(goal):
+            self._with_holes(goal, k)
+        else:
+            self.run(call_frame(goal if tabled else rewrite(goal, self.plan.analysis), k), [])
+        if root == node:
+            self.labels[node] = goal
+            self.gathers += [] if ground else [node]
+        return root
+
+    def _allows_holes(self, goal: Goal) -> bool:
+        plan = self.plan
+        exact = plan.analysis.of(indicator(goal)).named
+        refused = plan.instances or exact or indicator(goal) in plan.without_holes
+        return self.compiling and not refused
+
+    def _with_holes(self, goal: Goal, k: Frame) -> None:
+        args = [deref(argument) for argument in arguments(goal)]
+        holed = {
+            i: self.interner.key(punched)
+            for i, punched in enumerate(punch(args))
+            if punched is not None and isinstance(args[i], Struct) and not is_ground(args[i])
+        }
+        skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
+        kinds = (HOLED if key in holed.values() else None for key in keys)
+        tokens = tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
+        pattern = self.pattern((indicator(goal), tokens))
+        try:
+            self.run((lambda m, frame: self.call(pattern, pack(keys), free, k), None), [])
+        except HolesUnfit:
+            self.plan.without_holes.add(indicator(goal))
+            raise
+
+    def _prepare(self, goal: Goal) -> None:
+        """Put the search in front of each predicate that may lead from this goal to a switch."""
+        if indicator(goal) in self._prepared:
+            return
+        analysis, database = self.plan.analysis, self.m.database
+        names = analysis.called(goal)
+        if analysis.reach(goal).opaque:
+            names |= {predicate.indicator for predicate in database.defined()}
+        for predicate in map(database.predicate, names):
+            reach, plain = analysis.of(predicate.indicator), predicate.code == predicate.resolve
+            if predicate not in self._replaced and (
+                reach.probabilistic or (reach.opaque and plain)
+            ):
+                self._replace(predicate)
+        self._prepared |= {name for name in names if database.predicate(name).defined}
+
+    def _replace(self, predicate: Predicate) -> None:
+        usual, searching = predicate.code, self.code(predicate.indicator)
+        self._replaced[predicate] = usual
+        # A model may itself sample, or start a search of its own.
+        predicate.code = lambda m, frame: (searching if m.explainer is self else usual)(m, frame)
+
+    def negate(self, k: Frame, goal: Term) -> Frame | None:
+        reach = self.plan.analysis.reach(goal)
+        if reach.anonymous:
+            from prism_kernel.models.negation import positive
+
+            self._prepare(complement := as_goal(positive(self.m, goal)))
+            return call_frame(rewrite(complement, self.plan.analysis), k)
+        if not reach.named and (factors := self._first_proof(goal)) is not None and not factors:
+            return None
+        if reach.named or factors:
+            self.use(self._negation(goal))
+        return k
+
+    def _first_proof(self, goal: Term) -> list[int] | None:
+        proofs: list[list[int]] = []
+
+        def stop(m: Machine, frame: Frame) -> Frame:
+            proofs.append(self.factors())
+            return ()
+
+        self.run(call_frame(rewrite(goal, self.plan.analysis), (stop, None)), [])
+        return proofs[0] if proofs else None
+
+    def _negation(self, goal: Term) -> int:
+        """The goal is searched later, so recursion through negation meets no open table."""
+        skeleton, keys, free = self.interner.abstract([goal])
+        if (variant := (skeleton, *keys)) not in self._negated:
+            self._negated[variant] = node = next(self.numbers)
+            goal = copy(instantiate(skeleton, keys, free)[0])
+            self.labels[node] = Struct("\\+", (goal,))
+            self._unsearched.append((node, goal))
+        return self._negated[variant]

@@ -1,0 +1,171 @@
+"""OLDT search (Kameya and Sato 2000): tabled resolution that records each explanation.
+
+While a clause runs, the outcomes and the tabled answers that it uses ride on the trail, so that
+backtracking takes them off. When it succeeds, they are one explanation of its answer.
+"""
+
+from __future__ import annotations
+
+import inspect
+import struct
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from prism_kernel.explain.budget import BLOCK, MAX_SEARCH_STEPS, MAX_SUBGOALS, Budget, counting
+from prism_kernel.explain.explanations import Trial
+from prism_kernel.explain.holes import HOLED
+from prism_kernel.explain.patterns import Restart
+from prism_kernel.explain.patterns.predicate import load
+from prism_kernel.explain.plan import Plan
+from prism_kernel.graph.assemble import LEAF
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import Switch, term_key
+from prism_kernel.prolog.clauses import Link, visible
+from prism_kernel.prolog.compiler import compile_clause
+from prism_kernel.prolog.completion import Answers, Open
+from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
+from prism_kernel.prolog.unify import unify
+from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
+
+
+class Used:
+    """On the trail: a number of the record that is under way."""
+
+    __slots__ = ("number", "ref")
+
+    def __init__(self, number: int) -> None:
+        self.number, self.ref = number, None
+
+
+class Leaves:
+    """Numbers for the outcomes of each random variable, in order of first use."""
+
+    def __init__(self) -> None:
+        self.trials: list[Trial] = []
+        self.first_leaf = [0]
+        self._places: dict[tuple[Switch, Hashable], int] = {}
+
+    def first(self, switch: Switch, trial: Term | None) -> int:
+        key = switch, None if trial is None else term_key(trial)
+        if key not in self._places:
+            self._places[key] = LEAF + self.first_leaf[-1]
+            self.trials.append(Trial(switch, None if trial is None else copy(trial)))
+            self.first_leaf.append(self.first_leaf[-1] + len(switch.values))
+        return self._places[key]
+
+
+class Search(Tables):
+    """The tables and the records of some goals. `compiling` needs goals with no side effect."""
+
+    m: Engine
+
+    def __init__(self, m: Engine, plan: Plan, leaves: Leaves, compiling: bool) -> None:
+        super().__init__(m)
+        self.plan, self.leaves, self.compiling = plan, leaves, compiling
+        self.budget = Budget(m)
+        self.numbers = counting(lambda: self._look_in(BLOCK, 0))
+        self.steps = counting(lambda: self._look_in(0, BLOCK))
+        self.records: list[int] = []  # see graph/assemble.py
+        self.packed = bytearray()  # the earlier records, at 4 bytes a number
+        self.modules: list[dict[str, Any]] = []
+
+    def new_pattern(self, shape: Shape) -> Pattern:
+        def fill(key: Key) -> Answers | Open:
+            loader = self.plan.compiled(shape) if self.compiling else None
+            if loader is not None:
+                self.modules.append(load(loader, self, pattern))
+                pattern.fill = self.modules[-1]["fill"]
+                return pattern.fill(key)
+            if HOLED in shape[1]:
+                raise HolesUnfit
+            return self.fill(pattern, key)
+
+        pattern = Pattern(shape, fill)
+        return pattern
+
+    def code(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
+        """What stands in for a predicate's code during the search."""
+        if self.plan.is_tabled(name):
+            return self.step(name)
+        return lambda m, frame: self._candidates(name, frame, tabled=False)
+
+    def clauses(self, goal: Goal, k: Frame) -> Frame | None:
+        return self._candidates(indicator(goal), (None, k, *arguments(goal)), tabled=True)
+
+    def _candidates(self, name: Indicator, frame: Frame, tabled: bool) -> Frame | None:
+        database = self.m.database
+        link = database.predicate(name).clauses.candidates(frame, 2)
+        return link and (self._try, frame[1], frame, link, database.generation, tabled)
+
+    def _try(self, m: Machine, retry: Frame) -> Frame | None:
+        link: Link
+        step, k, frame, link, generation, tabled = retry
+        cut, clause = len(m.choices), self.plan.searched(link.clause)
+        if (following := visible(link.next, generation)) is not None:
+            m.choices.append(((step, k, frame, following, generation, tabled), len(m.trail)))
+        if tabled:
+            self.use(-1 - self.plan.origin(link.clause))
+        if clause.code is None:
+            clause.code = compile_clause(clause, m.database.predicate)
+        return clause.code(m, frame, cut)
+
+    def use(self, node: int) -> None:
+        self.m.trail.append(Used(node))
+        next(self.steps)
+
+    def factors(self) -> list[int]:
+        return [entry.number for entry in self.m.trail if type(entry) is Used]
+
+    def answer(self, m: Machine, frame: Frame) -> None:
+        _, _, pattern, entry, _, free = frame
+        self.current, answer = pattern, self.answer_key(free)
+        self.plan.heat[pattern.shape] += 1
+        if (node := entry[0].get(answer)) is None:
+            if type(answer) is Loose and self.plan.note_loose(pattern.shape) and self.compiling:
+                raise Restart
+            self.scheduler.add(entry, answer, node := next(self.numbers))
+        origin, *factors = self.factors()
+        self.records += (origin, node, *factors)
+
+    def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
+        first = self.leaves.first(switch, trial)
+        if not is_ground(value):
+            return (self._outcome, k, switch.values, value, first, 0)
+        if (place := switch.place(value)) is None:
+            return None
+        self.use(first + place)
+        return k
+
+    def _outcome(self, m: Machine, frame: Frame) -> Frame | None:
+        k: Frame
+        step, k, outcomes, value, first, place = frame
+        if place + 1 < len(outcomes):
+            m.choices.append(((step, k, outcomes, value, first, place + 1), len(m.trail)))
+        self.use(first + place)
+        return k if unify(value, outcomes[place], m.trail) else None
+
+    def flush(self) -> None:
+        self.packed += struct.Struct(f"{len(self.records)}i").pack(*self.records)
+        self.records.clear()
+
+    def _look_in(self, subgoals: int, steps: int) -> None:
+        culprit = self._culprit()
+        self.budget.spend(MAX_SUBGOALS, subgoals, culprit)
+        self.budget.spend(MAX_SEARCH_STEPS, steps + len(self.records), culprit)
+        self.flush()
+        self.m.tick(culprit)
+
+    def _culprit(self) -> str:
+        """The predicate at work. Compiled code spends no time on saying which, so look."""
+        frame = inspect.currentframe()
+        for _ in range(8):
+            if frame and isinstance(pattern := frame.f_globals.get("pattern"), Pattern):
+                return str(pattern)
+            frame = frame and frame.f_back
+        return str(self.current or "the goal")
+
+
+class HolesUnfit(Restart):
+    """The goal's missing values must be variables after all."""
