@@ -37,13 +37,19 @@ class Data:
         item = self.items[index] if self.items else index
         return f"{brief(self.goals[index])} ({self.place(item)})"
 
+    def distinct(self) -> dict[int, float]:
+        """The index at which each distinct goal first occurs, with its total count."""
+        firsts: dict[Hashable, int] = {}
+        totals: dict[int, float] = {}
+        for index, (goal, count) in enumerate(zip(self.goals, self.counts, strict=True)):
+            first = firsts.setdefault(variant_key(goal), index)
+            totals[first] = totals.get(first, 0) + count
+        return totals
+
     def tally(self) -> list[tuple[Term, float]]:
         """The distinct goals in the standard order, with their counts."""
-        totals: dict[Hashable, tuple[Term, float]] = {}
-        for goal, count in zip(self.goals, self.counts, strict=True):
-            key = variant_key(goal)
-            totals[key] = goal, count + (totals[key][1] if key in totals else 0)
-        return sort_terms(totals.values(), key=lambda pair: pair[0])
+        pairs = [(self.goals[index], total) for index, total in self.distinct().items()]
+        return sort_terms(pairs, key=lambda pair: pair[0])
 
     def listed_goals(self) -> Term:
         return make_list(copy(goal) for goal, _ in self.tally())

@@ -40,6 +40,10 @@ class Layout:
         for switch, start in self._start.items():
             yield switch, listed[start : start + len(switch.values)]
 
+    def collect(self, places: NDArray[np.int64], counts: Floats) -> Floats:
+        """Add up counts that belong at these places."""
+        return np.bincount(places, counts, self.size).astype(np.float64)
+
     def mask(self, test: Callable[[Switch], bool]) -> NDArray[np.bool_]:
         return np.repeat(np.array(list(map(test, self.switches)), dtype=np.bool_), self.sizes)
 

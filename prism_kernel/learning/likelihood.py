@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
@@ -69,10 +70,9 @@ class Likelihood:
         adjusted = replace(observed, log_likelihood=log_likelihood, counts=counts)
         return Fit(adjusted, failed / (failed + successes), failed)
 
-    def _expect(self, step: EStep, places: np.typing.NDArray[np.int64], logs: Floats) -> Expected:
+    def _expect(self, step: EStep, places: NDArray[np.int64], logs: Floats) -> Expected:
         expected = step.expect(logs[places])
-        counts = np.bincount(places, expected.counts, self.layout.size)
-        return replace(expected, counts=counts.astype(np.float64))
+        return replace(expected, counts=self.layout.collect(places, expected.counts))
 
     def _failed_counts(self, succeeded: Floats, probs: Floats, odds: float) -> Floats:
         """The outcomes in the failed tries before one success, from those in a successful try.

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.checks import warn
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
@@ -14,6 +15,7 @@ from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, GraphicalEStep
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.statistics import GraphSize
+from prism_kernel.learning.textbook import rewrite
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import Term, struct
 
@@ -52,7 +54,8 @@ def explain_goals(
     found = explain(m, goals, instances=False)
     if not cycles:
         refuse_cycles(m, found)
-    step: EStep = GraphicalEStep(found, weights, hard)
+    warn(m, goals, found)
+    step = GraphicalEStep(rewrite(m, found), weights, hard)
     drawn = m.display.graphical and len(found.graph.factors) <= MOST_DRAWN
     return Explained(step, [], len(set(found.graph.roots.tolist())), found if drawn else None)
 

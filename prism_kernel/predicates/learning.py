@@ -12,6 +12,7 @@ from prism_kernel.learning.statistics import Figures, Statistics
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_atom
 from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
@@ -86,8 +87,6 @@ def _read_source(m: Engine) -> Data:
             "a file with set_prism_flag(data_source, file('name.dat')).",
             struct("existence_error", "data_source", source),
         )
-    from prism_kernel.prolog.data_files import read_data
-
     sentences = read_data(m, as_atom(names[0]))
     return observe([s.term for s in sentences], lambda item: sentences[item].span.place)
 

@@ -1,0 +1,165 @@
+"""What a cluster's worker holds: a copy of the program, and the graph of its share of the goals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from prism_kernel.errors import PrismError
+from prism_kernel.graph.support import Floats
+from prism_kernel.learning.expectation import Expected
+from prism_kernel.learning.searching import explain_goals
+from prism_kernel.learning.statistics import GraphSize
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import BINARY, Switch
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.tabling import retable
+from prism_kernel.syntax.operators import Operators
+from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, copy
+
+# A term in postfix, since pickle recurses and a long list is a deep term. A compound is
+# (name, arity) and a variable is (number,).
+Packed = tuple[Any, ...]
+PackedSwitch = tuple[Packed, bool, list[float], bool]  # name, is binary, probabilities, is fixed
+
+
+def pack(term: Term) -> Packed:
+    items: list[Any] = []
+    numbers: dict[Var, int] = {}
+    pending = [copy(term)]
+    while pending:
+        part = pending.pop()
+        if type(part) is Struct:
+            items.append((part.name, len(part.args)))
+            pending += part.args
+        else:
+            items.append((numbers.setdefault(part, len(numbers)),) if type(part) is Var else part)
+    return tuple(reversed(items))
+
+
+def unpack(packed: Packed) -> Term:
+    stack: list[Term] = []
+    variables: dict[int, Var] = {}
+    for item in packed:
+        if type(item) is not tuple:
+            stack.append(item)
+        elif len(item) == 1:
+            stack.append(variables.setdefault(item[0], Var()))
+        else:
+            start = len(stack) - item[1]
+            stack[start:] = [Struct(item[0], tuple(stack[start:]))]
+    return copy(stack[0])  # which marks the ground parts
+
+
+def pack_switches(switches: Iterable[Switch]) -> list[PackedSwitch]:
+    return [(pack(s.name), s.values is BINARY, s.probs, s.fixed) for s in switches]
+
+
+def unpack_switch(m: Engine, packed: PackedSwitch) -> Switch:
+    """This engine's switch of that name. One that is new here takes the other's settings."""
+    name, binary, probs, fixed = packed
+    switch = m.switches.get(unpack(name), binary)
+    if not switch.registered:
+        switch.probs, switch.fixed = probs, fixed
+    return switch
+
+
+@dataclass(frozen=True)
+class Model:
+    """The clauses, flags and switches of an engine, as they are now."""
+
+    predicates: list[tuple[Indicator, list[Packed], bool]]
+    operators: Operators
+    flags: dict[str, Packed]
+    switches: list[PackedSwitch]
+
+    @staticmethod
+    def of(m: Engine) -> Model:
+        predicates = [
+            (p.indicator, [pack(clause.term) for clause in p.clauses], p.dynamic)
+            for p in m.database.defined()
+        ]
+        flags = {name: pack(value) for name, value in m.flags.changed.items()}
+        return Model(predicates, m.operators, flags, pack_switches(m.switches))
+
+    def engine(self) -> Engine:
+        import_module("prism_kernel.predicates")  # a new process has no built-ins yet
+        m = Engine()
+        m.operators = self.operators
+        m.flags.changed = {name: unpack(value) for name, value in self.flags.items()}
+        for name, clauses, dynamic in self.predicates:
+            m.database.define(name, [Clause(unpack(clause)) for clause in clauses], dynamic)
+        retable(m)
+        for switch in self.switches:
+            unpack_switch(m, switch)
+        return m
+
+
+@dataclass(frozen=True)
+class Share:
+    model: Model
+    goals: list[Packed]
+    weights: list[float]
+    indices: list[int]  # of the goals among all the data
+    hard: bool
+    cycles: bool
+
+    def search(self) -> Shard:
+        return Shard(self)
+
+
+@dataclass(frozen=True)
+class Summary:
+    switches: list[PackedSwitch]
+    unexplained: list[int]
+    size: GraphSize
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A `PrismError` on its way from a worker."""
+
+    message: str
+    formal: Packed
+
+    @staticmethod
+    def of(error: PrismError) -> Refusal:
+        formal = error.formal if isinstance(error.formal, Struct | str) else "system_error"
+        return Refusal(error.message, pack(formal))
+
+
+class Shard:
+    """The result of searching a share. It stays with its worker; dask redoes it if that dies."""
+
+    def __init__(self, share: Share) -> None:
+        self.share = share
+        self.summary: Summary | Refusal
+        try:
+            goals, m = list(map(unpack, share.goals)), share.model.engine()
+            self.step = explain_goals(m, goals, share.weights, share.hard, share.cycles).observed
+        except PrismError as error:
+            self.summary = Refusal.of(error)
+        else:
+            unexplained = [share.indices[goal] for goal in self.step.unexplained]
+            self.summary = Summary(pack_switches(self.step.switches), unexplained, self.step.size)
+
+    def __sizeof__(self) -> int:
+        """Tells dask that the shard is not worth moving."""
+        return self.summary.size.bytes if isinstance(self.summary, Summary) else 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """If dask moves it all the same, the new worker searches again."""
+        return Shard, (self.share,)
+
+    def summarise(self) -> Summary | Refusal:
+        return self.summary
+
+    def expect(self, log_weights: Floats) -> Expected | Refusal:
+        try:
+            expected = self.step.expect(log_weights)
+        except PrismError as error:
+            return Refusal.of(error)
+        low, high = ((log, self.share.indices[i]) for log, i in (expected.lowest, expected.highest))
+        return replace(expected, lowest=low, highest=high)
