@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from heapq import nlargest
 from time import process_time
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph import sweeps
@@ -18,7 +20,7 @@ from prism_kernel.models.switches import term_key
 from prism_kernel.predicates.pictures import NAME_WIDTH, shortened
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.prolog.unify import sort_terms, subsumes
 from prism_kernel.syntax.terms import Goal, Term, is_ground
 from prism_kernel.views.histogram import Bin, Histogram
 
@@ -29,7 +31,6 @@ SEARCH_SECONDS = 1.0  # of processor time, or as long as the sampling took; a se
 ROUNDING = 1e-9
 
 Answers = dict[Hashable, Term]
-Distribution = dict[Hashable, float]
 
 
 class _OutOfTime(Exception):
@@ -49,28 +50,14 @@ def histogram(m: Engine, n: int, goal: Goal) -> None:
     answers, counts = _sample(m, n, goal)
     seconds = max(SEARCH_SECONDS, process_time() - started)
     failures = n - counts.total()
-    notes = [f"{failures:,} of the {n:,} samples failed."] * (failures > 0)
+    exact = _Exact(m, answers, seconds)
+    exact.compute(goal, [key for key, _ in counts.most_common(MAX_BINS)])
 
-    exact, total = {}, None
-    try:
-        exact = _distribution(_explain_within(m, [goal], seconds), goal, answers)
-        total = sum(exact.values())
-    except (_OutOfTime, PrismError) as error:
-        cause = error.message if isinstance(error, PrismError) else "The search takes too long."
-        notes.append(f"The whole exact distribution is out of reach. {cause}")
-        if not is_ground(goal):
-            common = {key: answers[key] for key, _ in counts.most_common(MAX_BINS)}
-            exact = _probabilities(m, common, seconds)
-    if total is not None and total > 1 + ROUNDING:
-        notes.append(
-            f"The exact numbers add up to {total:.4f}: several answers or explanations can hold at"
-            " once, and a sample takes only the first."
-        )
-
-    bins = _bins(m, answers, counts, exact, n, complete=total is not None)
-    lost = None if total is None or total > 1 + ROUNDING else 1 - total
-    if failures or (lost or 0) > ROUNDING:
-        bins.append(Bin(Histogram.FAILED, failures, lost and max(0, lost)))
+    bins = _bins(m, answers, counts, exact, n)
+    lost = None if exact.total is None else _left(1 - exact.total)
+    if failures or lost:
+        bins.append(Bin(Histogram.FAILED, failures, lost))
+    notes = [f"{failures:,} of the {n:,} samples failed."] * (failures > 0) + exact.notes
     m.display.show(Histogram(shortened(goal, NAME_WIDTH, m.operators), n, bins, notes))
 
 
@@ -86,63 +73,94 @@ def _sample(m: Engine, n: int, goal: Goal) -> tuple[Answers, Counter[Hashable]]:
     return answers, counts
 
 
-def _explain_within(m: Engine, goals: Sequence[Term], seconds: float) -> Explanations:
-    deadline = process_time() + seconds
+class _Exact:
+    """As much of a goal's distribution as is within reach. Answers never sampled join `answers`."""
 
-    def watch(culprit: str) -> None:
-        if process_time() > deadline:
-            raise _OutOfTime
+    def __init__(self, m: Engine, answers: Answers, seconds: float) -> None:
+        self.m, self.answers, self.seconds = m, answers, seconds
+        self.of: dict[Hashable, float] = {}
+        self.total: float | None = None  # the probability that the goal succeeds
+        self.notes: list[str] = []
 
-    try:
-        m.watchers.append(watch)
-        return explain(m, goals)
-    finally:
-        m.watchers[:] = [other for other in m.watchers if other is not watch]
+    def compute(self, goal: Goal, commonest: list[Hashable]) -> None:
+        reach = analysis(self.m).reach(goal)
+        if reach.impure and not reach.probabilistic:
+            self.notes.append("The goal uses no switch, so its exact distribution is unknown.")
+            return
+        if reach.impure:
+            self.notes.append("The exact numbers ignore side effects and other random choices.")
+        try:
+            self._whole(goal)
+        except (_OutOfTime, PrismError) as error:
+            cause = error.message if isinstance(error, PrismError) else "The search takes too long."
+            self.notes.append(f"The whole exact distribution is out of reach. {cause}")
+        if not is_ground(goal):
+            with suppress(_OutOfTime, PrismError):
+                self._each([key for key in commonest if key not in self.of])
+        if (added := sum(self.of.values())) > min(1, self.total or 1) + ROUNDING:
+            self.notes.append(
+                f"The exact numbers add up to {added:.4f}: several answers or explanations can "
+                "hold at once, and a sample takes only the first."
+            )
 
+    def _whole(self, goal: Goal) -> None:
+        found = self._explain([goal])
+        graph, root = found.graph, int(found.graph.roots[0])
+        inside = sweeps.inside(graph, found.parameters())
+        self.total = inside.probability(root)
+        if is_ground(goal) and root != NO_ROOT:
+            self._add(goal, self.total)
+        elif root in found.gathers:
+            parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
+            instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]
+            # Only a tabled goal has a node for each instance: a conjunction has none.
+            if sum(subsumes(goal, answer) for answer, _ in instances) == len(parts):
+                for answer, node in instances:
+                    self._add(answer, inside.probability(node))
 
-def _distribution(found: Explanations, goal: Goal, answers: Answers) -> Distribution:
-    """The probability of each instance of the goal. Those never sampled are added to `answers`."""
-    graph, root = found.graph, int(found.graph.roots[0])
-    inside = sweeps.inside(graph, found.parameters())
-    if root in found.gathers:
-        nodes = [graph.factors_of(explanation)[0] for explanation in graph.explanations(root)]
-    else:
-        nodes = [] if root == NO_ROOT else [root]
-    exact: Distribution = {}
-    for node in nodes:
-        answer = goal if is_ground(goal) else found.label(node)
-        answers.setdefault(key := term_key(answer), answer)
-        exact[key] = exact.get(key, 0) + inside.probability(node)
-    return exact
+    def _each(self, keys: list[Hashable]) -> None:
+        """The search for a ground answer often ends where the goal's own does not."""
+        if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
+            found = self._explain(ground)
+            inside = sweeps.inside(found.graph, found.parameters())
+            for answer, root in zip(ground, found.graph.roots.tolist(), strict=True):
+                self._add(answer, inside.probability(root))
 
+    def _add(self, answer: Term, probability: float) -> None:
+        self.answers.setdefault(key := term_key(answer), answer)
+        self.of[key] = self.of.get(key, 0) + probability
 
-def _probabilities(m: Engine, answers: Answers, seconds: float) -> Distribution:
-    """Those of the ground answers. Their search often ends where the goal's own does not."""
-    ground = {key: answer for key, answer in answers.items() if is_ground(answer)}
-    try:
-        found = _explain_within(m, list(ground.values()), seconds)
-        inside = sweeps.inside(found.graph, found.parameters())
-    except (_OutOfTime, PrismError):
-        return {}
-    return dict(zip(ground, map(inside.probability, found.graph.roots.tolist()), strict=True))
+    def _explain(self, goals: Sequence[Term]) -> Explanations:
+        deadline, watchers = process_time() + self.seconds, self.m.watchers
+
+        def watch(culprit: str) -> None:
+            if process_time() > deadline:
+                raise _OutOfTime
+
+        try:
+            watchers.append(watch)
+            return explain(self.m, goals)
+        finally:
+            watchers[:] = [other for other in watchers if other is not watch]
 
 
 def _bins(
-    m: Engine,
-    answers: Answers,
-    counts: Counter[Hashable],
-    exact: Distribution,
-    n: int,
-    complete: bool,
+    m: Engine, answers: Answers, counts: Counter[Hashable], exact: _Exact, n: int
 ) -> list[Bin]:
     """The commonest answers in the standard order, and one bin for the rest."""
-    unknown = 0.0 if complete else None
-    shown = nlargest(MAX_BINS, answers, key=lambda key: max(counts[key] / n, exact.get(key, 0)))
+    shown = nlargest(MAX_BINS, answers, key=lambda key: max(counts[key] / n, exact.of.get(key, 0)))
     bins = [
-        Bin(shortened(answers[key], NAME_WIDTH, m.operators), counts[key], exact.get(key, unknown))
+        Bin(shortened(answers[key], NAME_WIDTH, m.operators), counts[key], exact.of.get(key))
         for key in map(term_key, sort_terms([answers[key] for key in shown]))
     ]
-    if rest := answers.keys() - shown:
-        mass = sum(exact.get(key, 0) for key in rest) if complete else None
-        bins.append(Bin(Histogram.REST, sum(counts[key] for key in rest), mass))
+    mass = None
+    if exact.total is not None and all(key in exact.of for key in shown):
+        mass = _left(exact.total - sum(exact.of[key] for key in shown))
+    if mass or len(shown) < len(answers):
+        bins.append(Bin(Histogram.REST, counts.total() - sum(each.count for each in bins), mass))
     return bins
+
+
+def _left(mass: float) -> float | None:
+    """A difference of probabilities, which means nothing if it is negative."""
+    return mass if mass > ROUNDING else 0.0 if mass > -ROUNDING else None

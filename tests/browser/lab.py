@@ -186,21 +186,24 @@ class Notebook:
         self.page = None
         self._dark = False
 
-    def open(self):
+    def open(self, start_kernel=True):
         name = self.path.relative_to(self.lab.root).as_posix()
         if self.classic:
             self.page = self.lab.visit(f"notebooks/{name}")
         else:
             self.page = self.lab.page
-            self.command("docmanager:open", path=name)
+            preference = {} if start_kernel else {"kernelPreference": {"shouldStart": False}}
+            self.command("docmanager:open", path=name, **preference)
         self.page.wait_for_function(
             "name => (window.panel = jupyterapp.shell.currentWidget)?.context?.path === name",
             arg=name,
         )
-        self.page.evaluate("async () => { await panel.revealed; await panel.sessionContext.ready }")
-        self.page.wait_for_function(
-            "panel.sessionContext.session?.kernel?.connectionStatus === 'connected'"
-        )
+        self.page.evaluate("panel.revealed")
+        if start_kernel:
+            self.page.evaluate("panel.sessionContext.ready")
+            self.page.wait_for_function(
+                "panel.sessionContext.session?.kernel?.connectionStatus === 'connected'"
+            )
 
     def close(self, keep_kernel=False):
         if self.page is None:

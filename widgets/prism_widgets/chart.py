@@ -38,7 +38,7 @@ class Chart:
     """`svg` is the drawing, and `tracks` is what `scrub` in scrub.js needs to animate it."""
 
     def __init__(
-        self, panels: list[Panel], iterations: list[int], title: str, notes: list[str]
+        self, panels: list[Panel], iterations: list[int], unit: str, title: str, notes: list[str]
     ) -> None:
         self.iterations = iterations
         self.tracks: dict[str, list[Any]] = {"texts": [], "markers": [], "plots": []}
@@ -52,12 +52,12 @@ class Chart:
         least = 7 if len(panels) <= 3 else 4
         heights = [LINE * (max(least, *(len(p.rows) for p in shelf)) + 2.8) for shelf in shelves]
         if self._last >= LOG_FROM:
-            notes = [*notes, "The axis of updates is logarithmic."]
+            notes = [*notes, f"The axis of {unit}s is logarithmic."]
         height = round(LINE * (2 + len(notes)) + sum(heights))
         with figure(WIDTH, height) as self._figure:
             self._page = Affine2D().scale(1, -1).translate(0, height)  # down from the top, as SVG
             self._text(4, LINE, title, weight="bold", gid="headline")
-            clock = [f"update {i:,} of {iterations[-1]:,}" for i in iterations]
+            clock = [f"{unit} {i:,} of {iterations[-1]:,}" for i in iterations]
             self._changing(WIDTH - 4, LINE, clock, "clock")
             top = 1.7 * LINE
             for shelf, tall in zip(shelves, heights, strict=True):

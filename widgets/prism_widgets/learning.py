@@ -38,6 +38,11 @@ class Player(Widget, script="player"):
     def restart(self) -> Restart:
         return self.view.restarts[self.shown]
 
+    @property
+    def sampling(self) -> bool:
+        """Whether the run is a Markov chain, which has steps in place of updates."""
+        return self.view.method == "MCMC"
+
     def still(self) -> str:
         if not self.data:
             self.refresh(final=True)
@@ -106,7 +111,8 @@ class Player(Widget, script="player"):
     def _draw(self, final: bool) -> None:
         view, iterations = self.view, [step.iteration for step in self.restart.steps]
         shown = panels(self.places, self.shown, self.chosen)
-        chart = Chart(shown, iterations, self._headline(final), self._notes())
+        unit = "step" if self.sampling else "update"
+        chart = Chart(shown, iterations, unit, self._headline(final), self._notes())
         if not final:
             self.data = {"svg": chart.svg}
             return
@@ -132,16 +138,21 @@ class Player(Widget, script="player"):
         updates = counted(restart.steps[-1].iteration, "update")
         if not final:
             return f"{name} is running"
+        if self.sampling:
+            steps = counted(restart.steps[-1].iteration, "step")
+            return f"{name} {'was interrupted after' if view.interrupted else 'took'} {steps}"
         if view.interrupted:
-            kept = "the last finished update is kept" if self.shown == view.best else "not kept"
-            return f"{view.method} was interrupted after {updates}: {kept}"
+            kept = "the last finished update" if len(view.restarts) == 1 else "the best restart"
+            return f"{view.method} was interrupted: {kept if view.finished else 'nothing'} is kept"
         if not view.finished:
-            return f"{name} failed after {updates}: the parameters are as they were"
+            return f"{name} failed after {updates}: nothing is kept"
         return f"{name} {'converged' if restart.converged else 'stopped'} after {updates}"
 
     def _notes(self) -> list[str]:
         view = self.view
         notes = ["count: how often the outcome is expected in the data. The next update uses it."]
+        if self.sampling:
+            notes = ["count: how often the explanations sampled at this step use the outcome."]
         if self.restart.steps[-1].failure is not None:
             notes.append(
                 "failed tries: how many are expected beside the data. Counts include them."

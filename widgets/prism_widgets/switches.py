@@ -19,7 +19,8 @@ KINDS = {"p": "probability", "d": "pseudo count", "a": "hyperparameter"}
 @draws(SwitchesView)
 def switches(view: SwitchesView) -> Still:
     each = MAX_ROWS if len(view.switches) == 1 else MAX_OUTCOMES
-    parts, rows = [], 0
+    parts: list[str] = []
+    rows = 0
     for switch in view.switches:
         if rows >= MAX_ROWS:
             left = len(view.switches) - len(parts)

@@ -1,4 +1,4 @@
-import { button, formatCount, h, menu, parseSvg, put, toggle, toolbar, widget } from "./base.js";
+import { button, h, menu, parseSvg, put, toggle, toolbar, widget } from "./base.js";
 import { saveGif, savePng, saveSvg } from "./export.js";
 import { observationGraph } from "./observation.js";
 import { picker } from "./picker.js";
@@ -23,7 +23,7 @@ export default widget("player", ({ root, ask, onData }) => {
   function show(step) {
     chart.show(step);
     graph.show(step);
-    const spoken = `update ${formatCount(data.iterations[step])}`;
+    const spoken = chart.element.querySelector(".clock").textContent;
     steps.element.querySelector("input").setAttribute("aria-valuetext", spoken);
   }
 
