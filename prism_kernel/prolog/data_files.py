@@ -13,6 +13,7 @@ from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Term, Var
+from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Machine
@@ -65,6 +66,8 @@ class CsvFile:
             self._check_widths(rows, columns, same_width)
         rows = [row._replace(cells=row.cells[columns]) for row in rows]
         values = self._values(rows)
+        if self.strict:
+            self._check_numbers(rows, values)
         return [
             [Var() if cell in self.missing else values[cell] for cell in row.cells]
             for row in _ticking(self.m, rows)
@@ -77,14 +80,8 @@ class CsvFile:
             return []
         rows, wanted = rows[filled[0] : filled[-1] + 1], window(self.options, "row_")
         title = csv_text.title_length(rows)
-        header = bool(title) and csv_text.is_header(rows[title:])
-        if title and (wanted.start < title or (header and wanted.start == title)):
-            skip = f"row_skip({title + 1}) to start below the header" if header else ""
-            raise self._error(
-                "This line looks like a title above the table. Delete it, or give the option "
-                f"{skip or f'row_skip({title}), or one more if the table has a header'}. {LENIENT}",
-                rows[0],
-            )
+        if title and wanted.start <= title:
+            self._report_title(rows, title, wanted.start)
         # In a single column, a blank line is how a missing value looks.
         gaps = "" in self.missing and all(len(row.cells) == 1 for row in rows)
         table = [row for row in rows[title:] if gaps or not row.blank]
@@ -93,6 +90,17 @@ class CsvFile:
                 break  # no header shows that this is not a column of missing values
             table = [row._replace(cells=row.cells[:-1]) for row in table]
         return (rows[:title] + table)[wanted]
+
+    def _report_title(self, rows: list[Row], title: int, skipped: int) -> None:
+        """The rows to skip may have been counted with the title in mind, or only the header."""
+        header = csv_text.is_header(rows[title:])
+        skip = f"row_skip({title + 1}) to start below the header"
+        skip = skip if header else f"row_skip({title}), or one more if the table has a header"
+        message = f"This line looks like a title above the table. Delete it, or give {skip}."
+        problem = self._error(f"{message} {LENIENT}", rows[0])
+        if header or skipped < title:
+            raise problem
+        self._warn(problem)
 
     def _check_widths(self, rows: list[Row], columns: slice, same_width: bool) -> None:
         """Rows may be sequences of any length, so only a few odd ones are suspect."""
@@ -110,6 +118,19 @@ class CsvFile:
         if same_width and len({len(row.cells[columns]) for row in rows}) > 1:
             raise problem
         self._warn(problem)
+
+    def _check_numbers(self, rows: list[Row], values: dict[str, Term]) -> None:
+        """A second header, a note or a misspelt number would pass for data."""
+        if window(self.options, "row_").start == 0:
+            rows = rows[1:]  # the header, if there is one, was asked for
+        known = {cell: value for cell, value in values.items() if cell not in self.missing}
+        if stray := csv_text.stray_text(rows, known):
+            row, cell = stray
+            message = (
+                f"{brief(cell)} is read as an atom, but its column holds numbers. If it stands "
+                f"for an unknown value, add the option missing({brief(cell)}). {LENIENT}"
+            )
+            self._warn(self._error(message, row, cell))
 
     def _values(self, rows: list[Row]) -> dict[str, Term]:
         first: dict[str, Row] = {}

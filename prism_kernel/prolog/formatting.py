@@ -178,7 +178,8 @@ def _integer(number: int, letter: str, count: int | None) -> str:
     base = 8 if count is None else count
     if not 2 <= base <= 36:
         raise format_error("~r needs a base from 2 to 36, as in ~16r.")
-    digits, rest = [], abs(number)
+    digits: list[str] = []
+    rest = abs(number)
     while rest or not digits:
         rest, digit = divmod(rest, base)
         digits.append("0123456789abcdefghijklmnopqrstuvwxyz"[digit])

@@ -33,9 +33,9 @@ MAX_OUTPUT: Flag[int | str] = Flag(
     "default",
     POSITIVE_INTEGER | one_of("inf", "default"),
     "The most characters that one query may print. By default that is 2 million in a notebook "
-    "and 20 million elsewhere. What goes to a file does not count.",
+    "and 10 million elsewhere. What goes to a file does not count.",
 )
-NOTEBOOK_OUTPUT, CONSOLE_OUTPUT = 2_000_000, 20_000_000
+NOTEBOOK_OUTPUT, CONSOLE_OUTPUT = 2_000_000, 10_000_000
 
 
 class Stream:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -114,6 +114,7 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
         widths = Counter(len(row.cells) for row in sample if len(row.cells) > 1)
         if widths and (separator == "," or widths.total() * 2 >= len(sample)):
             scores[separator] = (widths.total() / len(sample), max(widths.values()) / len(sample))
+    _check_one_column(samples.get(",", []), source)
     best = [s for s in SEPARATORS if scores[s] == max(scores.values())]
     if len(best) == 1 or not any(scores[best[0]]):
         return best[0]
@@ -128,6 +129,17 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
         source,
         samples[best[0]][0].start,
     )
+
+
+def _check_one_column(rows: list[Row], source: Source) -> None:
+    """Under a header of one cell, 0,5 may be one number or two."""
+    lines = [",".join(row.cells) for row in rows]
+    split = next((row for row in rows if len(row.cells) > 1), None)
+    if not split or "," in lines[0] or _is_number(lines[0]):
+        return
+    if all(_NUMBER[","].fullmatch(line) for line in lines[1:]):
+        message = "This may be two cells, or one number with a decimal comma. Add the option "
+        raise csv_error(f"{message}separator(',') or separator(';').", source, split.start)
 
 
 def _has_text(row: Row) -> bool:
@@ -207,6 +219,16 @@ def is_header(rows: list[Row]) -> bool:
 
 def _is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def stray_text(rows: list[Row], values: Mapping[str, object]) -> tuple[Row, str] | None:
+    """A cell of text in a column of numbers. `values` has what the cells to judge stand for."""
+    for column in zip(*(row.cells for row in rows), strict=False):
+        judged = [cell for cell in column if cell and cell in values]
+        texts = [cell for cell in judged if isinstance(values[cell], str)]
+        if texts and len(texts) * 3 <= len(judged):
+            return rows[column.index(texts[0])], texts[0]
+    return None
 
 
 def cell_text(text: str, last: bool) -> str:

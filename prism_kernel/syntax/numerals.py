@@ -30,7 +30,7 @@ def integer_text(number: int) -> str:
         parts = [decimal.Decimal(int.from_bytes(chunk, "little")) for chunk in chunks]
         weight = decimal.Decimal(256**_CHUNK)
         while len(parts) > 1:
-            pairs = zip(parts[::2], [*parts[1::2], 0], strict=False)
+            pairs = zip(parts[::2], [*parts[1::2], decimal.Decimal(0)], strict=False)
             parts, weight = [low + high * weight for low, high in pairs], weight * weight
     return f"{'-' if number < 0 else ''}{parts[0]:f}"
 

@@ -47,6 +47,7 @@ _TERMINALS = {
 }
 
 _DATA = re.compile(_DATUM)
+_ACCENTED = re.compile(r".?[^\x00-\x7f]{1,500}")  # in runs, since normalising is quadratic
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
 _NO_BREAK_SPACES = dict.fromkeys((0xA0, 0x2007, 0x202F), " ")
 
@@ -86,7 +87,8 @@ def plain(text: str) -> str:
     """Undo what editors do unseen: accents as separate marks, and no-break spaces."""
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", text).translate(_NO_BREAK_SPACES)
+    composed = _ACCENTED.sub(lambda run: unicodedata.normalize("NFC", run[0]), text)
+    return composed.translate(_NO_BREAK_SPACES)
 
 
 def is_letter(character: str) -> bool:

@@ -51,10 +51,14 @@ def write_term(
     `spacing` puts a space after each argument's comma. Floats are `exact` if `quoted` is set,
     and otherwise rounded to 15 digits.
     """
+    if type(term) is str and max_length is None:
+        return quote_atom(term) if quoted else term
     exact = quoted if exact is None else exact
     style = _Style(operators, quoted, ignore_ops, numbervars, names or {}, spacing, exact)
     parts, length, last = [], 0, " "
     for count, text in enumerate(style.texts(term, priority)):
+        if count == LONG_WALK and max_length is None:
+            check_acyclic(term)
         if not text:
             continue
         if _would_join(last, text[0]):
@@ -63,8 +67,6 @@ def write_term(
         length, last = length + len(text), text[-1]
         if max_length is not None and length > max_length:
             return "".join(parts)[: max(max_length - 3, 0)] + "..."
-        if count == LONG_WALK and max_length is None:
-            check_acyclic(term)
         if length > MAX_TEXT:
             message = f"This term is too large to write: it has over {MAX_TEXT:,} characters."
             raise PrismError(message, Struct("resource_error", ("text",)))
@@ -205,8 +207,11 @@ class _Style:
     def _list(self, rest: Term) -> Iterator[Piece]:
         separator = "["
         while is_struct(rest, CONS, 2):
-            yield separator
-            yield rest.args[0], ARGUMENT_PRIORITY
+            if isinstance(item := deref(rest.args[0]), Struct):
+                yield separator
+                yield item, ARGUMENT_PRIORITY
+            else:
+                yield separator + self._simple(item)
             separator, rest = ",", deref(rest.args[1])
         if rest != NIL:
             yield "|"
@@ -238,7 +243,7 @@ class _Style:
             return None
         signed = first == "-" or (isinstance(first, int | float) and self._simple(first)[0] == "-")
         wary = priority > ARGUMENT_PRIORITY or name[0].isalpha()
-        if (signed and priority > ARGUMENT_PRIORITY) or (wary and first in self.operators.infix):
+        if wary and (signed or first == "(" or first in self.operators.infix):
             return None  # the reader would take the operator for an atom
         if name == "-" and isinstance(first, int | float) and not signed and self.quoted:
             return priority, ["- (", (operand, MAX_PRIORITY), ")"]

@@ -104,6 +104,7 @@ def test_dialects(csv, text, capsys):
         ("a;1.234\nb;2", "", "thousands", "decimal(',')", [["a", 1234], ["b", 2]]),
         ('a,"0,5"', "", "decimal comma", "decimal(',')", [["a", 0.5]]),
         ("a;0,5\nb;0.5", "", "decimal comma", "decimal('.')", [["a", "0,5"], ["b", 0.5]]),
+        ("p\n0,5\n2", "", "decimal comma", "separator(;)", [["p"], [0.5], [2]]),
         ("a,b;c\nd,e;f", "", "could separate", "separator(;)", [["a,b", "c"], ["d,e", "f"]]),
         ('a,"b\nc,d', "", "double quote", "double_quote(no)", [["a", '"b'], ["c", "d"]]),
     ],
@@ -128,6 +129,19 @@ def test_missing_cells(prism, csv, capsys):
     assert "option missing" in capsys.readouterr().err
     goal = "load_csv('t.csv', [p(a,X,1), p(b,Y,2)], [pred(p/n), missing, missing(?)])"
     assert prism.once(f"{goal}, var(X), var(Y), X \\== Y") is not None
+
+
+def test_text_among_numbers(csv, capsys):
+    table = "name,n\na,1\nb,NA\nc,3"
+    csv(table)
+    assert "missing('NA')" in capsys.readouterr().err
+    csv(table, "missing('NA')")
+    assert not capsys.readouterr().err
+
+
+def test_a_title_over_what_may_be_a_header(csv, capsys):
+    assert csv("Survey\nx,y\na,b", "row_skip(1)") == [["x", "y"], ["a", "b"]]
+    assert "title" in capsys.readouterr().err
 
 
 def test_other_options(csv):

@@ -19,10 +19,8 @@ for definition in [(150, "yf", "squared"), (800, "xf", "!"), (200, "fy", "very")
     TABLE.add(*definition)
 TABLE.add(650, "xfx", "Is A")
 
-NAMES = st.sampled_from(
-    [*r"- + \ \+ :- , ; | -> = ^ ** * mod is table prob :: . .. [] {} $ a f A é 雨 /*".split()]
-    + ["squared", "!", "very", "Is A", ""]
-)
+WORDS = r"- + \ \+ :- , ; | -> = ^ ** * mod is table prob :: . .. [] {} $ a f A é 雨 /*"
+NAMES = st.sampled_from([*WORDS.split(), "squared", "!", "very", "Is A", ""])
 LEAVES = NAMES | st.text(max_size=4) | st.integers() | st.floats(allow_nan=False)
 TERMS = st.recursive(
     LEAVES | st.sampled_from([Var(), Var(), 0, 1, -1]),
@@ -32,7 +30,7 @@ TERMS = st.recursive(
     ),
     max_leaves=8,
 )
-PIECES = [*r"""( ) [ ] { } , | . - \+ :- = table mod f( X _ 1 0' 2.5 e ' " \ % /* */ é""".split()]
+PIECES = r"""( ) [ ] { } , | . - \+ :- = table mod f( X _ 1 0' 2.5 e ' " \ % /* */ é"""
 
 
 @settings(max_examples=1000)
@@ -50,7 +48,9 @@ def test_laid_out_clauses_read_back(body):
 
 
 @settings(max_examples=500)
-@given(st.lists(st.sampled_from([*PIECES, " ", "\n"]), max_size=12).map("".join) | st.text())
+@given(
+    st.lists(st.sampled_from([*PIECES.split(), " ", "\n"]), max_size=12).map("".join) | st.text()
+)
 def test_any_text_gives_terms_or_a_placed_error(text):
     check(text)
 
