@@ -163,7 +163,7 @@ _PARTIAL: dict[Indicator, Callable[..., Number]] = {
     ("ceiling", 1): math.ceil,
     ("truncate", 1): math.trunc,
     ("round", 1): _round,
-    ("integer", 1): _round,
+    ("integer", 1): math.trunc,  # as in B-Prolog
     ("float_integer_part", 1): lambda x: math.modf(x)[1],
     ("float_fractional_part", 1): lambda x: math.modf(x)[0],
     ("/>", 2): lambda x, y: math.ceil(divide(x, y)),
@@ -250,7 +250,7 @@ def evaluate(m: Machine, term: Term) -> Number:
             function, arity = part
             start = len(values) - arity
             values[start:] = [function(*values[start:])]
-        elif type(part := deref(part)) in (int, float):
+        elif type(part := deref(part)) is int or type(part) is float:
             values.append(part)
         else:
             pending += _plan(m, part)
@@ -280,7 +280,7 @@ def _plan(m: Machine, term: Term) -> list[Any]:
     if name in _FOLDS and len(args) == 1:
         (combine, neutral), (items, end) = _FOLDS[name], split_list(args[0])
         if end == NIL and (items or neutral is not None):
-            first, *rest = items or [neutral]
+            first, *rest = items or [neutral or 0]
             step = (FUNCTIONS[combine, 2], 2)
             return [*(part for item in rest[::-1] for part in (step, item)), first]
     raise type_error("evaluable", slash(key))

@@ -20,6 +20,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from traceback import walk_tb
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,7 @@ from prism_kernel.prolog.calling import entry
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.codegen import COMPARISONS, Code, tuple_of
 from prism_kernel.prolog.metacall import call_frame, prove
+from prism_kernel.prolog.rewriting import unshared
 from prism_kernel.prolog.term_code import TermCode
 from prism_kernel.prolog.unify import identical, unify
 from prism_kernel.syntax.terms import (
@@ -45,6 +47,7 @@ from prism_kernel.syntax.terms import (
     is_ground,
     is_struct,
     operands,
+    subterms,
     variables,
 )
 
@@ -56,7 +59,8 @@ if TYPE_CHECKING:
 
 _RUNTIME = {
     f.__name__: f for f in (Var, Struct, unify, identical, copy, deref, evaluate, call_frame)
-}
+} | {"new": object.__new__, "unshared": unshared}
+_CHANGING = ("setarg", "nb_setarg", "@:=")  # a clause that calls these makes its constants anew
 _TYPE_TESTS = {
     "var": "is Var",
     "nonvar": "is not Var",
@@ -67,6 +71,7 @@ _TYPE_TESTS = {
     "number": "in (int, float)",
     "atomic": "in (str, int, float)",
 }
+_FEW = 20  # clauses
 _MAX_NESTED_TESTS = 30  # Python allows only so many levels of indentation
 
 
@@ -141,7 +146,9 @@ class _Compiler:
     def __init__(self, clause: Clause, scope: Callable[[Indicator], Predicate]) -> None:
         self.clause, self.scope = clause, scope
         self.code = Code({**_RUNTIME, "compiled_clause": clause})
-        self.terms = TermCode(self.code)
+        self.names = {part.name for part in subterms(clause.body) if isinstance(part, Struct)}
+        self.terms = TermCode(self.code, share_constants=self.names.isdisjoint(_CHANGING))
+        self.looping = False  # whether the code being written is inside the clause's own loop
         self.cut = Var()
         self.steps: list[tuple[str, list[Var], _Goals, Any]] = []
 
@@ -149,8 +156,12 @@ class _Compiler:
         code = self.code
         code.open(f"def start(m, frame, {self.terms.name(self.cut)}):")
         self.terms.known = {self.cut}
+        self.looping = self.clause.indicator[0] in self.names
+        if self.looping:
+            code.open("while True:")
         self.terms.match_all(arguments(self.clause.head), "frame", "_, k, ")
         self.body([self.clause.body])
+        self.looping = False
         while self.steps:
             name, live, goals, code.origin = self.steps.pop()
             code.indent, self.terms.known = 0, set()
@@ -237,9 +248,34 @@ class _Compiler:
         name = code.constant(predicate)
         if not predicate.defined and not builtin:
             code.emit(f"{name}.check_exists()")  # here, so that the error points at this goal
-        code.emit(
-            f"return {tuple_of([name + '.code', 'k', *map(self.terms.build, arguments(goal))])}"
-        )
+        args = [self.terms.build(argument) for argument in arguments(goal)]
+        frame = tuple_of([f"{name}.code", "k", *args])
+        if self.looping and (test := self.comes_back(predicate, args)):
+            plain = f"{name}.code == {code.constant(predicate.resolve)}"  # not tabled or searched
+            code.emit(f"frame = {frame}")
+            code.emit(f"if not ({test} and {plain} and next(m.steps, False)): return frame")
+            code.emit(f"{self.terms.name(self.cut)} = len(m.choices); continue")
+        else:
+            code.emit(f"return {frame}")
+
+    def comes_back(self, predicate: Predicate, args: list[str]) -> str:
+        """A test that this very clause alone can answer a call, which may then skip the machine."""
+        if predicate.indicator != self.clause.indicator or predicate.dynamic:
+            return ""
+        others = [clause for clause in islice(predicate.clauses, _FEW) if clause is not self.clause]
+        if len(others) + 1 != len(predicate.clauses):
+            return ""
+        for position, own in enumerate(map(deref, arguments(self.clause.head))):
+            theirs = [deref(arguments(clause.head)[position]) for clause in others]
+            if any(isinstance(term, Var) for term in theirs):
+                continue
+            value = self.code.assign(args[position])
+            self.terms.follow(value)
+            if not isinstance(own, Struct):
+                return f"type({value}) is int and {value} not in {self.code.constant(set(theirs))}"
+            if not any(isinstance(term, Struct) and term.name == own.name for term in theirs):
+                return f"type({value}) is Struct and {value}.name == {self.code.constant(own.name)}"
+        return ""
 
     def if_then_else(self, condition: Term, then: Term, otherwise: Term, depth: int) -> None:
         code, tests = self.code, operands(condition)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Choice, Frame, Machine
 
     Step = Callable[[Machine, Frame], Frame | None]
+
+_FRAMES_SEEN = 40
 
 
 class Predicate:
@@ -46,13 +49,18 @@ class Predicate:
         link = self.clauses.candidates(frame, 2)
         if link is None:
             return None if self.defined else self._call_builtin(m, frame)
-        if link.next is None and (code := link.clause.code) is not None:
-            return code(m, frame, len(m.choices))
+        if (code := link.clause.code) is not None:  # the common cases, without a further call
+            if (following := link.next) is None:
+                return code(m, frame, len(m.choices))
+            if following.clause.died == math.inf:
+                retry = (self._try, frame[1], frame, following, self.database.generation)
+                m.choices.append((retry, len(m.trail)))
+                return code(m, frame, len(m.choices) - 1)
         return self._try(m, (None, frame[1], frame, link, self.database.generation))
 
     def _try(self, m: Machine, retry: Frame) -> Frame | None:
-        link: Link
-        _, k, frame, link, generation = retry
+        link: Link = retry[3]
+        _, k, frame, _, generation = retry
         cut, clause = len(m.choices), link.clause
         if (following := visible(link.next, generation)) is not None:
             m.choices.append(((self._try, k, frame, following, generation), len(m.trail)))
@@ -181,16 +189,20 @@ class Database:
         hint = f"Did you mean {' or '.join(brief(slash(k)) for k in meant[:3])}?" if meant else ""
         return existence_error("procedure", slash(name), hint)
 
+    def called_by(self, frame: Frame) -> Predicate | None:
+        """The predicate of which a frame is a call."""
+        owner = getattr(frame[0], "__self__", None)
+        return owner if isinstance(owner, Predicate) and owner.defined else None
+
     def working_on(self, frame: Frame | None, choices: list[Choice]) -> str:
-        """The program's predicate that a running query is in, as far as its frames tell."""
-        frame = frame or (choices[-1][0] if choices else None)
-        for _ in range(100):
-            if not frame:
-                break
-            owner = getattr(frame[0], "__self__", None)
-            if isinstance(owner, Predicate) and owner.defined and not owner.in_library:
-                return str(owner)
-            if (clause := clause_of(frame[0])) and clause.indicator in self.predicates:
-                return str(self.predicates[clause.indicator])
-            frame = frame[1]
+        """The program's predicate that occurs most in the latest frames of a running query."""
+        frames = [frame] if frame else [choice[0] for choice in choices[-1:]]
+        while 0 < len(frames) < _FRAMES_SEEN and frames[-1][1]:
+            frames.append(frames[-1][1])
+        if len(choices) > _FRAMES_SEEN:
+            frames += [choice[0] for choice in choices[-_FRAMES_SEEN:]]
+        owners = (self.called_by(f) or clause_of(f[0]) for f in frames)
+        for name, _ in Counter(owner.indicator for owner in owners if owner).most_common():
+            if name in self.predicates and self.predicates[name].defined and name[0][:1] != "$":
+                return brief(slash(name))
         return ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.grammar import translate_body
+from prism_kernel.prolog.loops import conditions
 from prism_kernel.prolog.metacall import extended
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.terms import (
@@ -17,6 +18,8 @@ from prism_kernel.syntax.terms import (
     deref,
     indicator,
     is_struct,
+    operands,
+    split_list,
 )
 
 
@@ -31,7 +34,13 @@ def called_goals(goal: Goal) -> list[Term]:
     args = arguments(goal)
     if builtin.name == "maplist" and len(args) in (3, 5) and is_template_body(args[len(args) // 2]):
         return [args[len(args) // 2]]
-    return [_as_called(builtin.modes[i], args[i]) for i in builtin.goal_positions]
+    if builtin.name == ">>":
+        named = split_list(operands(args[0], "/")[-1])[0]
+        return [_as_called(f":Pred{max(len(args) - 2 - len(named), 0)}", args[1])]
+    goals = [_as_called(builtin.modes[i], args[i]) for i in builtin.goal_positions]
+    if isinstance(goal, Struct) and goal.name in ("foreach", "@="):
+        goals += conditions(goal)
+    return goals
 
 
 def is_template_body(term: Term) -> bool:

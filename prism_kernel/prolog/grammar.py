@@ -6,10 +6,12 @@ from prism_kernel.prolog.arguments import as_list
 from prism_kernel.prolog.metacall import extended
 from prism_kernel.syntax.terms import (
     CONS,
+    LONG_WALK,
     NIL,
     Struct,
     Term,
     Var,
+    check_acyclic,
     deref,
     is_struct,
     join,
@@ -41,7 +43,10 @@ def translate_body(body: Term, before: Term, after: Term) -> Term:
         pending.append((part, start, end, hole := Var()))
         return hole
 
+    steps = 0
     while pending:
+        if (steps := steps + 1) == LONG_WALK:
+            check_acyclic(body)
         part, start, end, hole = pending.pop()
         part, same = deref(part), struct("=", start, end)
         if isinstance(part, Var):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.memory import MEGABYTE, affordable, in_use, release
+from prism_kernel.prolog.unify import forget_unreachable
 
 if TYPE_CHECKING:
     from prism_kernel.errors import PrismError
@@ -20,9 +22,21 @@ MAX_DEPTH = Flag(
 )
 MAX_LOOP = Flag(
     "max_loop",
-    30_000_000,
+    20_000_000,
     POSITIVE_INTEGER,
     "A query stops when a tail recursion has gone on for more calls than this.",
+)
+MAX_SOLUTIONS = Flag(
+    "max_solutions",
+    10_000_000,
+    POSITIVE_INTEGER,
+    "findall/3 and its relatives stop when they have collected more solutions than this.",
+)
+MAX_CLAUSES = Flag(
+    "max_clauses",
+    2_000_000,
+    POSITIVE_INTEGER,
+    "assert/1 refuses to give one predicate more clauses than this.",
 )
 MAX_MEMORY: Flag[int | str] = Flag(
     "max_memory",
@@ -32,7 +46,12 @@ MAX_MEMORY: Flag[int | str] = Flag(
     "if the computer or its container has less to give.",
 )
 
-STEPS_PER_TICK = 20_011  # a prime, so that ticks fall on each step of a loop in turn
+# Primes, so that pauses and ticks fall on each step of a loop in turn.
+STEPS_PER_PAUSE, PAUSES_PER_TICK = 61, 331
+STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
+_GLANCE = 0.02  # seconds between two looks at the memory, if steps are slow
+_MARGIN = 32 * MEGABYTE
+BUILT_IN = "This built-in"  # the machine puts in its name, which it learns as the error passes
 CELL = 200  # bytes for an item of a list
 _SMALL = 4 * MEGABYTE
 _PATIENCE = 50  # ticks for which a loop may stay out of sight
@@ -41,7 +60,7 @@ _PATIENCE = 50  # ticks for which a loop may stay out of sight
 def reserve(m: Machine, count: int, size: int = CELL) -> None:
     """Refuse to make `count` things of `size` bytes if they would not fit."""
     if (wanted := count * size) > _SMALL:
-        m.limits.check_memory("", wanted)
+        m.limits.check_memory(BUILT_IN, wanted)
 
 
 class Limits:
@@ -50,13 +69,31 @@ class Limits:
     def __init__(self, m: Machine) -> None:
         self.m = m
         self._affordable = 0
+        self._overrun = 0  # what was in use when memory last ran out
+        self._next_glance = 0.0
+        self._pauses = 0
         self.reset()
 
     def reset(self) -> None:
         """Forget the last query."""
         self._unmeasured = self._depth = 0  # steps since the depth was measured, and its value
+        self._swept = 0  # the length of the trail when it was last swept
         self._loop: tuple[object, object] = (None, None)
-        self._loop_ticks = self._loop_missed = self._loop_memory = 0
+        self._loop_seen = self._loop_missed = 0
+
+    def pause(self, frame: Frame | None) -> None:
+        """Called after every few steps, with the frame that is next."""
+        m = self.m
+        self._pauses += 1
+        if self._pauses % PAUSES_PER_TICK == 0:
+            culprit = m.database.working_on(frame, m.choices)
+            self._check_depth(culprit, frame)
+            self._check_loop(frame)
+            forget_unreachable(m.trail, self._swept)
+            self._swept = len(m.trail)
+            m.tick(culprit)
+        elif monotonic() > self._next_glance:
+            self.check_memory(m.database.working_on(frame, m.choices))
 
     def memory_limit(self) -> int:
         megabytes = self.m.flags[MAX_MEMORY]
@@ -65,12 +102,24 @@ class Limits:
         self._affordable = self._affordable or affordable()
         return self._affordable
 
+    def watch(self, culprit: str) -> None:
+        """Check the memory, unless that was done a moment ago."""
+        if monotonic() > self._next_glance:
+            self.check_memory(culprit)
+
     def check_memory(self, culprit: str, wanted: int = 0) -> None:
-        if in_use() + wanted > self.memory_limit():
+        self._next_glance = monotonic() + _GLANCE
+        used = in_use()
+        if used + wanted <= self.memory_limit():
+            self._overrun = 0
+        # What a runaway has asserted is still there, and a query must be able to clear it up.
+        elif used + wanted > self._overrun + _MARGIN:
             release()
-            self._affordable = 0  # other programs may have ended since
-            if in_use() + wanted > self.memory_limit() * 0.97:  # or else we are back here at once
-                raise self.out_of_memory(culprit)
+            if (used := in_use()) + wanted > self.memory_limit() - _MARGIN:
+                self._overrun = used
+                error = self.out_of_memory(culprit)
+                self._affordable = 0  # other programs may have ended by the next time
+                raise error
 
     def out_of_memory(self, culprit: str) -> PrismError:
         return resource_error(
@@ -79,12 +128,6 @@ class Limits:
             f"{self.memory_limit() // MEGABYTE:,} MB. Look for a recursion or a term that grows "
             f"without end, or raise the flag {MAX_MEMORY.name}.",
         )
-
-    def check_recursion(self, culprit: str, frame: Frame | None) -> None:
-        """Called after every `STEPS_PER_TICK` steps, with the frame that is next."""
-        self._check_depth(culprit, frame)
-        if frame:
-            self._check_loop(culprit, frame)
 
     def _check_depth(self, culprit: str, frame: Frame | None) -> None:
         limit = self.m.flags[MAX_DEPTH]
@@ -99,20 +142,23 @@ class Limits:
             self.reset()
             raise _endless(culprit, f"is over {limit:,} calls deep", MAX_DEPTH.name)
 
-    def _check_loop(self, culprit: str, frame: Frame) -> None:
-        """A tail recursion keeps coming back with the same continuation and last choice."""
+    def _check_loop(self, frame: Frame | None) -> None:
+        """A tail recursion calls again and again with the same continuation and last choice.
+
+        Each tick that finds it so stands for `STEPS_PER_TICK` such calls.
+        """
+        if not frame or not (predicate := self.m.database.called_by(frame)):
+            return
         k, choice = frame[1], self.m.choices[-1] if self.m.choices else None
-        self._loop_ticks += 1
         if k is not self._loop[0] or choice is not self._loop[1]:
             self._loop_missed += 1
-            if self._loop_missed > min(_PATIENCE, self._loop_ticks // 2):
-                self._loop, self._loop_ticks, self._loop_missed = (k, choice), 0, 0
-                self._loop_memory = in_use()
+            if self._loop_missed > min(_PATIENCE, 4 + 4 * self._loop_seen):
+                self._loop, self._loop_seen, self._loop_missed = (k, choice), 0, 0
             return
-        self._loop_missed, limit = 0, self.m.flags[MAX_LOOP]
-        if self._loop_ticks * STEPS_PER_TICK > limit:
+        self._loop_seen, self._loop_missed = self._loop_seen + 1, 0
+        if self._loop_seen * STEPS_PER_TICK > (limit := self.m.flags[MAX_LOOP]):
             self.reset()
-            raise _endless(culprit, f"has gone on for over {limit:,} calls", MAX_LOOP.name)
+            raise _endless(str(predicate), f"has gone on for over {limit:,} calls", MAX_LOOP.name)
 
 
 def _endless(culprit: str, what: str, flag: str) -> PrismError:

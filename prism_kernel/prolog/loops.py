@@ -25,6 +25,7 @@ from prism_kernel.syntax.terms import (
     Var,
     arguments,
     deref,
+    indicator,
     is_struct,
     join,
     make_list,
@@ -38,14 +39,25 @@ _EVALUATING = {"@=", "is", *COMPARISONS}
 
 
 def is_loop(goal: Term) -> bool:
-    parts = arguments(goal)
-    return len(parts) > 1 and goal.name == "foreach" and is_struct(deref(parts[0]), "in", 2)  # type: ignore[union-attr]
+    if not (isinstance(goal, Struct) and goal.name == "foreach" and len(goal.args) > 1):
+        return False
+    return is_struct(deref(goal.args[0]), "in", 2)
 
 
 def is_comprehension(term: Term) -> bool:
     if not is_struct(term, CONS, 2) or not is_struct(first := deref(term.args[0]), ":", 2):
         return False
     return is_struct(deref(first.args[1]), "in", 2)
+
+
+def conditions(goal: Struct) -> list[Term]:
+    """The conditions of a loop, or of the comprehensions on either side of `@=`."""
+    parts = list(goal.args[:-1]) if is_loop(goal) else []
+    for side in filter(is_comprehension, map(deref, goal.args)):
+        parts += split_list(side)[0][1:]
+    declarations = {("in", 2), ("ac", 2), ("ac1", 2), (CONS, 2), (NIL, 0)}
+    goals = map(deref, parts)
+    return [g for g in goals if not isinstance(g, Struct | str) or indicator(g) not in declarations]
 
 
 @dataclass
@@ -71,14 +83,15 @@ class _Loop:
     iterators: list[_Iterator] = field(default_factory=list)
     accumulators: list[_Accumulator] = field(default_factory=list)
     local: set[Var] = field(default_factory=set)
+    written: set[Var] = field(default_factory=set)  # as against the variables that lowering adds
 
     def read(self, part: Term) -> None:
         if is_struct(part, "in", 2):
-            self.iterators.append(_Iterator(*map(deref, part.args)))
-        elif is_struct(part, "ac", 2):
-            self.accumulators.append(_Accumulator(deref(part.args[0]), *part.args[::-1]))
-        elif is_struct(part, "ac1", 2):
-            self.accumulators.append(_Accumulator(deref(part.args[0]), *part.args))
+            self.iterators.append(_Iterator(deref(part.args[0]), part.args[1]))
+        elif is_struct(part, "ac", 2) or is_struct(part, "ac1", 2):
+            name, value = map(deref, part.args)
+            first, last = (value, name) if part.name == "ac" else (name, value)
+            self.accumulators.append(_Accumulator(name, first, last))
         elif part == NIL or is_struct(part, CONS, 2):
             for item in split_list(part)[0]:
                 if isinstance(item, Var):
@@ -114,7 +127,7 @@ class Lowering:
             return goal
         first: list[Term] = []
         plain = rewrite(goal, self._extractor(first, subscripts=goal.name == "@="))
-        return join([*first, plain])
+        return join([*first, struct("=", *arguments(plain)) if goal.name == "@=" else plain])
 
     def _extractor(self, goals: list[Term], subscripts: bool) -> Callable[[Term], Term | None]:
         """Puts a variable for each comprehension or subscript, and adds the goal that binds it."""
@@ -137,7 +150,7 @@ class Lowering:
         return self.loop(iterator, *rest, struct("ac1", result, NIL), add)
 
     def loop(self, *parts: Term) -> Term:
-        loop = _Loop()
+        loop = _Loop(written=set(variables(make_list(parts))))
         for part in parts[:-1]:
             loop.read(part)
         goal = self.body(rewrite(parts[-1], loop.version))
@@ -159,12 +172,9 @@ class Lowering:
             skip = join([struct("=", *pair) for pair in zip(after, before, strict=True)])
             inner = struct(";", struct("->", join(tests), inner), skip)
         outer = make_list(c for other in loop.iterators[:depth] for c in other.conditions)
-        own = {item, *variables(iterator.pattern), *before, *after}
-        own |= loop.local - set(variables(outer))
-        shared = [variable for variable in variables(inner) if variable not in own]
-        shape = repr(
-            variant_key(make_list([item, *map(make_list, (shared, before, after)), inner]))
-        )
+        own = set(variables(iterator.pattern)) | (loop.local - set(variables(outer)))
+        shared = [v for v in variables(inner) if v in loop.written and v not in own]
+        shape = repr(variant_key(make_list([inner, item, len(shared), *shared, *before, *after])))
         name = f"$foreach_{sha256(shape.encode()).hexdigest()[:10]}"
 
         def call(remaining: Term, start: list[Term], end: list[Term]) -> Goal:

@@ -16,13 +16,14 @@ from typing import Any, TypeAlias, TypeVar
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.compiler import locate
 from prism_kernel.prolog.database import Database
-from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error
+from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
 from prism_kernel.prolog.flags import RUNNING, Flags
-from prism_kernel.prolog.limits import STEPS_PER_TICK, Limits
+from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, Limits
 from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Term, copy
+from prism_kernel.syntax.writer import brief
 
 T = TypeVar("T")
 
@@ -59,9 +60,9 @@ class Machine:
         self.choices: list[Choice] = []
         self.limits = Limits(self)
         # Called now and then in long computations, with the predicate at work if it is known.
-        self.watchers: list[Callable[[str], None]] = [self.limits.check_memory]
+        self.watchers: list[Callable[[str], None]] = [self.limits.watch]
         self.nesting = 0
-        self._steps = repeat(None, STEPS_PER_TICK)
+        self.steps = repeat(True, STEPS_PER_PAUSE)  # those that are left before the next pause
         self._states: dict[type, Any] = {}
 
     def state(self, kind: type[T]) -> T:
@@ -134,7 +135,7 @@ class Machine:
         trail, choices = self.trail, self.choices
         while True:
             try:
-                for _ in self._steps:
+                for _ in (steps := self.steps):
                     if not frame:
                         if frame is not None or not choices:
                             return frame is not None
@@ -142,10 +143,9 @@ class Machine:
                         while len(trail) > mark:
                             trail.pop().ref = None
                     frame = frame[0](self, frame)
-                self._steps = repeat(None, STEPS_PER_TICK)
-                culprit = self.database.working_on(frame, choices)
-                self.limits.check_recursion(culprit, frame)
-                self.tick(culprit)
+                if steps is self.steps:  # or else a nested run has paused already
+                    self.steps = repeat(True, STEPS_PER_PAUSE)
+                    self.limits.pause(frame)
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 self.trail, self.choices = trail, choices
                 frame = self._recover(problem, frame or (choices[-1][0] if choices else None))
@@ -166,6 +166,9 @@ class Machine:
 
     def _in_words(self, problem: Exception, frame: Frame | None) -> PrismError:
         if isinstance(problem, PrismError):
+            if problem.predicate and problem.message.startswith(BUILT_IN):
+                name = brief(slash(problem.predicate))
+                problem.message = name + problem.message.removeprefix(BUILT_IN)
             return problem
         if isinstance(problem, OverflowError):
             return evaluation_error("float_overflow", "A number is too large for a float.")

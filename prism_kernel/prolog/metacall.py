@@ -36,8 +36,8 @@ def _call(m: Machine, frame: Frame) -> Frame | None:
 
 def prove(m: Machine, frame: Frame) -> Frame | None:
     """One step into a goal, whose cuts go back to `cut` choice points."""
-    k: Frame
-    _, k, goal, cut = frame
+    k: Frame = frame[1]
+    _, _, goal, cut = frame
     goal = as_goal(goal)
     if isinstance(goal, str):
         if goal == "!":
@@ -70,8 +70,8 @@ def cut_back(m: Machine, frame: Frame) -> Frame:
 
 
 def _drop_else(m: Machine, frame: Frame) -> Frame:
-    k: Frame
-    _, k, height = frame
+    k: Frame = frame[1]
+    height = frame[2]
     if height < len(m.choices):
         m.choices[height] = ((fail, k), m.choices[height][1])
     return k

@@ -13,8 +13,8 @@ MAX_UNROLLED = 40  # subterms; a larger term is copied and unified by the genera
 class TermCode:
     """A clause variable is a Python local. `known` are those that have a value at this point."""
 
-    def __init__(self, code: Code) -> None:
-        self.code = code
+    def __init__(self, code: Code, share_constants: bool = True) -> None:
+        self.code, self.share_constants = code, share_constants
         self.known: set[Var] = set()
         self._names: dict[Var, str] = {}
 
@@ -31,20 +31,24 @@ class TermCode:
     def create(self, wanted: list[Var]) -> None:
         for variable in wanted:
             if variable not in self.known:
-                self.set(variable, "Var()")
+                self.set(variable, f"new(Var); {self.name(variable)}.ref = None")
 
     def build(self, term: Term) -> str:
         """An expression for the term."""
         term = deref(term)
         if is_ground(term):
-            return self.code.constant(copy(term))
+            constant = self.code.constant(copy(term))
+            return constant if self.share_constants else f"unshared({constant})"
         self.create(inside := variables(term))
         if not isinstance(term, Struct):
             return self.name(inside[0])
         if _is_large(term):
             renaming = ", ".join(f"{self.code.constant(v)}: {self.name(v)}" for v in inside)
             return f"copy({self.code.constant(term)}, {{{renaming}}})"
-        return f"Struct({self.code.constant(term.name)}, {tuple_of(map(self.build, term.args))})"
+        name, args = self.code.constant(term.name), tuple_of(map(self.build, term.args))
+        made = self.code.assign("new(Struct)")  # half the cost of calling the class
+        self.code.emit(f"{made}.name = {name}; {made}.args = {args}; {made}.ground = False")
+        return made
 
     def match(self, pattern: Term, value: str) -> None:
         """Unify a term of the clause with the one in the local `value`, or fail."""
@@ -54,9 +58,7 @@ class TermCode:
         elif isinstance(pattern, Var) or _is_large(pattern):
             code.emit(f"if not unify({value}, {self.build(pattern)}, m.trail): return")
         else:
-            code.emit(
-                f"while type({value}) is Var and {value}.ref is not None: {value} = {value}.ref"
-            )
+            self.follow(value)
             before = set(self.known)
             code.open(f"if type({value}) is Var:")
             code.emit(f"m.trail.append({value})")
@@ -64,6 +66,12 @@ class TermCode:
             code.indent -= 1
             self.known = before
             self._read(pattern, value)
+
+    def follow(self, value: str) -> None:
+        """Dereference a local."""
+        self.code.emit(
+            f"while type({value}) is Var and {value}.ref is not None: {value} = {value}.ref"
+        )
 
     def _read(self, pattern: Term, value: str) -> None:
         """The other branch of `match`: the value is there, so take it apart."""

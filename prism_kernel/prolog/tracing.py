@@ -44,8 +44,8 @@ def box(m: Machine, k: Frame, report: Report, terse: bool = False) -> Frame:
 
 
 def _exit(m: Machine, frame: Frame) -> Frame:
-    k: Frame
-    _, k, report, height = frame
+    k: Frame = frame[1]
+    report, height = frame[2:]
     report("Exit")
     if height == len(m.choices):
         m.choices.pop()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import cmp_to_key
 from itertools import islice
+from sys import getrefcount
 from typing import Any, TypeAlias, TypeVar
 
 from prism_kernel.syntax.terms import (
@@ -31,7 +32,7 @@ Trail: TypeAlias = list[Any]
 def unify(a: Term, b: Term, trail: Trail) -> bool:
     """Unify without the occurs check. After a failure, the caller must undo the trail."""
     pending: list[tuple[Term, Term]] = []
-    steps = 0
+    steps, whole = 0, a
     while True:
         while type(a) is Var and a.ref is not None:
             a = a.ref
@@ -50,7 +51,7 @@ def unify(a: Term, b: Term, trail: Trail) -> bool:
                 return False
             pending += zip(a.args, b.args)  # noqa: B905 - the lengths are equal, and `strict` is slow
             if (steps := steps + 1) % LONG_WALK == 0 and _is_power_of_two(steps // LONG_WALK):
-                check_acyclic(a)
+                check_acyclic(whole)
         elif a != b or type(a) is not type(b):
             return False
         if not pending:
@@ -70,12 +71,27 @@ class Undo:
     def __init__(self, action: Callable[[], object]) -> None:
         self.action = action
 
-    ref = property(fset=lambda self, _: self.action())
+    ref = property(lambda self: None, lambda self, _: self.action())
 
 
 def undo(trail: Trail, mark: int) -> None:
     while len(trail) > mark:
         trail.pop().ref = None
+
+
+_SPENT = Var()
+
+
+def forget_unreachable(trail: Trail, start: int) -> None:
+    """Let go of the variables that only the trail still holds, and so of their values.
+
+    Without this, a long deterministic computation would keep every term that it ever made.
+    """
+    probe = [Var()]
+    alone = getrefcount(probe[0])
+    for i in range(start, len(trail)):
+        if getrefcount(trail[i]) == alone and type(trail[i]) is Var:
+            trail[i] = _SPENT
 
 
 _RANK = {Var: 0, float: 1, int: 1, str: 2, Struct: 3}

@@ -5,7 +5,8 @@ from __future__ import annotations
 from prism_kernel.prolog.arguments import as_goal, as_indicators
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import permission_error, slash, type_error
+from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
+from prism_kernel.prolog.limits import MAX_CLAUSES
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.prolog.unify import undo, unify
@@ -26,8 +27,15 @@ core = Topic("The database", standing="core")
 builtin = Topic("The database")
 
 
-def _new_clause(term: Term) -> Clause:
+def _new_clause(m: Machine, term: Term) -> Clause:
     clause = Clause(copy(term))
+    predicate = m.database.predicate(clause.indicator)
+    if len(predicate.clauses) >= m.flags[MAX_CLAUSES]:
+        raise resource_error(
+            "clauses",
+            f"{predicate} has reached the limit of {m.flags[MAX_CLAUSES]:,} clauses. Look for a "
+            f"loop that asserts without end, or raise the flag {MAX_CLAUSES.name}.",
+        )
     pending = [clause.body]
     while pending:
         if isinstance(goal := pending.pop(), int | float):
@@ -40,13 +48,13 @@ def _new_clause(term: Term) -> Clause:
 @core("assertz(+Clause)", "assert(+Clause)")
 def assertz(m: Machine, clause: Goal) -> None:
     """Add Clause after the others of its predicate, which must be dynamic or new."""
-    m.database.add(_new_clause(clause))
+    m.database.add(_new_clause(m, clause))
 
 
 @core("asserta(+Clause)")
 def asserta(m: Machine, clause: Goal) -> None:
     """Add Clause before the others of its predicate, which must be dynamic or new."""
-    m.database.add(_new_clause(clause), at_end=False)
+    m.database.add(_new_clause(m, clause), at_end=False)
 
 
 def _match(m: Machine, clause: Clause, head: Term, body: Term) -> bool:

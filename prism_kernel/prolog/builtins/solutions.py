@@ -7,7 +7,8 @@ from collections.abc import Callable
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.calling import offer
-from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.errors import domain_error, resource_error, slash
+from prism_kernel.prolog.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
@@ -23,8 +24,10 @@ from prism_kernel.syntax.terms import (
     indicator,
     is_struct,
     make_list,
+    operands,
     variables,
 )
+from prism_kernel.syntax.writer import brief
 
 core = Topic("All solutions", standing="core", pure=True)
 builtin = Topic("All solutions", pure=True)
@@ -33,16 +36,29 @@ library = Topic("All solutions", standing="library", pure=True)
 Finish = Callable[[list[Term]], Frame | None]
 
 
-def collect(m: Machine, k: Frame, template: Term, goal: Term, finish: Finish) -> Frame:
+def collect(m: Machine, k: Frame, template: Term, goal: Goal, finish: Finish) -> Frame:
     """Copy the template at each solution, then go where `finish` says."""
     found: list[Term] = []
     m.choices.append(((_finish, k, finish, found), len(m.trail)))
-    return call_frame(goal, (_keep, k, template, found))
+    return call_frame(goal, (_keep, k, template, found, goal))
 
 
 def _keep(m: Machine, frame: Frame) -> None:
     term = deref(frame[2])
-    frame[3].append(term if type(term) in (int, str, float) else copy(term))
+    found: list[Term] = frame[3]
+    found.append(term if type(term) in (int, str, float) else copy(term))
+    if len(found) > m.flags[MAX_SOLUTIONS]:
+        raise resource_error(
+            "solutions",
+            f"{_generator(frame[4])} has over {len(found) - 1:,} solutions to collect. "
+            f"If they do end, raise the flag {MAX_SOLUTIONS.name}.",
+        )
+
+
+def _generator(goal: Goal) -> str:
+    """Who to blame for a goal's solutions."""
+    parts = [part for part in operands(goal) if isinstance(part, Struct | str)] or [goal]
+    return " with ".join(brief(slash(indicator(part))) for part in parts[:3])
 
 
 def _finish(m: Machine, frame: Frame) -> Frame | None:
@@ -148,8 +164,8 @@ def limit(m: Machine, k: Frame, count: int, goal: Goal) -> Frame | None:
 
 
 def _count_down(m: Machine, frame: Frame) -> Frame:
-    k: Frame
-    _, k, left, height = frame
+    k: Frame = frame[1]
+    left, height = frame[2:]
     left[0] -= 1
     if not left[0]:
         del m.choices[height:]
