@@ -2,18 +2,103 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
-from prism_kernel.syntax.terms import Term
-
-if TYPE_CHECKING:
-    from prism_kernel.explain.explanations import Explanations
-    from prism_kernel.models.engine import Engine
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import Analysis, analysis
+from prism_kernel.explain.exact import joint_logs, summable
+from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.search import search
+from prism_kernel.models import lpad
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.recursion import calls_in
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.goals import called_goals
+from prism_kernel.syntax.terms import Term, indicator, struct
+from prism_kernel.syntax.writer import brief
 
 
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
-    from prism_kernel.explain.search import search
+    found = ground_of(m, goals, instances)
+    return summable(m, found) if _needs_care(m, goals, found) else found
 
+
+def explain_best(m: Engine, goal: Term) -> Explanations:
+    """A graph for maximising: of the goal's proofs if those are exclusive, else of its worlds."""
+    found = ground_of(m, [goal])
+    return summable(m, found, complete=True) if _needs_care(m, [goal], found) else found
+
+
+def posteriors(
+    m: Engine, goal: Term, wanted: Callable[[Term], bool]
+) -> tuple[float, list[tuple[Term, float]]] | None:
+    """The logarithms of P(goal), and of P(atom and goal) for each wanted atom that it rests on.
+
+    None if the program is generative, so that an atom's share in the goal's proofs is meant.
+    """
+    if not is_exact(m, goal):
+        return None
+    ground = Ground(found := ground_of(m, [goal]))
+    if not (ground.trials and all(ground.named)):
+        return None
+    if not has_annotations(m, found) and summable(m, found) is found:
+        return None
+    nodes = [v for v in ground.nodes if v not in found.negations and v not in found.gathers]
+    atoms = {v: atom for v in nodes if wanted(atom := found.atom(v))}
+    total, logs = joint_logs(m, ground, ground.roots[0], list(atoms))
+    return total, list(zip(atoms.values(), logs, strict=True))
+
+
+def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+    """The search's own graph, which with named trials is the goals' ground program."""
+    known, database = analysis(m), m.database
+    names = {name for goal in _distinct(m, goals) for name in known.called(goal)}
+    for name in sorted(name for name in names if known.of(name).named):
+        for clause in database.predicate(name).clauses:
+            if (culprit := _before_cut(known, clause.body)) is not None:
+                raise PrismError(
+                    f"The cut after {brief(culprit)} would drop the proofs of other worlds, as that "
+                    "goal is true in some and false in others. Remove the cut, and start the later "
+                    "clauses with the negated condition.",
+                    struct("domain_error", "cut_free_clause", struct("/", *name)),
+                    clause.sentence.span if clause.sentence else None,
+                )
     return search(m, goals, instances)
+
+
+def _distinct(m: Engine, goals: Sequence[Term]) -> list[Term]:
+    """The formulas among some goals, and one goal for each of the program's predicates."""
+    kinds: dict[object, Term] = {}
+    for i, goal in enumerate(map(as_goal, goals)):
+        kinds[name if m.database.predicate(name := indicator(goal)).defined else i] = goal
+    return list(kinds.values())
+
+
+def _before_cut(known: Analysis, body: Term) -> Term | None:
+    """A goal with named trials that a cut follows."""
+    goals = list(calls_in(body))
+    if "!" not in goals:
+        return None
+    before = goals[: len(goals) - goals[::-1].index("!")]
+    return next((g for g in before if not called_goals(g) and known.reach(g).named), None)
+
+
+def is_exact(m: Engine, goal: Term) -> bool:
+    """Whether a goal is asked of a program with named trials, where no proof means 0."""
+    known = analysis(m)
+    reach = known.reach(goal)
+    if reach.probabilistic:
+        return reach.named
+    return any(known.of(predicate.indicator).named for predicate in m.database.defined())
+
+
+def has_annotations(m: Engine, found: Explanations) -> bool:
+    return any(lpad.is_annotated(m, switch.name) for switch in set(found.switches))
+
+
+def _needs_care(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
+    if found.trials or found.negations:
+        return bool(found.negations) or any(trial.name is not None for trial in found.trials)
+    return bool(found.graph.nodes) and is_exact(m, goals[0])  # two certain proofs are not 2.0

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from prism_kernel.models import declarations
+from prism_kernel.models import declarations, problog
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog import expansion
 from prism_kernel.syntax.sentence import Sentence
 
 EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
     expansion.expand,
+    problog.expand,
     declarations.expand,
 ]
 

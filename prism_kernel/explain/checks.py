@@ -1,0 +1,239 @@
+"""Checking the conditions under which PRISM's sums are probabilities.
+
+A problem is reported only with a witness. What can be neither shown nor ruled out is undecided.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.diagram import Diagram
+from prism_kernel.explain.dispatch import ground_of, has_annotations, is_exact
+from prism_kernel.explain.exact import (
+    is_generative,
+    joint_logs,
+    listed,
+    root_logs,
+    summable,
+    with_model,
+)
+from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.semantics import Worlds
+from prism_kernel.explain.unfolding import name_trials
+from prism_kernel.explain.witnesses import Overlap, Proof, Witnesses, World
+from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.flags import NON_NEGATIVE, Flag
+from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
+from prism_kernel.syntax.writer import brief
+from prism_kernel.views import Notice
+
+CHECK_SECONDS: Flag[float] = Flag(
+    "check_seconds",
+    3,
+    NON_NEGATIVE,
+    "How long check_model may spend on each question before it says that it cannot decide. "
+    "With 0, prob and learn make no quick check in a notebook either.",
+)
+QUICK_NODES, QUICK_STEPS = 400, 20_000
+STEPS_AT_A_NODE = 200_000
+MASS_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class LostMass:
+    goal: Goal  # the most general one
+    mass: float
+    world: list[Term]  # outcomes after which it fails; none, if no such list was found
+
+
+@dataclass
+class Report:
+    found: Explanations
+    exact: bool  # the program has named trials, so only mass can be at fault
+    overlap: Overlap | None = None
+    exclusive: bool = False  # proved to be
+    cycle: dict[int, int] = field(default_factory=dict)  # nodes, and explanations that use the next
+    lost: LostMass | None = None
+    mass_checked: bool = False
+    undecided: list[str] = field(default_factory=list)
+
+
+class _OutOfTimeError(BaseException):
+    """Not a PrismError, which a program's catch/3 could swallow."""
+
+
+def exact_log(m: Engine, found: Explanations) -> float:
+    """The logarithm of the probability that some explanation of the first goal holds."""
+    ground = Ground(found)
+    if not any(ground.named) and not ground.negations and is_generative(m, ground):
+        return root_logs(found)[0]
+    return root_logs(summable(m, name_trials(ground, m.tick).found))[0]
+
+
+def warn(m: Engine, goals: Sequence[Term], found: Explanations) -> None:
+    """In a notebook, spend a few milliseconds on looking for an overlap, and say if there is one."""
+    unnamed = all(trial.name is None for trial in found.trials)
+    if m.display.graphical and unnamed and m.flags[CHECK_SECONDS]:
+        if overlap := quick_overlap(found):
+            goal = brief(goals[overlap.goal])
+            advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
+            m.display.show(Notice(f"{describe(found, overlap)} {advice}", warning=True))
+
+
+def quick_overlap(found: Explanations) -> Overlap | None:
+    ground = Ground(found)
+    nodes = random.Random(0).sample(ground.nodes, min(len(ground.nodes), QUICK_NODES))
+    shape, witnesses = Exclusiveness(ground, 0, lambda: None), Witnesses(ground, QUICK_STEPS)
+    steps = QUICK_STEPS
+    for node in (*ground.roots[:10], *nodes):
+        if steps <= 0 or witnesses.steps <= 0:
+            break
+        if node >= 0 and len(ground.explanations(node)) < QUICK_STEPS:
+            shape.budget = allowed = QUICK_STEPS // 20
+            if not shape.holds_at(node) and shape.budget >= 0 and (overlap := witnesses.at(node)):
+                return overlap
+            steps -= allowed - shape.budget
+    return None
+
+
+def describe(found: Explanations, overlap: Overlap) -> str:
+    first, second = (listed(outcomes_of(found, proof)) or "no switch" for proof in overlap.proofs)
+    return (
+        f"Two explanations of {brief(found.label(overlap.node))} can both hold, so their sum "
+        f"counts some worlds twice: one by {first}, and one by {second}."
+    )
+
+
+def outcomes_of(found: Explanations, proof: Proof) -> list[Term]:
+    return [found.label(vertex) for vertex in proof.outcomes.values()]
+
+
+def check(m: Engine, goal: Goal) -> Report:
+    ground = Ground(found := ground_of(m, [goal]))
+    report = Report(found, exact=any(ground.named) or (not ground.trials and is_exact(m, goal)))
+    if report.exact:
+        # Inference refuses what is unsound. Only a generative model is meant to have mass 1.
+        if summable(m, found) is not found or has_annotations(m, found) or not arguments(goal):
+            return report
+    else:
+        report.cycle = _cycle(ground)
+        with attempt(m, report.undecided, "whether explanations overlap"):
+            report.overlap = _overlap(m, ground)
+            report.exclusive = report.overlap is None
+    if not (report.overlap or report.cycle or report.undecided):
+        name, arity = indicator(goal)
+        general = struct(name, *(Var() for _ in range(arity)))
+        if m.database.predicate((name, arity)).defined:
+            with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
+                report.lost, report.mass_checked = _lost_mass(m, general), True
+    return report
+
+
+@contextmanager
+def attempt(m: Engine, undecided: list[str], question: str) -> Iterator[None]:
+    """Give some work its time, and note why if it comes to no answer."""
+    seconds = m.flags[CHECK_SECONDS]
+    deadline = time.monotonic() + seconds
+
+    def watch(_: str) -> None:
+        if time.monotonic() > deadline:
+            raise _OutOfTimeError
+
+    m.watchers.append(watch)
+    try:
+        yield
+    except _OutOfTimeError:
+        undecided.append(f"Cannot decide {question} within {seconds:g} s (flag check_seconds).")
+    except PrismError as error:
+        undecided.append(f"Cannot decide {question}. {error.message}")
+    finally:
+        m.watchers.remove(watch)
+
+
+def _cycle(ground: Ground) -> dict[int, int]:
+    """Follow explanations that stay in a cycle until a node comes again."""
+    if not ground.cycles:
+        return {}
+    cycle, taken = ground.cycles[0], dict[int, int]()
+    node = cycle[-1]
+    while node not in taken:
+        steps = ((e, f) for e in ground.explanations(node) for f in ground.body(e) if f in cycle)
+        explanation, following = next(steps)
+        taken[node], node = explanation, following
+    return dict(list(taken.items())[list(taken).index(node) :])
+
+
+def _overlap(m: Engine, ground: Ground) -> Overlap | None:
+    """First by the graph's shape, then by random proofs, and last by a decision diagram."""
+    shape, witnesses, doubtful = Exclusiveness(ground, 0, m.tick), Witnesses(ground, 0), False
+    for node in ground.nodes:
+        shape.budget = witnesses.steps = STEPS_AT_A_NODE
+        if not shape.holds_at(node):
+            if overlap := witnesses.at(node):
+                return overlap
+            doubtful = True
+            m.tick()
+    if not doubtful:
+        return None
+    named = name_trials(ground, m.tick)
+    if (chosen := with_model(m, named, _twice_proved)) is None:
+        return None
+    witnesses.steps = STEPS_AT_A_NODE
+    if overlap := witnesses.within(0, _world(ground, named, chosen)):
+        return overlap
+    raise PrismError("Some world has two proofs, but they are too long to find.")
+
+
+def _twice_proved(diagram: Diagram, once: list[Worlds]) -> list[int] | None:
+    """The outcomes of a world in which the goal has two proofs."""
+    ground = diagram.ground
+    twice = [diagram.false] * len(once)
+    for node in ground.nodes:
+        covered = diagram.false
+        for body in ground.bodies(node):
+            holds = diagram.all([once[f] for f in body])
+            twice[node] |= holds & diagram.any([covered, *(twice[f] for f in body)])
+            covered |= holds
+    worlds = twice[ground.roots[0]]
+    return None if worlds == diagram.false else diagram.example(worlds)
+
+
+def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
+    """Outcomes of the numbered trials, in terms of the original graph. The rest may be any."""
+    places = {trial.switch: place for place, trial in enumerate(ground.trials)}
+    indices = dict.fromkeys(named.trials, 0) | dict(map(named.found.outcome, chosen))
+    world: World = {}
+    for trial, index in indices.items():
+        assert isinstance(trial.name, int)
+        world[places[trial.switch], trial.name] = ground.values(places[trial.switch])[index]
+    return world
+
+
+def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
+    ground = Ground(found := ground_of(m, [general], False))
+    if any(ground.named) and (ground.cycles or not is_independent(ground, m.tick)):
+        mass = math.exp(joint_logs(m, ground, None, ground.roots)[1][0])
+    else:
+        mass = math.exp(root_logs(found)[0])
+    if mass < 1 - MASS_TOLERANCE:  # overlaps could only have made the sum larger
+        world: list[Term] = []
+        with attempt(m, [], "where it is lost"):
+            named = name_trials(ground, m.tick)
+            world = list(map(named.found.label, with_model(m, named, _failing)))
+        return LostMass(general, mass, world)
+    if not any(ground.named) and _overlap(m, ground):
+        raise PrismError(f"Its explanations overlap: see check_model({brief(general)}).")
+    return None
+
+
+def _failing(diagram: Diagram, true: list[Worlds]) -> list[int]:
+    worlds = ~true[diagram.ground.roots[0]]
+    return [] if worlds == diagram.false else diagram.example(worlds)

@@ -1,0 +1,165 @@
+"""Exact inference: from a ground program over named trials to a graph whose sums are right."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.decisions import Decisions
+from prism_kernel.explain.diagram import Diagram, with_diagram
+from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.semantics import Model, Worlds, model_of
+from prism_kernel.graph import sweeps
+from prism_kernel.models.engine import Engine
+from prism_kernel.syntax.terms import Term, copy, make_list, struct
+from prism_kernel.syntax.writer import brief
+
+T = TypeVar("T")
+
+PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
+SHOWN_OUTCOMES = 12
+
+
+def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
+    """The graph itself if it meets the modelling conditions, and otherwise its diagram's."""
+    ground = Ground(found)
+    independent = not (ground.cycles or ground.negations) and is_independent(ground, m.tick)
+    if independent and is_generative(m, ground):
+        return found
+    refuse_unnamed(ground)
+
+    def job(diagram: Diagram, true: list[Worlds]) -> Explanations:
+        if independent and _is_exclusive(diagram, true):
+            return found
+        decisions = Decisions(diagram, true, complete)
+
+        def node(vertex: int) -> int:
+            return decisions.goal(true[vertex], partial(found.label, vertex))
+
+        def root(vertex: int) -> int:
+            parts = ground.instances(vertex)
+            # Kept apart, the instances still show. A sum over them needs them to be exclusive.
+            if parts != [vertex] and (complete or _disjoint(diagram, [true[p] for p in parts])):
+                return decisions.gather(list(map(node, parts)), partial(found.label, vertex))
+            return node(vertex)
+
+        roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
+        return decisions.finish([roots[vertex] for vertex in ground.roots])
+
+    return with_model(m, ground, job, every=False)
+
+
+def is_generative(m: Engine, ground: Ground) -> bool:
+    """Whether the graph's shape shows each node's explanations to be exclusive."""
+    budget = PROOF_EFFORT * len(ground.found.graph.factors) + 1000
+    return Exclusiveness(ground, budget, m.tick).everywhere()
+
+
+def with_model(
+    m: Engine, ground: Ground, job: Callable[[Diagram, list[Worlds]], T], every: bool = True
+) -> T:
+    """Run a job on the worlds in which each vertex holds. An unsound program is refused."""
+    never = [
+        vertex
+        for place, trial in enumerate(ground.trials)
+        if trial.switch.fixed
+        for vertex, p in zip(ground.values(place), trial.switch.probs, strict=True)
+        if p == 0
+    ]
+
+    def checked(diagram: Diagram) -> T:
+        model = model_of(ground, diagram, every)
+        if model.possible is not model.true:
+            _refuse_unsound(diagram, model, never)
+        return job(diagram, model.true)
+
+    return with_diagram(m, ground, checked)
+
+
+def joint_logs(
+    m: Engine, ground: Ground, given: int | None, vertices: Sequence[int]
+) -> tuple[float, list[float]]:
+    """The logarithms of P(given), and of P(vertex and given) for each of some vertices."""
+    refuse_unnamed(ground)
+
+    def job(diagram: Diagram, true: list[Worlds]) -> Explanations:
+        evidence = diagram.true if given is None else true[given]
+        return graph_of(diagram, [evidence, *(evidence & true[vertex] for vertex in vertices)])
+
+    every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
+    evidence, *joint = root_logs(with_model(m, ground, job, every))
+    return evidence, joint
+
+
+def graph_of(diagram: Diagram, sets: list[Worlds]) -> Explanations:
+    """A graph with a root for each of some sets of worlds."""
+    decisions = Decisions(diagram, [None] * diagram.ground.nodes.stop)
+    return decisions.finish([decisions.goal(worlds, lambda: "goal") for worlds in sets])
+
+
+def root_logs(found: Explanations) -> list[float]:
+    logs: list[float] = sweeps.inside(found.graph, found.parameters()).root_logs().tolist()
+    return logs
+
+
+def _is_exclusive(diagram: Diagram, true: list[Worlds]) -> bool:
+    ground = diagram.ground
+    return all(
+        _disjoint(diagram, [diagram.all([true[f] for f in body]) for body in ground.bodies(node)])
+        for node in ground.nodes
+        if len(ground.explanations(node)) > 1
+    )
+
+
+def _disjoint(diagram: Diagram, sets: list[Worlds]) -> bool:
+    covered = diagram.false
+    for worlds in sorted(sets, key=diagram.top, reverse=True):
+        if diagram.all([covered, worlds]) != diagram.false:
+            return False
+        covered |= worlds
+    return True
+
+
+def refuse_unnamed(ground: Ground) -> None:
+    if not all(ground.named):
+        switch = ground.trials[ground.named.index(False)].switch
+        raise PrismError(
+            f"This goal uses msw({switch}, _), a new trial at each call, together with named "
+            "trials or annotated disjunctions in a way that cannot be summed. Name that trial too, "
+            f"as in msw({switch}, Trial, Value), or use exact_prob/2.",
+            struct("domain_error", "named_trial", switch.name),
+        )
+
+
+def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
+    """Name a world that leaves an atom undefined. Outcomes that can `never` be do not count."""
+    ground, label = diagram.ground, diagram.ground.found.label
+    possible = ~diagram.any([model.true[vertex] for vertex in never])
+    for cycle in ground.cycles:
+        atoms = [v for v in cycle if v not in ground.negations and model.true[v] is not None]
+        for atom in atoms:
+            if (worlds := model.undefined(atom) & possible) == diagram.false:
+                continue
+            chosen = diagram.example(worlds)
+            world = diagram.all([model.true[vertex] for vertex in chosen])
+            loop = [label(v) for v in atoms if world & ~model.undefined(v) == diagram.false]
+            outcomes = [label(vertex) for vertex in chosen]
+            raise PrismError(
+                f"The program is unsound. {_where(outcomes)}, a loop through negation leaves "
+                f"{listed(loop)} neither true nor false. Give the loop a condition that breaks it "
+                "in each world, or ask truth_probs/4 how much is undefined.",
+                copy(struct("unsound", make_list(loop), make_list(outcomes))),
+            )
+
+
+def _where(outcomes: list[Term]) -> str:
+    return f"In a world with {listed(outcomes)}" if outcomes else "In every world"
+
+
+def listed(terms: Sequence[Term]) -> str:
+    shown = ", ".join(brief(term, 120) for term in terms[:SHOWN_OUTCOMES])
+    return shown + (f" and {len(terms) - SHOWN_OUTCOMES:,} more" * (len(terms) > SHOWN_OUTCOMES))

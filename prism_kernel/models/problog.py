@@ -1,0 +1,148 @@
+"""What ProbLog adds to annotated disjunctions: `<-`, `query/1`, and tabling of all recursion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from prism_kernel.errors import PrismError
+from prism_kernel.models import lpad
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.recursion import TRIALS, builds_terms, calls_in, reachable
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    arguments,
+    copy,
+    indicator,
+    is_struct,
+    make_list,
+    struct,
+)
+from prism_kernel.syntax.writer import brief
+
+QUERY = ("query", 1)
+LIBRARIES = ("lists", "apply")  # built in here
+MISSING = {
+    "subquery": "Use prob/2,3 outside the model.",
+    "all": "Use findall/3 on goals that are certain.",
+    "all_or_none": "Use findall/3 on goals that are certain.",
+    "select_weighted": "Write an annotated disjunction.",
+    "select_uniform": "Write an annotated disjunction.",
+    "sample_uniform1": "Write an annotated disjunction.",
+    "possible": "",
+    "try_call": "Use catch/3.",
+    "call_in_scope": "",
+    "create_scope": "",
+}
+
+
+def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+    """Lower a unit's ProbLog. A program that has its own use for `query/1` keeps it."""
+    sentences = [_with_neck(sentence) for sentence in sentences]
+    lowered = lpad.expand(m, sentences)
+    defined = {indicator(head) for head, _ in _rules(lowered)}
+    annotated = lpad.CLAUSES in defined or m.database.predicate(lpad.CLAUSES).defined
+    if not annotated and QUERY not in defined:
+        return lowered
+    queries = [s for s in lowered if any(indicator(h) == QUERY for h, _ in _rules([s]))]
+    if not _are_problogs(m, lowered, queries, annotated):
+        queries = []
+    if not lowered or not (queries or annotated):
+        return lowered
+    first, dropped = (queries or lowered)[0], set(map(id, queries) if annotated else ())
+    kept = [s for s in lowered if id(s) not in dropped and _is_needed(m, s, defined)]
+    added = [struct("$table", slash(name)) for name in _certain_loops(m, kept)]
+    added += [struct(":-", "$table_worlds")] * annotated
+    unit = [replace(first, term=term) for term in added] + kept
+    if queries:
+        pairs = [copy(struct("-", arguments(head)[0], body)) for head, body in _rules(queries)]
+        unit.append(replace(first, term=struct(":-", struct("$answer_queries", make_list(pairs)))))
+    return unit
+
+
+def _with_neck(sentence: Sentence) -> Sentence:
+    term = sentence.term
+    return replace(sentence, term=Struct(":-", term.args)) if is_struct(term, "<-", 2) else sentence
+
+
+def _rules(sentences: list[Sentence]) -> Iterator[tuple[Goal, Term]]:
+    for sentence in sentences:
+        term = sentence.term
+        head, body = term.args if is_struct(term, ":-", 2) else (term, "true")
+        if isinstance(head, Struct | str):
+            yield head, body
+
+
+def _called(sentence: Sentence) -> set[Indicator]:
+    term = sentence.term
+    if isinstance(term, Struct) and term.name in (":-", "?-"):
+        return set(map(indicator, calls_in(term.args[-1])))
+    return set()
+
+
+def _are_problogs(m: Engine, unit: list[Sentence], queries: list[Sentence], lpads: bool) -> bool:
+    """Whether the clauses of `query/1` are there to be answered, and not to be called."""
+    called = {name for sentence in unit for name in _called(sentence)}
+    if not queries or QUERY in called:
+        return False
+    if lpads:
+        bodies = (clause.body for p in m.database.defined() for clause in p.clauses)
+        return all(indicator(goal) != QUERY for body in bodies for goal in calls_in(body))
+    defined = {indicator(head) for head, _ in _rules(unit)}
+    if ("msw", 2) in called or any(name == "prism_main" for name, _ in defined):
+        return False
+    asked = [arguments(head)[0] for head, _ in _rules(queries)]
+    names = [indicator(g) for goal in asked for g in calls_in(goal)]
+    return any(name in defined or m.database.predicate(name).defined for name in names)
+
+
+def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
+    """False for the import of a library that is built in. Refuses what is not."""
+    term = sentence.term
+    try:
+        if (
+            is_struct(term, ":-", 1)
+            and indicator(next(calls_in(term.args[0]), ""))[0] == "use_module"
+        ):
+            module = arguments(term.args[0])[0]
+            if is_struct(module, "library", 1) and module.args[0] in LIBRARIES:
+                return False
+            hint = "Read a file of clauses with :- include(File)."
+            raise lpad.lacking(f"use_module({brief(module)})", hint)
+        for name in _called(sentence) - defined - BUILTINS.keys():
+            if name[0] in MISSING and not m.database.predicate(name).defined:
+                raise lpad.lacking(brief(slash(name)), MISSING[name[0]])
+        if any(is_struct(head, "\\+", 1) for head, _ in _rules([sentence])):
+            raise lpad.lacking("negated heads", "Negate an atom in a body instead.")
+    except PrismError as error:
+        error.span = sentence.span
+        raise
+    return True
+
+
+def _certain_loops(m: Engine, sentences: list[Sentence]) -> list[Indicator]:
+    """The recursive Datalog predicates that reach no switch. Tabling ends their loops."""
+    own: dict[Indicator, list[Clause]] = {}
+    for head, body in _rules(sentences):
+        own.setdefault(indicator(head), []).append(Clause(Struct(":-", (head, body))))
+
+    def clauses(name: Indicator) -> Iterable[Clause]:
+        return own.get(name) or m.database.predicate(name).clauses
+
+    def is_loop(name: Indicator) -> bool:
+        rules = [clause for clause in own[name] if clause.body != "true"]
+        calls = {indicator(goal) for rule in rules for goal in calls_in(rule.body)}
+        if not calls or calls & TRIALS or any(map(builds_terms, rules)):
+            return False
+        calls = reachable(name, clauses)
+        effects = (c for c in calls - own.keys() if c in BUILTINS and not BUILTINS[c].pure)
+        return name in calls and not calls & TRIALS and not any(effects)
+
+    return list(filter(is_loop, own))
