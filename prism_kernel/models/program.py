@@ -25,6 +25,8 @@ from prism_kernel.views import Notice
 
 Ask = Callable[[Engine, Sentence], None]  # what runs a `?-` query and shows its answer
 
+_VALUES = ("$values", 2)
+
 
 class Program:
     """The loaded units: `m.state(Program)`."""
@@ -61,23 +63,29 @@ class Program:
     def is_dynamic(self, name: Indicator) -> bool:
         return any(name in unit.dynamic for unit in self.units.values())
 
-    def shadowed_by(self, unit: Unit) -> list[Indicator]:
-        """The predicates of which a unit hides another definition."""
-        others = {n for other in self.units.values() if other is not unit for n in other.clauses}
-        return [name for name in unit.clauses if name in others and not self.is_spread(name)]
+    def shadowed_by(self, unit: Unit) -> list[str]:
+        """The predicates and switches of which a unit hides another definition."""
+        others = [other for other in self.units.values() if other is not unit]
+        names = {name for other in others for name in other.clauses}
+        switches = {_subject(c) for other in others for c in other.clauses.get(_VALUES, [])}
+        return [brief(slash(n)) for n in unit.clauses if n in names and not self.is_spread(n)] + [
+            f"the switch {brief(arguments(clause.head)[0])}"
+            for clause in unit.clauses.get(_VALUES, [])
+            if _subject(clause) in switches
+        ]
+
+
+def _subject(clause: Clause) -> Hashable:
+    return tuple(map(variant_key, arguments(clause.head)[:1]))
 
 
 def _hidden_definition(name: Indicator, units: list[Unit]) -> list[Clause]:
     """Each unit's clauses, but for those whose first argument a later unit has as well."""
-
-    def subject(clause: Clause) -> Hashable:
-        return tuple(map(variant_key, arguments(clause.head)[:1]))
-
     if len(units) == 1:
         return units[0].clauses[name]
     by_turn = sorted(units, key=lambda unit: unit.turn)
-    owners = {subject(clause): unit for unit in by_turn for clause in unit.clauses[name]}
-    return [c for unit in units for c in unit.clauses[name] if owners[subject(c)] is unit]
+    owners = {_subject(clause): unit for unit in by_turn for clause in unit.clauses[name]}
+    return [c for unit in units for c in unit.clauses[name] if owners[_subject(c)] is unit]
 
 
 def load(m: Engine, source: Source, key: Hashable = None, ask: Ask = direct) -> None:
@@ -85,7 +93,7 @@ def load(m: Engine, source: Source, key: Hashable = None, ask: Ask = direct) -> 
 
     A cell without a key is known by its text, so that loading it twice adds nothing.
     """
-    _run(m, _install(m, source, source if key is None else key, cell=True), ask)
+    _run(m, _install(m, source, ("text", source.text) if key is None else key, cell=True), ask)
 
 
 def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) -> None:
@@ -118,7 +126,7 @@ def start_afresh(m: Engine, name: str) -> None:
     program = m.state(Program)
     key, _ = program.find(name, streams_of(m).folders)
     if unit := program.units.get(program.main):
-        clauses = {n: c for n, c in unit.clauses.items() if n != ("$values", 2)}
+        clauses = {n: c for n, c in unit.clauses.items() if n != _VALUES}
         _commit(m, {program.main: replace(unit, clauses=clauses)})
     program.main = key
     m.switches.clear()
@@ -197,7 +205,7 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
 
 def _notices(program: Program, unit: Unit, cell: bool) -> Iterator[Notice]:
     yield from unit.notices
-    if names := [brief(slash(name)) for name in program.shadowed_by(unit)]:
+    if names := program.shadowed_by(unit):
         listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
         if cell:
             hint = "To ask a question, start it with ?-"

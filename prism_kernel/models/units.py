@@ -37,6 +37,7 @@ from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 SUFFIXES = (".psm", "", ".pl", ".slp")
+SENTENCES_PER_TICK = 500
 _CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("!", 0)}
 
 
@@ -84,7 +85,6 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
                 unit.clauses.setdefault(clause.indicator, []).append(clause)
             elif not _declare(m, unit, goal):
                 unit.goals.append(sentence)
-        m.tick()
     unit.goals += last
     return unit
 
@@ -132,8 +132,10 @@ def _read(
 ) -> Iterator[Sentence]:
     """The sentences of a text and of the files that it includes. `op/3` acts at once."""
     within += (source.path.resolve(),) if source.path else ()
-    for sentence in read_sentences(source, m.operators, optional_period=source.path is None):
-        m.tick()
+    sentences = read_sentences(source, m.operators, optional_period=source.path is None)
+    for count, sentence in enumerate(sentences, 1):
+        if count % SENTENCES_PER_TICK == 0:
+            m.tick()
         if sentence.term == "end_of_file":
             return
         goal = _directive(sentence)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
 from threading import Timer
 from typing import Any
 
@@ -44,6 +45,8 @@ class PrismKernel(IPythonKernel):
     shell: Any
 
     def __init__(self, **options: Any) -> None:
+        history = Path(options["profile_dir"].location, "prism_history.sqlite")  # not Python's
+        options["parent"].config.HistoryManager.setdefault("hist_file", str(history))
         super().__init__(**options)
         self.help_links = []
         self.cells = Session(self.shell)

@@ -73,14 +73,15 @@ class Session:
             self._magic(magic[1] or magic[2], magic[3] or "")
             position = magic.end()
         m = self.prism.engine
+        name = f"cell [{len(self.shell.history_manager.input_hist_raw) - 1}]"
         try:
             if header := _PYPRISM.search(code):
                 if not header[1]:
                     raise PrismError("Name the program: #! prism-code NAME")
-                source = Source(code[: header.start()] + code[header.end() :])
+                source = Source(code[: header.start()] + code[header.end() :], name)
                 load_named(m, header[1], source, self._cell_id, self._ask)
             else:
-                load(m, Source(code), self._cell_id, ask=self._ask)
+                load(m, Source(code, name), self._cell_id, ask=self._ask)
         except Halt as halt:
             m.display.show(Notice(explain_failure(halt)))
 

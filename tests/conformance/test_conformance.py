@@ -14,10 +14,10 @@ FLOAT = re.compile(r"(-?\d+\.\d+(?:[eE][-+]?\d+)?)")
 TOLERANCE = re.compile(r"^% tolerance: (\S+)", re.MULTILINE)
 
 
-def answers(text):
+def answers(text, number=float):
     """Each answer as text with a float between each two pieces."""
     return {
-        label: [float(part) if i % 2 else part for i, part in enumerate(FLOAT.split(value))]
+        label: [number(part) if i % 2 else part for i, part in enumerate(FLOAT.split(value))]
         for label, value in ANSWER.findall(text)
     }
 
@@ -36,9 +36,8 @@ def test_program(program, tmp_path, monkeypatch, capsys):
 
     printed = capsys.readouterr()
     assert status == 0, printed.err
-    expected = answers(program.with_suffix(".expected").read_text(encoding="utf-8"))
+    tolerance = float(stated[1]) if stated else 0
+    recorded = program.with_suffix(".expected").read_text(encoding="utf-8")
+    expected = answers(recorded, lambda text: pytest.approx(float(text), rel=1e-8, abs=tolerance))
     assert expected
-    assert answers(printed.out) == {
-        label: pytest.approx(parts, rel=1e-8, abs=float(stated[1]) if stated else 0)
-        for label, parts in expected.items()
-    }
+    assert answers(printed.out) == expected

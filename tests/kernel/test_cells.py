@@ -155,6 +155,15 @@ def test_parameters_outlive_edits_that_leave_the_outcomes_alone(prism):
     assert list(prism.get_sw("c")) == [0.25] * 4
 
 
+def test_a_switch_is_shadowed_alone(prism, capsys):
+    run(prism, "a", "values(c(_), [h,t]). values(d, [h,t]).")
+    run(prism, "b", "values(c(_), [only]).")
+    assert "the switch c(_)" in capsys.readouterr().err
+    assert (len(prism.get_sw("c(1)")), len(prism.get_sw("d"))) == (1, 2)
+    delete(prism, "b")
+    assert len(prism.get_sw("c(1)")) == 2
+
+
 def test_an_error_points_at_the_goal_at_fault(prism):
     with pytest.raises(PrismError) as caught:
         run(prism, "a", "p(1).\n?- p(X), atom_length(_, X), p(X).")

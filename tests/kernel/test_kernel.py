@@ -4,6 +4,7 @@ import jupyter_kernel_test
 import pytest
 
 
+@pytest.mark.usefixtures("start_kernel")  # for its private IPython folder
 class TestProtocol(jupyter_kernel_test.KernelTests):
     kernel_name = language_name = "prism"
     file_extension = ".psm"
@@ -19,7 +20,7 @@ class TestProtocol(jupyter_kernel_test.KernelTests):
     complete_code_samples = ("p(1).", "?- p(X)", "%help")
     incomplete_code_samples = ("p(X) :-", "p([1,", "%%python\nx = 1")
     invalid_code_samples = ("p(1) p(2).",)
-    supported_history_operations = ("tail", "range", "search")
+    supported_history_operations = ("tail", "search")  # IPython numbers a range's session as 0
     code_history_pattern = "%%python*6*"
 
 
@@ -56,6 +57,11 @@ def test_an_error_has_a_caret_and_no_traceback(kernel, code):
     assert result.reply["status"] == "error"
     _, line, caret, cause = result.text.splitlines()
     assert line[caret.index("^") :].startswith("missing") and "missing/1" in cause
+
+
+def test_an_error_names_the_cell_of_the_clause_at_fault(kernel):
+    count = kernel.run("p(1).\nq :- missing.").reply["execution_count"]
+    assert kernel.run("?- q.").text.startswith(f"cell [{count}], line 2:")
 
 
 def test_a_bug_of_ours_is_a_short_message(kernel):
@@ -133,5 +139,6 @@ def test_the_extension_in_a_python_notebook(start_kernel):
     kernel.run("%%prism\np(1). q.", cell="a")
     assert kernel.run("%%prism\np(2).\n?- p(X).", cell="a").text == "X = 2"
     assert kernel.run("prism.once('p(X)')").text == "{'X': 2}"
-    assert kernel.run("%%prism\n?- q.").text.splitlines()[:2] == ["line 2:", "    ?- q."]
+    failed = kernel.run("%%prism\n?- q.")
+    assert failed.text.startswith(f"cell [{failed.reply['execution_count']}], line 2:\n    ?- q.")
     assert kernel.run("%%prism\n%listing", deleted=["a"]).text == "The program is empty."
