@@ -168,8 +168,8 @@ def _solve_linear(rows: Integers, columns: Integers, entries: Floats, b: Floats)
             from scipy import sparse
             from scipy.sparse.linalg import splu
 
-            matrix = sparse.csc_matrix((entries, (rows, columns)), shape=(size, size))
-            x = splu(sparse.identity(size, format="csc") - matrix).solve(b)
+            entered = sparse.csc_matrix((entries, (rows, columns)), shape=(size, size))
+            x = splu(sparse.identity(size, format="csc") - entered).solve(b)
     except (np.linalg.LinAlgError, RuntimeError):  # both mean a singular matrix
         return None
     return np.asarray(x, dtype=np.float64) if np.isfinite(x).all() else None

@@ -85,7 +85,7 @@ class Ranking:
     def __init__(self, viterbi: Viterbi) -> None:
         self.graph, self.viterbi, self.outcomes = viterbi.graph, viterbi, viterbi.graph.outcomes
         self.found: dict[int, list[_Candidate]] = {}
-        self.candidates: dict[int, list[_Candidate]] = {}  # heaps
+        self.candidates: dict[int, list[tuple[object, _Candidate]]] = {}  # heaps
         self.seen: set[tuple[int, tuple[int, ...]]] = set()
         self.exhausted: set[int] = set()
 
@@ -131,7 +131,7 @@ class Ranking:
         for i, rank in enumerate(last.ranks):
             self._offer(node, last.explanation, (*last.ranks[:i], rank + 1, *last.ranks[i + 1 :]))
         if self.candidates[node]:
-            self.found[node].append(heapq.heappop(self.candidates[node]))
+            self.found[node].append(heapq.heappop(self.candidates[node])[1])
         else:
             self.exhausted.add(node)
 
@@ -143,7 +143,8 @@ class Ranking:
             cost += found[rank].cost
         if (explanation, ranks) not in self.seen and (cost < math.inf or not self.graph.cycles):
             self.seen.add((explanation, ranks))
-            heapq.heappush(self.candidates[node], _Candidate(cost, explanation, ranks))
+            order = cost, -explanation, ranks[::-1]  # breaks ties as PRISM does
+            heapq.heappush(self.candidates[node], (order, _Candidate(cost, explanation, ranks)))
 
     def _build(self, root: int, rank: int) -> Derivation:
         def below(place: tuple[int, int]) -> list[tuple[int, int]]:
@@ -161,7 +162,7 @@ class Ranking:
 
 
 def random_counts(inside: Inside, root: int, random: Random) -> Counter[int]:
-    """How often each outcome is used by one explanation, drawn by its probability given the root."""
+    """How often each outcome is used by an explanation of the root, drawn at random."""
     graph, shares = inside.graph, inside.shares()
     counts, pending = Counter[int](), [root]
     while pending:

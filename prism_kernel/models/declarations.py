@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from prism_kernel.errors import PrismError
+from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.errors import type_error
-from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
@@ -15,6 +15,7 @@ from prism_kernel.syntax.terms import (
     Struct,
     Term,
     Var,
+    arguments,
     copy,
     is_ground,
     is_struct,
@@ -22,23 +23,25 @@ from prism_kernel.syntax.terms import (
     split_list,
 )
 
-_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("not", 1)}
+_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("not", 1), ("sample", 1)}
 
 
-def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
+def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     """Lower the declarations. The settings of values/3 come before the unit's own directives."""
     lowered: list[Sentence] = []
     for sentence in sentences:
         try:
-            lowered += [replace(sentence, term=term) for term in _lower(sentence.term)]
+            lowered += [
+                replace(sentence, term=term)
+                for term in (*_uses(sentence.term), *_lower(m, sentence.term))
+            ]
         except PrismError as error:
             error.span = error.span or sentence.span
             raise
-    lowered += [made for sentence in sentences for made in _uses(sentence)]
     return sorted(lowered, key=lambda sentence: not _is_setting(sentence.term))
 
 
-def _lower(term: Term) -> list[Term]:
+def _lower(m: Engine, term: Term) -> list[Term]:
     if is_struct(term, ":-", 1):
         directive = term.args[0]
         if isinstance(directive, Struct) and directive.name in ("table", "p_table", "p_not_table"):
@@ -51,16 +54,18 @@ def _lower(term: Term) -> list[Term]:
         and head.name in ("values", "values_x")
         and 2 <= len(head.args) <= 3
     ):
-        return _values(head, body)
+        return _values(m, head, body)
     return [] if _is_needless(term) else [term]
 
 
-def _values(head: Struct, body: Term) -> list[Term]:
+def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
     name, outcomes, *settings = head.args
     if not isinstance(outcomes, Var) and not is_struct(outcomes, CONS, 2):
         raise type_error("list", outcomes, "Give one or more outcomes: values(coin, [head,tail]).")
     fact = Struct("$values", (name, outcomes))
     terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
+    if not settings and m.switches.has_settings(name):
+        settings = ["true"]  # they have been edited away, so they no longer fix it
     if settings:
         terms.append(Struct(":-", (Struct("$declare_sw", (name, *settings)),)))
     return terms
@@ -100,20 +105,19 @@ def _tabling(kind: str, spec: Term) -> Term:
     return Struct(f"${kind}", (spec,))
 
 
-def _uses(sentence: Sentence) -> Iterator[Sentence]:
-    """What a clause tells of its switches: the groups of bs/3, and outcomes worth a check."""
-    if not is_struct(sentence.term, ":-", 2):
-        return
-    pending = [sentence.term.args[1]]
+def _uses(term: Term) -> Iterator[Term]:
+    """What a clause or a query tells of its switches: groups of bs/3, and outcomes to check."""
+    is_clause = is_struct(term, ":-", 2)
+    pending = list(arguments(term)[-1:]) if is_clause or is_struct(term, "?-", 1) else []
     while pending:
         if not isinstance(goal := pending.pop(), Struct):
             continue
         name = goal.name, len(goal.args)
         if name in _CONTROL:
             pending += goal.args[::-1]
-        elif name == ("bs", 3):
-            yield replace(sentence, term=Struct("$bs", (copy(goal.args[0]),)))
+        elif name == ("bs", 3) and is_clause:
+            yield Struct("$bs", (copy(goal.args[0]),))
         elif name in (("msw", 2), ("msw", 3)):
             use = Struct("$check_outcome", (goal,))
             if is_ground(goal.args[0]) and is_ground(goal.args[-1]):
-                yield replace(sentence, term=Struct(":-", (copy(use),)))
+                yield Struct(":-", (copy(use),))

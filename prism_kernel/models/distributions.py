@@ -27,6 +27,7 @@ from prism_kernel.syntax.writer import brief
 SUM_TOLERANCE = 1e-5  # lets rounded figures through, such as 0.333333 three times
 DISABLED = "$disabled"  # the value of default_sw_a while default_sw_d rules, and conversely
 
+_GEOMETRIC: list[Term] = [1, 2, "desc"]  # the defaults of f_geometric(First, Base, Order)
 _PROBS_HINT = "Write a list such as [0.6,0.4], a ratio such as 3:2, uniform or random."
 _COUNTS_HINT = "Write a number, a list of numbers, or uniform(Total)."
 
@@ -157,7 +158,7 @@ def _family(m: Machine, spec: Term, size: int | None) -> list[float]:
         return [max(m.random.gauss(1, m.flags[STD_RATIO]), 1e-9) for _ in range(size)]
     if geometric is None:
         return [1.0] * size
-    base, order = (*geometric, *(2, "desc")[len(geometric) :])
+    base, order = [*geometric, *_GEOMETRIC[1 + len(geometric) :]]
     assert isinstance(base, int | float)
     return [float(base) ** -i for i in range(size)][:: -1 if order == "asc" else 1]
 
@@ -176,7 +177,8 @@ def expand_pseudo_counts(m: Machine, spec: Term, size: int | None, owner: str = 
     if (args := _named(spec, "uniform", 1)) is not None:
         return [_numbers([*args, 1][:1], spec, 1, owner, "pseudo_counts")[0] / size] * size
     if (args := _named(spec, "f_geometric", 3)) is not None:
-        first, base, order = [(1, 2, "desc"), (1, *args, "desc"), (*args, "desc"), args][len(args)]
+        args = (1, *args) if len(args) == 1 else args  # one argument alone is the base
+        first, base, order = [*args, *_GEOMETRIC[len(args) :]]
         if _is_geometric(base, order):
             start, ratio = _numbers([first, base], spec, 2, owner, "pseudo_counts")
             return [start * ratio**i for i in range(size)][:: 1 if order == "asc" else -1]

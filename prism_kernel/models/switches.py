@@ -205,6 +205,11 @@ class Switches:
         self._known[key] = switch, database.generation, version
         return switch
 
+    def has_settings(self, name: Term) -> bool:
+        """Whether values/3 has given this switch its numbers."""
+        known = self._known.get(term_key(name))
+        return known is not None and known[0].declared is not None
+
     def is_constant(self, name: Term) -> bool:
         """Whether only facts declare a switch, so that only an edit can change it."""
         heads = Struct("$values", (name, Var())), Struct("$annotations", (name, Var(), Var()))

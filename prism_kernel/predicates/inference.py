@@ -6,7 +6,9 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from functools import cached_property
+from itertools import chain, islice
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.cycles import refuse_cycles
@@ -18,12 +20,14 @@ from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.predicates.pictures import graph_view
+from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.streams import Streams
-from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.terms import NIL, Term, is_ground, is_struct, struct, subterms
 from prism_kernel.syntax.writer import brief, write_term
 from prism_kernel.views import Notice
 
 MOST_PICTURES = 2  # that one query draws unasked
+MOST_READ = 100_000  # subterms of the program that are searched for a hint
 
 
 class Inference:
@@ -56,8 +60,11 @@ class Inference:
 
     def explained(self) -> bool:
         """Whether the goal has an explanation. If not, a notebook says so."""
-        if self.root == NO_ROOT and self.m.display.graphical:
-            remark(self.m, "unexplained", f"{brief(self.goal)} has no explanation.", warning=False)
+        m = self.m
+        if self.root == NO_ROOT and m.display.graphical and m.state(Remarks).allow("unexplained"):
+            m.display.show(
+                Notice(f"{brief(self.goal)} has no explanation.{_stranger(m, self.goal)}")
+            )
         return self.root != NO_ROOT
 
     @cached_property
@@ -74,9 +81,10 @@ class Inference:
             remark(
                 self.m,
                 "above one",
-                f"The explanations of {brief(self.goal)} sum to {inside.probability(self.root):.6g},"
-                " which is above 1, so they are not mutually exclusive. check_model/1 shows where "
-                "they overlap, and exact_prob/2 gives the probability that one of them holds.",
+                f"The explanations of {brief(self.goal)} sum to "
+                f"{inside.probability(self.root):.6g}, which is above 1, so they are not mutually "
+                "exclusive. check_model/1 shows where they overlap, and exact_prob/2 gives the "
+                "probability that one of them holds.",
             )
         return inside
 
@@ -110,14 +118,13 @@ class Inference:
         """A probability in the scale that the flag log_scale asks for."""
         if in_log_scale(self.m):
             return log
-        if value == 0 and log > -math.inf:
-            remark(
-                self.m,
-                "underflow",
+        if value == 0 and log > -math.inf and self.m.state(Remarks).allow("underflow"):
+            message = (
                 f"A probability for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
                 "small for a float, so it is given as 0.0. Use log_prob/2, or "
-                "set_prism_flag(log_scale, on).",
+                "set_prism_flag(log_scale, on)."
             )
+            self.m.display.show(Notice(message, warning=True))
         return value
 
     def draw(self, overlay: str) -> None:
@@ -129,6 +136,20 @@ class Inference:
             remark(self.m, "no more pictures", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
+
+
+def _stranger(m: Engine, goal: Term) -> str:
+    """A hint at an atom in a goal that may be misspelt."""
+    if is_struct(goal, "msw", 2) and is_ground(goal):
+        return " " + m.switches.get(goal.args[0]).complaint(goal.args[1])
+    clauses = (clause.term for predicate in m.database.defined() for clause in predicate.clauses)
+    parts = list(islice(chain.from_iterable(map(subterms, clauses)), MOST_READ))
+    known = {part for part in parts if type(part) is str} | {NIL}
+    for part in islice(subterms(goal), 1, MOST_READ if len(parts) < MOST_READ else 0):
+        if type(part) is str and part not in known and (part, 0) not in BUILTINS:
+            close = "".join(f" Did you mean {brief(c)}?" for c in get_close_matches(part, known, 1))
+            return f" {brief(part)} occurs nowhere in the program.{close}"
+    return ""
 
 
 def in_log_scale(m: Engine) -> bool:

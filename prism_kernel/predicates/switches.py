@@ -216,8 +216,8 @@ def _declare_getters(suffix: str, kinds: str) -> None:
     get_all.__doc__ = about(kinds)(get_sw).__doc__
     get_sw.__annotations__ |= dict.fromkeys([*fields.lower().split(", "), "info", "counts"], "Term")
     forms = ["?Info", outputs, f"{outputs}, ?Counts"]
-    builtin.control(f"get_sw{suffix}(?Info)")(get_all)
-    builtin.control(*(f"get_sw{suffix}(?Switch, {form})" for form in forms))(get_sw)
+    builtin.control(f"get_sw{suffix}(?Info)", pure=True)(get_all)
+    builtin.control(*(f"get_sw{suffix}(?Switch, {form})" for form in forms), pure=True)(get_sw)
 
     @builtin(f"show_sw{suffix}", f"show_sw{suffix}(?Pattern)")
     @about(kinds)
@@ -303,13 +303,15 @@ def declare_sw(m: Engine, name: Term, settings: Term) -> None:
         message = f"values/3 gives no numbers to {brief(name)}, as it holds a variable."
         m.display.show(Notice(f"{message} Use set_sw/2 on each such switch.", warning=True))
     elif (switch := m.switches.get(name)).declared != term_key(settings):
-        parts = [_setting(part) for part in operands(settings)]
+        parts = [_setting(part) for part in operands(settings) if part != "true"]
         for _, kind, spec in parts:
             _expand(m, switch, spec, kind)  # refuses before anything has changed
+        if switch.declared is not None:
+            switch.fixed = switch.fixed_prior = False
         for fix, kind, spec in parts:
             assign(m, [(switch, spec)], kind, fix=True)
             _fix(switch, kind, fix)
-        switch.declared = term_key(settings)
+        switch.declared = term_key(settings) if parts else None
 
 
 def _setting(term: Term) -> tuple[bool, str, Term]:

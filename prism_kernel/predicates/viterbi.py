@@ -27,6 +27,7 @@ from prism_kernel.predicates.graph_terms import (
     write_lines,
 )
 from prism_kernel.predicates.inference import Inference, in_log_scale, say
+from prism_kernel.predicates.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
@@ -84,8 +85,10 @@ class Ranked:
         """The goal as this explanation has it."""
         factors = [part.node for part in self.derivation.parts] + self.derivation.outcomes
         if self.inference.gathers and len(factors) == 1:
-            return self.inference.label(factors[0])
-        return self.inference.label(self.derivation.node)
+            instance = self.inference.label(factors[0])
+            if unifiable(self.inference.m, self.inference.goal, instance):
+                return instance
+        return self.inference.goal
 
 
 def best_derivations(inference: Inference, parameters: Floats, n: int) -> list[Derivation]:
