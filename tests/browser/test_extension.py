@@ -18,7 +18,7 @@ def colour(editor, text):
     expect(token).to_be_visible()
     return token.evaluate("""token => {
         const probe = token.appendChild(document.createElement("span"));
-        const found = ["keyword", "comment", "string", "number", "def"].find((name) => {
+        const found = ["keyword", "comment", "string", "number", "property"].find((name) => {
             probe.style.color = `var(--jp-mirror-editor-${name}-color)`;
             return getComputedStyle(probe).color === getComputedStyle(token).color;
         });
@@ -28,9 +28,10 @@ def colour(editor, text):
 
 
 def assert_highlighted(editor):
-    tokens = ["coin", "msw", "% b */", "'it''s %'", "0'%", "% end"]
+    expect(editor.get_by_text("coin", exact=True)).to_have_css("font-weight", "700")
+    tokens = ["Side", "msw", "% b */", "'it''s %'", "0'%", "% end"]
     colours = [colour(editor, token) for token in tokens]
-    assert colours == ["def", "keyword", "comment", "string", "number", "comment"]
+    assert colours == ["property", "keyword", "comment", "string", "number", "comment"]
 
 
 def assert_still(notebook):

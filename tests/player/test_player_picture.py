@@ -56,7 +56,7 @@ def test_a_markov_chain_has_steps_and_intervals(shown):
         "MCMC took 300 steps",
         "step 300 of 300",
     ]
-    assert texts(player, "number")[2:5] == ["0.8000", "3.00", "0.398-0.994"]
+    assert texts(player, "number")[1:4] == ["0.8000", "3.00", "0.398-0.994"]
 
 
 def test_failure_has_its_probability_and_the_failed_tries(shown):

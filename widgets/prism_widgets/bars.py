@@ -5,7 +5,7 @@ from __future__ import annotations
 from prism_widgets.tables import as_html
 from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 
-_CELL = "padding:1px 8px 1px 0;vertical-align:middle;max-width:26em"
+_CELL = "padding:1px 12px 1px 0;vertical-align:middle;max-width:26em"
 
 
 def bar(

@@ -15,8 +15,8 @@ def histogram(view: Histogram) -> Still:
     # The rest may be nearly everything, and would leave no room for the answers.
     scaled = [each for each in view.bins if each.label != Histogram.REST]
     full = max(max(each.count / view.size, each.exact or 0) for each in scaled) or 1
-    rows = []
-    for each, (label, *numbers) in zip(view.bins, view.table().rows, strict=True):
+    table, rows = view.table(), []
+    for each, (label, *numbers) in zip(view.bins, table.rows, strict=True):
         bars = bar(each.count / view.size / full, LENGTH, thick=11)
         if each.exact is not None:
             bars += bar(each.exact / full, LENGTH, "red", hollow=True, thick=9)
@@ -25,5 +25,5 @@ def histogram(view: Histogram) -> Still:
         "sampled": f'<span style="color:{COLOUR["blue"]}">■</span> ',
         "exact": f'<span style="color:{COLOUR["red"]}">□</span> ',
     }
-    header = [signs.get(name, "") + name for name in view.table().header]
-    return Still(bar_table(view.table().title, header, rows, view.notes))
+    header = [signs.get(name, "") + name for name in table.header]
+    return Still(bar_table(table.title, header, rows, view.notes))

@@ -12,7 +12,7 @@ from prism_kernel.views.learning import Learning, Restart
 from prism_widgets.chart import Chart
 from prism_widgets.gif import animation
 from prism_widgets.overlays import LEGENDS
-from prism_widgets.panels import Parameters, panels
+from prism_widgets.panels import Parameters, is_chain, panels
 from prism_widgets.registry import draws
 from prism_widgets.scene import Scene
 from prism_widgets.theme import printable, still_svg
@@ -37,11 +37,6 @@ class Player(Widget, script="player"):
     @property
     def restart(self) -> Restart:
         return self.view.restarts[self.shown]
-
-    @property
-    def sampling(self) -> bool:
-        """Whether the run is a Markov chain, which has steps in place of updates."""
-        return self.view.method == "MCMC"
 
     def still(self) -> str:
         if not self.data:
@@ -111,7 +106,7 @@ class Player(Widget, script="player"):
     def _draw(self, final: bool) -> None:
         view, iterations = self.view, [step.iteration for step in self.restart.steps]
         shown = panels(self.places, self.shown, self.chosen)
-        unit = "step" if self.sampling else "update"
+        unit = "step" if is_chain(view) else "update"
         chart = Chart(shown, iterations, unit, self._headline(final), self._notes())
         if not final:
             self.data = {"svg": chart.svg}
@@ -138,7 +133,7 @@ class Player(Widget, script="player"):
         updates = counted(restart.steps[-1].iteration, "update")
         if not final:
             return f"{name} is running"
-        if self.sampling:
+        if is_chain(view):
             steps = counted(restart.steps[-1].iteration, "step")
             return f"{name} {'was interrupted after' if view.interrupted else 'took'} {steps}"
         if view.interrupted:
@@ -151,7 +146,7 @@ class Player(Widget, script="player"):
     def _notes(self) -> list[str]:
         view = self.view
         notes = ["count: how often the outcome is expected in the data. The next update uses it."]
-        if self.sampling:
+        if is_chain(view):
             notes = ["count: how often the explanations sampled at this step use the outcome."]
         if self.restart.steps[-1].failure is not None:
             notes.append(
@@ -160,7 +155,7 @@ class Player(Widget, script="player"):
         if view.true_parameters is not None:
             notes.append("Dashed: the true parameters.")
         if len(view.restarts) > 1:
-            notes.append("Thin: the other restarts. A star marks the best, which is kept.")
+            notes.append("Thin: other restarts. A star marks the best, which is kept.")
         if len(self.chosen) < (total := len(self.places.switch)):
             moved = self.chosen == self.places.most_moved(self.restart)
             which = ", those that moved most" if moved else ""

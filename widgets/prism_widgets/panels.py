@@ -75,6 +75,11 @@ class Parameters:
             yield switch, (own.start + order).tolist()
 
 
+def is_chain(view: Learning) -> bool:
+    """Whether the run is a Markov chain, which takes steps and does not climb."""
+    return view.method == "MCMC"
+
+
 def panels(places: Parameters, shown: int, chosen: list[int]) -> list[Panel]:
     """The panels of one restart and some of its parameters."""
     view = places.view
@@ -82,7 +87,7 @@ def panels(places: Parameters, shown: int, chosen: list[int]) -> list[Panel]:
     others = [other for i, other in enumerate(view.restarts) if i != shown and other.steps]
     others.sort(key=lambda other: -other.steps[-1].objective)
     found = [_objective(view, shown, others), *_side_panels(steps)]
-    echoed = others[: MAX_ECHOES // max(1, len(chosen))]
+    echoed = _spread(others, MAX_ECHOES // max(1, len(chosen)))
     for switch, group in groupby(sorted(chosen), key=lambda p: int(places.switch[p])):
         members = list(group)
         for start in range(0, len(members), MAX_CURVES):
@@ -98,18 +103,23 @@ def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
         with np.errstate(invalid="ignore"):
             gains = np.diff(values) / np.maximum(1, np.diff(iterations))
         rows = [Row("value", cells, values), Row("gain", [["", *_texts(gains, ".3g")]])]
-        return Panel(view.objective, [""], rows, unit=False)
+        return Panel(view.objective, [""], rows[:1] if is_chain(view) else rows, unit=False)
 
     def name(restart: Restart) -> str:
         place = view.restarts.index(restart)
         return f"restart {place + 1}{'*' if place == view.best else ''}"
 
-    echoes = [_curve(other, lambda step: step.objective) for other in others[:MAX_ECHOES]]
+    echoes = [_curve(other, lambda step: step.objective) for other in _spread(others, MAX_ECHOES)]
     rows = [Row(name(view.restarts[shown]), cells, values, echoes=echoes)]
-    if len(others) > MAX_RANKED:  # from the best to the worst, so that local optima are named too
-        others = [others[round(i)] for i in np.linspace(0, len(others) - 1, MAX_RANKED)]
+    others = _spread(others, MAX_RANKED)
     rows += [Row(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
     return Panel(view.objective, [""], rows, unit=False)
+
+
+def _spread(ranked: list[Restart], most: int) -> list[Restart]:
+    """Some restarts from the worst to the best, so that local optima are among them."""
+    places = np.linspace(len(ranked) - 1, 0, min(most, len(ranked)))
+    return [ranked[round(place)] for place in reversed(places)]
 
 
 def _side_panels(steps: list[Step]) -> Iterable[Panel]:

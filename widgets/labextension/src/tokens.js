@@ -10,7 +10,7 @@ const RULES = [
   [/^0'(\\x[\da-fA-F]+\\|\\[0-7]+\\|\\.|''|.)/u, "number"],
   [/^(0x[\da-fA-F]+|0o[0-7]+|0b[01]+|\d+'[\da-zA-Z]+|\d+(\.\d+)?([eE][+-]?\d+)?)/, "number"],
   [/^(['"`])(\\x[\da-fA-F]+\\|\\[0-7]+\\|\\.?|\1\1|(?!\1).)*\1?/, "string"],
-  [/^[\p{Lu}_][\p{L}\p{M}\p{N}_]*/u, "variableName.special"],
+  [/^[\p{Lu}_][\p{L}\p{M}\p{N}_]*/u, "propertyName"], // variables, in the clearest spare colour
   [/^(:-|\?-|-->|!)/, "keyword"],
   [/^\.(?=\s|%|$)/, "punctuation"],
   [/^([-+*/\\^<>=~:.?@#&$]+|;)/, "operator"],
@@ -20,9 +20,9 @@ function name(stream, state) {
   const word = stream.current();
   if (state.inHead && state.depth === 0) {
     state.inHead = false;
-    if (!PROBABILISTIC.test(word)) return "variableName.definition";
+    if (!PROBABILISTIC.test(word)) return "strong";
   }
-  if (stream.peek() === "(") return PROBABILISTIC.test(word) ? "keyword" : "propertyName";
+  if (stream.peek() === "(") return PROBABILISTIC.test(word) ? "keyword" : null;
   return OPERATOR.test(word) ? "keyword" : null;
 }
 
