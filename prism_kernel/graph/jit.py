@@ -23,41 +23,39 @@ import numpy as np
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# Python takes about as long over this many steps as it takes to...
-LOAD_AFTER = 300_000  # load machine code from the cache
-COMPILE_AFTER = 5_000_000  # compile it
+# Python takes about as long over this many steps, of all kernels together, as it takes to...
+LOAD_AFTER = 250_000  # load machine code from the cache
+COMPILE_AFTER = 8_000_000  # compile it
 
 KERNELS: list[Kernel[Any, Any]] = []
 _LOADING = threading.Lock()
 
 
 class Kernel(Generic[P, R]):
-    """A loop over arrays, which goes over to machine code once it has had enough work."""
+    """A loop over arrays, which goes over to machine code once there has been enough work."""
+
+    steps = 0  # that Python has been given
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
         self.native: Callable[P, R] | None = None
-        self._steps = 0
-        self._sought = False
+        self._sought_at = 0
         KERNELS.append(self)
 
     def sized(self, steps: int) -> Callable[P, R]:
         """The function to call for about this many passes through the innermost loop."""
-        self._steps += steps
         if self.native is None:
-            loaded = any(other.native for other in KERNELS)  # then one more costs next to nothing
-            if self._steps > COMPILE_AFTER:
-                self.load(build=True)
-            elif self._steps > LOAD_AFTER // (20 if loaded else 1) and not self._sought:
-                self.load(build=False)
+            Kernel.steps += steps
+            if Kernel.steps > min(self._sought_at + LOAD_AFTER, COMPILE_AFTER):
+                self._sought_at = Kernel.steps  # another process may be filling the cache
+                self._load(build=Kernel.steps > COMPILE_AFTER)
         return self.native or self._interpret
 
-    def load(self, build: bool) -> None:
+    def _load(self, build: bool) -> None:
         from prism_kernel.graph import native
 
         with _LOADING:
             self.native = self.native or native.load(self.function, build)
-            self._sought = True
 
     def _interpret(self, *arguments: Any, **_: Any) -> Any:
         # A memoryview gives Python's own numbers, which are quicker than numpy's and never wrap.
@@ -72,7 +70,7 @@ def warm() -> None:
     """Compile every kernel that is not in the cache yet."""
     from prism_kernel.graph import native
 
-    native.start_compiler().wait()
+    native.run_compiler()
 
 
 def warm_in_background() -> None:
@@ -81,6 +79,6 @@ def warm_in_background() -> None:
     def work() -> None:
         from prism_kernel.graph import native
 
-        native.start_compiler(nice=True).wait()
+        native.run_compiler(nice=True)
 
     threading.Thread(target=work, daemon=True).start()

@@ -36,7 +36,7 @@ def load(function: Function, build: bool) -> Function | None:
     """A kernel's machine code as a function. None if it is not cached and `build` is false."""
     code = _cached(function)
     if code is None and build:
-        start_compiler(function.__module__).wait()
+        run_compiler(function.__module__)
         code = _cached(function)
         if code is None:
             warnings.warn(f"{function.__name__} is compiled without a cache.", stacklevel=1)
@@ -44,21 +44,22 @@ def load(function: Function, build: bool) -> Function | None:
     return None if code is None else _link(function, code)
 
 
-def start_compiler(*modules: str, nice: bool = False) -> subprocess.Popen[bytes]:
-    """Start caching the kernels of these modules, or of all."""
+def run_compiler(*modules: str, nice: bool = False) -> None:
+    """Cache the package's kernels, and those of these modules, in another process."""
     script = (
         f"import os, sys; sys.path[:] = {[str(PACKAGE.parent), *filter(None, sys.path)]!r}\n"
         f"if {nice} and hasattr(os, 'nice'): os.nice(19)\n"
         f"from {__name__} import fill_cache; fill_cache(sys.argv[1], sys.argv[2:])"
     )
     quiet = subprocess.DEVNULL
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", script, str(_writable_folder()), *modules],
-        stdin=quiet,
-        stdout=quiet,
-        stderr=quiet,
-        start_new_session=True,  # an interrupt stops the wait, and the work is not lost
-    )
+    with suppress(OSError):  # then `load` compiles by itself
+        subprocess.Popen(
+            [sys.executable, "-P", "-c", script, str(_writable_folder()), *modules],
+            stdin=quiet,
+            stdout=quiet,
+            stderr=quiet,
+            start_new_session=True,  # an interrupt stops the wait, and the work is not lost
+        ).wait()
 
 
 def fill_cache(folder: str, modules: list[str]) -> None:
@@ -68,10 +69,10 @@ def fill_cache(folder: str, modules: list[str]) -> None:
     os.environ["NUMBA_LOOP_VECTORIZE"] = "0"
     for option in ("--unroll-runtime=false", "--vectorize-loops=false"):
         llvm.set_option("", option)
-    for module in modules or _modules_with_kernels():
+    for module in [*modules, *_modules_with_kernels()]:
         import_module(module)
     for function in [kernel.function for kernel in KERNELS]:
-        if (not modules or function.__module__ in modules) and _cached(function) is None:
+        if _cached(function) is None:
             code = _compile(function)
             with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
                 file.write(hashlib.sha256(code).digest() + code)

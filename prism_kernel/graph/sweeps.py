@@ -97,7 +97,7 @@ class Inside:
         entries are EM's expected counts. A goal of probability 0 adds nothing.
         """
         graph, mantissa = self.graph, self.mantissa
-        flow = _seed(graph, weights, self.root_logs())
+        flow = _seed(graph, weights, _at_roots(graph, self.exponent.__getitem__))
         for run in reversed(self.runs):
             place = slice(run.nodes.start, run.nodes.stop)
             through = flow[place]
@@ -130,12 +130,12 @@ class Viterbi:
         """How often the best explanations of the goals, each with a weight, use each vertex."""
         flow = _seed(self.graph, weights, self.root_logs())
         for run in reversed(list(_runs(self.graph))):
-            follow = _follow_best.sized
             waiting = flow[run.nodes.start : run.nodes.stop]
             passed = np.zeros(len(waiting))
             # A best explanation may lead to a later node of its cycle, though never back.
-            while follow(run.steps)(*run.arrays, self.best, passed, flow) and run.cyclic:
-                pass
+            for _ in run.rounds:
+                if not _follow_best.sized(run.steps)(*run.arrays, self.best, passed, flow):
+                    break
             waiting[:] = passed
         return flow
 
@@ -150,8 +150,7 @@ def viterbi(graph: SupportGraph, parameters: Floats, logs: bool = False) -> Vite
         values[: graph.outcomes] = parameters if logs else np.log(parameters)
     best = graph.first_explanation[:-1].copy()
     for run in _runs(graph):
-        # A best explanation visits no node twice, so each round settles one more of a cycle.
-        for _ in run.nodes if run.cyclic else range(1):
+        for _ in run.rounds:
             if not _maximise.sized(run.steps)(*run.arrays, run.cyclic, values, best):
                 break
     return Viterbi(graph, values, best)
@@ -170,9 +169,10 @@ def _at_roots(graph: SupportGraph, logs_of: Callable[[Vertices], Floats]) -> Flo
     return logs
 
 
-def _seed(graph: SupportGraph, weights: Floats | None, root_logs: Floats) -> Floats:
+def _seed(graph: SupportGraph, weights: Floats | None, logs: Floats) -> Floats:
+    """The weights on the roots, but for those whose logarithm, however rough, is -inf."""
     flow = np.zeros(graph.vertices)
-    possible = root_logs > -np.inf
+    possible = logs > -np.inf
     np.add.at(flow, graph.roots[possible], 1.0 if weights is None else weights[possible])
     return flow
 
@@ -182,6 +182,8 @@ class _Run:
 
     def __init__(self, graph: SupportGraph, nodes: range, cyclic: bool) -> None:
         self.nodes, self.cyclic = nodes, cyclic
+        # No path in a best explanation visits a node twice, so Viterbi needs at most this many.
+        self.rounds = range(len(nodes) if cyclic else 1)
         self.arrays = (
             nodes.start,
             nodes.stop,

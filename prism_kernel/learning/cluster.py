@@ -30,12 +30,19 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # how long to wait while the cluster has no worker
+_LOST = "The connection to the scheduler was lost."
 
 
 @contextmanager
 def sharded(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[ShardedEStep]:
     with ExitStack() as stack:
-        yield ShardedEStep(m, _connect(m.flags[LEARN_WORKERS], stack), data, hard, cycles)
+        client = _connect(m.flags[LEARN_WORKERS], stack)
+        try:
+            yield ShardedEStep(m, client, data, hard, cycles)
+        except Exception as error:
+            if isinstance(error, PrismError) or client.status == "running":
+                raise
+            raise _trouble(_LOST) from None  # dask has many ways to say so
 
 
 def _connect(workers: int | str, stack: ExitStack) -> Any:
@@ -43,6 +50,9 @@ def _connect(workers: int | str, stack: ExitStack) -> Any:
         distributed = import_module("distributed")
     except ImportError:
         raise _trouble("Install dask with pip install 'prism-kernel[cluster]'.") from None
+    log = logging.getLogger("distributed.client")  # it would repeat our errors as tracebacks
+    stack.callback(log.setLevel, log.level)
+    log.setLevel(logging.CRITICAL)
     where = workers
     try:
         if isinstance(workers, int):
@@ -143,7 +153,7 @@ class ShardedEStep:
         while True:
             self.m.tick()
             if self.client.status != "running":
-                raise _trouble("The connection to the scheduler was lost.")
+                raise _trouble(_LOST)
             if workers := sorted(self.client.nthreads()):
                 return workers
             if time.monotonic() > deadline:

@@ -77,7 +77,9 @@ class GraphicalEStep:
     def expect(self, log_weights: Floats) -> Expected:
         if len(self.parts) == 1:
             return self.parts[0](log_weights)
-        return Expected.sum(list(_threads().map(lambda part: part(log_weights), self.parts)))
+        return Expected.sum(
+            list(_threads(os.getpid()).map(lambda part: part(log_weights), self.parts))
+        )
 
 
 def _part(
@@ -94,7 +96,8 @@ def _part(
 
 
 @cache
-def _threads() -> Executor:
+def _threads(process: int) -> Executor:
+    """One pool for each process, because threads do not survive a fork."""
     from concurrent.futures import ThreadPoolExecutor
 
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

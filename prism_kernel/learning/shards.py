@@ -16,52 +16,45 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import BINARY, Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.tabling import retable
+from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, copy
 
-# A term in postfix, since pickle recurses and a long list is a deep term. A compound is
-# (name, arity) and a variable is (number,).
+# Terms travel as their variant keys, since pickle recurses and a long list is a deep term.
 Packed = tuple[Any, ...]
-PackedSwitch = tuple[Packed, bool, list[float], bool]  # name, is binary, probabilities, is fixed
-
-
-def pack(term: Term) -> Packed:
-    items: list[Any] = []
-    numbers: dict[Var, int] = {}
-    pending = [copy(term)]
-    while pending:
-        part = pending.pop()
-        if type(part) is Struct:
-            items.append((part.name, len(part.args)))
-            pending += part.args
-        else:
-            items.append((numbers.setdefault(part, len(numbers)),) if type(part) is Var else part)
-    return tuple(reversed(items))
+# Its name, whether it is binary, its probabilities if they were ever set, whether it is fixed.
+PackedSwitch = tuple[Packed, bool, list[float] | None, bool]
+pack = variant_key
 
 
 def unpack(packed: Packed) -> Term:
+    """The term of a variant key, which backwards is the term in postfix."""
     stack: list[Term] = []
     variables: dict[int, Var] = {}
-    for item in packed:
-        if type(item) is not tuple:
-            stack.append(item)
-        elif len(item) == 1:
-            stack.append(variables.setdefault(item[0], Var()))
-        else:
-            start = len(stack) - item[1]
-            stack[start:] = [Struct(item[0], tuple(stack[start:]))]
+    for item in reversed(packed):
+        match item:
+            case (str(name), int(arity)):
+                start = len(stack) - arity
+                stack[start:] = [Struct(name, tuple(stack[start:]))]
+            case (int(number),):
+                stack.append(variables.setdefault(number, Var()))
+            case (float(constant), None) | constant:
+                stack.append(constant)
     return copy(stack[0])  # which marks the ground parts
 
 
 def pack_switches(switches: Iterable[Switch]) -> list[PackedSwitch]:
-    return [(pack(s.name), s.values is BINARY, s.probs, s.fixed) for s in switches]
+    return [
+        (pack(s.name), s.values is BINARY, s.probs if s.registered else None, s.fixed)
+        for s in switches
+    ]
 
 
 def unpack_switch(m: Engine, packed: PackedSwitch) -> Switch:
     """This engine's switch of that name. One that is new here takes the other's settings."""
     name, binary, probs, fixed = packed
     switch = m.switches.get(unpack(name), binary)
-    if not switch.registered:
+    if probs is not None and not switch.registered:
         switch.probs, switch.fixed = probs, fixed
     return switch
 

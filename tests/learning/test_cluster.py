@@ -1,6 +1,7 @@
 """Learning on real dask clusters on the loopback interface."""
 
 import logging
+import pickle
 import socket
 
 import psutil
@@ -9,22 +10,26 @@ from learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 from prism_kernel import PrismError
 from prism_kernel.learning import cluster, shards
-from prism_kernel.prolog.unify import variant_key
+from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.reader import parse
 
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    with distributed.LocalCluster(
-        n_workers=2,
+def local_cluster(**options):
+    return distributed.LocalCluster(
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
-    ) as local:
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    with local_cluster(n_workers=2) as local:
         yield local
 
 
@@ -83,6 +88,20 @@ def test_learning_survives_a_killed_worker(hmm, scheduler, monkeypatch):
     assert not victim.is_running()
 
 
+def test_a_lost_scheduler_is_an_error(hmm, monkeypatch):
+    before, expect = parameters(hmm), cluster.ShardedEStep.expect
+    with local_cluster(n_workers=1, processes=False, protocol="tcp://") as local:
+
+        def close_and_expect(self, log_weights):
+            local.close()
+            return expect(self, log_weights)
+
+        monkeypatch.setattr(cluster.ShardedEStep, "expect", close_and_expect)
+        with pytest.raises(PrismError, match="Learning on a cluster failed"):
+            learned(hmm, f"'{local.scheduler_address}'")
+    assert (parameters(hmm) == before).all()
+
+
 def test_an_address_where_nothing_listens(hmm, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
@@ -93,4 +112,6 @@ def test_an_address_where_nothing_listens(hmm, monkeypatch):
 
 def test_terms_travel_whole():
     term = parse(f"f(X, g(Y, X, 1, 1.0, '1'), {list(range(20_000))})")
-    assert variant_key(shards.unpack(shards.pack(term))) == variant_key(term)
+    arrived = shards.unpack(pickle.loads(pickle.dumps(shards.pack(term))))
+    assert subsumes(term, arrived)
+    assert subsumes(arrived, term)

@@ -1,7 +1,7 @@
 """EM's variants against enumeration, closed forms and values recorded from PRISM 2.4."""
 
 import math
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -29,7 +29,7 @@ def hmm(prism):
 def paths(word):
     """Each state sequence as the places of its outcomes among `parameters`."""
     for states in product((0, 1), repeat=len(word)):
-        moves = [2 + 2 * a + b for a, b in zip(states, states[1:], strict=False)]
+        moves = [2 + 2 * a + b for a, b in pairwise(states)]
         emissions = [6 + 3 * s + "abc".index(x) for s, x in zip(states, word, strict=True)]
         yield [states[0], *moves, *emissions]
 
@@ -167,7 +167,7 @@ def test_the_result_is_the_same_on_any_number_of_cores(hmm, monkeypatch):
     monkeypatch.setattr(parts, "MOST_GROWTH", 5)
     for cores in (1, 3):
         with ThreadPoolExecutor(cores) as pool:
-            monkeypatch.setattr(expectation, "_threads", lambda pool=pool: pool)
+            monkeypatch.setattr(expectation, "_threads", lambda _, pool=pool: pool)
             hmm.once("start, train")
             assert pool._threads
         results.append(parameters(hmm).tolist())

@@ -26,6 +26,7 @@ def test_a_kernel_goes_over_to_machine_code_with_no_folder_to_write_in(tmp_path,
     (tmp_path / "summing.py").write_text(KERNEL)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(jit, "KERNELS", [])
+    monkeypatch.setattr(jit.Kernel, "steps", 0)
     monkeypatch.setattr(native, "_folders", lambda: [tmp_path / "summing.py" / "cache"])
     monkeypatch.setattr(native, "_compile", None)  # only the other process may compile
     total, numbers = import_module("summing").total, np.arange(5.0)
