@@ -8,6 +8,7 @@ from functools import partial
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.dispatch import explain
@@ -18,6 +19,7 @@ from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
     CONS,
@@ -39,6 +41,7 @@ builtin = Topic("Pictures")
 NAME_WIDTH = 60
 TABLE_CALLS = 200
 TABLE_ANSWERS = 20  # of one call
+SAMPLE = 100  # of a root's factors are checked for being instances of its goal
 SOURCE_LENGTH = 600
 COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
 
@@ -205,17 +208,14 @@ def _unexplained(goal: Goal) -> View:
 
 
 def _exploration(m: Engine, found: Explanations, view: GraphView) -> Exploration:
-    graph, root, operators = found.graph, view.root, m.operators.copy()
+    operators = m.operators.copy()
     switches = list(dict.fromkeys(found.switches))
     first = [0, *accumulate(len(switch.values) for switch in switches)]
     start = dict(zip(switches, first, strict=False))
     places = [start[switch] + i for switch in found.switches for i in range(len(switch.values))]
-    answers = np.array([root])
-    if root in found.gathers:
-        answers = graph.factors[graph.first_factor[graph.explanations(root)]].astype(np.int64)
     return Exploration(
         view,
-        answers,
+        _answers(found, view.root),
         np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
         first,
         np.array(places, dtype=np.int64),
@@ -223,6 +223,18 @@ def _exploration(m: Engine, found: Explanations, view: GraphView) -> Exploration
         lambda s, i: shortened(switches[s].values[i], NAME_WIDTH, operators),
         _Applier(m, switches),
     )
+
+
+def _answers(found: Explanations, root: int) -> NDArray[np.int64]:
+    """The nodes of a goal's instances. If they have none, the root stands for them all."""
+    graph, explanations = found.graph, found.graph.explanations(root)
+    bounds = graph.first_factor[explanations.start : explanations.stop + 1]
+    nodes = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
+    if root in found.gathers and np.all(np.diff(bounds) == 1):
+        goal = found.label(root)
+        if all(subsumes(goal, found.label(node)) for node in nodes[:SAMPLE].tolist()):
+            return nodes
+    return np.array([root])
 
 
 class _Applier:

@@ -166,7 +166,8 @@ class GraphView(View):
         notes = [f"proof {i}" for i, marked in enumerate(self.marks, 1) if explanation in marked]
         if self.overlay == "viterbi" and self.is_best(node, explanation):
             notes.append("Viterbi")
-        return f"{text}  [{', '.join([format_log(self.product(explanation)), *notes])}]"
+        log = self.product(explanation, self.viterbi.logs if self.overlay == "viterbi" else None)
+        return f"{text}  [{', '.join([format_log(log), *notes])}]"
 
     def is_best(self, node: int, explanation: int) -> bool:
         """Whether it is part of the Viterbi explanation of the goal."""

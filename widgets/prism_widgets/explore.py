@@ -7,7 +7,9 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import traitlets
 
+from prism_kernel.graph.support import Floats
 from prism_kernel.views.explore import Exploration
 from prism_kernel.views.graph import counted, format_log
 from prism_widgets.graph import SceneWidget
@@ -18,13 +20,16 @@ from prism_widgets.theme import COLOUR, MONO, captioned, printable, size_of, sti
 
 ANSWERS = 12
 ANSWER_WIDTH = 36
-SLIDERS = 16  # at first, and for one switch
+SLIDERS = 16  # at first
+MOST_SLIDERS = 60  # for one switch
 MENU = 300  # switches to choose from
 BAR = 300  # pixels in the still
 
 
 @draws(Exploration)
 class Sliders(SceneWidget, script="explore"):
+    followers = traitlets.Dict().tag(sync=True)  # apart from `data`, as it changes at each move
+
     def __init__(self, view: Exploration) -> None:
         super().__init__(Scene(view.graph, opening=30))
         self.view, self.model = view, view.graph  # the graph under the model's own parameters
@@ -39,18 +44,12 @@ class Sliders(SceneWidget, script="explore"):
             if sum(map(len, self._sliders.values())) < SLIDERS:
                 self._add(switch)
         self._sliders = dict(sorted(self._sliders.items()))
-        menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
-        self.data = {
-            **self.data,
-            "heading": view.heading(),
-            "menu": menu,
-            "switches": self._switches(),
-            **self._followers(),
-        }
+        self._menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
+        self._update({})
 
     def _add(self, switch: int) -> None:
         uses = self._uses[self.view.outcomes_of(switch)]
-        self._sliders[switch] = sorted(np.argsort(-uses, kind="stable")[:SLIDERS].tolist())
+        self._sliders[switch] = sorted(np.argsort(-uses, kind="stable")[:MOST_SLIDERS].tolist())
 
     def _switches(self) -> list[dict[str, Any]]:
         view = self.view
@@ -78,7 +77,7 @@ class Sliders(SceneWidget, script="explore"):
                 "label": graph.label(node, ANSWER_WIDTH),
                 "value": format_log(graph.inside[node]),
                 "bar": math.exp(graph.inside[node] - scale),
-                "model": math.exp(self.model.inside[node] - scale),
+                "tick": math.exp(self.model.inside[node] - scale),
             }
             for node in shown
         ]
@@ -96,39 +95,38 @@ class Sliders(SceneWidget, script="explore"):
             "numbers": self.scene.numbers(),
         }
 
-    def _follow(self) -> dict[str, Any]:
-        """The reply carries the new numbers, which spares sending the layout again."""
-        self.scene.view = self.model.with_parameters(self.probabilities[self.view.places])
-        return self._followers()
+    def _follow(self, probabilities: Floats) -> None:
+        self.scene.view = self.model.with_parameters(probabilities[self.view.places])
+        self.probabilities = probabilities
+        self.followers = self._followers()
 
-    def on_move(self, switch: int, outcome: int, to: float) -> dict[str, Any]:
-        self.probabilities = self.view.moved(self.probabilities, switch, outcome, to)
-        return self._follow()
+    def _update(self, drawn: dict[str, Any]) -> None:
+        sliders = {"heading": self.view.heading(), "menu": self._menu, "switches": self._switches()}
+        with self.hold_sync():
+            self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
 
-    def on_reset(self) -> dict[str, Any]:
-        self.probabilities = self.applied
-        return self._follow()
+    def redraw(self) -> None:
+        self._update(self._drawn())
 
-    def on_apply(self) -> dict[str, Any]:
+    def on_move(self, switch: int, outcome: int, to: float) -> None:
+        self._follow(self.view.moved(self.probabilities, switch, outcome, to))
+
+    def on_reset(self) -> None:
+        self._follow(self.applied)
+
+    def on_apply(self) -> bool:
         with self.exclusive():
             self.view.apply(self.probabilities)
         self.applied, self.model = self.probabilities, self.scene.view
-        return self._follow()
+        self._follow(self.applied)
+        return True
 
     def on_add(self, switch: int) -> None:
         self._add(switch)
-        self.redraw()
-
-    def redraw(self) -> None:
-        self.data = {
-            **self.data,
-            **self._drawn(),
-            **self._followers(),
-            "switches": self._switches(),
-        }
+        self._update({})
 
     def still(self) -> str:
-        answers, graph = self.data["answers"], self.painted()
+        answers, graph = self.followers["answers"], self.painted()
         left = (max(len(answer["label"]) for answer in answers) + 2) * CHARACTER
         rows = "".join(
             f'<g transform="translate({left:.0f} {1.2 * LINE * (i + 1):.0f})">'
@@ -143,5 +141,5 @@ class Sliders(SceneWidget, script="explore"):
             f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
             f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
         )
-        notes = self.data["note"].strip(), self.data["hidden"]
+        notes = self.followers["note"].strip(), self.data["hidden"]
         return still_svg(captioned(svg, self.view.heading(), *notes))

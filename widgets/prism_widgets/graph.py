@@ -51,7 +51,7 @@ class SceneWidget(Widget):
         }
 
     def redraw(self) -> None:
-        self.data = {**self.data, **self._drawn()}
+        self.data = self._drawn()
 
     def painted(self) -> str:
         return paint(self.data["svg"], self.data["numbers"][self.overlay])

@@ -16,14 +16,15 @@ if TYPE_CHECKING:
 Look = dict[str, Any]
 
 LEGENDS = {
-    "inside": "Inside: the probability of each subgoal. Darker is more probable.",
+    "inside": "Inside: the probability of each subgoal. Bluer is more probable.",
     "outside": "Outside: the probability of all that the goal needs besides the subgoal.",
     "flow": "Posterior: the expected uses of each part, given the goal. Wider is more.",
-    "viterbi": "Viterbi: each subgoal's best explanation. The goal's is drawn thick.",
+    "viterbi": "Viterbi: each number is that of the best explanation. The goal's is drawn thick.",
     "marks": "Proof 1 is solid blue, proof 2 dashed red, and what both use dash-dotted purple.",
 }
 
 _PROOFS = {(True, False): "blue", (False, True): "red", (True, True): "purple"}
+_VALUES = {"flow": "posterior", "viterbi": "best"}  # what an explanation's number is
 _DASHES = {"red": "9 5", "purple": "14 3 3 3"}
 
 
@@ -34,7 +35,8 @@ def looks(scene: Scene, view: GraphView, overlay: str) -> Iterator[tuple[str, Lo
     for node in scene.nodes():
         yield f"v{node}", _node_look(view, overlay, node)
         for e in scene.explanations(node):
-            yield f"e{e}", _explanation_look(view, overlay, node, e)
+            look = _explanation_look(view, overlay, node, e)
+            yield f"e{e}", {**look, "text": f"{_VALUES.get(overlay, 'product')} {look['text']}"}
 
 
 def paint(svg: str, looks: dict[str, Look]) -> str:
@@ -65,7 +67,7 @@ def _look(
     stroke = {"stroke": COLOUR[colour]}
     return {
         "text": format_log(log),
-        "group": {"opacity": "0.45" if faint else "1"},
+        "group": {"opacity": "0.6" if faint else "1"},
         "shape": {**stroke, "fill": hue, "fill-opacity": f"{0.36 * tint:.2f}"},
         "line": {**stroke, "stroke-width": f"{width:.1f}", "stroke-dasharray": "none"},
         "arrow": {**stroke, "fill": COLOUR[colour], "stroke-width": f"{max(1, width / 2):.1f}"},
@@ -103,7 +105,7 @@ def _explanation_look(view: GraphView, overlay: str, node: int, e: int) -> Look:
         look = _stress(log, colour)
         look["line"]["stroke-dasharray"] = _DASHES.get(colour or "", "none")
         return look
-    return _look(log, _tint(log)) if overlay == "inside" else {**_look(log), "text": ""}
+    return _look(log, _tint(log) if overlay == "inside" else 0)
 
 
 def _proof_colour(proofs: list[bool]) -> str | None:

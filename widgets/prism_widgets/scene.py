@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +23,9 @@ EXPLANATIONS = 5  # of a node are drawn at first, and so many more on each deman
 MOST_EXPLANATIONS = 30
 FACTORS = 8  # of an explanation are drawn
 FRAME = (1000, 600)  # pixels, roughly
+LEGIBLE = 0.72  # a picture that must shrink more than this is too large to open with
+DOWN = {"rankdir": "TB"}
+ACROSS = {"rankdir": "LR", "ranksep": "0.7", "nodesep": "0.12"}
 
 
 class Scene:
@@ -34,24 +39,32 @@ class Scene:
     def focus(self, top: int) -> None:
         """Draw only the neighbourhood of this node."""
         self.top, self.unfolded = top, {}
-        self._direction = ""
-        if not self._spread(ALL_AT_ONCE * self._opening // OPENING, MOST_EXPLANATIONS // 2):
-            self._spread(self._opening, EXPLANATIONS)
+        self._direction: dict[str, str] = {}
+        if self._spread(ALL_AT_ONCE, lambda node: MOST_EXPLANATIONS // 2):
+            return
+        if self._stressed(top):  # the proofs matter more than their neighbours
+            self._spread(2 * self._opening, lambda node: len(self._stressed(node)))
+            return
+        for budget in (self._opening, self._opening // 2, 0):
+            self._spread(budget, lambda node: EXPLANATIONS)
+            self._direction = {}
+            if self.layout == "paper" or _scale(self.svg()) >= LEGIBLE:
+                return
 
-    def _spread(self, budget: int, each: int) -> bool:
-        """Unfold breadth first, following marked proofs first. True if nothing is left out."""
+    def _spread(self, budget: int, each: Callable[[int], int]) -> bool:
+        """Unfold breadth first, with so many explanations for each node. True if that is all."""
         self.unfolded = {}
-        waiting, seen, whole = [self.top], {self.top}, True
+        waiting, seen, whole = deque([self.top]), {self.top}, True
         while waiting and (budget > 0 or not self.unfolded):
-            node = waiting.pop(0)
-            self.unfolded[node] = range(each)
-            whole &= len(self.graph.explanations(node)) <= each
+            if not (count := each(node := waiting.popleft())):
+                continue
+            self.unfolded[node] = range(count)
+            whole &= len(self.graph.explanations(node)) <= count
             budget -= self._size(node)
             for explanation in self.explanations(node):
                 fresh = [v for v in dict.fromkeys(self.subgoals(explanation)) if v not in seen]
                 seen.update(fresh)
                 waiting += fresh
-            waiting.sort(key=lambda node: not self._stressed(node))
         return whole and not waiting and budget >= 0
 
     def fold(self, node: int) -> None:
@@ -126,12 +139,18 @@ class Scene:
         drawer = Drawer(self)
         if self.layout == "paper":
             return draw_graph(*drawer.subgraphs(), rankdir="LR", nodesep="0.12", ranksep="0.25")
-        parts = drawer.shared()
-        if self._direction:
-            return draw_graph(*parts, rankdir=self._direction)
-        down, across = (draw_graph(*parts, rankdir=direction) for direction in ("TB", "LR"))
-        self._direction = "LR" if _scale(across) > 1.1 * _scale(down) else "TB"
-        return across if self._direction == "LR" else down
+        nodes, edges, _ = drawer.shared()
+
+        def draw(direction: dict[str, str]) -> str:
+            ports = {"tailport": "e", "headport": "w"} if direction == ACROSS else {}
+            tied = [replace(edge, style={**edge.style, **ports}) for edge in edges]
+            return draw_graph(nodes, tied, (), **direction)
+
+        if self._direction:  # it is chosen once, so that unfolding does not turn the picture
+            return draw(self._direction)
+        down, across = draw(DOWN), draw(ACROSS)
+        self._direction = ACROSS if _scale(across) > 1.1 * _scale(down) else DOWN
+        return across if self._direction == ACROSS else down
 
     def numbers(
         self, parameters: Floats | None = None, overlays: Sequence[str] | None = None

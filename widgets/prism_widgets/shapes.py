@@ -13,7 +13,8 @@ from prism_widgets.theme import COLOUR
 if TYPE_CHECKING:
     from prism_widgets.scene import Scene
 
-LABEL_WIDTH = 30
+LABEL_WIDTH = 32
+OUTCOME_WIDTH = 44
 HOVER_WIDTH = 5_000
 
 Drawing = tuple[list[Node], list[Edge], list[Part]]
@@ -30,7 +31,8 @@ class Drawer:
         self.scene, self.view, self.graph = scene, scene.view, scene.graph
         self._labels: dict[tuple[int, int], str] = {}
 
-    def label(self, vertex: int, width: int = LABEL_WIDTH) -> str:
+    def label(self, vertex: int, width: int = 0) -> str:
+        width = width or (OUTCOME_WIDTH if vertex < self.graph.outcomes else LABEL_WIDTH)
         if (vertex, width) not in self._labels:
             self._labels[vertex, width] = self.view.label(vertex, width)
         return self._labels[vertex, width]
@@ -86,7 +88,7 @@ class Drawer:
         lines: list[str | Slot] = [Slot(self.label(v), f"v{v}", 7) for v in outcomes]
         lines += self.left_out(e)
         if len(factors) > 1 and (not lines or len(self.graph.explanations(node)) > 1):
-            lines.append(self.value(f"e{e}", "∏"))
+            lines.append(Slot(" ", f"e{e}", len("posterior") + self._digits - 2))
         hover = " & ".join(self.label(vertex, HOVER_WIDTH // len(factors)) for vertex in factors)
         data = {"vertex": str(node), "look": f"e{e}"}
         return Node(f"e{e}", lines or ["true"], hover, "explanation", _SQUARE, data)

@@ -25,6 +25,7 @@ def workings(view: GraphView, vertex: int) -> dict[str, Any]:
         "inside": format_log(view.inside[vertex]),
         "outside": format_log(view.outside(vertex)),
         "posterior": format_log(view.posterior(vertex)),
+        "viterbi": format_log(view.viterbi.logs[vertex]),
         "goal": format_log(view.inside[view.root]),
         "explanations": _inside_sum(view, vertex) if is_node else None,
         "uses": _outside_sum(view, vertex),
@@ -50,7 +51,7 @@ def _outside_sum(view: GraphView, vertex: int) -> dict[str, Any]:
     places = np.flatnonzero(graph.factors == vertex).astype(graph.first_factor.dtype)
     explanations = graph.first_factor.searchsorted(places, "right") - 1
     parents = graph.first_explanation.searchsorted(explanations.astype(places.dtype), "right") - 1
-    uses = np.flatnonzero(np.isin(parents, view.nodes))
+    uses = np.arange(len(places)) if view.whole else np.flatnonzero(np.isin(parents, view.nodes))
     terms = []
     for use in uses[np.argsort(-view.flow[parents[uses]], kind="stable")[:TERMS]]:
         parent, others = int(parents[use]), graph.factors_of(explanations[use])

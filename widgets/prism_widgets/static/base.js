@@ -1,6 +1,7 @@
 // What every widget is made of. Scripts are joined into one module, so top-level names must differ.
 
 const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
+const NO_SHORTCUTS = "data-lm-suppress-shortcuts";
 
 function fill(element, properties, children) {
   for (const [name, value] of Object.entries(properties)) {
@@ -105,6 +106,13 @@ export function latest(work) {
   };
 }
 
+/** JupyterLab's shortcuts, such as "d d", must not act in a widget. Saving and running may. */
+function shareKeys({ currentTarget, key, shiftKey, ctrlKey, metaKey }) {
+  const command = ctrlKey || metaKey;
+  const forJupyter = (key === "s" && command) || (key === "Enter" && (shiftKey || command));
+  currentTarget.toggleAttribute(NO_SHORTCUTS, !forJupyter);
+}
+
 /**
  * A widget's default export. `build({model, root, ask, say, onData})` fills `root`, and may
  * return a function that cleans up. `ask(name, {...})` is a promise of the result of the kernel's
@@ -115,8 +123,7 @@ export function widget(name, build) {
   function render({ model, el }) {
     const root = h("div", { class: `prism-${name}` });
     const status = h("div", { class: "prism-status", role: "status" });
-    // The attribute keeps JupyterLab's shortcuts, such as "d d", away from keys pressed in here.
-    const frame = { class: "prism mathjax_ignore", "data-lm-suppress-shortcuts": "true" };
+    const frame = { class: "prism mathjax_ignore", [NO_SHORTCUTS]: "", onkeydown: shareKeys };
     el.append(h("div", frame, root, status));
 
     const say = (text) => put(status, text);

@@ -2,15 +2,21 @@ import { button, formatCount, formatNumber, h, latest, menu, put } from "./base.
 import { toolbar, widget } from "./base.js";
 import { graphPanel } from "./panel.js";
 
-export default widget("explore", ({ root, ask, onData }) => {
-  const panel = graphPanel(ask, { maxHeight: 440 });
+export default widget("explore", ({ model, root, ask, onData }) => {
+  const panel = graphPanel(ask, { maxHeight: 500 });
   const switches = h("div", { class: "prism-switches" });
   const answers = h("div", { class: "prism-answers" });
   const note = h("div", { class: "prism-note" });
   const state = h("span", { class: "prism-note", "aria-live": "polite" });
   const others = h("span");
-  const apply = button("Apply", async () => follow(await ask("apply"), "Applied to the model."));
-  const reset = button("Reset", async () => follow(await ask("reset")));
+  const apply = button("Apply", async () => {
+    applied = await ask("apply");
+    follow();
+  });
+  const reset = button("Reset", () => {
+    held = null;
+    ask("reset");
+  });
   const title = h("div", { class: "prism-title" });
   root.append(
     h(
@@ -23,11 +29,13 @@ export default widget("explore", ({ root, ask, onData }) => {
   );
 
   let sliders = new Map(); // for each switch, its sliders and number boxes
+  let held = null; // the slider in the user's hand, which may be ahead of the kernel
+  let applied = false;
   const moves = new Map(); // the last move of each slider that the kernel has not heard of yet
   const send = latest(async () => {
     for (const [slider, move] of moves) {
       moves.delete(slider);
-      follow(await ask("move", move));
+      await ask("move", move);
     }
   });
 
@@ -35,6 +43,7 @@ export default widget("explore", ({ root, ask, onData }) => {
     const name = `${row.name} = ${label}`;
     const move = ({ target }) => {
       if (Number.isNaN(target.valueAsNumber)) return;
+      held = target;
       moves.set(slider, { switch: row.switch, outcome, to: target.valueAsNumber });
       send();
     };
@@ -58,24 +67,24 @@ export default widget("explore", ({ root, ask, onData }) => {
     );
   }
 
-  function answerRow({ vertex, label, value, bar, model }) {
+  function answerRow({ vertex, label, value, bar, tick }) {
     return [
       h("button", { class: "prism-link", onclick: () => panel.visit(vertex) }, label),
       h(
         "div",
         { class: "prism-bar" },
         h("div", { style: `width: ${100 * bar}%` }),
-        h("span", { style: `left: ${100 * model}%`, title: "Under the model's parameters" }),
+        h("span", { style: `left: ${100 * tick}%`, title: "Under the model's parameters" }),
       ),
       h("b", { class: "prism-number", "data-answer": label }, value),
     ];
   }
 
-  function follow(found, words = "") {
-    if (!found) return;
+  function follow() {
+    const found = model.get("followers");
     for (const [name, values] of Object.entries(found.values)) {
       sliders.get(name)?.forEach(({ slider, box }, i) => {
-        if (!moves.has(slider)) slider.value = values[i]; // else the hand is ahead of the kernel
+        if (slider !== held) slider.value = values[i];
         box.value = formatNumber(values[i]);
       });
     }
@@ -83,7 +92,7 @@ export default widget("explore", ({ root, ask, onData }) => {
     put(note, found.note, found.moved && " Ticks mark the model's own values.");
     answers.classList.toggle("moved", found.moved);
     apply.disabled = reset.disabled = !found.moved;
-    put(state, found.moved ? "The model is untouched until you apply." : words);
+    put(state, found.moved ? "The model is untouched until you apply." : applied && "Applied.");
     panel.recolour(found.numbers);
   }
 
@@ -95,6 +104,7 @@ export default widget("explore", ({ root, ask, onData }) => {
     const add = (number) => ask("add", { switch: number });
     put(others, rest.length > 0 && menu("Add a switch", [[null, "Add a switch"], ...rest], null, add));
     panel.update(data);
-    follow(data);
+    follow();
   });
+  model.on("change:followers", follow);
 });

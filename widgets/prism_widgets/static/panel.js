@@ -108,10 +108,10 @@ export function graphPanel(ask, { maxHeight } = {}) {
     for (const part of svg.querySelectorAll(".selected, .pending")) {
       part.classList.remove("selected", "pending");
     }
-    const chosen = `${goalSelector(selected)}, [data-slot="v${selected}"]`;
+    const chosen = selected < data.firstNode ? `[data-slot="v${selected}"]` : goalSelector(selected);
     for (const part of svg.querySelectorAll(chosen)) part.classList.add("selected");
     if (stepping) hideLater(pass);
-    const hint = " Click a node for its sums.";
+    const hint = " Click a node for its sums; drag to pan.";
     put(legend, data.legends[pass], hint, data.hidden && h("b", {}, ` ${data.hidden}.`));
   }
 
@@ -193,11 +193,13 @@ export function graphPanel(ask, { maxHeight } = {}) {
     const { matches, searched, total } = found;
     const progress = `Searched ${formatCount(searched)} of ${formatCount(total)}.`;
     const none = start ? "No more nodes match." : "No node matches.";
+    const goesOn = !matches.length && searched < total;
+    if (goesOn && text === box.value.trim() && box.isConnected) search(searched);
     put(
       results,
       matches.map(({ vertex, label }) => button(label, () => visit(vertex))),
       searched < total
-        ? [h("span", {}, progress), button("Search on", () => search(searched))]
+        ? [h("span", {}, progress), !goesOn && button("Search on", () => search(searched))]
         : !matches.length && none,
     );
   });
@@ -222,7 +224,8 @@ export function graphPanel(ask, { maxHeight } = {}) {
     act(target, target.closest(".prism-handle"));
   });
   frame.element.addEventListener("keydown", (event) => {
-    if (!svg.contains(event.target) || ![" ", "Enter"].includes(event.key)) return;
+    const plain = !event.shiftKey && !event.ctrlKey && !event.metaKey;
+    if (!plain || !svg.contains(event.target) || ![" ", "Enter"].includes(event.key)) return;
     event.preventDefault();
     event.stopPropagation();
     act(event.target, event.key === " ");

@@ -65,6 +65,7 @@ export function workingsOf(found, go, pass) {
         posterior,
       ),
     ],
+    !pass && isNode && section("viterbi", "Best explanation", null),
     pass !== "outside" && isNode && list(explanations, "explanation", "explanations"),
     pass !== "inside" && list(uses, "use", "uses"),
   ];
