@@ -138,6 +138,7 @@ def _read(
             m.tick()
         if sentence.term == "end_of_file":
             return
+        _check_head(sentence)
         goal = _directive(sentence)
         if is_struct(goal, "include", 1):
             with _at(sentence):
@@ -156,6 +157,16 @@ def _read(
                 ]
         else:
             yield sentence
+
+
+def _check_head(sentence: Sentence) -> None:
+    term = sentence.term
+    head = term.args[0] if is_struct(term, ":-", 2) else term
+    for name, variable in sentence.names.items():
+        if head is variable and name[0] != "_":
+            fix = f"Write {name[0].lower()}{name[1:]}."
+            message = f"{name} starts with a capital letter, so it is a variable. {fix}"
+            raise PrismError(message, "instantiation_error", sentence.span)
 
 
 def _declare(m: Engine, unit: Unit, goal: Term) -> bool:

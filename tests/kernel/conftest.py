@@ -48,9 +48,15 @@ class Client:
             if message["parent_header"].get("msg_id") != request["msg_id"]:
                 continue
             if message["content"].get("execution_state") == "idle":
-                return Result(self.client.get_shell_msg(timeout=PATIENCE)["content"], messages)
+                return Result(self._reply_to(request), messages)
             messages.append(message)
             on_message(message)
+
+    def _reply_to(self, request):
+        while True:  # a slow start leaves extra replies to kernel_info
+            reply = self.client.get_shell_msg(timeout=PATIENCE)
+            if reply["parent_header"]["msg_id"] == request["msg_id"]:
+                return reply["content"]
 
 
 @pytest.fixture(scope="module")

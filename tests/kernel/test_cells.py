@@ -83,6 +83,12 @@ def test_a_faulty_cell_changes_nothing(prism, capsys, fault):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.parametrize("text", ["Sunny.", "Sunny :- warm."])
+def test_a_capitalised_head(prism, text):
+    with pytest.raises(PrismError, match="Write sunny"):
+        prism.consult(text)
+
+
 def test_an_operator_acts_at_once_and_goes_with_its_cell(prism):
     run(prism, "a", ":- op(700, xfx, [likes, hates]), op(0, yfx, mod). ann likes bob.")
     assert prism.once("X likes bob") == {"X": "ann"}
