@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import prism_kernel.predicates  # noqa: F401 - declares the built-ins
 from prism_kernel.errors import PrismError, Source
+from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load, load_file
@@ -53,7 +55,9 @@ class Prism:
     def prob(self, goal: GoalLike, evidence: GoalLike | None = None, /, **values: Any) -> float:
         """The probability of a goal or a formula, given the evidence if there is any."""
         parts = self._terms([goal] if evidence is None else [goal, evidence], values)
-        return float(self._result("prob", *parts) or 0.0)
+        if (found := self._result("prob", *parts)) is None:  # it has no explanation
+            return -math.inf if self.engine.flags[LOG_SCALE] == "on" else 0.0
+        return float(found)
 
     def sample(self, goal: GoalLike, n: int | None = None, /, **values: Any) -> Any:
         """A random instance of a goal, or None if the run fails; with `n`, a list of `n` runs."""

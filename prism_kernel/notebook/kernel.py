@@ -47,7 +47,7 @@ class PrismKernel(IPythonKernel):
     def __init__(self, **options: Any) -> None:
         history = Path(options["profile_dir"].location, "prism_history.sqlite")  # not Python's
         options["parent"].config.HistoryManager.setdefault("hist_file", str(history))
-        super().__init__(**options)
+        super().__init__(**options)  # type: ignore[no-untyped-call]
         self.help_links = []
         self.cells = Session(self.shell)
         self._warming = Timer(WARM_UP_DELAY, _warm_up)
@@ -73,7 +73,7 @@ class PrismKernel(IPythonKernel):
             with self.cells.cell(cell_meta or {}, keeps_clauses=not is_python):
                 if is_python:
                     arguments = code, silent, store_history, user_expressions, allow_stdin
-                    return dict(await super().do_execute(*arguments, cell_id=cell_id))
+                    return dict(await super().do_execute(*arguments, cell_id=cell_id))  # type: ignore[no-untyped-call]
                 if stored:
                     self.shell.execution_count += 1
                     self.shell.history_manager.store_inputs(count, code, code)
@@ -107,7 +107,7 @@ class PrismKernel(IPythonKernel):
 
     def do_complete(self, code: str, cursor_pos: int) -> Any:
         if (python := python_in(code)) is not None:
-            return super().do_complete(python, cursor_pos)
+            return super().do_complete(python, cursor_pos)  # type: ignore[no-untyped-call]
         start, kinds = complete(self.cells.prism.engine, code, cursor_pos)
         types = [
             {"start": start, "end": cursor_pos, "text": text, "type": kind}
@@ -125,7 +125,7 @@ class PrismKernel(IPythonKernel):
         self, code: str, cursor_pos: int, detail_level: int = 0, omit_sections: Any = ()
     ) -> Any:
         if (python := python_in(code)) is not None:
-            return super().do_inspect(python, cursor_pos, detail_level, omit_sections)
+            return super().do_inspect(python, cursor_pos, detail_level, omit_sections)  # type: ignore[no-untyped-call]
         text = inspect(self.cells.prism.engine, code, cursor_pos)
         data = {"text/plain": text} if text else {}
         return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}

@@ -56,6 +56,8 @@ def test_prob(prism):
     assert prism.prob("toss(head)") == 0.75
     assert prism.prob("toss(S)", S="tail") == 0.25
     assert prism.prob("toss(edge)") == 0.0
+    prism.once("set_prism_flag(log_scale, on)")
+    assert prism.prob("toss(edge)") == -math.inf
 
 
 def test_prob_with_evidence(prism):
