@@ -21,7 +21,9 @@ from prism_kernel.syntax.terms import (
     is_struct,
     operands,
     split_list,
+    variables,
 )
+from prism_kernel.syntax.writer import brief
 
 _CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("not", 1), ("sample", 1)}
 
@@ -62,6 +64,12 @@ def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
     name, outcomes, *settings = head.args
     if not isinstance(outcomes, Var) and not is_struct(outcomes, CONS, 2):
         raise type_error("list", outcomes, "Give one or more outcomes: values(coin, [head,tail]).")
+    if body == "true" and not set(variables(outcomes)) <= set(variables(name)):
+        raise PrismError(
+            f"The outcomes of {brief(name)} hold a variable: a name that starts with a capital. "
+            "Declare one or more terms without variables, or ask with ?- get_values(Switch, X).",
+            "instantiation_error",
+        )
     fact = Struct("$values", (name, outcomes))
     terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
     if not settings and m.switches.has_settings(name):

@@ -103,3 +103,11 @@ def test_random_equations_agree_with_iteration_and_its_derivatives(system):
     uses = math.log(iterate(1 + 1e-6) / iterate(1 - 1e-6)) / 2e-6
     found = prism.once("chindsight(x(0), x(1), Ps)")["Ps"]
     assert sum(p for _, p in found) == pytest.approx(uses, rel=1e-5, abs=1e-8)
+
+
+def test_expected_counts_in_a_branching_process(prism):
+    prism.consult(OFF + BRANCHING + "colony :- dies. :- set_sw(fate, [0.75,0.25]).")
+    assert prism.once("chindsight(colony, dies, [[_,N]])")["N"] == pytest.approx(1 / (1 - 2 * 0.25))
+    prism.set_sw("fate", [0.5, 0.5])
+    with pytest.raises(PrismError, match="infinitely often"):
+        prism.once("chindsight(colony, dies, _)")

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
+from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.models.engine import Display
 from prism_kernel.views import Notice
 from prism_kernel.views.graph import GraphView
 from prism_kernel.views.learning import Learning
@@ -56,17 +56,6 @@ Viterbi_P = 0.360000000000000
 }
 
 
-class Notebook(Display):
-    graphical = True
-
-    def __init__(self, machine):
-        super().__init__(machine)
-        self.views = []
-
-    def show(self, view):
-        self.views.append(view)
-
-
 @pytest.fixture
 def prism(prism):
     prism.consult(MODEL)
@@ -75,8 +64,9 @@ def prism(prism):
 
 @pytest.fixture
 def shown(prism):
-    prism.engine.display = Notebook(prism.engine)
-    return prism.engine.display.views
+    views = []
+    prism.engine.display.graphical, prism.engine.display.show = True, views.append
+    return views
 
 
 @pytest.mark.parametrize("goal", PRINTED)
@@ -153,3 +143,17 @@ def test_a_notebook_plays_a_chain_with_the_spread_of_the_posterior(prism, shown)
 def test_a_failed_prob_points_at_a_misspelt_outcome(prism, shown, goal, hint):
     assert prism.once(f"prob({goal}, _)") is None
     assert hint in shown[0].message
+
+
+def test_the_overview_of_a_program(capsys):
+    prism = Prism()
+    prism.consult("""
+        values('A', [x,y], uniform). :- p_not_table q/1.
+        p :- q(_), r. q(X) :- msw('A', X). r.
+    """)
+    prism.once("show_values, show_prob_preds, show_tabled_preds")
+    assert capsys.readouterr().out == (
+        "Outcome spaces:\n  'A': [x,y]\nProbabilistic predicates:\n  p/0\n  q/1\n"
+        "Tabled probabilistic predicates:\n  p/0\n"
+    )
+    assert prism.once("is_prob_pred(q/N), is_tabled_pred(F, _)") == {"N": 1, "F": "p"}

@@ -180,3 +180,10 @@ def test_other_topics_say_that_they_are_not_supported(prism):
         prism.once("crf_learn([a])")
     prism.consult("rank(ace, 1). :- set_prism_flag(sgd_optimizer, adam).")
     assert prism.once("rank(ace, R)") == {"R": 1}
+
+
+def test_a_question_written_as_a_declaration_changes_nothing(prism):
+    prism.consult(COIN)
+    with pytest.raises(PrismError, match="get_values"):
+        prism.consult("values(coin, X).")
+    assert prism.once("values(coin, X)") == {"X": ["head", "tail"]}
