@@ -26,7 +26,7 @@ from prism_kernel.predicates.graph_terms import (
     viterbi_tree,
     write_lines,
 )
-from prism_kernel.predicates.inference import Inference, in_log_scale, say
+from prism_kernel.predicates.inference import Inference, in_log_scale, remark, say
 from prism_kernel.predicates.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer
@@ -35,6 +35,7 @@ from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import CONS, Goal, Struct, Term, Var, is_ground, is_struct, make_list
+from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Most probable explanations")
 
@@ -88,6 +89,9 @@ class Ranked:
             instance = self.inference.label(factors[0])
             if unifiable(self.inference.m, self.inference.goal, instance):
                 return instance
+        if not is_ground(self.inference.goal):
+            message = f"The variables of {brief(self.inference.goal)} are left unbound."
+            remark(self.inference.m, "no instance", f"{message} Ask about one tabled predicate.")
         return self.inference.goal
 
 
