@@ -35,7 +35,9 @@ class Predicate:
         self.clauses = ClauseList()
         self.defined = False  # by clauses or a declaration, and so not by a built-in
         self.dynamic = False
+        self.generated = False  # compiled from the program, and no part of it
         self.code: Step = self.resolve  # tabling puts itself in front
+        self._retry = self._try  # one bound method for all its choice points
 
     def __str__(self) -> str:
         return brief(slash(self.indicator))
@@ -53,7 +55,7 @@ class Predicate:
             if (following := link.next) is None:
                 return code(m, frame, len(m.choices))
             if following.clause.died == math.inf:
-                retry = (self._try, frame[1], frame, following, self.database.generation)
+                retry = (self._retry, frame[1], frame, following, self.database.generation)
                 m.choices.append((retry, len(m.trail)))
                 return code(m, frame, len(m.choices) - 1)
         return self._try(m, (None, frame[1], frame, link, self.database.generation))
@@ -63,7 +65,7 @@ class Predicate:
         _, k, frame, _, generation = retry
         cut, clause = len(m.choices), link.clause
         if (following := visible(link.next, generation)) is not None:
-            m.choices.append(((self._try, k, frame, following, generation), len(m.trail)))
+            m.choices.append(((self._retry, k, frame, following, generation), len(m.trail)))
         if clause.code is None:
             clause.code = compile_clause(clause, self.database.scope(self.in_library))
         return clause.code(m, frame, cut)
@@ -97,7 +99,7 @@ class Database:
         return self.predicates[name]
 
     def defined(self) -> list[Predicate]:
-        return [predicate for predicate in self.predicates.values() if predicate.defined]
+        return [p for p in self.predicates.values() if p.defined and not p.generated]
 
     def define(self, name: Indicator, clauses: Sequence[Clause], dynamic: bool = False) -> None:
         """Replace a predicate's definition. With no clauses, unless dynamic, withdraw it."""
@@ -108,8 +110,14 @@ class Database:
         for clause in clauses:
             clause.born, clause.died, clause.code = 0, math.inf, None
         predicate.clauses = ClauseList(clauses)
-        predicate.defined, predicate.dynamic = defined, dynamic
+        predicate.defined, predicate.dynamic, predicate.generated = defined, dynamic, False
         self.generation, self.version = self.generation + 1, self.version + 1
+
+    def generate(self, name: Indicator, clauses: Sequence[Clause]) -> None:
+        """Define, or withdraw, a predicate that is derived from the program. The version stays."""
+        predicate = self.predicate(name)
+        predicate.clauses = ClauseList(clauses)
+        predicate.defined = predicate.generated = bool(clauses)
 
     def check_definable(self, name: Indicator) -> None:
         if name in BUILTINS and BUILTINS[name].standing == "core":

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MAX_DEPTH = Flag(
     "max_depth",
-    4_000_000,
+    3_000_000,
     POSITIVE_INTEGER,
     "A query stops when more calls than this wait for an answer, or more choices are open.",
 )
@@ -77,6 +77,7 @@ class Limits:
     def reset(self) -> None:
         """Forget the last query."""
         self._unmeasured = self._depth = 0  # steps since the depth was measured, and its value
+        self.suspect: object = ""  # the predicate that was last seen to work or to grow
         self._swept = 0  # the length of the trail when it was last swept
         self._loop: tuple[object, object] = (None, None)
         self._loop_seen = self._loop_missed = 0
@@ -86,14 +87,18 @@ class Limits:
         m = self.m
         self._pauses += 1
         if self._pauses % PAUSES_PER_TICK == 0:
-            culprit = m.database.working_on(frame, m.choices)
+            culprit = self._blame(frame)
             self._check_depth(culprit, frame)
             self._check_loop(frame)
             forget_unreachable(m.trail, self._swept)
             self._swept = len(m.trail)
             m.tick(culprit)
         elif monotonic() > self._next_glance:
-            self.check_memory(m.database.working_on(frame, m.choices))
+            self.check_memory(self._blame(frame))
+
+    def _blame(self, frame: Frame | None) -> str:
+        self.suspect = self.m.database.working_on(frame, self.m.choices) or self.suspect
+        return str(self.suspect)
 
     def memory_limit(self) -> int:
         megabytes = self.m.flags[MAX_MEMORY]

@@ -105,6 +105,7 @@ class Machine:
                 yield
                 frame = None
         finally:
+            choices.clear()
             undo(trail, 0)
 
     def resume(
@@ -148,21 +149,28 @@ class Machine:
                     self.limits.pause(frame)
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 self.trail, self.choices = trail, choices
-                frame = self._recover(problem, frame or (choices[-1][0] if choices else None))
+                frame = frame or (choices[-1][0] if choices else None)
+                error = self._in_words(problem, frame)
+                error.span = error.span or locate(problem, frame)
+                if (frame := self._recover(error, frame)) is None:
+                    try:
+                        raise error.with_traceback(None) from None
+                    finally:
+                        del error  # or it and this frame would keep each other, and all they hold
+                del error
 
-    def _recover(self, problem: Exception, frame: Frame | None) -> Frame:
+    def _recover(self, error: PrismError, frame: Frame | None) -> Frame | None:
         """Go to the nearest `catch/3` that matches. The active ones are in the continuation."""
-        error = self._in_words(problem, frame)
-        error.span = error.span or locate(problem, frame)
+        ball = None
         while frame:
             if frame[0] is leave_catch:
                 _, k, catcher, recovery, height, mark = frame
                 del self.choices[height:]
                 undo(self.trail, mark)
-                if self.unify(catcher, copy(ball_of(error))):
+                if self.unify(catcher, ball := copy(ball_of(error)) if ball is None else ball):
                     return call_frame(recovery, k)
             frame = frame[1]
-        raise error.with_traceback(None) from None
+        return None
 
     def _in_words(self, problem: Exception, frame: Frame | None) -> PrismError:
         if isinstance(problem, PrismError):

@@ -29,7 +29,7 @@ builtin = Topic("The database")
 
 def _new_clause(m: Machine, term: Term) -> Clause:
     clause = Clause(copy(term))
-    predicate = m.database.predicate(clause.indicator)
+    predicate = m.limits.suspect = m.database.predicate(clause.indicator)
     if len(predicate.clauses) >= m.flags[MAX_CLAUSES]:
         raise resource_error(
             "clauses",

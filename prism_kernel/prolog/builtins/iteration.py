@@ -52,7 +52,7 @@ def _lowered(m: Machine, k: Frame, goal: Struct) -> Frame:
     body = lowering.goal(Struct(goal.name, tuple(rewrite(a, pass_along) for a in goal.args)))
     for name, clauses in lowering.definitions.items():
         if not m.database.predicate(name).defined:
-            m.database.define(name, [Clause(copy(clause)) for clause in clauses])
+            m.database.generate(name, [Clause(copy(clause)) for clause in clauses])
     return call_frame(join([*given, body]), k)
 
 
