@@ -1,0 +1,59 @@
+"""The first-order compiler (FOC): a negated goal in, positive clauses out.
+
+`reading` says what the source means, `bodies` writes one clause, and `compiler` all that a goal
+leads to. The clauses are defined at first need, and last until the program changes.
+"""
+
+from __future__ import annotations
+
+from weakref import ref
+
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.negation.compiler import Compiler
+from prism_kernel.models.negation.questions import Pattern, Question, generalise
+from prism_kernel.models.negation.reading import Reading
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.syntax.terms import Goal, Term
+
+
+class _Latest:
+    compiler: Compiler | None = None
+    version = -1
+    search: ref[object] | None = None  # the one that used it last
+
+
+def positive(m: Engine, goal: Term) -> Goal:
+    """A goal whose explanations are the ways for this one to fail, for all values of its variables."""
+    call = generalise(current(m).reading, goal)
+    return failure(m, call.pattern).goal(call.inputs)
+
+
+def failure(m: Engine, pattern: Pattern) -> Question:
+    """The question whether a pattern fails. It is defined, with all that it asks in turn."""
+    compiler = current(m)
+    question, new = compiler.failure(pattern)
+    for each in new.values():
+        for clause in each.clauses:
+            _define(m, clause)
+    compiler.questions |= new
+    return question
+
+
+def current(m: Engine) -> Compiler:
+    """The compiler for the program as it is. A search keeps the one that it began with."""
+    latest, database = m.state(_Latest), m.database
+    searching = m.explainer is not None and latest.search and latest.search() is m.explainer
+    if latest.compiler is None or (latest.version != database.version and not searching):
+        latest.compiler = None
+        for name in [name for name, p in database.predicates.items() if p.generated]:
+            database.generate(name, [])
+        compiler = Compiler(m, Reading(database))
+        _define(m, compiler.lockstep_clause)
+        latest.version, latest.compiler = database.version, compiler
+    latest.search = None if m.explainer is None else ref(m.explainer)
+    return latest.compiler
+
+
+def _define(m: Engine, term: Term) -> None:
+    clause = Clause(term)
+    m.database.generate(clause.indicator, [clause])

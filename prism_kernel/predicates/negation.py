@@ -1,0 +1,210 @@
+"""Negation and quantifiers: the built-ins, and those that compiled clauses call."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.patterns import Restart
+from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.models import negation
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.negation import implications, listing
+from prism_kernel.models.negation.reading import (
+    Reading,
+    implication,
+    is_mapping,
+    negated,
+    refusal,
+    unfold_mapping,
+)
+from prism_kernel.models.program import Program
+from prism_kernel.predicates.loading import prism
+from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
+from prism_kernel.prolog.errors import instantiation_error
+from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.files import save_text
+from prism_kernel.syntax.terms import (
+    Goal,
+    Struct,
+    Term,
+    Var,
+    copy,
+    indicator,
+    is_ground,
+    is_struct,
+    join,
+    make_list,
+    struct,
+    variables,
+)
+from prism_kernel.syntax.writer import brief
+
+MAX_CALLS = 3000  # one inside another, with no draw between them
+
+builtin = Topic("Negation and failure")
+quantifier = Topic(builtin.title, standing="library", pure=True)
+internal = Topic(builtin.title, pure=True)
+
+for name in ("lockstep.pl", "implications.pl"):
+    internal.prolog(Path(negation.__file__).with_name(name))
+
+
+@builtin("show_compiled(:Goal)")
+def show_compiled(m: Engine, goal: Goal) -> None:
+    """Show the negations that Goal leads to, beside the positive clauses that they compile to.
+
+    If it leads to none, show what not(Goal) compiles to. Name/Arity stands for a call in which
+    all arguments have values. Try show_compiled(failure).
+    """
+    known: set[Var] = set()
+    if is_struct(goal, "/", 2):
+        predicate = m.database.predicate((as_atom(goal.args[0]), as_integer(goal.args[1])))
+        predicate.check_exists()
+        goal = struct(predicate.indicator[0], *(Var() for _ in range(predicate.indicator[1])))
+        known.update(variables(goal))
+    m.database.predicate(indicator(goal)).check_exists()
+    m.display.show(listing.side_by_side(m, goal, known))
+
+
+@builtin("foc(+File, +Output)", "foc(+File)")
+def foc(m: Engine, file: str, output: str = "temp") -> None:
+    """Write the program in File to Output, with its negations compiled. foc/1 writes to `temp`.
+
+    A not/1 that reaches a switch becomes positive clauses. Any other becomes all/2, which can
+    give values to the goal's variables. Nothing is loaded: use `[Output]` for that.
+    """
+    _, source = m.state(Program).find(file, streams_of(m).folders)
+    target = Path(output).expanduser()
+    if source.path and target.exists() and target.samefile(source.path):
+        raise PrismError(
+            f"The compiled program would replace its source {source.path}. Name another file.",
+            struct("permission_error", "overwrite", "source_sink", output),
+        )
+    scratch = Engine()
+    scratch.operators.restore(m.operators.copy())
+    scratch.watchers.append(m.tick)
+    save_text(target, listing.compile_source(source, scratch))
+
+
+def prismn(m: Engine, file: str, output: str) -> None:
+    """Load File as prism/1 does, and write its compiled form to Output as foc/2 does."""
+    foc(m, file, output)
+    prism(m, file)
+
+
+@quantifier.control("all(+Variables, :Formula)")
+def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None:
+    """For all values of the list Variables, Formula holds: `(If -> Then)` or `not(Goal)`.
+
+    Unlike forall/2, it can give values to the other variables of a formula without switches.
+    With `max(M, L) :- member(M, L), all([X], (member(X, L) -> X =< M))`, M is the largest item.
+    """
+    goal = Struct("all", (variables, formula))
+    antecedent, consequent = implication(goal)
+    if m.explainer is not None and (reach := analysis(m).reach(formula)).probabilistic:
+        counterexample = join([antecedent, negated(consequent)])
+        return m.explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
+    free = make_list(implications.free_variables(Reading(m.database), goal))
+    antecedents, *rest = copy(Struct("", (make_list([antecedent]), consequent, free)), {}).args
+    m.unify(rest[1], free)  # the quantified variables stay new, and so stay unbound outside
+    return call_frame(Struct("$every", (antecedents, *rest)), k)
+
+
+@quantifier.control("exist(+Variables, :Goal)")
+def exist(m: Engine, k: Frame, variables: Term, goal: Term) -> Frame:
+    """Goal holds for some values of the list Variables, which are new in each case of an all/2."""
+    return call_frame(goal if m.explainer is None else rewrite(goal, analysis(m)), k)
+
+
+@internal("$antecedent(+Goal, +Free, -Kind)")
+def antecedent(m: Engine, goal: Goal, free: Term) -> Term:
+    return implications.antecedent(m, goal, variables(free))
+
+
+@internal("$check_bound(+Consequent, +Free)")
+def check_bound(m: Engine, consequent: Term, free: Term) -> None:
+    unbound = implications.free_variables(Reading(m.database), consequent)
+    if not set(unbound) <= set(variables(free)):
+        raise instantiation_error(
+            f"all/2 cannot prove {brief(consequent)} for every term there is. Write "
+            "all(Variables, (If -> Then)), where If gives a value to each of the variables."
+        )
+
+
+@internal("$only(?Outputs, :Goal)")
+def only(m: Engine, outputs: Term, goal: Term) -> bool:
+    answers: dict[object, Term] = {}
+    solutions = m.solutions(goal)
+    for _ in solutions:
+        answers[variant_key(outputs)] = answer = copy(outputs)
+        if len(answers) > 1 or not is_ground(answer):
+            solutions.close()
+            return False
+    return any(m.unify(outputs, answer) for answer in answers.values())
+
+
+@internal("$unique(+Answers, +Name, -Answer)")
+def unique(m: Engine, answers: list[Term], name: str) -> Term | None:
+    """The compiled callers count on one ground answer. If that is wrong, compile them again."""
+    if len(answers) > 1 or not all(map(is_ground, answers)):
+        negation.current(m).allow_several(name)
+        raise Restart
+    return answers[0] if answers else None
+
+
+@internal("$form(+Goal, -Form)")
+def form(m: Engine, goal: Term) -> Term:
+    reading = negation.current(m).reading
+    if (found := reading.form(as_goal(goal))).name != "later":
+        return found
+    assert isinstance(goal := found.args[0], Struct)
+    if goal.name in ("all", "forall"):
+        condition, action = implication(goal)
+        cases = m.find_all(negated(negated(action)), condition)
+        return Struct("and", (make_list(cases),))
+    if is_mapping(goal):
+        return Struct("and", (make_list([unfold_mapping(goal)]),))
+    return Struct("plain", (goal,))
+
+
+@internal("$unfold(+Goal, +Depth, -Formula)")
+def unfold(m: Engine, goal: Goal, depth: int) -> Term:
+    if depth > MAX_CALLS:
+        clauses = list(m.database.matching(goal))
+        reading, name = negation.current(m).reading, indicator(goal)
+        calls = ((g, c) for c in clauses for g in reading.calls(c.body) if reading.draws(g))
+        recursions = (
+            (g, c)
+            for g, c in calls
+            if isinstance(g, Struct | str) and reading.is_defined(g)
+            if name in reading.reached(indicator(g))
+        )
+        culprit, clause = next(recursions, (goal, None))
+        message = (
+            f"The recursion through {brief(culprit)} goes on and on with no draw, so its failure "
+            "is never settled. Let it draw first, or give it a bound."
+        )
+        raise refusal(culprit, message, clause)
+    return negation.current(m).reading.unfold(goal)
+
+
+@internal("$draws(+Goal)")
+def draws(m: Engine, goal: Term) -> bool:
+    return negation.current(m).reading.draws(goal)
+
+
+@internal("$shared(+Term, +Other, -Variables)")
+def shared(m: Engine, term: Term, other: Term) -> Term:
+    others = set(variables(other))
+    return make_list(variable for variable in variables(term) if variable in others)
+
+
+@internal("$variants(+Terms, -Distinct)")
+def variants(m: Engine, terms: list[Term]) -> Term:
+    return make_list({variant_key(t): t for t in terms}.values() if len(terms) > 1 else terms)
