@@ -5,10 +5,23 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
+from prism_kernel.prolog.arithmetic import IMPURE_FUNCTIONS
+from prism_kernel.prolog.codegen import COMPARISONS
 from prism_kernel.prolog.database import Database
+from prism_kernel.prolog.goals import called_goals
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.registry import Builtin
-from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, arguments, deref, indicator
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    deref,
+    indicator,
+    is_struct,
+    subterms,
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +56,7 @@ SWITCHES = {
     ("msw", 3): Reach(named=True),
     ("bs", 3): Reach(named=True),
 }
-# The goals in each control construct. Other built-ins may add arguments to what they call.
+# The goals in each control construct.
 CONTROL = {
     **dict.fromkeys([(name, 2) for name in (",", ";", "->", "*->", "forall")], (0, 1)),
     **dict.fromkeys([(name, 1) for name in ("\\+", "not", "call", "once", "ignore")], (0,)),
@@ -125,22 +138,20 @@ class Analysis:
             elif (builtin := predicate.builtin) is None:
                 called.add(name)  # not defined yet
             elif builtin.pure and name != ("catch", 3):
-                goals += self._closures(builtin, arguments(goal))
+                goals += called_goals(goal)
+                found |= _arithmetic(goal)
             else:
                 found |= _OPAQUE if builtin.goal_positions else Reach(impure=True)
         return found, called
 
-    def _closures(self, builtin: Builtin, args: tuple[Term, ...]) -> list[Term]:
-        """What a built-in such as maplist/3 may call: its closures, with any more arguments."""
-        goals: list[Term] = []
-        for closure in (deref(args[i]) for i in builtin.goal_positions):
-            if isinstance(closure, Struct | str):
-                name, arity = indicator(closure)
-                known = [p.indicator for p in self.database.defined()] + list(SWITCHES)
-                wider = [n for other, n in known if other == name and n > arity]
-                goals += [Struct(name, (Var(),) * n) for n in wider]
-            goals.append(closure)
-        return goals
+
+def _arithmetic(goal: Goal) -> Reach:
+    """`X is random` is impure, although is/2 is not."""
+    if is_struct(goal, "is", 2) or (isinstance(goal, Struct) and goal.name in COMPARISONS):
+        parts = (part for part in subterms(goal) if isinstance(part, Struct | str))
+        if any(indicator(part) in IMPURE_FUNCTIONS for part in parts):
+            return Reach(impure=True)
+    return NOTHING
 
 
 class _Latest:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from prism_kernel.explain.budget import Budget
+from prism_kernel.explain.analysis import SWITCHES
+from prism_kernel.explain.compiled.program import Program
 from prism_kernel.explain.holes import HOLED, punch
-from prism_kernel.explain.oldt import HolesUnfit, Leaves, Search
-from prism_kernel.explain.plan import Plan
+from prism_kernel.explain.oldt import Leaves, Search
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.negation import positive
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.interning import instantiate, pack
@@ -38,16 +39,21 @@ _NO_CLAUSE = -1  # the first number of a record with origin 0
 class Goals(Search):
     """The engine's `Explainer` while it is `running`."""
 
-    def __init__(self, m: Engine, plan: Plan, leaves: Leaves, compiling: bool) -> None:
-        super().__init__(m, plan, leaves, compiling)
+    def __init__(self, m: Engine, program: Program, leaves: Leaves, compiled: bool) -> None:
+        super().__init__(m, program, leaves, compiled)
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
         self.negations: dict[int, int] = {}
         self._roots: dict[object, int] = {}
+        self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
         self._replaced: dict[Predicate, Step] = {}
         self._prepared: set[Indicator] = set()
+
+    def afresh(self) -> Goals:
+        """The same search with empty tables."""
+        return Goals(self.m, self.program, self.leaves, self.compiled)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -60,19 +66,12 @@ class Goals(Search):
             self.m.explainer = outer
             for predicate, code in self._replaced.items():
                 predicate.code = code
-            self._release()
-
-    def _release(self) -> None:
-        """Break the cycles of references, so that tables are freed as soon as nothing needs them."""
-        for module in self.modules:
-            module.clear()
-        for pattern in self.patterns.values():
-            del pattern.fill
-        del self.numbers, self.steps, self.interner, self.scheduler, self._roots
+            for pattern in self.patterns.values():
+                del pattern.fill  # a cycle of references, which would keep the tables alive
 
     def explain(self, goal: Term) -> int:
         """The root of a goal, after the search for it and for all that it negates."""
-        self.budget = Budget(self.m)
+        self.budget.next_goal()
         root = self._root(goal)
         while self._unsearched:
             node, negated = self._unsearched.pop()
@@ -91,32 +90,39 @@ class Goals(Search):
     def _gather(self, goal: Goal, ground: bool) -> int:
         """A ground tabled goal is its own root. Any other gets a node above its explanations."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
+        own_nodes = not (tabled or ground or indicator(goal) in SWITCHES) and self.plan.instances
         root = NO_ROOT
 
         def collect(m: Machine, frame: Frame) -> None:
             nonlocal root
-            root = self.factors()[0] if ground and tabled else node
+            factors = [self._instance(goal)] if own_nodes else self.factors()
+            root = factors[0] if ground and tabled else node
             if root == node:
-                self.records += (_NO_CLAUSE, node, *self.factors())
+                self.records += (_NO_CLAUSE, node, *factors)
 
         k = (collect, None)
-        if tabled and not ground and self._allows_holes(goal):
-            self._with_holes(goal, k)
-        else:
-            self.run(call_frame(goal if tabled else rewrite(goal, self.plan.analysis), k), [])
+        holed = self._with_holes(goal, k) if tabled and not ground else None
+        body = goal if tabled else rewrite(goal, self.plan.analysis)
+        self.run(holed or call_frame(body, k), [])
         if root == node:
             self.labels[node] = goal
             self.gathers += [] if ground else [node]
         return root
 
-    def _allows_holes(self, goal: Goal) -> bool:
-        plan = self.plan
-        exact = plan.analysis.of(indicator(goal)).named
-        refused = plan.instances or exact or indicator(goal) in plan.without_holes
-        return self.compiling and not refused
+    def _instance(self, goal: Goal) -> int:
+        """Record the explanation at hand under a node for the goal as it is bound now."""
+        skeleton, keys, _ = self.interner.abstract([goal])
+        if (variant := (skeleton, *keys)) not in self._instances:
+            self._instances[variant] = next(self.numbers)
+            self.labels[self._instances[variant]] = copy(goal)
+        self.records += (_NO_CLAUSE, self._instances[variant], *self.factors())
+        return self._instances[variant]
 
-    def _with_holes(self, goal: Goal, k: Frame) -> None:
-        args = [deref(argument) for argument in arguments(goal)]
+    def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
+        """The call with holes for its missing values, if compiled code can take it."""
+        name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
+        if self.driver is None or self.plan.instances or self.plan.analysis.of(name).named:
+            return None
         holed = {
             i: self.interner.key(punched)
             for i, punched in enumerate(punch(args))
@@ -124,13 +130,10 @@ class Goals(Search):
         }
         skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
         kinds = (HOLED if key in holed.values() else None for key in keys)
-        tokens = tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
-        pattern = self.pattern((indicator(goal), tokens))
-        try:
-            self.run((lambda m, frame: self.call(pattern, pack(keys), free, k), None), [])
-        except HolesUnfit:
-            self.plan.without_holes.add(indicator(goal))
-            raise
+        shape = name, tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
+        if shape not in self.patterns and self.program.fitting(shape) is None:
+            return None
+        return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
 
     def _prepare(self, goal: Goal) -> None:
         """Put the search in front of each predicate that may lead from this goal to a switch."""
@@ -157,8 +160,6 @@ class Goals(Search):
     def negate(self, k: Frame, goal: Term) -> Frame | None:
         reach = self.plan.analysis.reach(goal)
         if reach.anonymous:
-            from prism_kernel.models.negation import positive
-
             self._prepare(complement := as_goal(positive(self.m, goal)))
             return call_frame(rewrite(complement, self.plan.analysis), k)
         if not reach.named and (factors := self._first_proof(goal)) is not None and not factors:

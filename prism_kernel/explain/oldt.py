@@ -6,28 +6,24 @@ backtracking takes them off. When it succeeds, they are one explanation of its a
 
 from __future__ import annotations
 
-import inspect
 import struct
 from collections.abc import Callable, Hashable
-from typing import Any
 
-from prism_kernel.explain.budget import BLOCK, MAX_SEARCH_STEPS, MAX_SUBGOALS, Budget, counting
+from prism_kernel.explain.budget import MAX_SEARCH_DEPTH, Budget
+from prism_kernel.explain.compiled.driver import Driver
+from prism_kernel.explain.compiled.program import Program
 from prism_kernel.explain.explanations import Trial
-from prism_kernel.explain.holes import HOLED
-from prism_kernel.explain.patterns import Restart
-from prism_kernel.explain.patterns.predicate import load
-from prism_kernel.explain.plan import Plan
 from prism_kernel.graph.assemble import LEAF
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
-from prism_kernel.prolog.completion import Answers, Open
-from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
+from prism_kernel.prolog.tables import Pattern, Shape, Tables
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
+
+LOOK_EVERY = 2000  # steps of the machine
 
 
 class Used:
@@ -57,32 +53,25 @@ class Leaves:
 
 
 class Search(Tables):
-    """The tables and the records of some goals. `compiling` needs goals with no side effect."""
+    """The tables and the records of some goals. `compiled` needs goals with no side effect."""
 
     m: Engine
 
-    def __init__(self, m: Engine, plan: Plan, leaves: Leaves, compiling: bool) -> None:
-        super().__init__(m)
-        self.plan, self.leaves, self.compiling = plan, leaves, compiling
+    def __init__(self, m: Engine, program: Program, leaves: Leaves, compiled: bool) -> None:
+        super().__init__(m, MAX_SEARCH_DEPTH)
+        self.program, self.plan, self.leaves = program, program.plan, leaves
+        self.compiled = compiled
+        self.driver = Driver(self, program) if compiled else None
         self.budget = Budget(m)
-        self.numbers = counting(lambda: self._look_in(BLOCK, 0))
-        self.steps = counting(lambda: self._look_in(0, BLOCK))
         self.records: list[int] = []  # see graph/assemble.py
         self.packed = bytearray()  # the earlier records, at 4 bytes a number
-        self.modules: list[dict[str, Any]] = []
+        self._countdown = LOOK_EVERY
 
     def new_pattern(self, shape: Shape) -> Pattern:
-        def fill(key: Key) -> Answers | Open:
-            loader = self.plan.compiled(shape) if self.compiling else None
-            if loader is not None:
-                self.modules.append(load(loader, self, pattern))
-                pattern.fill = self.modules[-1]["fill"]
-                return pattern.fill(key)
-            if HOLED in shape[1]:
-                raise HolesUnfit
-            return self.fill(pattern, key)
-
-        pattern = Pattern(shape, fill)
+        driver = self.driver
+        if driver is None or (number := self.program.fitting(shape)) is None:
+            return super().new_pattern(shape)
+        pattern: Pattern = Pattern(shape, lambda key: driver.fill(pattern, number, key))
         return pattern
 
     def code(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
@@ -92,6 +81,7 @@ class Search(Tables):
         return lambda m, frame: self._candidates(name, frame, tabled=False)
 
     def clauses(self, goal: Goal, k: Frame) -> Frame | None:
+        self.budget.subgoals += 1
         return self._candidates(indicator(goal), (None, k, *arguments(goal)), tabled=True)
 
     def _candidates(self, name: Indicator, frame: Frame, tabled: bool) -> Frame | None:
@@ -113,7 +103,10 @@ class Search(Tables):
 
     def use(self, node: int) -> None:
         self.m.trail.append(Used(node))
-        next(self.steps)
+        self._countdown -= 1
+        if not self._countdown:
+            self._countdown = LOOK_EVERY
+            self.look_in()
 
     def factors(self) -> list[int]:
         return [entry.number for entry in self.m.trail if type(entry) is Used]
@@ -121,10 +114,8 @@ class Search(Tables):
     def answer(self, m: Machine, frame: Frame) -> None:
         _, _, pattern, entry, _, free = frame
         self.current, answer = pattern, self.answer_key(free)
-        self.plan.heat[pattern.shape] += 1
         if (node := entry[0].get(answer)) is None:
-            if type(answer) is Loose and self.plan.note_loose(pattern.shape) and self.compiling:
-                raise Restart
+            self.budget.subgoals += 1
             self.scheduler.add(entry, answer, node := next(self.numbers))
         origin, *factors = self.factors()
         self.records += (origin, node, *factors)
@@ -150,22 +141,7 @@ class Search(Tables):
         self.packed += struct.Struct(f"{len(self.records)}i").pack(*self.records)
         self.records.clear()
 
-    def _look_in(self, subgoals: int, steps: int) -> None:
-        culprit = self._culprit()
-        self.budget.spend(MAX_SUBGOALS, subgoals, culprit)
-        self.budget.spend(MAX_SEARCH_STEPS, steps + len(self.records), culprit)
+    def look_in(self) -> None:
+        self.budget.steps += LOOK_EVERY + len(self.records)
         self.flush()
-        self.m.tick(culprit)
-
-    def _culprit(self) -> str:
-        """The predicate at work. Compiled code spends no time on saying which, so look."""
-        frame = inspect.currentframe()
-        for _ in range(8):
-            if frame and isinstance(pattern := frame.f_globals.get("pattern"), Pattern):
-                return str(pattern)
-            frame = frame and frame.f_back
-        return str(self.current or "the goal")
-
-
-class HolesUnfit(Restart):
-    """The goal's missing values must be variables after all."""
+        self.budget.check(str(self.current or "the goal"))

@@ -43,7 +43,9 @@ def _rewrite(goal: Term, analysis: Analysis) -> Term:
         return Struct(";", tuple(rewrite(part, analysis) for part in goal.args))
     if reach.probabilistic and name in (("once", 1), ("call", 1)):
         return Struct("call", (rewrite(goal.args[0], analysis),))
-    if reach.probabilistic and name == ("forall", 2):
+    if reach.anonymous and name == ("forall", 2):  # FOC gives each instance its own draws
+        return Struct(NEGATE, (Struct("\\+", (goal,)),))
+    if reach.named and name == ("forall", 2):
         return Struct(NEGATE, (join([goal.args[0], Struct("\\+", goal.args[1:])]),))
     if reach.probabilistic and name in _COLLECTORS:
         raise PrismError(

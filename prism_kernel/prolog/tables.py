@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.completion import Answers, Open, Scheduler, Table
 from prism_kernel.prolog.errors import resource_error, slash
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
+from prism_kernel.prolog.flags import Flag
 from prism_kernel.prolog.interning import (
     Interner,
     Key,
@@ -35,13 +35,7 @@ from prism_kernel.prolog.unify import Trail, undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
 from prism_kernel.syntax.writer import brief
 
-MAX_TABLE_DEPTH = Flag(
-    "max_table_depth",
-    1_200_000,
-    POSITIVE_INTEGER,
-    "How deep tabled calls may nest, in an explanation search too.",
-)
-_FRAMES = 8  # Python frames from one table to the next, when the machine fills them
+_FRAMES = 10  # the most Python frames from one table to the next
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
 
@@ -80,14 +74,14 @@ class Pattern:
 
 
 class Tables(ABC):
-    def __init__(self, m: Machine) -> None:
-        self.m = m
+    def __init__(self, m: Machine, depth_limit: Flag[int]) -> None:
+        self.m, self._depth_limit = m, depth_limit
         self.interner, self.scheduler = Interner(), Scheduler()
         self.patterns: dict[Shape, Pattern] = {}
         self.numbers: Iterator[int] = count()  # for stamps and nodes
         self.latest = 0  # the stamp of the newest table that the machine opened
         self.current: Pattern | None = None  # about where the machine is, for messages
-        self._depth, self._max_depth = 0, m.flags[MAX_TABLE_DEPTH]
+        self._depth, self._max_depth = 0, m.flags[depth_limit]
 
     def pattern(self, shape: Shape) -> Pattern:
         if (found := self.patterns.get(shape)) is None:
@@ -113,8 +107,6 @@ class Tables(ABC):
             stamp = self.latest + 1
             try:
                 found = pattern.fill(key)
-            except RecursionError:
-                raise self._too_deep() from None
             except PrismError:
                 if _catches(k):
                     self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
@@ -132,16 +124,12 @@ class Tables(ABC):
         entry = pattern.table[key] = [{}, self.latest]
         mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
         goal = pattern.goal(key, free)
-        self._descend(1)
+        self._depth += 1
         try:
             self.run(self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), [])
             return self.scheduler.finish(pattern.table, key, entry, mark)
         finally:
-            self._descend(-1)
-
-    def _descend(self, levels: int) -> None:
-        self._depth += levels
-        sys.setrecursionlimit(sys.getrecursionlimit() + levels * _FRAMES)
+            self._depth -= 1
 
     def run(self, frame: Frame | None, trail: Trail) -> None:
         """Run a frame on stacks of its own, and undo its bindings."""
@@ -191,10 +179,9 @@ class Tables(ABC):
 
     @contextmanager
     def room_to_recur(self) -> Iterator[None]:
-        """Allow a Python frame for each level, which is what a compiled pattern takes."""
         limit = sys.getrecursionlimit()
         try:
-            sys.setrecursionlimit(limit + min(self._max_depth, 2**27))
+            sys.setrecursionlimit(limit + min(_FRAMES * self._max_depth, 2**28))
             yield
         finally:
             sys.setrecursionlimit(limit)
@@ -204,7 +191,7 @@ class Tables(ABC):
         return resource_error(
             "table_depth",
             f"The calls of {busiest} nest over {self._max_depth:,} deep. If its recursion does "
-            f"end, raise the flag {MAX_TABLE_DEPTH.name}.",
+            f"end, raise the flag {self._depth_limit.name}.",
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
@@ -22,10 +23,14 @@ from prism_kernel.syntax.terms import (
 
 builtin = Topic("Tabling")
 
+MAX_TABLE_DEPTH = Flag(
+    "max_table_depth", 1_200_000, POSITIVE_INTEGER, "How deep the calls of `:- table` may nest."
+)
+
 
 class _Answers(Tables):
     def __init__(self, m: Machine, modes: dict[Indicator, tuple[Term, ...]]) -> None:
-        super().__init__(m)
+        super().__init__(m, MAX_TABLE_DEPTH)
         self.generation, self.modes = m.database.generation, modes
         self.steps = {name: self.step(name) for name in modes}
         self._best: dict[object, tuple[Key, list[Term]]] = {}

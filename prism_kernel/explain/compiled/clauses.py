@@ -1,0 +1,153 @@
+"""The instructions for the clauses of one call pattern."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from prism_kernel.explain.analysis import SWITCHES
+from prism_kernel.explain.compiled import Unfit
+from prism_kernel.explain.compiled.loops import ANSWER, COMMIT, FAIL
+from prism_kernel.explain.compiled.sites import Site
+from prism_kernel.explain.compiled.symbols import Symbols
+from prism_kernel.explain.holes import HOLED
+from prism_kernel.explain.rewriting import NEGATE
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.compiler import branches, has_cut
+from prism_kernel.prolog.interning import count_variables, instantiate
+from prism_kernel.prolog.tables import Shape
+from prism_kernel.syntax.terms import (
+    Goal,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_struct,
+    join,
+    operands,
+    subterms,
+    variables,
+)
+
+if TYPE_CHECKING:
+    from prism_kernel.explain.compiled.program import Program
+
+MAX_SUBTERMS = 2000  # in a clause, ground terms aside
+MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it
+
+
+class Compiler:
+    """`code` is the pattern's instructions, and `callees` are the patterns that they call."""
+
+    def __init__(self, program: Program, shape: Shape) -> None:
+        self.program, self.plan, self.symbols = program, program.plan, Symbols(program)
+        self.code = self.symbols.code
+        self.callees: set[int] = set()
+        name, skeleton = shape
+        inputs = {Var(): token == HOLED for token in skeleton if isinstance(token, str)}
+        for variable, holed in inputs.items():
+            self.symbols.receive(variable, holed)
+        self.outputs = [Var() for _ in range(count_variables(skeleton))]
+        self.args = instantiate(skeleton, list(inputs), self.outputs)
+        for clause in self.plan.analysis.database.predicate(name).clauses:
+            self.origin, self.start = self.plan.origin(clause), len(self.code)
+            with self.symbols.alternative():
+                self.clause(clause)
+        self.symbols.emit(FAIL)
+
+    def clause(self, clause: Clause) -> None:
+        """A cut is taken only after plain Prolog, where it is the arrow of an if-then-else."""
+        term = Struct(":-", (clause.head, self.plan.searched(clause).body))
+        if any(True for _ in islice(subterms(term, skip_ground=True), MAX_SUBTERMS, None)):
+            raise Unfit
+        head, body = arguments(copy(term))
+        if not all(map(self.symbols.unify, self.args, arguments(head))):
+            return
+        goals = operands(body)
+        if "!" in goals:
+            self.commit(join(goals[: goals.index("!")]), goals[goals.index("!") + 1 :], [])
+        else:
+            self.prove(goals, [])
+
+    def prove(self, goals: list[Term], factors: list[int]) -> None:
+        """`factors` are the registers that hold the explanation so far."""
+        if not goals:
+            return self.answer(factors)
+        goal, rest = deref(goals[0]), goals[1:]
+        if not isinstance(goal, Struct | str) or len(self.code) - self.start > MAX_CODE:
+            raise Unfit
+        if is_struct(goal, ",", 2) or (is_struct(goal, "call", 1) and not has_cut(goal.args[0])):
+            return self.prove([*goal.args, *rest], factors)
+        if parts := branches(goal):
+            with self.symbols.alternative():
+                self.commit(parts[0], [parts[1], *rest], factors)
+            return self.prove([parts[2], *rest], factors)
+        if is_struct(goal, ";", 2) and not is_struct(deref(goal.args[0]), "*->", 2):
+            with self.symbols.alternative():
+                self.prove([goal.args[0], *rest], factors)
+            return self.prove([goal.args[1], *rest], factors)
+        if (holds := self.test(goal)) is not None:
+            return self.prove(rest, factors) if holds else None
+        return self.prove(rest, factors + self.literal(goal, rest))
+
+    def commit(self, condition: Term, rest: list[Term], factors: list[int]) -> None:
+        if has_cut(condition) or self.plan.analysis.reach(condition).probabilistic:
+            raise Unfit
+        tests = operands(condition)
+        while tests and (holds := self.test(tests[0])) is not None:
+            if not holds:
+                return
+            del tests[0]
+        if tests:
+            self.site(join(tests), rest, once=True)
+        self.symbols.emit(COMMIT)
+        self.prove(rest, factors)
+
+    def test(self, goal: Term) -> bool | None:
+        """Whether a goal that needs no table may hold. None if it does need one."""
+        if not isinstance(goal, Struct):
+            return goal == "true" if goal in ("true", "fail", "false") else None
+        symbols, name = self.symbols, indicator(goal)
+        if name == ("=", 2) or (name == ("==", 2) and symbols.is_whole(goal)):
+            return symbols.unify(*goal.args)
+        if name in (("var", 1), ("nonvar", 1)) and deref(goal.args[0]) not in symbols.holed:
+            return symbols.is_free(deref(goal.args[0])) == (goal.name == "var")
+        return None
+
+    def literal(self, goal: Goal, rest: list[Term]) -> list[int]:
+        """Loop over a goal's answers. Returns the register of its factor, if it has one."""
+        if self.plan.is_tabled(indicator(goal)):
+            skeleton, inputs, free = self.symbols.abstract(arguments(goal))
+            self.callees.add(callee := self.program.pattern((indicator(goal), skeleton)))
+            return [self.symbols.call(callee, inputs, free)]
+        reach = self.plan.analysis.reach(goal)
+        one_factor = indicator(goal) in SWITCHES or (is_struct(goal, NEGATE, 1) and reach.named)
+        if has_cut(goal) or (reach.probabilistic and not one_factor):
+            raise Unfit
+        if is_struct(goal, NEGATE, 1) and reach.anonymous:
+            raise Unfit
+        node = self.site(goal, rest, once=False)
+        return [node] if one_factor else []
+
+    def site(self, goal: Term, rest: list[Term], once: bool) -> int:
+        symbols, inside = self.symbols, variables(goal)
+        later = set(variables(Struct("", (*rest, *self.outputs))))
+        inputs = [variable for variable in inside if variable in symbols.registers]
+        outputs = [v for v in inside if v in later and not symbols.is_whole(v)]
+        holed = [variable for variable in inputs if variable in symbols.holed]
+        renaming = {variable: Var() for variable in inside}
+        groups = [tuple(renaming[v] for v in group) for group in (inputs, outputs, holed)]
+        site = Site(copy(goal, dict(renaming)), groups[0], groups[1], groups[2], once)
+        node = symbols.call(self.program.site(site), list(map(symbols.operand, inputs)), outputs)
+        if not (isinstance(goal, Struct) and indicator(goal) in SWITCHES):  # which fill holes
+            symbols.holed |= set(holed)
+        return node
+
+    def answer(self, factors: list[int]) -> None:
+        if not all(map(self.symbols.is_whole, self.outputs)):
+            raise Unfit
+        outputs = list(map(self.symbols.operand, self.outputs))
+        self.symbols.emit(ANSWER, self.origin, len(outputs), len(factors), *outputs, *factors)

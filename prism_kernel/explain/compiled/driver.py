@@ -1,0 +1,99 @@
+"""Running compiled code for a search, and serving what it asks of Python."""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from prism_kernel.explain.compiled import Restart, Unfit, loops
+from prism_kernel.explain.compiled.loops import BASE, NODES, PC, STEPS, TABLE, TOP, WIDTH, WRITTEN
+from prism_kernel.explain.compiled.memory import Memory
+from prism_kernel.explain.compiled.program import Program
+from prism_kernel.explain.compiled.sites import Site
+from prism_kernel.prolog.completion import Answers
+from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.interning import Key, pack, unpack
+from prism_kernel.prolog.tables import Pattern
+from prism_kernel.syntax.writer import brief
+
+if TYPE_CHECKING:
+    from prism_kernel.explain.oldt import Search
+
+SLICE = 1_000_000  # instructions, after which limits and interrupts get a look in
+SITES = 500  # likewise
+
+
+class Driver:
+    def __init__(self, search: Search, program: Program) -> None:
+        self.search, self.program, self.memory = search, program, Memory(program)
+        self._records = np.empty(1 << 18, np.int32)
+        self._code = np.empty(0, np.int32)
+        self._source: list[int] = []
+        self._keys = 0  # tables and answers that the budget knows of
+
+    def fill(self, pattern: Pattern, number: int, key: Key) -> Answers:
+        """Fill a table of the machine's, and with it all that it depends on."""
+        memory, state = self.memory, self.memory.state
+        code, calls = self.program.link()
+        if code is not self._source:
+            keys = [self.search.interner.key(term) for term in self.program.constants]
+            self._source, self._code = code, np.array(code + memory.store(keys)[::-1], np.int32)
+        inputs = memory.store(unpack(key, pattern.inputs))
+        state[PC], state[BASE] = calls[number], 0
+        state[TOP] = state[WIDTH] = self.program.width
+        memory.make_room()
+        memory.stack[1 : 1 + len(inputs)] = inputs
+        self._run()
+        answers = memory.answers(state[TABLE], pattern.outputs)
+        found = pattern.table[key] = tuple((pack(keys), node) for keys, node in answers)
+        return found
+
+    def _run(self) -> None:
+        search, memory, state = self.search, self.memory, self.memory.state
+        run = loops.run.sized(0)
+        for turn in count(1):
+            state[NODES] = next(search.numbers)
+            arrays = self._code, memory.heap, memory.slots, memory.stack, self._records
+            outcome = run(*arrays, state, SLICE)  # type: ignore[arg-type]
+            search.numbers = count(state[NODES])
+            if outcome == loops.DONE:
+                return self._hand_over()
+            if outcome == loops.GAVE_UP:
+                self._give_up()
+            if outcome == loops.NEEDS_SITE:
+                self._solve(state[TABLE])
+            if outcome == loops.PAUSED or turn % SITES == 0:
+                self._hand_over()
+                self._look_in()
+                memory.make_room()
+        return None
+
+    def _solve(self, table: int) -> None:
+        site = self.program.callables[self.memory.pattern(table)]
+        assert isinstance(site, Site)
+        try:
+            solutions = site.solve(self.search, self.memory.values(table, len(site.inputs)))
+        except Unfit:
+            self._give_up()
+        self.memory.complete(table, solutions)
+
+    def _running(self) -> int:
+        memory = self.memory
+        return memory.pattern(memory.stack.data[memory.state[BASE]] or memory.state[TABLE])
+
+    def _give_up(self) -> None:
+        self.program.give_up(self._running())
+        raise Restart
+
+    def _hand_over(self) -> None:
+        search, state = self.search, self.memory.state
+        search.packed += self._records.data[: state[WRITTEN]]
+        search.budget.steps += state[STEPS] + state[WRITTEN]
+        search.budget.subgoals += state[loops.KEYS] - self._keys
+        state[STEPS], state[WRITTEN], self._keys = 0, 0, state[loops.KEYS]
+
+    def _look_in(self) -> None:
+        culprit = brief(slash(self.program.shape(self._running())[0]))
+        self.search.budget.check(culprit, self.memory.state[loops.DEPTH])
