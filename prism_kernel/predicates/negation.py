@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.patterns import Restart
+from prism_kernel.explain.compiled import Restart
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
