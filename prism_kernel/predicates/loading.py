@@ -56,12 +56,6 @@ def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
     set_flags()  # whatever the directives have set
 
 
-@builtin("prismn(+File, +Output)")
-def prismn(m: Engine, file: str, output: str) -> None:
-    """Like prism/1. No file Output is written: show_compiled/1 shows what negation compiles to."""
-    prism(m, file)
-
-
 def _setting(option: Term) -> tuple[Term, ...]:
     if is_struct(option, "=", 2):
         return option.args
