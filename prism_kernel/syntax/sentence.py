@@ -17,6 +17,7 @@ class Sentence:
     span: Span
     names: dict[str, Var] = field(default_factory=dict)  # without the anonymous `_`
     starts: dict[Struct, int] = field(default_factory=dict)  # offsets of compounds, lists aside
+    lowered: bool = False  # a front end made the term, so a listing shows the text instead
 
     def locate(self, part: Term) -> Span:
         """Where a subterm was written, or else the whole sentence."""
