@@ -42,7 +42,7 @@ def test_completion(m, text, offered, left_out):
         ("atom_length(f(x), ')', |", "atom_length(+"),
         ("genotype(|", "genotype(X) :- msw(gene, X)."),
         ("msw(gene|, X)", "a 0.75, b 0.25"),
-        ("set_prism_flag(max_de|pth, 5)", "Default: 4000000"),
+        ("set_prism_flag(log_sc|ale, on)", "Default: off"),
     ],
 )
 def test_shift_tab(m, text, expected):
