@@ -168,8 +168,8 @@ class NotebookDisplay(Display):
 
     def _hide_bar(self) -> None:
         self._bar_due = max(self._bar_due, monotonic() + PROGRESS_DELAY)
-        if self._bar.content:
-            self._bar.publish({})
+        if "text/html" in self._bar.content:
+            self._bar.publish({"text/plain": ""})
 
     def _draw(self, view: View) -> Picture | None:
         is_notice = isinstance(view, Notice)

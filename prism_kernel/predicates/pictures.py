@@ -5,21 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 
-import numpy as np
-from numpy.typing import NDArray
-
-from prism_kernel.errors import PrismError
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
     CONS,
@@ -33,7 +26,6 @@ from prism_kernel.syntax.terms import (
 )
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
 from prism_kernel.views import Notice, Table, View
-from prism_kernel.views.explore import Exploration
 from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView, counted
 
 builtin = Topic("Pictures")
@@ -41,7 +33,6 @@ builtin = Topic("Pictures")
 NAME_WIDTH = 60
 TABLE_CALLS = 200
 TABLE_ANSWERS = 20  # of one call
-SAMPLE = 100  # of a root's factors are checked for being instances of its goal
 SOURCE_LENGTH = 600
 COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
 
@@ -56,19 +47,8 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
     """
     chosen = _options(options)
-    m.display.show(graph_view(m, explain(m, [goal]), **chosen) or _unexplained(goal))
-
-
-@builtin("explore(:Goal)")
-def explore(m: Engine, goal: Goal) -> None:
-    """Show the probabilities of Goal's answers, with a slider for each parameter.
-
-    The answers and the support graph follow the sliders, with no new search. The model changes
-    only when you press Apply.
-    """
-    found = explain(m, [goal])
-    graph = graph_view(m, found)
-    m.display.show(_exploration(m, found, graph) if graph else _unexplained(goal))
+    view = graph_view(m, explain(m, [goal]), overlay=chosen["overlay"], layout=chosen["layout"])
+    m.display.show(view or unexplained(goal))
 
 
 @builtin("show_table(:Goal)")
@@ -81,6 +61,9 @@ def show_table(m: Engine, goal: Goal) -> None:
     from prism_kernel.explain.search import solution_table
 
     entries = solution_table(m, goal)
+    if not entries:
+        m.display.show(Notice(f"{brief(goal)} calls no tabled predicate, so it fills no table."))
+        return
     rows: list[list[str]] = []
     listed = 0
     for listed, (call, answers) in enumerate(entries[:TABLE_CALLS], 1):
@@ -190,7 +173,7 @@ def _source(found: Explanations, operators: Operators, explanation: int) -> str:
 def _options(options: Term) -> dict[str, str]:
     options = bound(options)
     allowed = {"overlay": OVERLAYS, "layout": LAYOUTS}
-    chosen = {}
+    chosen = {name: values[0] for name, values in allowed.items()}
     is_list = options == NIL or is_struct(options, CONS, 2)
     for option in map(bound, as_list(options) if is_list else [options]):
         name, value = "", None
@@ -203,68 +186,5 @@ def _options(options: Term) -> dict[str, str]:
     return chosen
 
 
-def _unexplained(goal: Goal) -> View:
+def unexplained(goal: Goal) -> View:
     return Notice(f"{brief(goal)} has no explanation, so it has no support graph.")
-
-
-def _exploration(m: Engine, found: Explanations, view: GraphView) -> Exploration:
-    operators = m.operators.copy()
-    switches = list(dict.fromkeys(found.switches))
-    first = [0, *accumulate(len(switch.values) for switch in switches)]
-    start = dict(zip(switches, first, strict=False))
-    places = [start[switch] + i for switch in found.switches for i in range(len(switch.values))]
-    return Exploration(
-        view,
-        _answers(found, view.root),
-        np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
-        first,
-        np.array(places, dtype=np.int64),
-        lambda s: shortened(switches[s].name, NAME_WIDTH, operators),
-        lambda s, i: shortened(switches[s].values[i], NAME_WIDTH, operators),
-        _Applier(m, switches),
-    )
-
-
-def _answers(found: Explanations, root: int) -> NDArray[np.int64]:
-    """The nodes of a goal's instances. If they have none, the root stands for them all."""
-    graph, explanations = found.graph, found.graph.explanations(root)
-    bounds = graph.first_factor[explanations.start : explanations.stop + 1]
-    nodes = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
-    if root in found.gathers and np.all(np.diff(bounds) == 1):
-        goal = found.label(root)
-        if all(subsumes(goal, found.label(node)) for node in nodes[:SAMPLE].tolist()):
-            return nodes
-    return np.array([root])
-
-
-class _Applier:
-    """Sets some switches, provided that the model is still the one that was explored."""
-
-    def __init__(self, m: Engine, switches: list[Switch]) -> None:
-        self.m, self.switches = m, switches
-        self.database, self.generation = m.database, m.database.generation
-        self.probs = [switch.probs for switch in switches]
-
-    def __call__(self, probabilities: Floats) -> None:
-        m, switches = self.m, self.switches
-        if (m.database, m.database.generation) != (self.database, self.generation):
-            raise _stale("The program has")
-        if any(m.switches.find(switch.name) is not switch for switch in switches):
-            raise _stale("The switches have")
-        if [switch.probs for switch in switches] != self.probs:
-            raise _stale("The parameters have")
-        numbers = iter(probabilities.tolist())
-        wanted = [[next(numbers) for _ in switch.values] for switch in switches]
-        changes = [
-            (s, probs) for s, probs in zip(switches, wanted, strict=True) if probs != s.probs
-        ]
-        for switch, _ in changes:
-            if switch.fixed:
-                raise PrismError(f"The switch {switch} is fixed. Run unfix_sw({switch}) first.")
-        for switch, probs in changes:
-            switch.probs = probs
-        self.probs = wanted
-
-
-def _stale(what: str) -> PrismError:
-    return PrismError(f"{what} changed since this was drawn. Nothing was set: run the cell again.")

@@ -19,8 +19,10 @@ TEXT_ANSWERS = 50
 class Exploration(View):
     """`probabilities` has each outcome of each switch once, though a switch has many trials."""
 
-    graph: GraphView
-    answers: NDArray[np.int64]  # their nodes
+    title: str
+    graph: GraphView  # of the goal if it sums its answers, and else of one of them
+    answers: NDArray[np.int64]  # their vertices
+    answer: Callable[[int, int], str]  # the one at a position, in at most so many characters
     probabilities: Floats  # those of the model
     first_outcome: list[int]  # switch s has the places from first_outcome[s] to that of s + 1
     places: NDArray[np.int64]  # the place of each outcome vertex of the graph
@@ -44,18 +46,13 @@ class Exploration(View):
         return result
 
     def likeliest(self, graph: GraphView, limit: int) -> list[int]:
-        """The most probable answers, in the order in which they were found."""
+        """The positions of the most probable answers, in the order in which they were found."""
         chosen = np.argsort(-graph.inside[self.answers], kind="stable")[:limit]
-        nodes: list[int] = self.answers[np.sort(chosen)].tolist()
-        return nodes
-
-    def heading(self) -> str:
-        return f"Answers of {self.graph.label(self.graph.root, TEXT_WIDTH)}"
+        return sorted(chosen.tolist())
 
     def text(self) -> str:
-        graph = self.graph
-        shown = self.likeliest(graph, TEXT_ANSWERS)
-        rows = [[graph.label(node, TEXT_WIDTH), format_log(graph.inside[node])] for node in shown]
+        shown, logs = self.likeliest(self.graph, TEXT_ANSWERS), self.graph.inside[self.answers]
+        rows = [[self.answer(i, TEXT_WIDTH), format_log(logs[i])] for i in shown]
         left = len(self.answers) - len(shown)
         note = f"... and {counted(left, 'less probable answer')}" if left else ""
-        return Table(self.heading(), ["answer", "probability"], rows, note=note).text()
+        return Table(self.title, ["answer", "probability"], rows, note=note).text()

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.outside import log_outside
 from prism_kernel.graph.support import Floats, SupportGraph
@@ -60,6 +61,9 @@ class GraphView(View):
     def with_parameters(self, parameters: Floats) -> GraphView:
         return replace(self, parameters=parameters)
 
+    def with_root(self, root: int) -> GraphView:
+        return replace(self, graph=replace(self.graph, roots=np.array([root])), whole=False)
+
     @cached_property
     def nodes(self) -> NDArray[np.int64]:
         """The nodes that the goal depends on, each after those that it uses."""
@@ -81,18 +85,30 @@ class GraphView(View):
         return found
 
     @cached_property
-    def _inside(self) -> sweeps.Inside:
-        return sweeps.inside(self.graph, self.parameters)
+    def _inside(self) -> sweeps.Inside | None:
+        """None if a cycle's sum has no limit. The graph is then all the more worth seeing."""
+        try:
+            return sweeps.inside(self.graph, self.parameters)
+        except PrismError:
+            return None
+
+    @property
+    def warning(self) -> str:
+        return "" if self._inside else "A cycle adds up without bound, so its explanations overlap."
 
     @cached_property
     def inside(self) -> Floats:
         """The log of each vertex's probability."""
+        if self._inside is None:
+            return np.append(
+                self.viterbi.logs[: self.graph.outcomes], [np.nan] * len(self.graph.nodes)
+            )
         return self._inside.logs()
 
     @cached_property
     def flow(self) -> Floats:
         """How often each vertex is expected to be used, given the goal."""
-        return self._inside.flow()
+        return self._inside.flow() if self._inside else np.zeros(self.graph.vertices)
 
     @cached_property
     def viterbi(self) -> sweeps.Viterbi:
@@ -129,6 +145,8 @@ class GraphView(View):
 
     def shares(self, node: int) -> Floats:
         """The probability of each explanation of a node, given the node."""
+        if self._inside is None:
+            return np.zeros(len(self.graph.explanations(node)))
         return self._inside.shares(range(node, node + 1))
 
     def heading(self) -> str:
@@ -138,7 +156,7 @@ class GraphView(View):
     def text(self) -> str:
         shown = sorted(self.nearest(TEXT_NODES), reverse=True)
         shown.sort(key=lambda node: node != self.root)
-        lines = [self.heading()]
+        lines = list(filter(None, [self.heading(), self.warning]))
         for node in shown:
             lines.append(f"{self.label(node, TEXT_WIDTH)}  [{self._value(node)}]")
             explanations = self.graph.explanations(node)

@@ -100,7 +100,7 @@ def test_a_large_graph_is_unfolded_searched_and_moved_from_the_keyboard(lab):
             before = stage.get_attribute("style")
             keys.press(key)
             expect(stage).not_to_have_attribute("style", before)
-        keys.type("addm")  # JupyterLab's shortcuts for adding, deleting and changing cells
+        keys.type("abm")  # JupyterLab's shortcuts for adding and changing cells
         assert len(notebook.sources()) == 2
 
         before, frame = goals.first.bounding_box(), output.locator(".prism-viewport").bounding_box()

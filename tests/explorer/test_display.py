@@ -103,7 +103,7 @@ def test_a_loop_draws_a_few_pictures_and_prints_the_rest(notebook, monkeypatch, 
 def test_a_live_view_is_redrawn_seldom_and_its_still_is_the_last(notebook):
     view = Count(notebook=notebook)
     with pytest.raises(KeyboardInterrupt), notebook.display.live(view) as changed:
-        for view.reached in range(1, 10_001):  # noqa: B020
+        for view.reached in range(1, 10_001):
             notebook.now += 0.01
             changed()
         raise KeyboardInterrupt
@@ -122,7 +122,7 @@ def test_progress_appears_after_a_second_and_leaves_nothing(notebook):
             report(done)
         [bar] = notebook.outputs.values()
         assert "Sampling · 11 of 50" in bar["text/html"] and notebook.messages == 1
-    assert list(notebook.outputs.values()) == [{}]
+    assert list(notebook.outputs.values()) == [{"text/plain": ""}]
 
 
 def test_any_long_computation_gets_a_bar_that_names_its_predicate(notebook):

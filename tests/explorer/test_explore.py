@@ -81,3 +81,16 @@ def test_apply_refuses_while_a_cell_runs_on_another_thread(view_of):
     with widget.program_lock, ThreadPoolExecutor() as pool:
         assert "A cell is running" in str(pool.submit(widget.on_apply).exception())
     assert genes(view_of) == [0.3, 0.1, 0.6]
+
+
+def test_answers_that_overlap_have_a_probability_and_a_graph_each(view_of):
+    program = """
+        0.5::edge(a,b). 0.4::edge(a,c). 0.3::edge(b,c).
+        path(X, Y) :- edge(X, Y).
+        path(X, Y) :- edge(X, Z), path(Z, Y).
+    """
+    widget = draw(view_of(program, "explore(path(a,_))"))
+    assert answers(widget) == {"path(a,b)": 0.5, "path(a,c)": pytest.approx(1 - 0.6 * 0.85)}
+    for answer in widget.followers["answers"]:
+        widget.on_focus(answer["vertex"])
+        assert widget.on_workings(answer["vertex"])["goal"] == answer["value"]

@@ -23,6 +23,7 @@ ANSWER_WIDTH = 36
 SLIDERS = 16  # at first
 MOST_SLIDERS = 60  # for one switch
 MENU = 300  # switches to choose from
+GRAPH_HEIGHT = 500  # as in explore.js: less than usual, to stay in sight of the sliders
 BAR = 300  # pixels in the still
 
 
@@ -31,7 +32,7 @@ class Sliders(SceneWidget, script="explore"):
     followers = traitlets.Dict().tag(sync=True)  # apart from `data`, as it changes at each move
 
     def __init__(self, view: Exploration) -> None:
-        super().__init__(Scene(view.graph, opening=30))
+        super().__init__(Scene(view.graph, GRAPH_HEIGHT))
         self.view, self.model = view, view.graph  # the graph under the model's own parameters
         self.probabilities = self.applied = view.probabilities
         # What the goal uses most gets a slider first.
@@ -67,19 +68,23 @@ class Sliders(SceneWidget, script="explore"):
         """All that changes when a slider moves."""
         view, graph = self.view, self.scene.view
         shown = view.likeliest(graph, ANSWERS)
-        total, left = graph.inside[graph.root], len(view.answers) - len(shown)
-        # Bars are on a scale from 0 to 1, unless all would then be too short to see.
-        top = max(graph.inside[shown].max(), self.model.inside[shown].max())
-        scale = top if math.log(0.05) > top > -math.inf else max(top, 0)
+        logs = graph.inside[view.answers]
+        left = len(logs) - len(shown)
+        total = math.nan if graph.warning else np.logaddexp.reduce(logs)
+        lengths = np.array([logs[shown], self.model.inside[view.answers[shown]]])
+        lengths[np.isnan(lengths)] = -np.inf
+        # Bars are on a scale from 0 to 1, unless all would be too short to see, or one too long.
+        top = float(lengths.max())
+        scale = 0 if top == -math.inf or math.log(0.05) < top < 1e-9 else top
         answers = [
             {
-                "vertex": node,
-                "label": graph.label(node, ANSWER_WIDTH),
-                "value": format_log(graph.inside[node]),
-                "bar": math.exp(graph.inside[node] - scale),
-                "tick": math.exp(self.model.inside[node] - scale),
+                "vertex": int(view.answers[i]),
+                "label": view.answer(i, ANSWER_WIDTH),
+                "value": format_log(logs[i]),
+                "bar": bar,
+                "tick": tick,
             }
-            for node in shown
+            for i, bar, tick in zip(shown, *np.exp(lengths - scale).tolist(), strict=True)
         ]
         note = f"All {counted(len(view.answers), 'answer')} sum to {format_log(total)}."
         note += f" The {left:,} least probable are not listed." if left else ""
@@ -101,7 +106,7 @@ class Sliders(SceneWidget, script="explore"):
         self.followers = self._followers()
 
     def _update(self, drawn: dict[str, Any]) -> None:
-        sliders = {"heading": self.view.heading(), "menu": self._menu, "switches": self._switches()}
+        sliders = {"heading": self.view.title, "menu": self._menu, "switches": self._switches()}
         with self.hold_sync():
             self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
 
@@ -120,6 +125,14 @@ class Sliders(SceneWidget, script="explore"):
         self.applied, self.model = self.probabilities, self.scene.view
         self._follow(self.applied)
         return True
+
+    def on_focus(self, node: int) -> None:
+        """Answers that overlap have a graph each."""
+        if not self.model.whole and node in self.view.answers:
+            self.model = self.model.with_root(node)
+            self.scene = Scene(self.scene.view.with_root(node), GRAPH_HEIGHT)
+            self.scene.layout = self.data["layout"]
+        super().on_focus(node)
 
     def on_add(self, switch: int) -> None:
         self._add(switch)
@@ -142,4 +155,4 @@ class Sliders(SceneWidget, script="explore"):
             f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
         )
         notes = self.followers["note"].strip(), self.data["hidden"]
-        return still_svg(captioned(svg, self.view.heading(), *notes))
+        return still_svg(captioned(svg, self.view.title, *notes))

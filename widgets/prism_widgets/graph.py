@@ -37,6 +37,7 @@ class SceneWidget(Widget):
             svg = scene.svg()
         return {
             "title": view.heading(),
+            "warning": view.warning,
             "svg": svg,
             "numbers": scene.numbers(),
             "overlay": self.overlay,
@@ -96,7 +97,7 @@ class GraphExplorer(SceneWidget, script="graph"):
         super().__init__(Scene(view))
 
     def still(self) -> str:
-        notes = LEGENDS[self.overlay], self.data["hidden"]
+        notes = LEGENDS[self.overlay], self.data["hidden"], self.data["warning"]
         return still_svg(captioned(self.painted(), self.data["title"], *notes))
 
 

@@ -17,12 +17,12 @@ from prism_widgets.theme import size_of
 
 # Sizes count the nodes that the paper's layout would need, which is the larger one.
 ALL_AT_ONCE = 110  # a graph up to this size opens whole
-OPENING = 45  # and a larger one at about this size
+OPENING = 45  # and a larger one at about this size, or less if that does not fit the frame
 LARGEST = 330
 EXPLANATIONS = 5  # of a node are drawn at first, and so many more on each demand
 MOST_EXPLANATIONS = 30
 FACTORS = 8  # of an explanation are drawn
-FRAME = (1000, 600)  # pixels, roughly
+WIDTH, HEIGHT = 1000, 600  # of the frame in pixels, roughly
 LEGIBLE = 0.72  # a picture that must shrink more than this is too large to open with
 DOWN = {"rankdir": "TB"}
 ACROSS = {"rankdir": "LR", "ranksep": "0.7", "nodesep": "0.12"}
@@ -31,24 +31,25 @@ ACROSS = {"rankdir": "LR", "ranksep": "0.7", "nodesep": "0.12"}
 class Scene:
     """`unfolded` gives the ranks, most probable first, of the explanations drawn for a node."""
 
-    def __init__(self, view: GraphView, opening: int = OPENING) -> None:
-        self.view, self.graph, self.layout, self._opening = view, view.graph, view.layout, opening
+    def __init__(self, view: GraphView, height: int = HEIGHT) -> None:
+        self.view, self.graph, self.layout, self.height = view, view.graph, view.layout, height
+        self.unfolded: dict[int, range] = {}
         self._rankings: dict[int, Sequence[int]] = {}
         self.focus(view.root)
 
     def focus(self, top: int) -> None:
         """Draw only the neighbourhood of this node."""
-        self.top, self.unfolded = top, {}
+        self.top = top
         self._direction: dict[str, str] = {}
         if self._spread(ALL_AT_ONCE, lambda node: MOST_EXPLANATIONS // 2):
             return
         if self._stressed(top):  # the proofs matter more than their neighbours
-            self._spread(2 * self._opening, lambda node: len(self._stressed(node)))
+            self._spread(2 * OPENING, lambda node: len(self._stressed(node)))
             return
-        for budget in (self._opening, self._opening // 2, 0):
+        for budget in (OPENING, OPENING // 2, 0):
             self._spread(budget, lambda node: EXPLANATIONS)
             self._direction = {}
-            if self.layout == "paper" or _scale(self.svg()) >= LEGIBLE:
+            if self.layout == "paper" or self._scale(self.svg()) >= LEGIBLE:
                 return
 
     def _spread(self, budget: int, each: Callable[[int], int]) -> bool:
@@ -142,14 +143,14 @@ class Scene:
         nodes, edges, _ = drawer.shared()
 
         def draw(direction: dict[str, str]) -> str:
-            ports = {"tailport": "e", "headport": "w"} if direction == ACROSS else {}
+            ports = {"headport": "w"} if direction == ACROSS else {}
             tied = [replace(edge, style={**edge.style, **ports}) for edge in edges]
             return draw_graph(nodes, tied, (), **direction)
 
         if self._direction:  # it is chosen once, so that unfolding does not turn the picture
             return draw(self._direction)
         down, across = draw(DOWN), draw(ACROSS)
-        self._direction = ACROSS if _scale(across) > 1.1 * _scale(down) else DOWN
+        self._direction = ACROSS if self._scale(across) > 1.1 * self._scale(down) else DOWN
         return across if self._direction == ACROSS else down
 
     def numbers(
@@ -160,7 +161,7 @@ class Scene:
         overlays = overlays or [*OVERLAYS, *(["marks"] if view.marks else [])]
         return {overlay: dict(looks(self, view, overlay)) for overlay in overlays}
 
-
-def _scale(svg: str) -> float:
-    """How much a picture must shrink to fit the frame."""
-    return min(1, *(room / side for room, side in zip(FRAME, size_of(svg), strict=True)))
+    def _scale(self, svg: str) -> float:
+        """How much a picture must shrink to fit the frame."""
+        width, height = size_of(svg)
+        return min(1, WIDTH / width, self.height / height)

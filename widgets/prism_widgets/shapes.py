@@ -69,7 +69,7 @@ class Drawer:
             key, folded = f"v{node}", node not in self.scene.unfolded
             style = {"penwidth": "2", "style": "filled,rounded" + ",dashed" * folded}
             data = {"vertex": str(node), "look": key}
-            lines = [self.label(node), self.value(key)]
+            lines = (self.label(node), self.value(key))
             nodes.append(Node(key, lines, style=style, data=data, **self.goal(node)))
             for e in self.scene.explanations(node):
                 tail, subgoals = key, self.scene.subgoals(e)
@@ -122,11 +122,11 @@ class Drawer:
             style, words = {"shape": "ellipse"}, {"hover": self.label(vertex, HOVER_WIDTH)}
             if vertex >= self.graph.outcomes:
                 style, words = {**style, "peripheries": "2"}, self.goal(vertex)
-            lines = [self.label(vertex), self.value(f"v{vertex}")]
+            lines = (self.label(vertex), self.value(f"v{vertex}"))
             data = {"vertex": str(vertex), "look": f"e{e}"}
             chain.append(Node(f"e{e}.{i}", lines, style=style, data=data, box=box, **words))
-        if lines := self.left_out(e):
-            chain.insert(-1, Node(f"e{e}.rest", lines, style=_DASHED, box=box))
+        if gap := self.left_out(e):
+            chain.insert(-1, Node(f"e{e}.rest", gap, style=_DASHED, box=box))
         return chain
 
 

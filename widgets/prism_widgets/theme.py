@@ -74,7 +74,7 @@ def captioned(svg: str, title: str, *notes: str) -> str:
     width, height = size_of(svg)
     line, notes = 1.6 * FONT_SIZE, tuple(filter(None, notes))
     width = max(width, *(0.58 * FONT_SIZE * len(text) + 16 for text in (title, *notes)))
-    places = [(title, FONT_SIZE + 4, "ink", "bold")]
+    places = [(title, FONT_SIZE + 4.0, "ink", "bold")]
     places += [(note, height + (i + 1.8) * line, "muted", "normal") for i, note in enumerate(notes)]
     texts = "".join(
         f'<text x="8" y="{y:.0f}" fill="{COLOUR[colour]}" font-weight="{weight}">'

@@ -1,7 +1,6 @@
 // What every widget is made of. Scripts are joined into one module, so top-level names must differ.
 
 const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
-const NO_SHORTCUTS = "data-lm-suppress-shortcuts";
 
 function fill(element, properties, children) {
   for (const [name, value] of Object.entries(properties)) {
@@ -106,11 +105,14 @@ export function latest(work) {
   };
 }
 
-/** JupyterLab's shortcuts, such as "d d", must not act in a widget. Saving and running may. */
-function shareKeys({ currentTarget, key, shiftKey, ctrlKey, metaKey }) {
+/**
+ * JupyterLab's shortcuts, such as "d d", must not act in a widget. Saving and running may.
+ * They match whatever has the focus, so the mark must be on that very element.
+ */
+function shareKeys({ target, key, shiftKey, ctrlKey, metaKey }) {
   const command = ctrlKey || metaKey;
   const forJupyter = (key === "s" && command) || (key === "Enter" && (shiftKey || command));
-  currentTarget.toggleAttribute(NO_SHORTCUTS, !forJupyter);
+  target.toggleAttribute("data-lm-suppress-shortcuts", !forJupyter);
 }
 
 /**
@@ -123,7 +125,7 @@ export function widget(name, build) {
   function render({ model, el }) {
     const root = h("div", { class: `prism-${name}` });
     const status = h("div", { class: "prism-status", role: "status" });
-    const frame = { class: "prism mathjax_ignore", [NO_SHORTCUTS]: "", onkeydown: shareKeys };
+    const frame = { class: "prism mathjax_ignore", onfocusin: shareKeys, onkeydown: shareKeys };
     el.append(h("div", frame, root, status));
 
     const say = (text) => put(status, text);

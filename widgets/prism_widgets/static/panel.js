@@ -112,7 +112,8 @@ export function graphPanel(ask, { maxHeight } = {}) {
     for (const part of svg.querySelectorAll(chosen)) part.classList.add("selected");
     if (stepping) hideLater(pass);
     const hint = " Click a node for its sums; drag to pan.";
-    put(legend, data.legends[pass], hint, data.hidden && h("b", {}, ` ${data.hidden}.`));
+    const hidden = data.hidden && ` ${data.hidden}.`;
+    put(legend, data.legends[pass], hint, h("b", {}, hidden, " ", data.warning));
   }
 
   /** The inside pass goes up from the leaves, and the outside pass down to the outcomes. */
