@@ -7,7 +7,16 @@ from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.unify import sort_terms, variant_key
-from prism_kernel.syntax.terms import Struct, Term, copy, deref, is_struct, make_list, struct
+from prism_kernel.syntax.terms import (
+    Indicator,
+    Struct,
+    Term,
+    copy,
+    deref,
+    is_struct,
+    make_list,
+    struct,
+)
 from prism_kernel.syntax.writer import brief
 
 
@@ -15,12 +24,14 @@ from prism_kernel.syntax.writer import brief
 class Condition:
     """Some observations were made by trying until a try succeeded; failed tries went unseen.
 
-    `goal` holds of the tries that fail or, if `succeeds`, of those that do not.
+    `goal` holds of the tries that fail or, if `succeeds`, of those that do not. `labelled` has
+    the labelled predicates that it may call, whose failed derivations can be counted.
     """
 
     goal: Term
     observations: float
     succeeds: bool = False
+    labelled: Sequence[Indicator] = ()
 
 
 @dataclass

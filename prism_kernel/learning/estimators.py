@@ -16,6 +16,7 @@ from prism_kernel.learning.flags import INIT
 from prism_kernel.learning.layout import Layout
 from prism_kernel.models.distributions import STD_RATIO, expand_probs
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.slp import keep_incompleteness
 from prism_kernel.models.switches import Switch
 from prism_kernel.syntax.terms import struct
 
@@ -59,7 +60,8 @@ class PointEstimate:
         def probs(switch: Switch) -> list[float]:
             if switch.fixed or m.flags[INIT] == "none":
                 return switch.probs
-            return expand_probs(m, m.flags[INIT], len(switch.values))
+            drawn = expand_probs(m, m.flags[INIT], len(switch.values))
+            return keep_incompleteness(m, switch, drawn)
 
         return self.layout.gather(probs)
 

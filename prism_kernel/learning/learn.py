@@ -17,6 +17,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning import flags
+from prism_kernel.learning.bias import warn_of_bias
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.em import Point, Schedule, climb
 from prism_kernel.learning.estimators import Estimator, PointEstimate, Variational
@@ -65,6 +66,7 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
         run = _Run(m, data, method, search, picture)
         run.search_time = time.perf_counter() - started
         run.go(started)
+    warn_of_bias(m, data, run.layout.switches)
 
 
 def schedule(m: Engine, anneal: bool = True) -> Schedule:
@@ -108,7 +110,7 @@ class _Run:
         self, m: Engine, data: Data, method: Method, search: Explained, picture: Picture | None
     ) -> None:
         self.m, self.data, self.method, self.search = m, data, method, search
-        self.likelihood = Likelihood(data, search.observed, search.tries)
+        self.likelihood = Likelihood(data, search.observed, search.tries, search.trials)
         self.layout = layout = self.likelihood.layout
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
         self.estimator: PointEstimate | Variational = (
@@ -135,6 +137,8 @@ class _Run:
 
     def _titles(self) -> tuple[str, str]:
         name = "Viterbi training" if self.method.hard else "fgEM" if self.data.conditions else "EM"
+        if any(condition.labelled for condition in self.data.conditions):
+            name = "FAM"
         if isinstance(self.estimator, Variational):
             return "VB-VT" if self.method.hard else f"VB-{name}", "free energy"
         if self.estimator.smooth:
@@ -172,7 +176,7 @@ class _Run:
     def _restart(self, number: int, changed: Callable[[], None]) -> None:
         m, restart = self.m, Restart()
         history = History(restart, self.layout.size, m.flags[flags.RESTART])
-        start, self.latest = self.estimator.start(m), None
+        start, self.latest = self._start(), None
         plan = schedule(m, anneal=not self.method.hard)
         for point in climb(self.likelihood, self.estimator, start, plan):
             restart.iterations, restart.objective = point.updates, point.objective
@@ -187,6 +191,18 @@ class _Run:
             m.tick()
         self.report.climbed(number)
         self._compare()
+
+    def _start(self) -> Floats:
+        """Labels under which derivations need not end give way to the data's own frequencies.
+
+        Otherwise FAM would count endless derivations as failures, and could settle on labels that
+        fit as well but often never give a sample.
+        """
+        start = self.estimator.start(self.m)
+        if self.data.conditions and self.likelihood.is_endless(self.estimator.log_weights(start)):
+            counts = self.likelihood.seen_counts(self.estimator.log_weights(start))
+            return self.estimator.update(start, counts, 1.0)
+        return start
 
     def _step(self, point: Point) -> Step:
         return Step(

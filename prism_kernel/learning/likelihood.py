@@ -1,7 +1,8 @@
 """The likelihood of the data, given that each observation was a success (fgEM).
 
 Before each observation there were, on average, P(failure) / P(success) failed tries. EM counts
-the outcomes in those as it counts any other hidden choice (Sato and Kameya 2004).
+the outcomes in those as it counts any other hidden choice (Sato and Kameya 2004). For a stochastic
+logic program this is failure-adjusted maximisation, FAM (Cussens 2001).
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, Expected
 from prism_kernel.learning.layout import Layout
+from prism_kernel.learning.trials import Trials
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief
 
@@ -32,13 +34,20 @@ class Fit:
 
 
 class Likelihood:
-    """`observed` explains the data's goals, and `tries` has an E-step for each condition."""
+    """`observed` explains the data's goals. `tries` and `trials` have one item for each condition."""
 
-    def __init__(self, data: Data, observed: EStep, tries: Sequence[EStep] = ()) -> None:
+    def __init__(
+        self,
+        data: Data,
+        observed: EStep,
+        tries: Sequence[EStep] = (),
+        trials: Sequence[Trials | None] = (),
+    ) -> None:
         if observed.unexplained:
             raise _unexplained(data, observed.unexplained)
         self.data = data
-        self.layout = Layout(switch for step in (observed, *tries) for switch in step.switches)
+        steps = (observed, *tries, *filter(None, trials))
+        self.layout = Layout(switch for step in steps for switch in step.switches)
         if not self.layout.switches:
             raise PrismError(
                 "The observations depend on no switch, so there is nothing to learn. "
@@ -46,6 +55,7 @@ class Likelihood:
                 struct("domain_error", "probabilistic_goal", data.goals[0]),
             )
         self._steps = [(step, self.layout.places(step.switches)) for step in (observed, *tries)]
+        self._trials = [t and t.over(self.layout) for t in trials or [None] * len(tries)]
         # Whether an update is sure not to lose likelihood: see `_failed_counts`.
         self.monotone = not any(condition.succeeds for condition in data.conditions)
 
@@ -56,13 +66,16 @@ class Likelihood:
         if not tries:
             return Fit(observed)
         log_likelihood, counts, failed = observed.log_likelihood, observed.counts, 0.0
-        for condition, expected in zip(self.data.conditions, tries, strict=True):
+        for condition, expected, count in zip(
+            self.data.conditions, tries, self._trials, strict=True
+        ):
             log_success = _log_success(condition, expected.log_likelihood)
             odds = max(math.expm1(min(-log_success, 600)), 0)  # failed tries for each success
             log_likelihood -= condition.observations * log_success
             failed += condition.observations * odds
             if condition.succeeds:
-                unseen = self._failed_counts(expected.counts, np.exp(log_weights), odds)
+                trials = count(log_weights) if count else None
+                unseen = self._failed_counts(expected.counts, np.exp(log_weights), odds, trials)
             else:
                 unseen = odds * expected.counts
             counts = counts + condition.observations * unseen
@@ -74,18 +87,30 @@ class Likelihood:
         expected = step.expect(logs[places])
         return replace(expected, counts=self.layout.collect(places, expected.counts))
 
-    def _failed_counts(self, succeeded: Floats, probs: Floats, odds: float) -> Floats:
+    def is_endless(self, log_weights: Floats) -> bool:
+        """Whether the expected length of a try is known to be infinite."""
+        return any(count(log_weights) is None for count in self._trials if count)
+
+    def seen_counts(self, log_weights: Floats) -> Floats:
+        """The expected counts without the failed tries."""
+        return self._expect(*self._steps[0], log_weights).counts
+
+    def _failed_counts(
+        self, succeeded: Floats, probs: Floats, odds: float, in_a_try: Floats | None
+    ) -> Floats:
         """The outcomes in the failed tries before one success, from those in a successful try.
 
-        Over all tries, a switch's outcomes come up in proportion to their probabilities. Only the
-        number of its trials is unknown, and any number gives EM the same fixed points. This takes
-        as many in a failed try as in a successful one, and enough that no count is negative.
+        Over all tries, a switch's outcomes come up in proportion to their probabilities, so all
+        that is needed is the expected number of its trials `in_a_try`. Where that is unknown, this
+        takes as many in a failed try as in a successful one, and enough that no count is negative.
+        Any number gives EM the same fixed points, but only the true one is sure not to overshoot.
         """
         layout = self.layout
         needed = np.divide(succeeded, probs, out=np.zeros_like(probs), where=probs > 0)
-        trials = np.maximum(
-            layout.sums(succeeded) * (1 + odds), np.maximum.reduceat(needed, layout.starts)
-        )
+        trials = layout.sums(succeeded)
+        if in_a_try is not None:
+            trials = np.where(in_a_try > 0, in_a_try, trials)
+        trials = np.maximum(trials * (1 + odds), np.maximum.reduceat(needed, layout.starts))
         failed: Floats = np.repeat(trials, layout.sizes) * probs - succeeded
         return failed.clip(0)
 

@@ -11,11 +11,13 @@ from prism_kernel.explain.checks import warn
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.normalising import refutations
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, GraphicalEStep
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.learning.textbook import rewrite
+from prism_kernel.learning.trials import Trials, count_trials
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import Term, struct
 
@@ -28,6 +30,7 @@ class Explained:
     tries: list[EStep]  # one for each condition of the data
     distinct: int  # goals
     found: Explanations | None = None  # those of the data's goals, if a picture may want them
+    trials: Sequence[Trials | None] = ()  # for each condition
 
     @property
     def size(self) -> GraphSize:
@@ -37,14 +40,15 @@ class Explained:
 @contextmanager
 def explained(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[Explained]:
     tries = [_explain_tries(m, condition, cycles) for condition in data.conditions]
+    trials = [count_trials(m, condition) for condition in data.conditions]
     if m.flags[LEARN_WORKERS]:
         from prism_kernel.learning.cluster import sharded
 
         with sharded(m, data, hard, cycles) as shards:
-            yield Explained(shards, tries, shards.distinct + len(tries))
+            yield Explained(shards, tries, shards.distinct + len(tries), None, trials)
     else:
         search = explain_goals(m, data.goals, data.counts, hard, cycles)
-        yield Explained(search.observed, tries, search.distinct + len(tries), search.found)
+        yield Explained(search.observed, tries, search.distinct + len(tries), search.found, trials)
 
 
 def explain_goals(
@@ -67,4 +71,6 @@ def _explain_tries(m: Engine, condition: Condition, cycles: bool) -> EStep:
             "failure :- not(success). and success :- Goal. for the most general observable goal.",
             struct("existence_error", "procedure", struct("/", "failure", 0)),
         )
+    if condition.labelled:
+        return GraphicalEStep(refutations(m, condition.goal), [1.0])
     return explain_goals(m, [condition.goal], [1.0], False, cycles).observed

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from prism_kernel.models import declarations, problog
+from prism_kernel.models import declarations, problog, slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog import expansion
 from prism_kernel.syntax.sentence import Sentence
 
 EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
+    slp.expand,
     expansion.expand,
     problog.expand,
     declarations.expand,

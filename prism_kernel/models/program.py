@@ -10,6 +10,7 @@ from pathlib import Path
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.queries import direct
+from prism_kernel.models.slp import install_samplers
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
@@ -196,6 +197,7 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
                 pending.pop()
             if names:
                 retable(m)
+                install_samplers(m)
             break
         except KeyboardInterrupt as caught:
             interrupt = caught

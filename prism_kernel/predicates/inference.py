@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import chain, islice
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain import projection
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.dispatch import explain, explain_best
 from prism_kernel.graph import sweeps
@@ -46,11 +47,13 @@ class Inference:
         cycles: bool = False,
     ) -> None:
         self.m, self.goal, self.started = m, goal, time.perf_counter()
-        self.found = explain_best(m, goal) if best else explain(m, [goal], instances)
+        self.labelled = bool(projection.reached(m, goal))  # cycles are usual in such a program
+        searched = projection.project(m, goal) if self.labelled and not instances else goal
+        self.found = explain_best(m, goal) if best else explain(m, [searched], instances)
         self.searched = time.perf_counter()
         self.graph, self.root = self.found.graph, int(self.found.graph.roots[0])
         self._labels: dict[int, Term] = {self.root: goal} if self.gathers else {}
-        if not cycles:
+        if not (cycles or self.labelled):
             refuse_cycles(m, self.found)
 
     @property

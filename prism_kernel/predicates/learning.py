@@ -31,7 +31,8 @@ def learn(m: Engine, goals: list[Term] | None = None) -> None:
 
     count(Goal,N) or N times Goal stands for N observations. With failure among the Goals, EM
     allows for the tries that failed unseen. Without Goals, it reads the file that the flag
-    data_source names. See also the flags learn_mode, init, epsilon, max_iterate and restart.
+    data_source names. See also the flags learn_mode, init, epsilon, max_iterate and restart,
+    and for labelled clauses slp_estimator.
     """
     _learn(m, goals)
 
@@ -66,11 +67,13 @@ def _learn(
     cycles: bool = False,
 ) -> None:
     from prism_kernel.learning import learn as learning
+    from prism_kernel.learning import slp
     from prism_kernel.predicates.pictures import graph_view
 
     method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
     data = _read_source(m) if goals is None else observe(goals)
-    learning.learn(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
+    learn = slp.learn if slp.is_about_labels(m, data) else learning.learn
+    learn(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
 
 
 def _read_source(m: Engine) -> Data:

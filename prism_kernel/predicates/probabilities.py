@@ -21,7 +21,7 @@ def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     """The inference for a goal, unless it is to fail."""
     inference = Inference(m, goal, instances=False, cycles=cycles)
     checks.warn(m, [goal], inference.found)
-    is_zero = inference.root == NO_ROOT and is_exact(m, goal)
+    is_zero = inference.root == NO_ROOT and (inference.labelled or is_exact(m, goal))
     return inference if is_zero or inference.explained() else None
 
 
@@ -43,7 +43,8 @@ def prob(m: Engine, goal: Goal) -> float | None:
     """P is the probability of Goal, or of a formula built with `,` `;` and `\\+`.
 
     With msw/2 it is the sum over the explanations, and prob fails if there is none. With named
-    trials it is exact. A variable stands for any value. With the flag log_scale on, P is a log.
+    trials it is exact. With labelled clauses it is the sum over the refutations, or 0.0.
+    A variable stands for any value. With the flag log_scale on, P is a log.
     """
     return _probability(_measure(m, goal))
 

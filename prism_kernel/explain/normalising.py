@@ -1,0 +1,60 @@
+"""All the refutations of an SLP's most general goal, whose sum normalises the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.budget import MAX_SEARCH_STEPS, MAX_SUBGOALS
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.projection import project
+from prism_kernel.models.engine import Engine
+from prism_kernel.syntax.terms import Indicator, Term, Var, is_struct, struct
+from prism_kernel.syntax.writer import brief
+
+# An endless search is likely here, and the user did not ask for it by name, so give up early.
+BUDGETS = {MAX_SUBGOALS: 100_000, MAX_SEARCH_STEPS: 2_000_000}
+
+
+def most_general(name: Indicator) -> Term:
+    return struct(name[0], *(Var() for _ in range(name[1])))
+
+
+def refutations(m: Engine, goal: Term) -> Explanations:
+    """A graph whose root sums over all the refutations of a goal. It may have cycles."""
+    try:
+        with early_limits(m):
+            return explain(m, [project(m, goal)], instances=False)
+    except PrismError as error:
+        cause = f"but that goal cannot be run: {error.message}"
+        if is_endless(error):
+            cause = (
+                "but their search does not end: the clauses test or compare answers, and there are "
+                "too many to list. If they are finitely many, raise the flags max_subgoals and "
+                "max_search_steps."
+            )
+        error.message = (
+            f"This needs the sum over all the refutations of {brief(goal)}, {cause} prob/2 on a "
+            "ground atom needs no such sum, nor does learning with the flag slp_estimator at laplace."
+        )
+        raise
+
+
+def is_endless(error: PrismError) -> bool:
+    formal: Term = error.formal  # type: ignore[assignment]
+    return is_struct(formal, "resource_error", 1)
+
+
+@contextmanager
+def early_limits(m: Engine) -> Iterator[None]:
+    """Lower the limits of the search, but for those that the user has set."""
+    unset = [flag for flag in BUDGETS if flag.name not in m.flags.changed]
+    try:
+        for flag in unset:
+            m.flags[flag] = BUDGETS[flag]
+        yield
+    finally:
+        for flag in unset:
+            m.flags.changed.pop(flag.name, None)
