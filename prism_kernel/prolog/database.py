@@ -139,13 +139,10 @@ class Database:
         clause.born = self._change(clause)
         predicate.clauses.add(clause, at_end)
 
-    def remove(self, clause: Clause) -> bool:
-        """Remove a clause, unless it is gone already."""
-        if clause.died != math.inf:
-            return False
-        clause.died = self._change(clause)
-        self.predicates[clause.indicator].clauses.note_death()
-        return True
+    def remove(self, clause: Clause) -> None:
+        if clause.died == math.inf:
+            clause.died = self._change(clause)
+            self.predicates[clause.indicator].clauses.note_death()
 
     def _change(self, clause: Clause) -> int:
         self.generation += 1

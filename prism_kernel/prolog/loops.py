@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.codegen import COMPARISONS
 from prism_kernel.prolog.rewriting import is_connective, rewrite
 from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.prolog.unify import variant_key
@@ -34,8 +33,6 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 from prism_kernel.syntax.writer import brief
-
-_EVALUATING = {"@=", "is", *COMPARISONS}
 
 
 def is_loop(goal: Term) -> bool:
@@ -123,11 +120,11 @@ class Lowering:
     def goal(self, goal: Term) -> Term:
         if is_loop(goal):
             return self.loop(*map(deref, arguments(goal)))
-        if not (isinstance(goal, Struct) and goal.name in _EVALUATING and len(goal.args) == 2):
+        if not is_struct(goal, "@=", 2):
             return goal
         first: list[Term] = []
-        plain = rewrite(goal, self._extractor(first, subscripts=goal.name == "@="))
-        return join([*first, struct("=", *arguments(plain)) if goal.name == "@=" else plain])
+        plain = rewrite(goal, self._extractor(first, subscripts=True))
+        return join([*first, struct("=", *arguments(plain))])
 
     def _extractor(self, goals: list[Term], subscripts: bool) -> Callable[[Term], Term | None]:
         """Puts a variable for each comprehension or subscript, and adds the goal that binds it."""

@@ -9,7 +9,7 @@ from typing import Any
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_natural, as_number, is_unbound
 from prism_kernel.prolog.arithmetic import evaluate
-from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.errors import domain_error, instantiation_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import compare, identical, subsumes, undo, unify, variant_key
@@ -44,6 +44,14 @@ def differs(m: Machine, a: Term, b: Term) -> bool:
     unified = unify(a, b, m.trail)
     undo(m.trail, mark)
     return not unified
+
+
+@library("dif(?A, ?B)")
+def dif(m: Machine, a: Term, b: Term) -> bool:
+    """A and B are different. No goal is delayed, so it is an error if that cannot be told yet."""
+    if not differs(m, a, b) and not identical(a, b):
+        raise instantiation_error("Put dif/2 after the goals that bind its variables.")
+    return differs(m, a, b)
 
 
 @core("unify_with_occurs_check(?A, ?B)")

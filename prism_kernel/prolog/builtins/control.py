@@ -7,7 +7,7 @@ from itertools import count
 from prism_kernel.errors import Halt
 from prism_kernel.prolog.arguments import as_integer, bound, is_unbound
 from prism_kernel.prolog.calling import offer
-from prism_kernel.prolog.errors import Thrown, type_error
+from prism_kernel.prolog.errors import Thrown, existence_error, type_error
 from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, cut_back, extended, fail, if_else, leave_catch
@@ -26,6 +26,8 @@ from prism_kernel.syntax.terms import (
 core = Topic("Control", standing="core", pure=True)
 builtin = Topic("Control", pure=True)
 library = Topic("Control", standing="library", pure=True)
+
+_LIBRARIES = ("lists", "apply", "aggregate", "assoc", "pairs", "ordsets", "random", "yall")
 
 
 def _connective(name: str, doc: str) -> None:
@@ -151,6 +153,14 @@ def call_cleanup(m: Machine, k: Frame, goal: Term, cleanup: Term, setup: Term = 
     guarded = struct("catch", goal, ball, struct(",", finish, struct("throw", ball)))
     either = struct(";", struct("->", guarded, finish), struct(",", finish, "fail"))
     return call_frame(struct(",", struct("once", setup), either), k)
+
+
+@builtin("use_module(+Library)", "use_module(+Library, +Imports)")
+def use_module(m: Machine, library: Term, imports: Term = NIL) -> None:
+    """Accept SWI-Prolog's library(lists) and the like, whose usual predicates are always loaded."""
+    if not (is_struct(library, "library", 1) and bound(library.args[0]) in _LIBRARIES):
+        hint = f"The built-in ones are {', '.join(_LIBRARIES)}. Load a file with consult/1."
+        raise existence_error("library", library, hint)
 
 
 @builtin.control("phrase(:Grammar, ?List)", "phrase(:Grammar, ?List, ?Rest)")

@@ -77,7 +77,9 @@ def _try_clause(m: Machine, frame: Frame) -> Frame | None:
         m.choices.append(((_try_clause, k, following, *frame[3:]), len(m.trail)))
     if not _match(m, clause, head, body):
         return None
-    return k if not remove or m.database.remove(clause) else None
+    if remove:
+        m.database.remove(clause)
+    return k
 
 
 @core.control("clause(+Head, ?Body)")

@@ -15,8 +15,8 @@ append([L|Ls], Whole) :- append(L, Rest, Whole), append(Ls, Rest).
 %! member(?Item, ?List)
 % Item is in List.
 member(X, [H|T]) :- '$member'(T, X, H).
-'$member'([], X, X).
-'$member'([H|T], X, Y) :- ( X = Y ; '$member'(T, X, H) ).
+'$member'(_, X, X).
+'$member'([H|T], X, _) :- '$member'(T, X, H).
 
 %! memberchk(?Item, ?List)
 % Unify Item with the first item of List that it can be unified with.
@@ -50,9 +50,8 @@ nth(I, Xs, X) :- '$nth'(I, 1, Xs, X).
 %! $nth(?Index, +Base, ?List, ?Item)
 '$nth'(I, Base, Xs, X) :-
     ( var(I) -> Xs = [H|T], '$nth_search'(T, H, X, Base, I) ; '$drop'(I, Base, Xs, [X|_]) ).
-'$nth_search'([], X, X, I, I).
-'$nth_search'([H|T], Y, X, Here, I) :-
-    ( X = Y, I = Here ; Next is Here + 1, '$nth_search'(T, H, X, Next, I) ).
+'$nth_search'(_, X, X, I, I).
+'$nth_search'([H|T], _, X, Here, I) :- Next is Here + 1, '$nth_search'(T, H, X, Next, I).
 
 %! nth0(?Index, ?List, ?Item, ?Rest)
 %! nth1(?Index, ?List, ?Item, ?Rest)

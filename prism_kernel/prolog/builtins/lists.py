@@ -34,8 +34,8 @@ from prism_kernel.syntax.terms import (
 builtin = Topic("Lists", pure=True)
 library = Topic("Lists", standing="library", pure=True)
 
-library.prolog(Path(__file__).with_name("lists.pl"))
-library.prolog(Path(__file__).with_name("mapping.pl"))
+for _name in ("lists.pl", "mapping.pl", "assoc.pl"):
+    library.prolog(Path(__file__).with_name(_name))
 
 
 def _unknowns(m: Machine, size: int, tail: Term = NIL) -> Term:

@@ -100,11 +100,11 @@ def _groups(
     result: Term,
     arrange: Callable[[list[Term]], list[Term]],
 ) -> Frame:
-    hidden = set(variables(template))
+    hidden, inside = set(variables(template)), variables(goal)
     while is_struct(goal, "^", 2):
         hidden.update(variables(goal.args[0]))
         goal = as_goal(goal.args[1])
-    witness = make_list(variable for variable in variables(goal) if variable not in hidden)
+    witness = make_list(variable for variable in inside if variable not in hidden)
 
     def finish(found: list[Term]) -> Frame | None:
         groups: dict[object, tuple[Term, list[Term]]] = {}
