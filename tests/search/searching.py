@@ -1,0 +1,53 @@
+"""Both ways to search, and graphs in a form that can be compared."""
+
+from prism_kernel import Prism
+from prism_kernel.explain.search import compiled_search, program_for, search
+from prism_kernel.graph import sweeps
+from prism_kernel.syntax.reader import parse
+from prism_kernel.syntax.terms import Struct, copy, variables
+from prism_kernel.syntax.writer import write_term
+
+
+def engine_of(text):
+    prism = Prism()
+    prism.consult(text)
+    return prism.engine
+
+
+def by_machine(m, goal, instances=True):
+    """A side effect in the data keeps a search on the machine, however long it takes."""
+    return search(m, [parse(goal), parse("random_float < 2")], instances)
+
+
+def by_compiled_code(m, goal, instances=True):
+    return compiled_search(m, [parse(goal)], instances)
+
+
+def was_compiled(m, name, instances=True):
+    program = program_for(m, instances)
+    shapes = [s for s in program.callables.values() if isinstance(s, tuple) and s[0][0] == name]
+    return any(program.fitting(shape) for shape in shapes)
+
+
+def probability(found):
+    return sweeps.inside(found.graph, found.parameters()).probability(found.graph.roots[0])
+
+
+def spelled(term):
+    names = {variable: Struct("$VAR", (i,)) for i, variable in enumerate(variables(term))}
+    return write_term(copy(term, names), quoted=True)
+
+
+def equations(found):
+    """The explanations of each atom below the first root."""
+    graph, table = found.graph, {}
+    pending = [root for root in graph.roots[:1].tolist() if root >= 0]
+    while pending:
+        node = pending.pop()
+        if node >= graph.outcomes and node not in table:
+            table[node] = [graph.factors_of(e) for e in graph.explanations(node)]
+            pending += [factor for factors in table[node] for factor in factors]
+    return sorted(
+        (spelled(found.label(node)), sorted([spelled(found.label(f)) for f in fs] for fs in ways))
+        for node, ways in table.items()
+    )
