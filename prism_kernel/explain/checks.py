@@ -79,13 +79,13 @@ def exact_log(m: Engine, found: Explanations) -> float:
 
 
 def warn(m: Engine, goals: Sequence[Term], found: Explanations) -> None:
-    """In a notebook, spend a few milliseconds on looking for an overlap, and say if there is one."""
+    """In a notebook, look briefly for an overlap, and say if there is one."""
     unnamed = all(trial.name is None for trial in found.trials)
-    if m.display.graphical and unnamed and m.flags[CHECK_SECONDS]:
-        if overlap := quick_overlap(found):
-            goal = brief(goals[overlap.goal])
-            advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
-            m.display.show(Notice(f"{describe(found, overlap)} {advice}", warning=True))
+    wanted = m.display.graphical and unnamed and m.flags[CHECK_SECONDS]
+    if wanted and (overlap := quick_overlap(found)):
+        goal = brief(goals[overlap.goal])
+        advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
+        m.display.show(Notice(f"{describe(found, overlap)} {advice}", warning=True))
 
 
 def quick_overlap(found: Explanations) -> Overlap | None:
@@ -200,8 +200,8 @@ def _twice_proved(diagram: Diagram, once: list[Worlds]) -> list[int] | None:
         covered = diagram.false
         for body in ground.bodies(node):
             holds = diagram.all([once[f] for f in body])
-            twice[node] |= holds & diagram.any([covered, *(twice[f] for f in body)])
-            covered |= holds
+            again = diagram.all([holds, diagram.any([covered, *(twice[f] for f in body)])])
+            twice[node], covered = diagram.any([twice[node], again]), diagram.any([covered, holds])
     worlds = twice[ground.roots[0]]
     return None if worlds == diagram.false else diagram.example(worlds)
 

@@ -7,7 +7,8 @@ after it. So explanations exclude each other, and no trial comes twice on a path
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +18,22 @@ from prism_kernel.explain.semantics import Worlds
 from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 from prism_kernel.syntax.terms import Struct, Term
 
-Label = Callable[[], Term]
+
+@dataclass(frozen=True)
+class Decided:
+    """A diagram's graph. `atoms` has the ground program's vertex for each node that equals one."""
+
+    graph: SupportGraph
+    atoms: dict[int, int]
+    gathers: frozenset[int]
+
+    def explanations(self, found: Explanations) -> Explanations:
+        def atom(node: int) -> Term:
+            if node in self.atoms:
+                return found.label(self.atoms[node])
+            return Struct("case", (self.graph.vertices - node,))
+
+        return Explanations(self.graph, found.trials, atom, [None], {}, self.gathers)
 
 
 class Decisions:
@@ -30,7 +46,7 @@ class Decisions:
     def __init__(self, diagram: Diagram, true: Sequence[Worlds], complete: bool = False) -> None:
         self.diagram, self.ground, self.complete = diagram, diagram.ground, complete
         self.count = self.ground.outcomes  # nodes get a provisional number when they are first met
-        self.labels: dict[int, Label] = {}
+        self.labels: dict[int, int] = {}
         self.gathers: list[int] = []
         self.written = array("I")  # provisional numbers, from the top down
         self.widths, self.lengths, self.factors = array("I"), array("I"), array("I")
@@ -41,7 +57,7 @@ class Decisions:
         self.atoms = {true[v]: v for v in reversed(self.ground.nodes) if true[v] is not None}
         self.roots = set(self.ground.roots)
 
-    def goal(self, worlds: Worlds, label: Label) -> int:
+    def goal(self, worlds: Worlds, label: int | None = None) -> int:
         """Add a node for a set of worlds."""
         if worlds == self.diagram.false:
             return NO_ROOT
@@ -49,7 +65,7 @@ class Decisions:
         self.goals[0 if self.complete else self.diagram.top(worlds)].append((worlds, node))
         return node
 
-    def gather(self, nodes: list[int], label: Label) -> int:
+    def gather(self, nodes: list[int], label: int) -> int:
         """Add a node that has each of some goals as an explanation."""
         if not (nodes := [node for node in nodes if node != NO_ROOT]):
             return NO_ROOT
@@ -57,7 +73,7 @@ class Decisions:
         self._write(self.gathers[-1], [[node] for node in nodes])
         return self.gathers[-1]
 
-    def finish(self, roots: list[int]) -> Explanations:
+    def finish(self, roots: list[int]) -> Decided:
         diagram, last = self.diagram, len(self.diagram.order.trials)
         for place, trial in enumerate(diagram.order.trials):
             values, waiting = self.ground.values(trial), self.waiting[place]
@@ -74,9 +90,9 @@ class Decisions:
             waiting.clear()
         for _, node in self.goals[last]:
             self._write(node, [[]])
-        return self._explanations(roots)
+        return self._decided(roots)
 
-    def _new(self, label: Label | None) -> int:
+    def _new(self, label: int | None) -> int:
         if label is not None:
             self.labels[self.count] = label
         self.count += 1
@@ -85,9 +101,8 @@ class Decisions:
     def _node(self, worlds: Worlds, place: int) -> int:
         waiting = self.waiting[place]
         if (node := waiting.get(worlds)) is None:
-            atom, found = self.atoms.get(worlds), self.ground.found
-            named = atom is not None and atom not in self.roots and not self.complete
-            node = waiting[worlds] = self._new((lambda: found.label(atom or 0)) if named else None)
+            atom = None if self.complete else self.atoms.get(worlds)
+            node = waiting[worlds] = self._new(None if atom in self.roots else atom)
         return node
 
     def _write(self, node: int, bodies: list[list[int]]) -> None:
@@ -97,7 +112,7 @@ class Decisions:
             self.lengths.append(len(body))
             self.factors.extend(reversed(body))
 
-    def _explanations(self, roots: list[int]) -> Explanations:
+    def _decided(self, roots: list[int]) -> Decided:
         found, outcomes, count = self.ground.found, self.ground.outcomes, self.count
         number = np.append(np.arange(count), NO_ROOT)
         number[np.array(self.written)] = np.arange(count - 1, outcomes - 1, -1)
@@ -110,12 +125,7 @@ class Decisions:
             roots=number[np.array(roots, np.int64)],
         )
         labels = {int(number[node]): label for node, label in self.labels.items()}
-
-        def atom(node: int) -> Term:
-            return labels[node]() if node in labels else Struct("case", (count - node,))
-
-        gathers = frozenset(number[self.gathers].tolist())
-        return Explanations(graph, found.trials, atom, [None], {}, gathers)
+        return Decided(graph, labels, frozenset(number[self.gathers].tolist()))
 
 
 def _starts(sizes: array[int], empty: int) -> Indices:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, wait
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.aside import Meter, run_aside
 from prism_kernel.explain.ground import Ground
 from prism_kernel.explain.ordering import Order, orders
 from prism_kernel.explain.semantics import Worlds
@@ -22,13 +22,16 @@ MAX_DIAGRAM_NODES = Flag(
     "max_diagram_nodes",
     4_000_000,
     POSITIVE_INTEGER,
-    "Exact inference gives up when its decision diagram needs more nodes than this.",
+    "Exact inference gives up when its decision diagram needs more nodes than this, or more work "
+    "than so many nodes should take.",
 )
 GROWTH = 8  # of the room for nodes, from one round to the next
 LEAST_ROOM = 30_000
-MOST_ROOM = 2**31  # the library numbers nodes with 32 bits
+MOST_ROOM = 2**30  # the library numbers nodes with 32 bits
 MOST_CACHE = 2**24
-MEGABYTE = 2**20
+SLACK = 2**20
+NODE_SECONDS = 1.5e-6
+FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
 
 
 class DiagramTooLargeError(PrismError):
@@ -44,13 +47,14 @@ class DiagramTooLargeError(PrismError):
 class Diagram:
     """An `Algebra` for one order of the trials. An outcome's place is written in binary."""
 
-    def __init__(self, ground: Ground, order: Order, room: int, check: Callable[[], None]) -> None:
+    def __init__(self, ground: Ground, order: Order, room: int, meter: Meter) -> None:
         from oxidd.bdd import BDDManager
 
-        self.ground, self.order, self.check = ground, order, check
-        self.steps = 0  # how far the work has come
-        # An apply cache much smaller than the diagram makes operations exponential.
-        self.manager = BDDManager(room, min(room, MOST_CACHE), 1)
+        self.ground, self.order, self.room, self.check = ground, order, room, meter.step
+        cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
+        # Operations turn exponential if the apply cache is small, or if the library's collector
+        # keeps clearing it, as it does near the capacity. So `_step` keeps well below that.
+        self.manager = BDDManager(2 * room + SLACK, min(4 * room, cache), 1)
         self.true, self.false = self.manager.true(), self.manager.false()
         self.bits: dict[int, range] = {}  # each trial's variables, the most significant first
         self.position: list[int] = []  # for each variable, its trial's place in the order
@@ -59,6 +63,7 @@ class Diagram:
             self.bits[trial] = range(len(self.position), len(self.position) + width)
             self.position += [place] * width
         self.manager.add_vars(len(self.position))
+        meter.start()
 
     def outcome(self, vertex: int) -> Worlds:
         """The last outcome also takes the codes that are left, so every code is some world."""
@@ -78,16 +83,23 @@ class Diagram:
     def all(self, sets: list[Worlds]) -> Worlds:
         worlds = self.true
         for other in self._lowest_first(sets):
-            self.check()
-            worlds, self.steps = worlds & other, self.steps + 1
+            self._step()
+            worlds &= other
         return worlds
 
     def any(self, sets: list[Worlds]) -> Worlds:
         worlds = self.false
         for other in self._lowest_first(sets):
-            self.check()
-            worlds, self.steps = worlds | other, self.steps + 1
+            self._step()
+            worlds |= other
         return worlds
+
+    def _step(self) -> None:
+        self.check()
+        if self.manager.approx_num_inner_nodes() > self.room:
+            self.manager.gc()
+            if self.manager.num_inner_nodes() > self.room // 2:
+                raise MemoryError
 
     def _lowest_first(self, sets: list[Worlds]) -> list[Worlds]:
         """An operation walks only the part of a diagram that is not below the other."""
@@ -125,55 +137,36 @@ class Diagram:
 
 
 def with_diagram(m: Machine, ground: Ground, job: Callable[[Diagram], T]) -> T:
-    """Run a job, which must not touch the machine, on the first diagram in which it fits.
+    """Run a job on the first diagram in which it fits. Only its pickled result comes back.
 
-    It has a thread of its own: the library recurses once for each variable, so it needs a large
-    stack, and one of its operations can take seconds, which an interrupt should not wait for.
+    The orders are tried in a little room, and those that came furthest get more.
     """
-    limit, result, stopped = min(m.flags[MAX_DIAGRAM_NODES], MOST_ROOM), Future[T](), False
+    import oxidd.bdd  # noqa: F401 - once, and not in each forked process
 
-    def check() -> None:
-        if stopped:
-            raise InterruptedError
-
-    def work() -> None:
-        try:
-            result.set_result(_race(ground, job, limit, check))
-        except BaseException as error:
-            result.set_exception(error.with_traceback(None))  # which would keep the diagram
-
-    usual = threading.stack_size(min(16 + ground.outcomes // 2000, 255) * MEGABYTE)
-    try:
-        try:
-            threading.Thread(target=work, name="decision diagram", daemon=True).start()
-        finally:
-            threading.stack_size(usual)
-        while not wait([result], timeout=0.1).done:
-            m.tick("a decision diagram")
-        return result.result()
-    finally:
-        stopped = True
-
-
-def _race(ground: Ground, job: Callable[[Diagram], T], limit: int, check: Callable[[], None]) -> T:
-    """Try the orders in a little room, and give more to those that came furthest."""
-    from oxidd.util import DDMemoryError
-
+    limit, tick = min(m.flags[MAX_DIAGRAM_NODES], MOST_ROOM), partial(m.tick, "a decision diagram")
     least = max(LEAST_ROOM, 2 * (len(ground.found.graph.factors) + ground.outcomes))
-    rooms = [limit]
-    while rooms[0] // GROWTH >= least:
+    rooms, small = [limit], _has_few_worlds(ground)
+    while rooms[0] // GROWTH >= least and not small:
         rooms.insert(0, rooms[0] // GROWTH)
-    entrants: Iterable[Order] = orders(ground, check)
+    entrants: Iterable[Order] = orders(ground, Meter(0, tick).step)
     for room in rooms:
         progress: list[tuple[int, Order]] = []
-        finalists = 1 if len(rooms) > 1 else 2
-        for order in islice(entrants, finalists if room == limit else None):
-            diagram = Diagram(ground, order, room, check)
+        for order in islice(entrants, 1 if room == limit and len(rooms) > 1 else None):
+            meter = Meter(room * NODE_SECONDS, tick if small else lambda: None)
+            work = partial(_work, job, ground, order, room, meter)
             try:
-                return job(diagram)
-            except DDMemoryError:
-                progress.append((diagram.steps, order))
-            del diagram
+                return work() if small else run_aside(work, meter, tick)
+            except (MemoryError, TimeoutError):
+                progress.append((meter.steps, order))
         progress.sort(key=lambda pair: -pair[0])
-        entrants = [order for _, order in progress[: max(len(progress) // 2, 2)]]
+        entrants = [order for _, order in progress[:2]]
     raise DiagramTooLargeError(limit)
+
+
+def _work(job: Callable[[Diagram], T], ground: Ground, order: Order, room: int, meter: Meter) -> T:
+    return job(Diagram(ground, order, room, meter))
+
+
+def _has_few_worlds(ground: Ground) -> bool:
+    bits = sum((len(trial.switch.values) - 1).bit_length() for trial in ground.trials)
+    return bits < FEW_WORLDS.bit_length()

@@ -59,8 +59,8 @@ def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Expla
         for clause in database.predicate(name).clauses:
             if (culprit := _before_cut(known, clause.body)) is not None:
                 raise PrismError(
-                    f"The cut after {brief(culprit)} would drop the proofs of other worlds, as that "
-                    "goal is true in some and false in others. Remove the cut, and start the later "
+                    f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
+                    "is true in some and false in others. Remove the cut, and start the later "
                     "clauses with the negated condition.",
                     struct("domain_error", "cut_free_clause", struct("/", *name)),
                     clause.sentence.span if clause.sentence else None,

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.conditions import Exclusiveness, is_independent
-from prism_kernel.explain.decisions import Decisions
+from prism_kernel.explain.decisions import Decided, Decisions
 from prism_kernel.explain.diagram import Diagram, with_diagram
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.ground import Ground
@@ -24,6 +23,10 @@ PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's sh
 SHOWN_OUTCOMES = 12
 
 
+class _UndefinedError(Exception):
+    """Holds the vertices of some atoms, and of outcomes that leave them undefined."""
+
+
 def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
     """The graph itself if it meets the modelling conditions, and otherwise its diagram's."""
     ground = Ground(found)
@@ -32,25 +35,26 @@ def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanat
         return found
     refuse_unnamed(ground)
 
-    def job(diagram: Diagram, true: list[Worlds]) -> Explanations:
+    def job(diagram: Diagram, true: list[Worlds]) -> Decided | None:
         if independent and _is_exclusive(diagram, true):
-            return found
+            return None
         decisions = Decisions(diagram, true, complete)
 
         def node(vertex: int) -> int:
-            return decisions.goal(true[vertex], partial(found.label, vertex))
+            return decisions.goal(true[vertex], vertex)
 
         def root(vertex: int) -> int:
             parts = ground.instances(vertex)
             # Kept apart, the instances still show. A sum over them needs them to be exclusive.
             if parts != [vertex] and (complete or _disjoint(diagram, [true[p] for p in parts])):
-                return decisions.gather(list(map(node, parts)), partial(found.label, vertex))
+                return decisions.gather(list(map(node, parts)), vertex)
             return node(vertex)
 
         roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
         return decisions.finish([roots[vertex] for vertex in ground.roots])
 
-    return with_model(m, ground, job, every=False)
+    decided = with_model(m, ground, job, every=False)
+    return found if decided is None else decided.explanations(found)
 
 
 def is_generative(m: Engine, ground: Ground) -> bool:
@@ -77,7 +81,17 @@ def with_model(
             _refuse_unsound(diagram, model, never)
         return job(diagram, model.true)
 
-    return with_diagram(m, ground, checked)
+    try:
+        return with_diagram(m, ground, checked)
+    except _UndefinedError as witness:
+        loop, world = ([ground.found.label(v) for v in vertices] for vertices in witness.args)
+    where = f"In a world with {listed(world)}" if world else "In every world"
+    raise PrismError(
+        f"The program is unsound. {where}, a loop through negation leaves {listed(loop)} neither "
+        "true nor false. Give the loop a condition that breaks it in each world, or ask "
+        "truth_probs/4 how much is undefined.",
+        copy(struct("unsound", make_list(loop), make_list(world))),
+    )
 
 
 def joint_logs(
@@ -86,19 +100,21 @@ def joint_logs(
     """The logarithms of P(given), and of P(vertex and given) for each of some vertices."""
     refuse_unnamed(ground)
 
-    def job(diagram: Diagram, true: list[Worlds]) -> Explanations:
+    def job(diagram: Diagram, true: list[Worlds]) -> Decided:
         evidence = diagram.true if given is None else true[given]
-        return graph_of(diagram, [evidence, *(evidence & true[vertex] for vertex in vertices)])
+        return graph_of(
+            diagram, [evidence, *(diagram.all([evidence, true[vertex]]) for vertex in vertices)]
+        )
 
     every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
-    evidence, *joint = root_logs(with_model(m, ground, job, every))
+    evidence, *joint = root_logs(with_model(m, ground, job, every).explanations(ground.found))
     return evidence, joint
 
 
-def graph_of(diagram: Diagram, sets: list[Worlds]) -> Explanations:
+def graph_of(diagram: Diagram, sets: list[Worlds]) -> Decided:
     """A graph with a root for each of some sets of worlds."""
     decisions = Decisions(diagram, [None] * diagram.ground.nodes.stop)
-    return decisions.finish([decisions.goal(worlds, lambda: "goal") for worlds in sets])
+    return decisions.finish([decisions.goal(worlds) for worlds in sets])
 
 
 def root_logs(found: Explanations) -> list[float]:
@@ -120,7 +136,7 @@ def _disjoint(diagram: Diagram, sets: list[Worlds]) -> bool:
     for worlds in sorted(sets, key=diagram.top, reverse=True):
         if diagram.all([covered, worlds]) != diagram.false:
             return False
-        covered |= worlds
+        covered = diagram.any([covered, worlds])
     return True
 
 
@@ -137,7 +153,7 @@ def refuse_unnamed(ground: Ground) -> None:
 
 def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
     """Name a world that leaves an atom undefined. Outcomes that can `never` be do not count."""
-    ground, label = diagram.ground, diagram.ground.found.label
+    ground = diagram.ground
     possible = ~diagram.any([model.true[vertex] for vertex in never])
     for cycle in ground.cycles:
         atoms = [v for v in cycle if v not in ground.negations and model.true[v] is not None]
@@ -146,18 +162,8 @@ def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
                 continue
             chosen = diagram.example(worlds)
             world = diagram.all([model.true[vertex] for vertex in chosen])
-            loop = [label(v) for v in atoms if world & ~model.undefined(v) == diagram.false]
-            outcomes = [label(vertex) for vertex in chosen]
-            raise PrismError(
-                f"The program is unsound. {_where(outcomes)}, a loop through negation leaves "
-                f"{listed(loop)} neither true nor false. Give the loop a condition that breaks it "
-                "in each world, or ask truth_probs/4 how much is undefined.",
-                copy(struct("unsound", make_list(loop), make_list(outcomes))),
-            )
-
-
-def _where(outcomes: list[Term]) -> str:
-    return f"In a world with {listed(outcomes)}" if outcomes else "In every world"
+            loop = [v for v in atoms if world & ~model.undefined(v) == diagram.false]
+            raise _UndefinedError(loop, chosen)
 
 
 def listed(terms: Sequence[Term]) -> str:

@@ -195,8 +195,8 @@ class _Grounder:
         clauses = [clause for name in names for clause in database.predicate(name).clauses]
         if any(map(builds_terms, clauses)):
             raise PrismError(
-                f"{brief(slash(indicator(culprit)))} calls itself as {brief(culprit)}, in a program "
-                "that builds new terms, so its ground program may be infinite. Bind the arguments "
+                f"{brief(slash(indicator(culprit)))} calls itself as {brief(culprit)}, and the "
+                "program builds new terms, so its grounding may be infinite. Bind the arguments "
                 "before the recursive call."
             )
         goals = [self.goal, *(g for c in clauses for g in (c.head, *calls_in(c.body)))]

@@ -92,15 +92,11 @@ def _are_problogs(m: Engine, unit: list[Sentence], queries: list[Sentence], lpad
     called = {name for sentence in unit for name in _called(sentence)}
     if not queries or QUERY in called:
         return False
-    if lpads:
-        bodies = (clause.body for p in m.database.defined() for clause in p.clauses)
-        return all(indicator(goal) != QUERY for body in bodies for goal in calls_in(body))
-    defined = {indicator(head) for head, _ in _rules(unit)}
-    if ("msw", 2) in called or any(name == "prism_main" for name, _ in defined):
+    bodies = (clause.body for p in m.database.defined() for clause in p.clauses)
+    if any(indicator(goal) == QUERY for body in bodies for goal in calls_in(body)):
         return False
-    asked = [arguments(head)[0] for head, _ in _rules(queries)]
-    names = [indicator(g) for goal in asked for g in calls_in(goal)]
-    return any(name in defined or m.database.predicate(name).defined for name in names)
+    has_main = any(indicator(head)[0] == "prism_main" for head, _ in _rules(unit))
+    return lpads or not (has_main or ("msw", 2) in called)
 
 
 def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:

@@ -7,11 +7,20 @@ from collections.abc import Callable, Iterable, Iterator
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.goals import called_goals
 from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.syntax.terms import Goal, Indicator, Struct, Term, arguments, indicator, is_ground
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    indicator,
+    is_ground,
+)
 
 TRIALS = {("msw", 2), ("soft_msw", 2), ("b_msw", 2), ("msw", 3), ("bs", 3)}
 _HARMLESS = {
-    *(",", ";", "\\+", "not", "true", "fail", "false", "msw", "bs", "$grounding"),
+    *(",", ";", "\\+", "not", "true", "fail", "false", "call", "msw", "bs", "$grounding"),
     *("\\=", "\\==", "==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>="),
 }
 
@@ -30,7 +39,8 @@ def builds_terms(clause: Clause) -> bool:
     for goal in (clause.head, *calls_in(clause.body)):
         name = indicator(goal)
         if name in BUILTINS and BUILTINS[name].standing != "library" and name != ("=", 2):
-            if name[0] not in _HARMLESS:
+            unknown = any(isinstance(inner, Var) for inner in called_goals(goal))
+            if unknown or name[0] not in _HARMLESS:
                 return True
         elif any(isinstance(part, Struct) and not is_ground(part) for part in arguments(goal)):
             return True

@@ -296,9 +296,16 @@ def _ground_name(name: Term) -> Term:
 
 
 def check_trial(switch: Switch, trial: Term) -> None:
-    if not is_ground(trial):
+    if is_ground(trial):
+        return
+    if switch.annotated is not None:
         raise PrismError(
-            f"The trial {brief(trial)} of the switch {switch} holds a variable that has no value "
-            "yet. Name the trial first, or use msw/2 for a new trial at each call.",
+            f"The clause {switch} makes a choice for each grounding, but a variable of it has no "
+            f"value: they are {brief(trial)}. Bind it in the call, or by a goal in the body.",
             "instantiation_error",
         )
+    raise PrismError(
+        f"The trial {brief(trial)} of the switch {switch} holds a variable that has no value "
+        "yet. Name the trial first, or use msw/2 for a new trial at each call.",
+        "instantiation_error",
+    )

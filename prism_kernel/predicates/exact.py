@@ -8,6 +8,7 @@ from itertools import islice
 
 from prism_kernel.explain import checks
 from prism_kernel.explain.checks import Report
+from prism_kernel.explain.decisions import Decided
 from prism_kernel.explain.diagram import Diagram, with_diagram
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact import graph_of, listed, root_logs
@@ -53,11 +54,12 @@ def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:
     """
     ground = name_trials(ground_program(m, goal), m.tick)
 
-    def job(diagram: Diagram) -> Explanations:
+    def job(diagram: Diagram) -> Decided:
         model, root = model_of(ground, diagram, fitting=True), ground.roots[0]
         return graph_of(diagram, [model.true[root], ~model.possible[root], model.undefined(root)])
 
-    return tuple(_reported(m, log) for log in root_logs(with_diagram(m, ground, job)))
+    found = with_diagram(m, ground, job).explanations(ground.found)
+    return tuple(_reported(m, log) for log in root_logs(found))
 
 
 @builtin("check_model(:Goal, -Problems)")

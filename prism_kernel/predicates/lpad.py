@@ -135,13 +135,21 @@ def _fix(m: Engine, head: Term, fixed: bool) -> None:
 @builtin("$answer_queries(+Queries)")
 def answer_queries(m: Engine, queries: list[Term]) -> None:
     """Show the probability of each instance of each `Goal-Body`, given `evidence/1,2`."""
+    if not _are_goals(m, [arguments(pair)[0] for pair in queries]):
+        return
     asked = [goal for pair in queries for goal in _solutions(m, *arguments(pair))]
+    asked = [instance for goal in asked for instance in _if_certain(m, as_goal(goal))]
     evidence = list(_evidence(m))
-    ground = Ground(found := ground_of(m, [join(evidence), *asked]))
+    ground = Ground(found := ground_of(m, [join(evidence), *asked], not all(map(is_ground, asked))))
     answers: dict[object, tuple[Term, int]] = {}
     for goal, root in zip(asked, ground.roots[1:], strict=True):
         nodes = ground.instances(root)
         apart = [(found.label(node), node) for node in nodes if node != root]
+        if loose := [atom for atom, _ in apart if not is_ground(atom)]:
+            raise instantiation_error(
+                f"The query {brief(goal)} has the answer {brief(loose[0])}, which stands for many "
+                "atoms. Ask for its instances."
+            )
         answers |= {term_key(atom): (atom, node) for atom, node in apart or [(goal, root)]}
     given, logs = joint_logs(m, ground, ground.roots[0], [node for _, node in answers.values()])
     if given == -math.inf:
@@ -159,6 +167,23 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         m.display.show(Table(title, ["query", "probability"], rows))
     else:
         say(m, *map(": ".join, rows))
+
+
+def _are_goals(m: Engine, asked: list[Term]) -> bool:
+    """With no annotation in the program, `query/1` may be a table of data. Its terms tell."""
+    reach = analysis(m).reach(join(asked))
+    if m.database.predicate(lpad.CLAUSES).defined:
+        return True
+    names = [indicator(goal) for goal in asked if isinstance(goal, Struct | str)]
+    known = (m.database.predicate(name) for name in names if name[0].isidentifier())
+    return not reach.anonymous and any(p.defined or p.builtin for p in known)
+
+
+def _if_certain(m: Engine, goal: Goal) -> list[Term]:
+    """The instances of a goal that reaches no switch, as the search keeps no nodes for those."""
+    if is_ground(goal) or analysis(m).reach(goal).probabilistic:
+        return [goal]
+    return m.find_all(goal, goal) or [goal]
 
 
 def _text(m: Engine, term: Term) -> str:
