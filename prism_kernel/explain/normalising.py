@@ -37,7 +37,7 @@ def refutations(m: Engine, goal: Term) -> Explanations:
             )
         error.message = (
             f"This needs the sum over all the refutations of {brief(goal)}, {cause} prob/2 on a "
-            "ground atom needs no such sum, nor does learning with the flag slp_estimator at laplace."
+            "ground atom needs no such sum, nor does learn with slp_estimator set to laplace."
         )
         raise
 

@@ -34,7 +34,7 @@ class Fit:
 
 
 class Likelihood:
-    """`observed` explains the data's goals. `tries` and `trials` have one item for each condition."""
+    """`observed` explains the data's goals. `tries` and `trials` go with its conditions."""
 
     def __init__(
         self,

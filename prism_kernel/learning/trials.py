@@ -33,7 +33,7 @@ class Trials:
         self.switches = [*counted, *found.switches]
 
     def over(self, layout: Layout) -> Callable[[Floats], Floats | None]:
-        """From the outcomes' log-probabilities to each switch's trials; None if they are endless."""
+        """From the outcomes' log-probabilities to each switch's trials, or None if endless."""
         places, inside = layout.places(self.found.switches), sweeps.Inside(self.found.graph)
         positions = [layout.switches.index(switch) for switch in self.counted]
 

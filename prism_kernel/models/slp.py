@@ -1,7 +1,7 @@
 """Stochastic logic programs (Muggleton 2000), lowered to one switch for each definition.
 
-    0.4 : nat(0).                  becomes    nat(0) :- msw(nat/1, 'nat(0)').
-    0.5 : nat(s(N)) :- nat(N).                nat(s(N)) :- msw(nat/1, 'nat(s(N)) :- nat(N)'), nat(N).
+    0.4 : nat(0).               becomes   nat(0) :- msw(nat/1, 'nat(0)').
+    0.5 : nat(s(N)) :- nat(N).            nat(s(N)) :- msw(nat/1, 'nat(s(N)) :- nat(N)'), nat(N).
 
 What the labels of an incomplete definition leave over goes to the outcome `none`.
 """
@@ -24,6 +24,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -66,6 +67,16 @@ class _Rule:
             return None
         name, arity = indicator(head)
         return name, arity + 2 * (self.neck == "-->")
+
+    def clause(self) -> tuple[Term, ...]:
+        """The head and the body, with a grammar rule's two more arguments."""
+        if self.neck == ":-":
+            return self.head, self.body
+        try:
+            return arguments(translate_rule(Struct("-->", (self.head, self.body))))
+        except PrismError as error:
+            error.span = self.sentence.span
+            raise
 
     def text(self, m: Engine) -> str:
         """As it was written, less the label."""
@@ -224,9 +235,9 @@ def _lower(m: Engine, name: Indicator, rules: list[_Rule]) -> dict[int, list[Sen
         outcomes.append(text + f" #{seen[text]}" * (seen[text] > 1))
     lowered: dict[int, list[Sentence]] = {}
     for rule, outcome in zip(rules, outcomes, strict=False):
-        choice = struct("msw", switch, outcome)
-        goals = [struct("{}", choice) if rule.neck == "-->" else choice]
-        term = Struct(rule.neck, (rule.head, join(goals + [rule.body] * (rule.body != "true"))))
+        head, body = rule.clause()
+        goals = [struct("msw", switch, outcome), *[body] * (body != "true")]
+        term = Struct(":-", (head, join(goals)))
         lowered[id(rule.sentence)] = [replace(rule.sentence, term=term, lowered=True)]
     facts = [
         struct(LABELLED[0], switch),
