@@ -10,7 +10,10 @@ type(o, X, X) :- X \\== o.
 """
 PATIENTS = {"a": 186, "b": 38, "ab": 13, "o": 284}
 ABO_DATA = f"[{', '.join(f'count(bloodtype({t}),{n})' for t, n in PATIENTS.items())}]"
-LEARN_ABO = f"set_sw(gene, [0.5,0.3,0.2]), set_prism_flag(init, none), learn({ABO_DATA})"
+LEARN_ABO = (
+    "set_sw(gene, [0.5,0.3,0.2]), set_prism_flag(init, none), set_prism_flag(epsilon, 1.0e-6), "
+    f"learn({ABO_DATA})"
+)
 
 HOSTILE = ["'<img src=x onerror=f()>'", "'$\\\\bad{$'", "'a\"b|{c}'"]
 HOSTILE_MODEL = f"""

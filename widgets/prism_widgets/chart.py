@@ -29,9 +29,9 @@ MIN_PLOT = 180  # a narrower plot gets a row to itself
 SWATCH = 30
 
 MAX_LABEL = 30  # letters
-LOG_FROM = 150  # updates; a longer run gets a logarithmic axis, as most happens at the start
+LOG_FROM = 500  # updates; a longer run gets a logarithmic axis, as most happens at the start
 INKS = (*SERIES, COLOUR["ink"])
-MARKERS = "os^DvPX*"  # so that colour is not all that tells curves apart
+MARKERS = "os^DvPX<"  # so that colour is not all that tells curves apart
 
 
 class Chart:
@@ -144,7 +144,7 @@ class Chart:
                 self._changing(edge, y, texts, "number")
 
     def _marker(self, x: float, y: float, series: int, gid: str | None) -> None:
-        marker = Line2D([x], [y], color=INKS[series], marker=MARKERS[series], ls="", ms=7, gid=gid)
+        marker = Line2D([x], [y], color=INKS[series], marker=MARKERS[series], ms=8, mew=0, gid=gid)
         self._figure.add_artist(marker).set_transform(self._page)
 
     def _changing(self, x: float, y: float, texts: list[str], kind: str) -> None:

@@ -152,6 +152,8 @@ class Player(Widget, script="player"):
             notes.append(
                 "failed tries: how many are expected beside the data. Counts include them."
             )
+        if any(step.inverse_temperature < 1 for step in self.restart.steps):
+            notes.append(f"While annealing, the {view.objective} is tempered, and so may fall.")
         if view.true_parameters is not None:
             notes.append("Dashed: the true parameters.")
         if len(view.restarts) > 1:

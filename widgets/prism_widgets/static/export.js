@@ -28,11 +28,13 @@ export async function savePng(element) {
   (await painted(element, 2)).toBlob((blob) => download("learning.png", blob));
 }
 
-export async function saveGif(data, ask) {
+/** `report(text)` hears how far it has got. */
+export async function saveGif(data, ask, report) {
   const chart = scrubbable(data);
   const last = data.iterations.length - 1;
   const frames = Math.min(last + 1, GIF_FRAMES);
   for (let index = 0; index < frames; index++) {
+    report(`${index + 1}/${frames}`);
     chart.show(last && Math.round((index * last) / (frames - 1)));
     const png = (await painted(chart.element, 1)).toDataURL().split(",")[1];
     if (!(await ask("frame", { index, png }))) return; // one at a time: messages have a size limit

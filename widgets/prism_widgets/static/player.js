@@ -38,7 +38,9 @@ export default widget("player", ({ root, ask, onData }) => {
     const onrestart = (restart) => ask("restart", { restart });
     const gif = button("GIF", async () => {
       gif.disabled = true;
-      await saveGif(data, ask).finally(() => (gif.disabled = false));
+      await saveGif(data, ask, (progress) => put(gif, progress)).finally(() => {
+        put(gif, "GIF").disabled = false;
+      });
     }, "Save as GIF");
     return toolbar(
       steps.element,
