@@ -114,17 +114,19 @@ class ClauseList:
         return self._living
 
     def add(self, clause: Clause, at_end: bool) -> None:
+        indexes, self._indexes = self._indexes, {}  # an interrupt loses them; they are made anew
         self._chain.add(clause, at_end)
         self._living += 1
-        for index in self._indexes.values():
+        for index in indexes.values():
             index.add(clause, at_end)
+        self._indexes = indexes
         for position, argument in enumerate(arguments(clause.head)):
             if position not in self._positions and type(deref(argument)) is not Var:
                 self._positions = sorted([*self._positions, position])
 
-    def note_death(self) -> None:
+    def remove(self, clause: Clause, generation: int) -> None:
         """Dead clauses are skipped until they outnumber the living, so removal is O(1)."""
-        self._living, self._dead = self._living - 1, self._dead + 1
+        clause.died, self._living, self._dead = generation, self._living - 1, self._dead + 1
         if self._dead > self._living + 16:
             self._chain, self._indexes, self._dead = Chain(list(self._chain)), {}, 0
 

@@ -141,8 +141,7 @@ class Database:
 
     def remove(self, clause: Clause) -> None:
         if clause.died == math.inf:
-            clause.died = self._change(clause)
-            self.predicates[clause.indicator].clauses.note_death()
+            self.predicates[clause.indicator].clauses.remove(clause, self._change(clause))
 
     def _change(self, clause: Clause) -> int:
         self.generation += 1

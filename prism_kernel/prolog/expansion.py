@@ -44,7 +44,10 @@ def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
         except PrismError as error:
             error.span = error.span or sentence.span
             raise
-        expanded.append(sentence if term is sentence.term else replace(sentence, term=term))
+        if term is not sentence.term:
+            lowered = sentence.lowered or bool(lowering.definitions)
+            sentence = replace(sentence, term=term, lowered=lowered)
+        expanded.append(sentence)
         for name, clauses in lowering.definitions.items():
             helpers[name] = [replace(sentence, term=clause) for clause in clauses]
     return expanded + [helper for group in helpers.values() for helper in group]

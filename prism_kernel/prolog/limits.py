@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
-from prism_kernel.prolog.memory import MEGABYTE, affordable, in_use, release
+from prism_kernel.prolog.memory import MEGABYTE, affordable, in_use, release, restock
 from prism_kernel.prolog.unify import forget_unreachable
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ MAX_MEMORY: Flag[int | str] = Flag(
 STEPS_PER_PAUSE, PAUSES_PER_TICK = 61, 331
 STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
 _GLANCE = 0.02  # seconds between two looks at the memory, if steps are slow
-_MARGIN = 32 * MEGABYTE
+_MARGIN = 0.02  # of the memory limit
 BUILT_IN = "This built-in"  # the machine puts in its name, which it learns as the error passes
 CELL = 200  # bytes for an item of a list
 _SMALL = 4 * MEGABYTE
@@ -117,10 +117,11 @@ class Limits:
         used = in_use()
         if used + wanted <= self.memory_limit():
             self._overrun = 0
+            restock()
         # What a runaway has asserted is still there, and a query must be able to clear it up.
-        elif used + wanted > self._overrun + _MARGIN:
+        elif used + wanted > self._overrun * (1 + _MARGIN):
             release()
-            if (used := in_use()) + wanted > self.memory_limit() - _MARGIN:
+            if (used := in_use()) + wanted > self.memory_limit() * (1 - _MARGIN):
                 self._overrun = used
                 error = self.out_of_memory(culprit)
                 self._affordable = 0  # other programs may have ended by the next time
@@ -129,7 +130,7 @@ class Limits:
     def out_of_memory(self, culprit: str) -> PrismError:
         return resource_error(
             "memory",
-            f"{culprit or 'The query'} needs more memory than the limit of "
+            f"{culprit or self.suspect or 'The query'} needs more memory than the limit of "
             f"{self.memory_limit() // MEGABYTE:,} MB. Look for a recursion or a term that grows "
             f"without end, or raise the flag {MAX_MEMORY.name}.",
         )

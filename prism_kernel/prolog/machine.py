@@ -19,6 +19,7 @@ from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
 from prism_kernel.prolog.flags import RUNNING, Flags
 from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, Limits
+from prism_kernel.prolog.memory import BALLAST
 from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
@@ -148,6 +149,8 @@ class Machine:
                     self.steps = repeat(True, STEPS_PER_PAUSE)
                     self.limits.pause(frame)
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
+                if isinstance(problem, MemoryError):
+                    BALLAST.clear()
                 self.trail, self.choices = trail, choices
                 frame = frame or (choices[-1][0] if choices else None)
                 error = self._in_words(problem, frame)

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 MEGABYTE = 2**20
 CEILING = 8192 * MEGABYTE
-SHARE = 0.8  # of the room that there is; the rest covers what is taken between two checks
+SHARE = 0.8  # of what the process could have; the rest covers what is taken between two checks
+
+# Address space to give up when an allocation fails, so that the error can still be reported.
+BALLAST: list[bytes] = []
 
 
 @cache
@@ -27,6 +30,11 @@ def _process(pid: int) -> psutil.Process:
 
 def in_use() -> int:
     return int(_process(os.getpid()).memory_info().rss)
+
+
+def restock() -> None:
+    if not BALLAST:
+        BALLAST.append(bytes(4 * MEGABYTE))
 
 
 def release() -> None:
@@ -47,7 +55,7 @@ def affordable() -> int:
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 counted = held.vms if kind == resource.RLIMIT_AS else getattr(held, "data", 0)
                 rooms.append(cap - counted)
-    return min(CEILING, int(held.rss + SHARE * max(0, min(rooms))))
+    return min(CEILING, int(SHARE * (held.rss + max(0, min(rooms)))))
 
 
 def container_rooms(root: Path = Path("/")) -> list[int]:

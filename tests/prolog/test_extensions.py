@@ -89,7 +89,8 @@ def test_containers_behave_as_a_dictionary(pairs):
     given_pairs, expected = [list(pair) for pair in pairs], dict(pairs)
     prism = Prism()
     prism.consult("""
-        put(A, H, [K,V], T0, T) :- bigarray_put(A,K,V), hashtable_put(H,k(K),V), put_assoc(K,T0,V,T).
+        put(A, H, [K,V], T0, T) :-
+            bigarray_put(A,K,V), hashtable_put(H,k(K),V), put_assoc(K,T0,V,T).
         run(Pairs, Items, Values, Sorted) :-
             length(Blank, 300), maplist(=(none), Blank), list_to_bigarray(Blank, A),
             new_hashtable(H), empty_assoc(T0), foldl(put(A, H), Pairs, T0, T),
@@ -158,10 +159,12 @@ def test_trace_and_spy_last_until_they_are_switched_off(prism, capsys):
 
 def test_a_listing_can_be_loaded_again(prism, capsys):
     prism.consult(":- dynamic p/1. p('A b'). p(X) :- q(X), \\+ X = 1. q(1). q(2).")
+    prism.consult("p2(L) :- L @= [X : X in 1..2].")
     prism.once("listing")
     other = Prism()
     other.consult(capsys.readouterr().out)
     assert other.once("assertz(p(3)), findall(_X, p(_X), L)") == {"L": ["A b", 2, 3]}
+    assert other.once("p2(L)") == {"L": [1, 2]}
 
 
 @pytest.mark.parametrize(

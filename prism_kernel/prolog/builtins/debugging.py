@@ -188,6 +188,11 @@ def listing(m: Machine, predicates: Term | None = None) -> None:
     for predicate in map(m.database.predicate, names):
         if predicate.dynamic:
             output.write(f":- dynamic {brief(slash(predicate.indicator))}.\n\n")
+        shown = None
         for clause in list(predicate.clauses):
-            output.write(clause_text(clause.term, m.operators))
+            if not (clause.sentence and clause.sentence.lowered):
+                output.write(clause_text(clause.term, m.operators))
+            elif clause.sentence.span != shown:
+                shown = clause.sentence.span
+                output.write(shown.text.rstrip().removesuffix(".") + ".\n")
         output.write("\n")

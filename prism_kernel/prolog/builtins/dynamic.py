@@ -71,8 +71,8 @@ def _each_clause(m: Machine, k: Frame, head: Goal, body: Term, remove: bool) -> 
 
 
 def _try_clause(m: Machine, frame: Frame) -> Frame | None:
-    k: Frame
-    _, k, clause, rest, head, body, remove = frame
+    k: Frame = frame[1]
+    clause, rest, head, body, remove = frame[2:]
     if (following := next(rest, None)) is not None:
         m.choices.append(((_try_clause, k, following, *frame[3:]), len(m.trail)))
     if not _match(m, clause, head, body):
