@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import accumulate
 
@@ -235,6 +236,18 @@ class Switches:
     def clear(self) -> None:
         """Forget all parameters."""
         self._known, self._groups, self.trials, self.sampled = {}, set(), {}, None
+
+    @contextmanager
+    def preserved(self) -> Iterator[None]:
+        """Afterwards every switch is as it was, and those that were not yet in use are new."""
+        known, rest = dict(self._known), (set(self._groups), dict(self.trials), self.sampled)
+        numbers = {switch: dict(vars(switch)) for switch, _, _ in known.values()}
+        try:
+            yield
+        finally:
+            for switch, saved in numbers.items():
+                vars(switch).update(saved)
+            self._known, (self._groups, self.trials, self.sampled) = known, rest
 
     def new_sample(self) -> None:
         """Let each named trial be drawn anew."""
