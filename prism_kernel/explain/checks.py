@@ -25,7 +25,7 @@ from prism_kernel.explain.exact import (
     with_model,
 )
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.ground import Ground, TopDown
 from prism_kernel.explain.semantics import Worlds
 from prism_kernel.explain.unfolding import name_trials
 from prism_kernel.explain.witnesses import Overlap, Proof, Witnesses, World
@@ -91,16 +91,22 @@ def warn(m: Engine, goals: Sequence[Term], found: Explanations) -> None:
 def quick_overlap(found: Explanations) -> Overlap | None:
     ground = Ground(found)
     nodes = random.Random(0).sample(ground.nodes, min(len(ground.nodes), QUICK_NODES))
-    shape, witnesses = Exclusiveness(ground, 0, lambda: None), Witnesses(ground, QUICK_STEPS)
-    steps = QUICK_STEPS
+    shapes = [Exclusiveness(reading, 0, lambda: None) for reading in (ground, TopDown(found))]
+    steps, witnesses = QUICK_STEPS, Witnesses(ground, QUICK_STEPS)
     for node in (*ground.roots[:10], *nodes):
         if steps <= 0 or witnesses.steps <= 0:
             break
-        if node >= 0 and len(ground.explanations(node)) < QUICK_STEPS:
-            shape.budget = allowed = QUICK_STEPS // 20
-            if not shape.holds_at(node) and shape.budget >= 0 and (overlap := witnesses.at(node)):
-                return overlap
+        if node < 0 or len(ground.explanations(node)) > QUICK_STEPS:
+            continue
+        for shape in shapes:
+            shape.budget = allowed = max(QUICK_STEPS // 20, 2 * len(ground.explanations(node)))
+            doubtful = not shape.holds_at(node) and shape.budget >= 0
             steps -= allowed - shape.budget
+            if not doubtful:
+                break
+        else:
+            if overlap := witnesses.at(node):
+                return overlap
     return None
 
 
@@ -173,16 +179,22 @@ def _cycle(ground: Ground) -> dict[int, int]:
 
 def _overlap(m: Engine, ground: Ground) -> Overlap | None:
     """First by the graph's shape, then by random proofs, and last by a decision diagram."""
-    shape, witnesses, doubtful = Exclusiveness(ground, 0, m.tick), Witnesses(ground, 0), False
-    for node in ground.nodes:
-        shape.budget = witnesses.steps = STEPS_AT_A_NODE
-        if not shape.holds_at(node):
-            if overlap := witnesses.at(node):
-                return overlap
-            doubtful = True
-            m.tick()
-    if not doubtful:
-        return None
+    doubts = []
+    for reading in (ground, TopDown(ground.found)):
+        shape, unproved = Exclusiveness(reading, 0, m.tick), set()
+        for node in ground.nodes:
+            shape.budget = STEPS_AT_A_NODE
+            if not shape.holds_at(node):
+                unproved.add(node)
+        if not unproved:
+            return None
+        doubts.append(unproved)
+    witnesses = Witnesses(ground, 0)
+    for node in sorted(doubts[0] & doubts[1]):
+        m.tick()
+        witnesses.steps = STEPS_AT_A_NODE
+        if overlap := witnesses.at(node):
+            return overlap
     named = name_trials(ground, m.tick)
     if (chosen := with_model(m, named, _twice_proved)) is None:
         return None

@@ -203,7 +203,7 @@ class _Grounder:
         terms = [part for goal in goals if not _is_control(goal) for part in arguments(goal)]
         for declaration in database.matching(struct("$values", Var(), Var())):
             if is_ground(outcomes := arguments(declaration.head)[1]):
-                terms += expand_values(outcomes)
+                terms += expand_values(self.m, outcomes)
         parts = (part for term in (*terms, 1, 0) for part in subterms(term) if is_ground(part))
         return list({term_key(part): part for part in parts}.values())
 

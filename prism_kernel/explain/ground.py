@@ -76,6 +76,15 @@ class Ground:
             )
         return used
 
+    def trials_below(self, root: int) -> set[int]:
+        pending = [] if root == NO_ROOT else [root]
+        seen = set(pending)
+        while pending:
+            fresh = set(self.uses(pending.pop())) - seen
+            seen |= fresh
+            pending += fresh
+        return {self.trial_of[vertex] for vertex in seen if vertex < self.outcomes}
+
     def instances(self, root: int) -> list[int]:
         """The nodes of a goal's instances: its own, if it is ground or a formula."""
         if root in self.found.gathers:
@@ -83,6 +92,16 @@ class Ground:
             if all(len(body) == 1 and body[0] >= self.outcomes for body in bodies):
                 return self.uses(root)
         return [] if root == NO_ROOT else [root]
+
+
+class TopDown(Ground):
+    """The same program, as if each clause tried its own switches before it called any subgoal.
+
+    A left-recursive grammar may name its rule last, and is a generative model all the same.
+    """
+
+    def bodies(self, node: int) -> list[Body]:
+        return [sorted(body, key=self.outcomes.__le__) for body in super().bodies(node)]
 
 
 class Builder:

@@ -21,6 +21,7 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.tables import Tables
+from prism_kernel.prolog.tabling import MAX_TABLE_DEPTH
 from prism_kernel.syntax.terms import Goal, Indicator, arguments, copy, indicator, is_ground, struct
 from prism_kernel.syntax.writer import brief
 
@@ -31,7 +32,7 @@ _TESTS = {("\\+", 1), ("not", 1), ("forall", 2), ("->", 2), ("*->", 2), ("findal
 
 class _WorldTables(Tables):
     def __init__(self, m: Engine) -> None:
-        super().__init__(m)
+        super().__init__(m, MAX_TABLE_DEPTH)
         self.world, self.generation = m.switches.trials, m.database.generation
         self.running = False
 

@@ -59,7 +59,7 @@ def explain_goals(
     if not cycles:
         refuse_cycles(m, found)
     warn(m, goals, found)
-    step = GraphicalEStep(rewrite(m, found), weights, hard)
+    step = GraphicalEStep(rewrite(m, goals, found), weights, hard)
     drawn = m.display.graphical and len(found.graph.factors) <= MOST_DRAWN
     return Explained(step, [], len(set(found.graph.roots.tolist())), found if drawn else None)
 

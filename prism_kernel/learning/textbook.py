@@ -8,18 +8,21 @@ Sato 1995 (figure 4) they are the worlds in which the goal holds, over all the t
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, product
 
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.dispatch import ground_of
+from prism_kernel.explain.explanations import Explanations, Trial
 from prism_kernel.explain.ground import Body, Ground
 from prism_kernel.graph.support import NO_ROOT, SupportGraph
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import term_key
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import Flag, one_of
+from prism_kernel.syntax.terms import Term
 
 EM_ALGORITHM = Flag(
     "em_algorithm",
@@ -31,7 +34,7 @@ EM_ALGORITHM = Flag(
 MOST_FACTORS = 10_000_000
 
 
-def rewrite(m: Engine, found: Explanations) -> Explanations:
+def rewrite(m: Engine, observed: Sequence[Term], found: Explanations) -> Explanations:
     """The graph that the chosen algorithm sums over."""
     if (algorithm := m.flags[EM_ALGORITHM]) == "graphical":
         return found
@@ -39,9 +42,10 @@ def rewrite(m: Engine, found: Explanations) -> Explanations:
         raise _too_many(algorithm, "endlessly many explanations")
     ground = Ground(found)
     goals = [root for root in dict.fromkeys(ground.roots) if root != NO_ROOT]
+    support = _support(m, observed, ground) if algorithm == "worlds" else {}
     widths, lengths, factors = [], [], list[int]()
     for goal in goals:
-        bodies = _whole(ground, goal) if algorithm == "naive" else _worlds(m, ground, goal)
+        bodies = _worlds(m, ground, goal, support[goal]) if support else _whole(ground, goal)
         before = len(lengths)
         for body in bodies:
             lengths.append(len(body))
@@ -81,10 +85,24 @@ def _whole(ground: Ground, goal: int) -> Iterator[Body]:
             yield done
 
 
-def _worlds(m: Engine, ground: Ground, goal: int) -> Iterator[Body]:
+def _support(m: Engine, observed: Sequence[Term], ground: Ground) -> dict[int, list[int]]:
+    """The trials that each goal's atoms rest on, those that a diagram has dropped included."""
+
+    def key(trial: Trial) -> object:
+        return trial.switch, None if trial.name is None else term_key(trial.name)
+
+    program = Ground(ground_of(m, observed, False))
+    places = {key(trial): place for place, trial in enumerate(ground.trials)}
+    return {
+        root: [places[key(program.trials[trial])] for trial in sorted(program.trials_below(top))]
+        for root, top in dict(zip(ground.roots, program.roots, strict=True)).items()
+    }
+
+
+def _worlds(m: Engine, ground: Ground, goal: int, support: list[int]) -> Iterator[Body]:
     """Explanations are exclusive, so each world completes just one of them."""
     explanations: list[tuple[Body, Counter[int]]] = []
-    needed: Counter[int] = Counter()  # for msw/2, the most calls that an explanation makes
+    needed = Counter(support)  # for msw/2, the most calls that an explanation makes
     size = 0
     for body in _whole(ground, goal):
         explanations.append((body, Counter(ground.trial_of[vertex] for vertex in body)))

@@ -112,8 +112,9 @@ def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
                 return False
             hint = "Read a file of clauses with :- include(File)."
             raise lpad.lacking(f"use_module({brief(module)})", hint)
-        for name in _called(sentence) - defined - BUILTINS.keys():
-            if name[0] in MISSING and not m.database.predicate(name).defined:
+        for name in _called(sentence) - defined:
+            known = name in BUILTINS or m.database.predicate(name).defined
+            if name[0] in MISSING and not known:
                 raise lpad.lacking(brief(slash(name)), MISSING[name[0]])
         if any(is_struct(head, "\\+", 1) for head, _ in _rules([sentence])):
             raise lpad.lacking("negated heads", "Negate an atom in a body instead.")

@@ -1,0 +1,93 @@
+"""Larger programs: the size of diagrams, their limit, and interrupts."""
+
+import os
+from itertools import product
+
+import numpy as np
+import psutil
+import pytest
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.syntax.reader import parse
+
+GRID = """
+    0.7::edge(X-Y, U-V) :- size(N), member(DX-DY, [1-0,0-1]), U is X+DX, V is Y+DY, U =< N, V =< N.
+    path(A, A).
+    path(A, C) :- edge(A, B), path(B, C).
+"""
+CHAIN = """
+    0.6::s(0,a) ; 0.4::s(0,b).
+    0.8::s(T,a) ; 0.2::s(T,b) :- T > 0, U is T-1, s(U,a).
+    0.3::s(T,a) ; 0.7::s(T,b) :- T > 0, U is T-1, s(U,b).
+    0.1::o(T) :- s(T,a).
+    0.8::o(T) :- s(T,b).
+    seen(0) :- o(0).
+    seen(T) :- T > 0, o(T), U is T-1, seen(U).
+"""
+
+
+def nodes(prism, goal):
+    return len(explain(prism.engine, [parse(goal)]).graph.nodes)
+
+
+def grid_probability(side):
+    """A sweep over the cells that keeps the distribution of which of the last row are reached."""
+    rows = {(True,) + (False,) * (side - 1): 1.0}
+    for y, x in list(product(range(side), repeat=2))[1:]:
+        following = {}
+        for row, weight in rows.items():
+            missed = 0.3 ** ((y > 0 and row[x]) + (x > 0 and row[x - 1]))
+            for reached, p in ((True, 1 - missed), (False, missed)):
+                key = (*row[:x], reached, *row[x + 1 :])
+                following[key] = following.get(key, 0) + weight * p
+        rows = following
+    return sum(weight for row, weight in rows.items() if row[-1])
+
+
+@pytest.mark.parametrize("fork", [True, False])
+def test_a_grid(prism, monkeypatch, fork):
+    if not fork:
+        monkeypatch.delattr(os, "fork", raising=False)
+    prism.consult(GRID + "size(8).")
+    assert prism.prob("path(1-1, 8-8)") == pytest.approx(grid_probability(8))
+    assert nodes(prism, "path(1-1, 8-8)") < 10_000
+
+
+def test_a_chain_with_evidence_at_each_step_is_linear(prism):
+    prism.consult(CHAIN)
+    forward = np.array([0.6, 0.4]) * [0.1, 0.8]
+    for _ in range(300):
+        forward = forward @ np.array([[0.8, 0.2], [0.3, 0.7]]) * [0.1, 0.8]
+    assert prism.once("log_prob(seen(300), L)")["L"] == pytest.approx(np.log(forward.sum()))
+    assert nodes(prism, "seen(300)") < 20 * 300
+
+
+def test_a_deep_diagram_does_not_overflow_the_stack(prism):
+    prism.consult("0.0001::f(_). some :- between(1, 20000, N), f(N).")
+    assert prism.prob("\\+ some") == pytest.approx(0.9999**20000)
+
+
+@pytest.mark.parametrize("fork", [True, False])
+def test_a_diagram_over_the_limit_is_refused(prism, monkeypatch, fork):
+    if not fork:
+        monkeypatch.delattr(os, "fork", raising=False)
+    prism.consult(GRID + "size(9). :- set_prism_flag(max_diagram_nodes, 2000).")
+    with pytest.raises(PrismError, match="sampling"):
+        prism.prob("path(1-1, 9-9)")
+
+
+def test_an_interrupt_leaves_no_process_behind(prism):
+    prism.consult(GRID + "size(16).")
+    before = psutil.Process().children()
+
+    def interrupt(_):
+        if psutil.Process().children() != before:
+            raise KeyboardInterrupt
+
+    prism.engine.watchers.append(interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        prism.prob("path(1-1, 16-16)")
+    prism.engine.watchers.remove(interrupt)
+    assert psutil.Process().children() == before
+    assert prism.prob("path(15-15, 16-16)") == pytest.approx(grid_probability(2))
