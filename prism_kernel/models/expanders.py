@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from prism_kernel.models import declarations, problog, slp
+from prism_kernel.models import declarations, modes, problog, slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog import expansion
 from prism_kernel.syntax.sentence import Sentence
@@ -17,6 +17,7 @@ EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
     slp.expand,
     expansion.expand,
     problog.expand,
+    modes.expand,
     declarations.expand,
 ]
 

@@ -1,0 +1,1 @@
+"""LLPAD (Riguzzi 2004): annotated disjunctions from the probabilities of interpretations."""

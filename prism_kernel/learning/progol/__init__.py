@@ -1,0 +1,1 @@
+"""Progol (Muggleton 1995), and its two stages for stochastic logic programs (Muggleton 2000)."""

@@ -1,0 +1,98 @@
+"""Equations 10 and 11: the bits that a clause saves, judged from positive examples alone.
+
+While the clauses are sought, every definition has uniform labels, the background's too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from functools import partial
+
+from prism_kernel.learning.progol.examples import Example, Theory, weight
+from prism_kernel.learning.progol.flags import BOOST, LIKELIHOOD
+from prism_kernel.learning.progol.prover import Key, Step, Stuck, diverted, is_tabled
+from prism_kernel.learning.progol.scores import Score
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.unify import Undo, variant_key
+from prism_kernel.syntax.terms import Goal, Var, struct, subterms
+
+CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
+DEEPEST = 40  # likewise, calls of the targets in one derivation
+
+
+class Bayes:
+    def __init__(self, theory: Theory) -> None:
+        self.theory, self.prover, self.m = theory, theory.prover, theory.prover.m
+        self.total = weight(theory.positives)
+        # Equation 9: as a fact, an example takes one bit to state and log m to choose.
+        self.saved = self.m.flags[BOOST] * (1 + math.log2(self.total))
+        self.fewest = math.log2(self.total / max(example.count for example in theory.positives))
+        self._known: dict[Key, float | None] = {}
+        self._label = 1.0  # the product of the labels in the present derivation
+        self._calls, self._unexplored = math.inf, 0.0
+
+    def score(self, counted: Score, bits: float | None) -> Score:
+        """Equation 11. Where the bits are unknown, they are the fewest that any clause needs."""
+        n = counted.n + (counted.p * self.fewest if bits is None else bits)
+        m, p = counted.m * self.saved, counted.p * self.saved
+        return Score(m, p, n, counted.c, counted.h, self.fewest / self.saved)
+
+    def information(self, clause: Clause, covered: list[Example]) -> float | None:
+        """The sum of I(e|H) over the covered examples. None if the clause cannot be sampled."""
+        if (key := (len(self.theory.clauses), variant_key(clause.term))) not in self._known:
+            self.theory.assume([*self.theory.clauses, clause], self.theory.remaining)
+            try:
+                with diverted(self._uniform_labels()):
+                    self._known[key] = self._information(clause, covered)
+            except Stuck:
+                self._known[key] = None
+        return self._known[key]
+
+    def _information(self, clause: Clause, covered: list[Example]) -> float | None:
+        if not covered or not (mass := self._generated(clause)):
+            return None
+        if self.m.flags[LIKELIHOOD] == "incomplete":
+            mass = max(mass, 1.0)  # only a built-in with several solutions makes it more
+        label = weight(covered) / self.total  # of each of the m/p clauses that equation 10 expects
+        bits = 0.0
+        for example in covered:
+            self.prover.hidden = example.key
+            first = self.prover.start(example.atom, [clause])
+            # Where an earlier recursive clause leads to this one, it is as good as memorised.
+            q = sum(self.prover.collect(first, lambda: self._label)) or mass / weight(covered)
+            bits -= example.count * math.log2(label * min(1.0, q / mass))
+        return bits
+
+    def _generated(self, clause: Clause) -> float:
+        """The sum of Q over all that a clause derives, or a bound on it from above."""
+        name, arity = clause.indicator
+        goal = struct(name, *(Var() for _ in range(arity)))
+        try:
+            self._calls, self._unexplored, self.prover.generating = CALLS, 0.0, True
+            labels = self.prover.collect(self.prover.start(goal, [clause]), partial(self._q, goal))
+            return sum(labels) + self._unexplored
+        finally:
+            self._calls, self.prover.generating = math.inf, False
+
+    def _q(self, answer: Goal) -> float:
+        """An answer must be ground, but for the shared tail of a difference list."""
+        if 1 in Counter(p for p in subterms(answer, True) if isinstance(p, Var)).values():
+            raise Stuck
+        return self._label
+
+    def _uniform_labels(self) -> dict[Predicate, Step]:
+        sizes = {p: len(p.clauses) for p in self.m.database.defined() if not is_tabled(self.m, p)}
+        sizes |= {self.m.database.predicate(n): self.prover.size(n) for n in self.prover.targets}
+        return {p: partial(self._call, p.code, max(size, 1)) for p, size in sizes.items()}
+
+    def _call(self, code: Step, size: int, m: Machine, frame: Frame) -> Frame | None:
+        self._calls -= 1
+        if self._calls < 0 or (self.prover.generating and len(self.prover.used) > DEEPEST):
+            self._unexplored += self._label
+            return None
+        m.trail.append(Undo(partial(setattr, self, "_label", self._label)))
+        self._label /= size
+        return code(m, frame)
