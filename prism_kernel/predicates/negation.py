@@ -92,6 +92,7 @@ def foc(m: Engine, file: str, output: str = "temp") -> None:
     save_text(target, listing.compile_source(source, scratch))
 
 
+@builtin("prismn(+File, +Output)")
 def prismn(m: Engine, file: str, output: str) -> None:
     """Load File as prism/1 does, and write its compiled form to Output as foc/2 does."""
     foc(m, file, output)
@@ -149,11 +150,17 @@ def only(m: Engine, outputs: Term, goal: Term) -> bool:
     return any(m.unify(outputs, answer) for answer in answers.values())
 
 
+@internal("$recompile(+Name)")
+def recompile(m: Engine, name: str) -> None:
+    negation.current(m).give_up(name, "helpers")
+    raise Restart
+
+
 @internal("$unique(+Answers, +Name, -Answer)")
 def unique(m: Engine, answers: list[Term], name: str) -> Term | None:
     """The compiled callers count on one ground answer. If that is wrong, compile them again."""
     if len(answers) > 1 or not all(map(is_ground, answers)):
-        negation.current(m).allow_several(name)
+        negation.current(m).give_up(name, "answer")
         raise Restart
     return answers[0] if answers else None
 
@@ -163,7 +170,7 @@ def form(m: Engine, goal: Term) -> Term:
     reading = negation.current(m).reading
     if (found := reading.form(as_goal(goal))).name != "later":
         return found
-    assert isinstance(goal := found.args[0], Struct)
+    assert isinstance(goal, Struct)
     if goal.name in ("all", "forall"):
         condition, action = implication(goal)
         cases = m.find_all(negated(negated(action)), condition)

@@ -23,7 +23,7 @@ class _Latest:
 
 
 def positive(m: Engine, goal: Term) -> Goal:
-    """A goal whose explanations are the ways for this one to fail, for all values of its variables."""
+    """A goal whose explanations are the ways in which no instance of this one holds."""
     call = generalise(current(m).reading, goal)
     return failure(m, call.pattern).goal(call.inputs)
 

@@ -40,10 +40,14 @@ from prism_kernel.syntax.terms import (
 )
 
 MAX_DEPTH = 60  # of nested tests and draws, which also bounds the recursion below
-MAX_STEPS = 5000
+MAX_STEPS = 3000
 
 # The question for a pattern, whether it holds, and the places of the outputs among its unknowns.
 Ask = Callable[[Pattern, bool, tuple[int, ...]], Question | None]
+
+
+class _TooLargeError(Exception):
+    pass
 
 
 @dataclass(eq=False)
@@ -83,7 +87,13 @@ class Body:
             if self.reading.database.predicate(indicator(goal)).dynamic:
                 return self._interpret(at)
             thread = thread.after(self.reading.unfold(goal))
-        return self._solve([thread], at)
+        if self.question.too_large:
+            return self._interpret(at)
+        try:
+            return self._solve([thread], at)
+        except _TooLargeError:  # each branch repeats the goals after it
+            self.question.too_large = True
+            return self._interpret(at)
 
     def _solve(self, threads: Sequence[Thread], at: Place) -> Term:
         mark = len(self.trail)
@@ -98,7 +108,9 @@ class Body:
             if not threads[i].front and not self.results:
                 return "true" if holds else "fail"
             self.steps += 1
-            if self.steps > MAX_STEPS or at.depth > MAX_DEPTH:
+            if self.steps > MAX_STEPS:
+                raise _TooLargeError
+            if at.depth > MAX_DEPTH:
                 return self._interpret(at)
             step = stepper.step(threads[i])
             if isinstance(step, Test):
@@ -130,10 +142,10 @@ class Body:
         if yes is None:
             return no
         if test.kind == "relation":
-            otherwise = _branch(goal, self._interpret(at), no)
+            otherwise = _branch(goal, self._unexpected(at), no)
             return _branch(Struct("$only", (outputs, goal)), yes, otherwise)
         if test.kind == "first" and test.outputs:
-            yes = _branch(Struct("ground", (outputs,)), yes, self._interpret(at))
+            yes = _branch(Struct("ground", (outputs,)), yes, self._unexpected(at))
         if test.kind == "function" and no == "fail":
             return _both(goal, yes)
         return _branch(goal, yes, no)
@@ -192,6 +204,15 @@ class Body:
     def _resume(self, threads: list[Thread], new: list[Var], at: Place) -> Term:
         known = at.known.union(new)
         return self._solve(threads, replace(at, known=known, fallback=_fallback(threads, known)))
+
+    def _unexpected(self, at: Place) -> Term:
+        """For a helper with no single ground answer, which is rare.
+
+        The interpreter would keep every input alive, accumulators too, so wait until it happens.
+        """
+        if self.question.wary:
+            return self._interpret(at)
+        return Struct("$recompile", (self.question.name,))
 
     def _interpret(self, at: Place) -> Term:
         fallback, question = at.fallback, self.question

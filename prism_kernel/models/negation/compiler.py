@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
+from typing import Literal
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
@@ -32,7 +33,8 @@ class Compiler:
     def __init__(self, m: Engine, reading: Reading) -> None:
         self.m, self.reading = m, reading
         self.questions: dict[Hashable, Question] = {}
-        self._several: set[Hashable] = set()  # the questions whose goal has no single answer
+        self.wary = False  # set for clauses that cannot be compiled again, as those in a file
+        self._refuted: set[tuple[Hashable, str]] = set()
         self._names = {p.indicator[0].partition(", case ")[0] for p in m.database.defined()}
         self.lockstep = self._new_name("in step")
 
@@ -50,24 +52,28 @@ class Compiler:
         batch.finish()
         return question, batch.new
 
-    def allow_several(self, name: str) -> None:
-        """Start again, knowing that the goal of this question may have several answers."""
+    def give_up(self, name: str, assumption: Literal["helpers", "answer"]) -> None:
+        """Start again: this question's helpers, or its own goal, had no single ground answer."""
         keys = [key for key, question in self.questions.items() if question.name == name]
         if not keys:
             raise PrismError(
                 f"The goal that {quote_atom(name)} was compiled from has several answers in one "
                 "world, or an answer with variables. Load the source in place of foc/2's output."
             )
-        self._several.update(keys)
+        self._refuted.add((keys[0], assumption))
         self.questions = {}
 
     def new_question(
         self, pattern: Pattern, holds: bool, places: tuple[int, ...]
     ) -> Question | None:
-        if (pattern.key, holds, places) in self._several:
+        key = pattern.key, holds, places
+        if (key, "answer") in self._refuted:
             return None
         name = self._new_name(f"{'some' if holds else 'not'} {_title(pattern.goal)}")
-        return Question(name, pattern, holds, tuple(pattern.unknowns[place] for place in places))
+        outputs = tuple(pattern.unknowns[place] for place in places)
+        return Question(
+            name, pattern, holds, outputs, self.wary or (key, "helpers") in self._refuted
+        )
 
     def _new_name(self, wanted: str) -> str:
         name, number = wanted, 1
@@ -90,10 +96,11 @@ class _Batch:
     def ask(self, pattern: Pattern, holds: bool, places: tuple[int, ...]) -> Question | None:
         key, title = (pattern.key, holds, places), _title(pattern.goal)
         question = self.compiler.questions.get(key) or self.new.get(key)
-        if question is None and self._patterns[title] < MAX_PATTERNS:
-            if question := self.compiler.new_question(pattern, holds, places):
-                self._patterns[title] += 1
-                self.new[key], self._pending[question] = question, None
+        if question or self._patterns[title] >= MAX_PATTERNS:
+            return question
+        if question := self.compiler.new_question(pattern, holds, places):
+            self._patterns[title] += 1
+            self.new[key], self._pending[question] = question, None
         return question
 
     def finish(self) -> None:

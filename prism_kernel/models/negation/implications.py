@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.negation.reading import Reading, equation
+from prism_kernel.models.negation.reading import Reading, equation, implication
 from prism_kernel.prolog.compiler import branches, has_cut
 from prism_kernel.prolog.unify import undo, unify
 from prism_kernel.syntax.terms import (
@@ -49,8 +49,8 @@ def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
         return _equate(m, goal, free)
     if is_struct(goal, ";", 2) and not branches(goal):
         return Struct("cases", (make_list(goal.args),))
-    if is_struct(goal, "not", 1) and set(variables(goal)) <= set(free):
-        return Struct("unless", goal.args)
+    if (denied := _denied(m, goal, free)) is not None:
+        return Struct("unless", (denied,))
     if is_struct(goal, "exist", 2) and not predicate.defined:
         return Struct("both", (goal.args[1], "true"))
     if predicate.defined and not any(has_cut(clause.body) for clause in predicate.clauses):
@@ -58,6 +58,16 @@ def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
         cases = (join([equation(goal, head), body]) for head, body in map(arguments, clauses))
         return Struct("cases", (make_list(cases),))
     return Struct("solve", (goal,))
+
+
+def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
+    """G, if the goal is not(G) in either spelling and has no universal variable from outside."""
+    reading = Reading(m.database)
+    if reading.is_defined(goal) or not set(free_variables(reading, goal)) <= set(free):
+        return None
+    if is_struct(goal, "all", 2) and deref((parts := implication(goal))[1]) == "fail":
+        return parts[0]
+    return goal.args[0] if is_struct(goal, "not", 1) else None
 
 
 def _equate(m: Engine, goal: Struct, free: list[Var]) -> Struct:

@@ -13,9 +13,11 @@ from prism_kernel.models.negation.compiler import Compiler
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
 from prism_kernel.models.negation.reading import NAMED, NEGATIONS, Reading, if_then_else
 from prism_kernel.models.units import read_unit
+from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.rewriting import is_connective, rewrite
 from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
     Goal,
@@ -36,6 +38,7 @@ from prism_kernel.views.compiled import Compiled
 
 _NOTES = {
     "$only": "'$only'(Outputs, Goal) holds if Goal has just one answer, and that is ground.",
+    "$recompile": "'$recompile' starts again with a more general clause, if it is ever reached.",
     "$unique": "'$unique' takes the one answer from a list.",
     "in step": "'in step' runs several alternatives side by side, so that they share their draws. "
     "A clause whose name ends in a case is only used if the compiled tests do not settle the goal.",
@@ -47,8 +50,8 @@ def is_negation(goal: Term) -> TypeGuard[Struct]:
 
 
 class _Listing:
-    def __init__(self, m: Engine, compiler: Compiler, ask: Callable[[Pattern], Question]) -> None:
-        self.m, self.compiler, self.reading, self.ask = m, compiler, compiler.reading, ask
+    def __init__(self, compiler: Compiler, ask: Callable[[Pattern], Question]) -> None:
+        self.reading, self.ask = compiler.reading, ask
         self.roots: list[Question] = []
 
     def positive(self, goal: Term, known: set[Var]) -> Goal:
@@ -72,16 +75,16 @@ class _Listing:
     def names(self, question: Question) -> set[Indicator]:
         return {name for c in question.clauses for name in self.reading.names(arguments(c)[1])}
 
-    def text(self, question: Question) -> str:
+    def text(self, question: Question, operators: Operators) -> str:
         pattern, head = question.pattern, question.head
         own = variables(head)
         names = dict.fromkeys(pattern.unknowns, "_")
         ordered = own + [variable for variable in pattern.inputs if variable not in own]
         names |= {variable: variable_name(i) for i, variable in enumerate(ordered)}
-        goal = write_term(pattern.goal, self.m.operators, quoted=True, names=names, spacing=True)
+        goal = write_term(pattern.goal, operators, quoted=True, names=names, spacing=True)
         if not question.possible:
             return f"% {goal} never {'holds' if question.holds else 'fails'}\n"
-        clauses = "".join(clause_text(clause, self.m.operators) for clause in question.clauses)
+        clauses = "".join(clause_text(clause, operators) for clause in question.clauses)
         return f"% {goal} {'holds' if question.holds else 'fails'}\n{clauses}"
 
 
@@ -103,10 +106,9 @@ def side_by_side(m: Engine, goal: Goal, known: set[Var]) -> Compiled:
         listing.positive(inner, known)
     called = set[str]()
     for question in listing.questions():
-        source = question.pattern.goal
-        is_call = isinstance(source, Struct | str) and listing.reading.is_defined(source)
-        key = indicator(source) if is_call and isinstance(source, Struct | str) else question.name
-        results[key].append(listing.text(question))
+        source = as_goal(question.pattern.goal)
+        key = indicator(source) if listing.reading.is_defined(source) else question.name
+        results[key].append(listing.text(question, m.operators))
         called |= {name for name, _ in listing.names(question)}
     rows = [(_source(m, key), "\n".join(texts).rstrip()) for key, texts in results.items()]
     notes += [note for name, note in _NOTES.items() if name in called]
@@ -124,12 +126,12 @@ def _listing_for(m: Engine, goal: Goal) -> tuple[_Listing, list[str]]:
             struct("domain_error", "anonymous_trials", goal),
         )
     if reading.draws(goal):
-        return _Listing(m, compiler, lambda pattern: negation.failure(m, pattern)), []
+        return _Listing(compiler, lambda pattern: negation.failure(m, pattern)), []
     # The paper's even/1: worth seeing, though negation as failure runs it just as well.
     recursive = {name for name in reached if _negates_itself(reading, name)}
     plain = Compiler(m, Reading(m.database, recursive))
     note = "This goal reaches no switch, so it runs as it is written, by negation as failure."
-    return _Listing(m, plain, lambda pattern: plain.failure(pattern)[0]), [note]
+    return _Listing(plain, lambda pattern: plain.failure(pattern)[0]), [note]
 
 
 def _negates_itself(reading: Reading, name: Indicator) -> bool:
@@ -188,24 +190,26 @@ def _source(m: Engine, key: Indicator | str) -> str:
 
 
 def compile_source(source: Source, scratch: Engine) -> str:
-    """A program's text with each not/1 replaced. It is read into an engine of its own, and not run."""
+    """A program's text with each not/1 replaced. It is read into `scratch`, and not run."""
     for name, clauses in read_unit(scratch, source, cell=False).clauses.items():
         scratch.database.define(name, clauses)
     compiler = negation.current(scratch)
-    listing = _Listing(scratch, compiler, lambda pattern: negation.failure(scratch, pattern))
+    compiler.wary = True
+    listing = _Listing(compiler, lambda pattern: negation.failure(scratch, pattern))
     pieces, done = [], 0
     for sentence in read_sentences(source, scratch.operators, optional_period=True):
         if sentence.term == "end_of_file":
             break
-        if is_struct(clause := sentence.term, ":-", 2):
-            if (body := _for_any_call(listing, clause)) is not clause.args[1]:
-                text = clause_text(Struct(":-", (clause.args[0], body)), scratch.operators)
-                pieces += [source.text[done : sentence.span.start], text.rstrip()]
-                done = sentence.span.end
+        if not is_struct(clause := sentence.term, ":-", 2):
+            continue
+        if (body := _for_any_call(listing, clause)) is not clause.args[1]:
+            text = clause_text(Struct(":-", (clause.args[0], body)), scratch.operators)
+            pieces += [source.text[done : sentence.span.start], text.rstrip()]
+            done = sentence.span.end
     questions = listing.questions()
-    added = [listing.text(question) for question in questions]
+    added = [listing.text(question, STANDARD) for question in questions]
     if any((compiler.lockstep, 2) in listing.names(question) for question in questions):
-        added.append(clause_text(compiler.lockstep_clause, scratch.operators))
+        added.append(clause_text(compiler.lockstep_clause))
     # They go first, where neither end_of_file nor a missing last period can get in their way.
     return "\n".join([*added, "".join([*pieces, source.text[done:]])])
 

@@ -58,9 +58,11 @@ class Question:
     holds: bool
     outputs: tuple[Var, ...]
 
+    wary: bool  # of helpers that have several answers, or one with variables
     # These two start at their least, and grow until the clauses agree with them.
     possible: bool = False
     needed: set[int] = field(default_factory=set)  # the inputs on which it depends
+    too_large: bool = False  # for one clause, so it is interpreted
     clauses: list[Term] = field(default_factory=list)
     asks: list[Question] = field(default_factory=list)
 

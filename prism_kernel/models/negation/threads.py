@@ -99,7 +99,7 @@ Step = Test | Sequence[Thread]
 
 
 class Stepper:
-    """Takes a thread's first goal at compile time, where `known` variables stand for ground terms."""
+    """Takes a thread's first goal at compile time. `known` variables stand for ground terms."""
 
     def __init__(self, reading: Reading, known: Set[Var], trail: Trail) -> None:
         self.reading, self.known, self.trail = reading, known, trail
@@ -137,9 +137,9 @@ class Stepper:
         outputs = rest.wants(variables(goal), self.known)
         if not isinstance(goal, Struct) or indicator(goal) in _BINDING_NOTHING:
             return Test(goal, [rest], thread.otherwise)
-        if is_struct(goal, "is", 2) and isinstance(result := deref(goal.args[0]), Var):
-            if is_known(goal.args[1], self.known):
-                return Test(goal, [rest], [], [result], "assignment")
+        computes = is_struct(goal, "is", 2) and is_known(goal.args[1], self.known)
+        if computes and isinstance(result := deref(goal.args[0]), Var):
+            return Test(goal, [rest], [], [result], "assignment")
         if not outputs:
             return Test(goal, [rest], thread.otherwise, kind="first")
         if self._is_table(goal):

@@ -1,0 +1,99 @@
+"""Noticing that a model can fail while the data leave `failure` out."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import Analysis, analysis
+from prism_kernel.explain.checks import CHECK_SECONDS, MASS_TOLERANCE
+from prism_kernel.explain.search import search
+from prism_kernel.graph import sweeps
+from prism_kernel.learning.data import Data
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.remarks import Remarks
+from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, indicator, join, struct
+from prism_kernel.syntax.writer import brief
+from prism_kernel.views import Notice
+
+SECONDS = 0.4  # of processor time for each search, once for each version of a program
+MOST_PREDICATES = 8
+
+_FAILURE = ("failure", 0)
+
+
+class _Verdicts:
+    """By the observed predicates: the switches that are drawn in tries that fail."""
+
+    def __init__(self) -> None:
+        self.analysis: Analysis | None = None
+        self.failing: dict[tuple[Indicator, ...], set[Switch]] = {}
+
+
+def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
+    """In a notebook, say if the observed predicates are shown to lose probability mass."""
+    if data.conditions or not (m.display.graphical and m.flags[CHECK_SECONDS]):
+        return
+    names = tuple(dict.fromkeys(indicator(as_goal(goal)) for goal in data.goals))
+    if len(names) > MOST_PREDICATES or not all(m.database.predicate(n).defined for n in names):
+        return
+    has_failure = m.database.predicate(_FAILURE).defined
+    if not has_failure and not any(arity for _, arity in names):
+        return  # these are events, and no one expects them to be certain
+    general = join([struct(name, *(Var() for _ in range(arity))) for name, arity in names], ";")
+    verdicts = m.state(_Verdicts)
+    if verdicts.analysis is not analysis(m):
+        verdicts.analysis, verdicts.failing = analysis(m), {}
+    if names not in verdicts.failing:
+        failing = _drawn_in(m, Struct("\\+", (general,)))
+        if failing is None and has_failure:
+            failing = _drawn_in(m, "failure")
+        verdicts.failing[names] = failing or set()
+    biased = any(not switch.fixed for switch in verdicts.failing[names].intersection(learned))
+    if biased and m.state(Remarks).allow("bias"):
+        m.display.show(Notice(_advice(general, has_failure), warning=True))
+
+
+def _advice(general: Term, has_failure: bool) -> str:
+    goal = brief(general)
+    define = "" if has_failure else f"define failure :- not(success). and success :- {goal}. Then "
+    return (
+        f"The model can fail: some draws give no {goal}. If such tries went unrecorded, this "
+        f"estimate is biased. To allow for them, {define}put failure among the data: "
+        "learn([failure|Goals])."
+    )
+
+
+def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
+    """The switches in the explanations of a failure. None if that cannot be told quickly."""
+    reach = analysis(m).reach(failure)
+    if reach.named or reach.impure or not reach.anonymous:
+        return None
+    deadline = time.process_time() + SECONDS
+
+    def watch(_: str) -> None:
+        if time.process_time() > deadline:
+            raise PrismError("The check has used its time.")
+
+    m.watchers.append(watch)
+    try:
+        found = search(m, [failure], instances=False)
+        # Whatever can be learned may be positive, and a fixed 0 stays 0.
+        probs = [
+            s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches
+        ]
+        parameters = np.array([p for each in probs for p in each], dtype=float)
+        log = float(sweeps.inside(found.graph, parameters).root_logs()[0])
+    except PrismError:
+        return None
+    finally:
+        m.watchers.remove(watch)
+    if log > -MASS_TOLERANCE:  # it never succeeds, so some argument must be an input
+        return None
+    return set() if log == -math.inf else set(found.switches)
