@@ -34,6 +34,7 @@ NAME_WIDTH = 60
 TABLE_CALLS = 200
 TABLE_ANSWERS = 20  # of one call
 SOURCE_LENGTH = 600
+LABEL_LENGTH = 200  # a longer text is only cut at its end, which is quicker
 COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
 
 
@@ -113,7 +114,8 @@ def shortened(term: Term, width: int, operators: Operators) -> str:
     if len(text) <= width:
         return text
     term = deref(term)
-    if isinstance(term, Struct) and text.startswith(start := quote_atom(term.name) + "("):
+    start = f"{quote_atom(term.name)}(" if isinstance(term, Struct) else ""
+    if isinstance(term, Struct) and width <= LABEL_LENGTH and text.startswith(start):
         room, texts = width - len(start) - len(term.args), {}
         lengths = [len(_written(part, width, operators)) for part in term.args[:width]]
         if room >= sum(min(length, 5) for length in lengths):

@@ -1,18 +1,7 @@
 import pytest
+from recording import Recorder
 
 from prism_kernel import Prism
-from prism_kernel.models.engine import Display
-
-
-class Collector(Display):
-    graphical = True
-
-    def __init__(self, machine):
-        super().__init__(machine)
-        self.views = []
-
-    def show(self, view):
-        self.views.append(view)
 
 
 @pytest.fixture
@@ -21,7 +10,7 @@ def view_of():
 
     def run(program, query):
         run.prism = prism = Prism()
-        prism.engine.display = display = Collector(prism.engine)
+        prism.engine.display = display = Recorder(prism.engine)
         prism.consult(program)
         assert prism.once(query) is not None
         return display.views[-1]

@@ -110,6 +110,7 @@ export function latest(work) {
  * They match whatever has the focus, so the mark must be on that very element.
  */
 function shareKeys({ target, key, shiftKey, ctrlKey, metaKey }) {
+  if (!target.closest?.(".prism")) return window.removeEventListener("keydown", shareKeys, true);
   const command = ctrlKey || metaKey;
   const forJupyter = (key === "s" && command) || (key === "Enter" && (shiftKey || command));
   target.toggleAttribute("data-lm-suppress-shortcuts", !forJupyter);
@@ -125,7 +126,10 @@ export function widget(name, build) {
   function render({ model, el }) {
     const root = h("div", { class: `prism-${name}` });
     const status = h("div", { class: "prism-status", role: "status" });
-    const frame = { class: "prism mathjax_ignore", onfocusin: shareKeys, onkeydown: shareKeys };
+    const frame = {
+      class: "prism mathjax_ignore",
+      onfocusin: () => window.addEventListener("keydown", shareKeys, true), // before JupyterLab
+    };
     el.append(h("div", frame, root, status));
 
     const say = (text) => put(status, text);
