@@ -1,24 +1,5 @@
-from contextlib import contextmanager
-
 import pytest
-
-from prism_kernel.models.engine import Display
-
-
-class Recorder(Display):
-    graphical = True
-
-    def __init__(self, machine):
-        super().__init__(machine)
-        self.views = []
-
-    def show(self, view):
-        self.views.append(view)
-
-    @contextmanager
-    def live(self, view):
-        self.views.append(view)
-        yield lambda: None
+from recording import Recorder
 
 
 @pytest.fixture
