@@ -11,6 +11,7 @@ from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation import implications, listing
+from prism_kernel.models.negation.questions import apart
 from prism_kernel.models.negation.reading import (
     Reading,
     implication,
@@ -23,11 +24,11 @@ from prism_kernel.models.program import Program
 from prism_kernel.predicates.loading import prism
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
 from prism_kernel.prolog.errors import instantiation_error
-from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.unify import variant_key
+from prism_kernel.prolog.unify import Trail, undo, variant_key
 from prism_kernel.syntax.files import save_text
 from prism_kernel.syntax.terms import (
     Goal,
@@ -111,10 +112,9 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     if m.explainer is not None and (reach := analysis(m).reach(formula)).probabilistic:
         counterexample = join([antecedent, negated(consequent)])
         return m.explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
-    free = make_list(implications.free_variables(Reading(m.database), goal))
-    antecedents, *rest = copy(Struct("", (make_list([antecedent]), consequent, free)), {}).args
-    m.unify(rest[1], free)  # the quantified variables stay new, and so stay unbound outside
-    return call_frame(Struct("$every", (antecedents, *rest)), k)
+    free = implications.free_variables(Reading(m.database), goal)
+    every = Struct("$every", (make_list([antecedent]), consequent, make_list(free)))
+    return call_frame(apart(every, set(free)), k)  # so the quantified variables stay unbound
 
 
 @quantifier.control("exist(+Variables, :Goal)")
@@ -141,13 +141,14 @@ def check_bound(m: Engine, consequent: Term, free: Term) -> None:
 @internal("$only(?Outputs, :Goal)")
 def only(m: Engine, outputs: Term, goal: Term) -> bool:
     answers: dict[object, Term] = {}
-    solutions = m.solutions(goal)
-    for _ in solutions:
-        answers[variant_key(outputs)] = answer = copy(outputs)
-        if len(answers) > 1 or not is_ground(answer):
-            solutions.close()
-            return False
-    return any(m.unify(outputs, answer) for answer in answers.values())
+    trail: Trail = []
+    choices: list[Choice] = []
+    frame: Frame | None = call_frame(goal, STOP)
+    while len(answers) < 2 and m.resume(frame, trail, choices):
+        answers[variant_key(outputs)], frame = copy(outputs), None
+    undo(trail, 0)
+    found = list(answers.values())
+    return len(found) == 1 and is_ground(found[0]) and m.unify(outputs, found[0])
 
 
 @internal("$recompile(+Name)")

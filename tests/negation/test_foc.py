@@ -65,6 +65,7 @@ def test_a_grammar_shares_the_tables_of_its_subtrees(prism):
         ("p :- all([X], not((msw(d, X), X > 1))).", 0.2),
         ("p :- ( member(X, [1,2]) *-> msw(d, X) ; true ).", 0.5),
         ("p :- first(member(X, [2,3])), msw(d, X).  first(G) :- call(G), !.", 0.3),
+        ("p :- once(run(member(X, [2,3]))), msw(d, X).  run(G) :- call(G).", 0.3),
         ("p :- foreach(_ in 1..3, msw(c, t)).", 0.7**3),
         ("p :- s([h,t], []).  s --> w, w.  w --> [X], { msw(c, X) }.", 0.21),
         ("p :- q(X), X = f(Y), msw(d, Y), Y > 1.  q(f(_)) :- msw(c, h).", 0.3 * 0.8),

@@ -13,13 +13,15 @@ from prism_kernel.models.negation.compiler import Compiler
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
 from prism_kernel.models.negation.reading import Reading
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.syntax.terms import Goal, Term
+from prism_kernel.syntax.terms import Goal, Indicator, Term
 
 
 class _Latest:
-    compiler: Compiler | None = None
-    version = -1
-    search: ref[object] | None = None  # the one that used it last
+    def __init__(self) -> None:
+        self.compiler: Compiler | None = None
+        self.version = -1
+        self.search: ref[object] | None = None  # the one that used it last
+        self.defined: list[Indicator] = []
 
 
 def positive(m: Engine, goal: Term) -> Goal:
@@ -45,8 +47,10 @@ def current(m: Engine) -> Compiler:
     searching = m.explainer is not None and latest.search and latest.search() is m.explainer
     if latest.compiler is None or (latest.version != database.version and not searching):
         latest.compiler = None
-        for name in [name for name, p in database.predicates.items() if p.generated]:
-            database.generate(name, [])
+        for name in latest.defined:
+            if database.predicate(name).generated:  # or else the program has taken the name
+                database.generate(name, [])
+        latest.defined = []
         compiler = Compiler(m, Reading(database))
         _define(m, compiler.lockstep_clause)
         latest.version, latest.compiler = database.version, compiler
@@ -56,4 +60,5 @@ def current(m: Engine) -> Compiler:
 
 def _define(m: Engine, term: Term) -> None:
     clause = Clause(term)
+    m.state(_Latest).defined.append(clause.indicator)
     m.database.generate(clause.indicator, [clause])

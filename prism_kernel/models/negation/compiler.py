@@ -11,6 +11,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation.bodies import Body
 from prism_kernel.models.negation.questions import Pattern, Question
 from prism_kernel.models.negation.reading import Reading
+from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.rewriting import is_connective
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, Term, Var, copy, indicator, struct, variables
@@ -128,7 +129,7 @@ class _Batch:
         if question.possible:
             clause = struct(":-", question.goal(inputs, body.results), goals)
             called = self.compiler.reading.names(goals)
-            fallbacks = [c for c in body.fallbacks if indicator(c.args[0]) in called]
+            fallbacks = [c for c in body.fallbacks if indicator(as_goal(c.args[0])) in called]
             question.clauses = [copy(term) for term in (clause, *fallbacks)]
 
 

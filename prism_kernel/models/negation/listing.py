@@ -16,7 +16,7 @@ from prism_kernel.models.units import read_unit
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.rewriting import is_connective, rewrite
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.layout import clause_text, letter_names
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
@@ -76,10 +76,10 @@ class _Listing:
         return {name for c in question.clauses for name in self.reading.names(arguments(c)[1])}
 
     def text(self, question: Question, operators: Operators) -> str:
-        pattern, head = question.pattern, question.head
-        own = variables(head)
-        names = dict.fromkeys(pattern.unknowns, "_")
-        ordered = own + [variable for variable in pattern.inputs if variable not in own]
+        pattern = question.pattern
+        names = letter_names(pattern.goal)
+        named = [variable for variable in names if names[variable] != "_"]
+        ordered = dict.fromkeys([*variables(question.head), *pattern.inputs, *named])
         names |= {variable: variable_name(i) for i, variable in enumerate(ordered)}
         goal = write_term(pattern.goal, operators, quoted=True, names=names, spacing=True)
         if not question.possible:
@@ -179,7 +179,7 @@ def _without_negation(listing: _Listing, clause: Clause) -> Term | None:
 def _source(m: Engine, key: Indicator | str) -> str:
     """The clauses of a predicate, as they were written."""
     if isinstance(key, str):
-        return "% a formula in the clauses above"
+        return "% part of a clause, or of the query"
     texts: dict[Span | Clause, str] = {}
     for clause in m.database.predicate(key).clauses:
         if clause.sentence:

@@ -36,8 +36,9 @@ NEGATIONS = {("\\+", 1), ("not", 1)}
 UNKNOWN = ("", -1)  # stands for a goal that is only known at run time
 
 NAMED = {("msw", 3), ("bs", 3)}
-_WRAPPERS = {("call", 1), ("once", 1), ("exist", 2), ("^", 2)}
-_FORMULAS = {(name, 2) for name in (",", ";", "->", "*->", "forall", "all")} | {("ignore", 1)}
+_WRAPPERS = {("call", 1), ("exist", 2), ("^", 2)}
+_FIRST = {("once", 1): "fail", ("ignore", 1): "true"}  # with what they do if their goal fails
+_FORMULAS = {(name, 2) for name in (",", ";", "->", "*->", "forall", "all")} | set(_FIRST)
 
 
 def negated(goal: Term) -> Struct:
@@ -167,8 +168,8 @@ class Reading:
         name = indicator(goal)
         if name in NEGATIONS:
             return goal.args[0], "fail", "true"
-        if name == ("ignore", 1):
-            return goal.args[0], "true", "true"
+        if name in _FIRST:
+            return goal.args[0], "true", _FIRST[name]
         if name in (("all", 2), ("forall", 2)) and self.draws((parts := implication(goal))[0]):
             return join([parts[0], negated(parts[1])]), "fail", "true"
         return branches(goal)
