@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import atexit
 import gc
+import math
 import os
 import re
 import sys
@@ -48,7 +49,33 @@ def parser() -> argparse.ArgumentParser:
     )
     command.add_argument("--lesson", type=int, help="open this lesson and not the contents")
     command.set_defaults(action=lab)
+
+    command = commands.add_parser(
+        "grade",
+        help="run students' notebooks against your checks, and write a CSV",
+        description="Grading runs the students' code with your rights, and there is no sandbox. "
+        "Use a container or a spare account for notebooks that you do not trust.",
+    )
+    command.add_argument("teacher", type=Path, help="your own notebook, or a file of checks")
+    command.add_argument("folder", type=Path, help="the students' notebooks, in it or below it")
+    command.add_argument(
+        "-o", "--output", type=Path, default="grades.csv", help="the CSV (default: %(default)s)"
+    )
+    command.add_argument(
+        "--seconds",
+        type=_seconds,
+        default=120,
+        help="the time limit for each notebook (default: %(default)s)",
+    )
+    command.set_defaults(action=grade)
     return top
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text} is not a positive number of seconds")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -60,6 +87,13 @@ def lab(options: argparse.Namespace) -> int:
     from prism_kernel.notebook.course import open_course
 
     open_course(options.folder, options.lesson, options.others)
+    return 0
+
+
+def grade(options: argparse.Namespace) -> int:
+    from prism_kernel.notebook.grading import gradebook
+
+    gradebook.grade(options.teacher, options.folder, options.output, options.seconds)
     return 0
 
 

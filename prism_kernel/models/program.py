@@ -89,12 +89,16 @@ def _hidden_definition(name: Indicator, units: list[Unit]) -> list[Clause]:
     return [c for unit in units for c in unit.clauses[name] if owners[_subject(c)] is unit]
 
 
-def load(m: Engine, source: Source, key: Hashable = None, ask: Ask = direct) -> None:
+def load(
+    m: Engine, source: Source, key: Hashable = None, ask: Ask = direct, tell: Ask = direct
+) -> None:
     """Put a cell in place of what `key` defined before, and then run its directives and queries.
 
     A cell without a key is known by its text, so that loading it twice adds nothing.
     """
-    _run(m, _install(m, source, ("text", source.text) if key is None else key, cell=True), ask)
+    _run(
+        m, _install(m, source, ("text", source.text) if key is None else key, cell=True), ask, tell
+    )
 
 
 def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) -> None:

@@ -1,0 +1,155 @@
+"""Marking one notebook. It runs the student's code, so it has a process of its own.
+
+    python -m prism_kernel.notebook.grading.marking TEACHER NOTEBOOK LOG SECONDS FOLDER
+
+Each finding is a line of JSON in LOG at once, so that it outlives a process that has to be killed.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+from typing import TextIO
+
+from prism_kernel.errors import Halt, PrismError, Source
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.failures import explain_failure
+from prism_kernel.models.program import load
+from prism_kernel.models.queries import Query
+from prism_kernel.notebook.grading.assignment import (
+    Assignment,
+    checked_by,
+    is_python,
+    read_assignment,
+    read_cells,
+)
+from prism_kernel.predicates.exercises import EXERCISE_SECONDS, judge
+from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import Struct, Term, indicator, subterms
+from prism_kernel.views.exercises import Verdict
+
+CELL_SHARE = 1 / 3  # of the notebook's time, so that one endless cell does not cost every mark
+
+
+class _CellOutOfTime(BaseException):
+    """Not an error, so that the student's catch/3 cannot stop it."""
+
+
+class Marker:
+    def __init__(self, assignment: Assignment, folders: list[Path], log: TextIO) -> None:
+        self.assignment, self.folders, self.log = assignment, folders, log
+        self.verdicts: dict[str, Verdict] = {}
+        self.due: list[str] = []  # the exercises that the present cell asks to have checked
+        self._start()
+
+    def _start(self) -> None:
+        self.m = Engine()
+        streams_of(self.m).folders = self.folders
+
+    def mark(self, cells: list[Source], cell_seconds: float) -> None:
+        """Judge an exercise where the student's notebook checks it, and at the end if need be."""
+        for cell in cells:
+            self._run(cell, cell_seconds)
+            while self.due:
+                self._judge(self.due.pop(0))
+        for name in self.assignment.checks:
+            if name not in self.verdicts or self.verdicts[name].status != "timeout":
+                self._judge(name)
+
+    def note(self, text: str) -> None:
+        self._write(note=text)
+
+    def _write(self, **finding: str) -> None:
+        print(json.dumps(finding), file=self.log, flush=True)
+
+    def _run(self, cell: Source, seconds: float) -> None:
+        if is_python(cell):
+            self.note(f"{cell.name} is Python, and was not run.")
+            return
+        if cell.text.split()[:1] == ["%reset"]:
+            self._start()
+        deadline = monotonic() + seconds
+
+        def watch(culprit: str) -> None:
+            if monotonic() > deadline:
+                raise _CellOutOfTime
+
+        self.m.watchers.append(watch)
+        try:
+            load(self.m, cell, cell.name, ask=self._goal, tell=self._goal)
+        except _CellOutOfTime:
+            self.note(f"{cell.name} was stopped after {seconds:.3g} s.")
+        except Halt:
+            self.note(f"{cell.name} calls halt.")
+        except Exception as problem:
+            message = explain_failure(problem).partition("\n")[0]
+            self.note(message if message.startswith(cell.name) else f"{cell.name}: {message}")
+        finally:
+            self.m.watchers.remove(watch)
+
+    def _goal(self, m: Engine, sentence: Sentence) -> None:
+        """The student's own checks never run. They only say when to run the teacher's."""
+        if (exercise := checked_by(sentence)) is None:
+            next(Query(m, sentence), None)
+        elif exercise[0] in self.assignment.checks:
+            self.due.append(exercise[0])
+
+    def _judge(self, name: str) -> None:
+        if name in self.verdicts and self.verdicts[name].status == "passed":
+            return
+        checks = self.assignment.checks[name]
+        self.m.flags.changed.pop(EXERCISE_SECONDS.name, None)
+        try:
+            with self._own_library(checks):
+                verdict = judge(self.m, name, checks)
+        except Exception as problem:
+            verdict = Verdict(name, "error", explain_failure(problem))
+        self.verdicts[name] = verdict
+        self._write(exercise=name, status=verdict.status, hint=verdict.hint)
+
+    @contextmanager
+    def _own_library(self, checks: Term) -> Iterator[None]:
+        """A student's member/2 must not change what the checks mean, unless it is the task."""
+        database, task = self.m.database, self.assignment.defined
+        named = {indicator(t) for t in subterms(checks) if isinstance(t, Struct | str)}
+        replaced = [p for p in database.defined() if p.indicator in named & BUILTINS.keys()]
+        if task is None:  # a file of checks does not say what the task is
+            for predicate in replaced:
+                self.note(f"Defines its own {predicate}, which the checks call.")
+            replaced = []
+        aside = [
+            (p.indicator, list(p.clauses), p.dynamic)
+            for p in replaced
+            if p.indicator not in (task or ())
+        ]
+        for name, _, _ in aside:
+            database.define(name, [])
+        try:
+            yield
+        finally:
+            for definition in aside:
+                database.define(*definition)
+
+
+def main(teacher: Path, notebook: Path, log: Path, seconds: float, folder: Path) -> None:
+    # The last is searched first, so a student's copy of a data file does not hide the teacher's.
+    folders = [notebook.parent, folder, teacher.parent]
+    with log.open("a", encoding="utf-8") as file:
+        marker = Marker(read_assignment(teacher), folders, file)
+        try:
+            cells = read_cells(notebook)
+        except PrismError as error:
+            marker.note(error.message)
+        else:
+            marker.mark(cells, seconds * CELL_SHARE)
+
+
+if __name__ == "__main__":
+    *files, limit, origin = sys.argv[1:]
+    main(Path(files[0]), Path(files[1]), Path(files[2]), float(limit), Path(origin))
