@@ -85,7 +85,7 @@ class Drawer:
     def _product(self, node: int, e: int) -> Node:
         factors = self.scene.factors(e)
         outcomes = [vertex for vertex in factors if vertex < self.graph.outcomes]
-        lines: list[str | Slot] = [Slot(self.label(v), f"v{v}", 7) for v in outcomes]
+        lines: list[str | Slot] = [Slot(self.label(v), f"v{v}") for v in outcomes]
         lines += self.left_out(e)
         if len(factors) > 1 and (not lines or len(self.graph.explanations(node)) > 1):
             lines.append(Slot(" ", f"e{e}", len("posterior") + self._digits - 2))
