@@ -13,7 +13,7 @@ from prism_kernel.syntax.terms import Term, Var, make_list, variables
 from prism_kernel.syntax.writer import variable_name, write_term
 from prism_kernel.views.progol import Induction, Round, Tried
 
-KEPT = 60  # clauses of each search, besides the leading ones and their ancestors
+KEPT = 40  # clauses of each search, besides the leading ones and their ancestors
 WIDTH = 300  # characters of an example or a literal
 
 

@@ -54,10 +54,9 @@ def induce_slp(m: Engine, examples: list[Term]) -> list[Term]:
     with _shown(progol, "Bayes") as (view, changed):
         clauses = progol.cover(view, changed)
         labels = _laplace_labels(progol.theory, clauses)
-        terms = [_labelled(labels[clause], clause) for clause in clauses]
-        view.source = _source(progol, terms)
+        view.source = _labelled_source(m, labels)
         view.summary = _summary(progol.theory, clauses)
-    return terms
+    return [_labelled(labels[clause], clause) for clause in clauses]
 
 
 def _check_noise(m: Engine, positives: list[Example], negatives: list[Example]) -> None:
@@ -90,6 +89,20 @@ def _shown(progol: Progol, scoring: str) -> Iterator[tuple[Induction, Callable[[
 
 def _source(progol: Progol, clauses: list[Term]) -> str:
     return "".join(clause_text(clause, progol.m.operators) for clause in clauses)
+
+
+def _labelled_source(m: Engine, labels: dict[Clause, float]) -> str:
+    """Labels are rounded for the eye. Each definition's largest makes their sum 1 again."""
+    rounded = {clause: float(f"{p:.6g}") for clause, p in labels.items()}
+    for name in {clause.indicator for clause in labels}:
+        definition = [clause for clause in labels if clause.indicator == name]
+        largest = max(definition, key=labels.__getitem__)
+        rounded[largest] = round(1 - sum(rounded[c] for c in definition if c is not largest), 14)
+    lines = []
+    for clause, p in rounded.items():
+        number, _, rest = clause_text(_labelled(p, clause), m.operators).partition(":")
+        lines.append(f"{number} : {rest.lstrip()}")
+    return "".join(lines)
 
 
 def _summary(theory: Theory, clauses: list[Clause]) -> str:

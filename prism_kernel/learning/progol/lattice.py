@@ -63,7 +63,8 @@ class Search:
             node = heapq.heappop(agenda)[2]
             for literals, options in self._refinements(node):
                 if why := self._hopeless(node):  # the best may have improved since it was scored
-                    self.report(self, node, why)
+                    if literals[-1] == node.options[0]:
+                        self.report(self, node, why)
                     break
                 if self.theory.deadline.passed():
                     return

@@ -40,8 +40,6 @@ T = TypeVar("T")
 Key: TypeAlias = tuple[object, ...]
 Step: TypeAlias = Callable[[Machine, Frame], Frame | None]
 
-_FATAL = ("existence_error", "resource_error")
-
 
 class Stuck(BaseException):
     """A proof loops, is too long, or ends in an error. No `catch/3` stops this."""
@@ -132,8 +130,8 @@ class Prover:
             for _ in islice(solutions, most):
                 note()
         except PrismError as error:
-            if isinstance(error.formal, Struct) and error.formal.name in _FATAL:
-                raise
+            if isinstance(error.formal, Struct) and error.formal.name == "existence_error":
+                raise  # a slip in the background, which no hypothesis is to blame for
             raise Stuck(error) from None
         finally:
             self._ticks = None
