@@ -7,14 +7,13 @@ from contextlib import contextmanager
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.budget import MAX_SEARCH_STEPS, MAX_SUBGOALS
-from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.projection import project
+from prism_kernel.explain.projection import explain_sums
 from prism_kernel.models.engine import Engine
-from prism_kernel.syntax.terms import Indicator, Term, Var, is_struct, struct
+from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, struct
 from prism_kernel.syntax.writer import brief
 
-# An endless search is likely here, and the user did not ask for it by name, so give up early.
+# A goal with variables often has endless answers in such a program, so its search gives up early.
 BUDGETS = {MAX_SUBGOALS: 100_000, MAX_SEARCH_STEPS: 2_000_000}
 
 
@@ -26,10 +25,10 @@ def refutations(m: Engine, goal: Term) -> Explanations:
     """A graph whose root sums over all the refutations of a goal. It may have cycles."""
     try:
         with early_limits(m):
-            return explain(m, [project(m, goal)], instances=False)
+            return explain_sums(m, [goal])
     except PrismError as error:
         cause = f"but that goal cannot be run: {error.message}"
-        if is_endless(error):
+        if _is_endless(error):
             cause = (
                 "but their search does not end: the clauses test or compare answers, and there are "
                 "too many to list. If they are finitely many, raise the flags max_subgoals and "
@@ -42,9 +41,8 @@ def refutations(m: Engine, goal: Term) -> Explanations:
         raise
 
 
-def is_endless(error: PrismError) -> bool:
-    formal: Term = error.formal  # type: ignore[assignment]
-    return is_struct(formal, "resource_error", 1)
+def _is_endless(error: PrismError) -> bool:
+    return isinstance(error.formal, Struct) and error.formal.name == "resource_error"
 
 
 @contextmanager

@@ -7,20 +7,28 @@ graph has a cycle. The projected program has the same derivations, clause for cl
 An argument is dropped if it is a variable that occurs nowhere else. The callee may then make no
 use of another argument, as a grammar makes none of the rest of a list once the list is dropped.
 That one is dropped too, which may free a variable for the next goal.
+
+The search counts equal explanations once. So where background knowledge may give several values to
+what is dropped, the clause ends in a witness: a subgoal of probability 1 that holds those values.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
+from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models import slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.metacall import extended
 from prism_kernel.syntax.terms import (
+    NIL,
     Indicator,
     Struct,
     Term,
@@ -30,14 +38,18 @@ from prism_kernel.syntax.terms import (
     indicator,
     is_struct,
     join,
+    make_list,
     operands,
     struct,
     subterms,
 )
+from prism_kernel.syntax.writer import brief
 
 Positions = frozenset[int]
 Mode = tuple[Indicator, Positions]  # a predicate, and the arguments that are dropped
 Step = tuple[Term, Mode | None]  # a goal of a body, with its mode if it is projected
+
+WITNESS = "instance of"
 
 
 def reached(m: Engine, goal: Term) -> list[Indicator]:
@@ -47,19 +59,23 @@ def reached(m: Engine, goal: Term) -> list[Indicator]:
     return sorted(name for name in analysis(m).called(goal) if slp.is_labelled(m, name))
 
 
-def project(m: Engine, goal: Term) -> Term:
-    """A goal with the same refutations, and as few distinct answers as can be had."""
-    return _projection(m).goal(goal)
+def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
+    """A graph for the goals' probabilities. Those that reach a labelled clause are projected."""
+    if not m.database.predicate(slp.LABELLED).defined:
+        return explain(m, goals, instances=False)
+    projection = _projection(m)
+    return projection.explain([projection.goal(g) if reached(m, g) else g for g in goals])
 
 
-def calls(m: Engine, goal: Term, name: Indicator) -> Term:
-    """A goal with one refutation for each derivation of `goal` that has just come to call `name`.
+def explain_calls(m: Engine, goal: Term, names: Sequence[Indicator]) -> Explanations:
+    """For each labelled predicate, the derivations of `goal` that have just come to call it.
 
-    Its probability is the expected number of such calls, whether or not the goal then succeeds.
+    Their sum is the expected number of such calls, whether or not the goal then succeeds.
     """
     projection = _projection(m)
-    prefixes = projection.prefixes(projection.steps(goal), slash(name))
-    return join(prefixes, ";", "fail")
+    steps = projection.steps(goal)
+    prefixes = [projection.prefixes(steps, slash(name)) for name in names]
+    return projection.explain([join(goals, ";", "fail") for goals in prefixes])
 
 
 @dataclass
@@ -69,11 +85,52 @@ class _Projection:
     m: Engine
     version: int
     unused: dict[Mode, Positions] = field(default_factory=dict)  # the arguments that each ignores
-    defined: set[Indicator] = field(default_factory=set)
+    defined: dict[Indicator, Mode] = field(default_factory=dict)  # the generated predicates
     settled: bool = True  # false while assumptions stand, as they still do after an interrupt
 
+    def explain(self, goals: list[Term]) -> Explanations:
+        """Search, and put the program's own names back into the labels and into any error."""
+        try:
+            found = explain(self.m, goals, instances=False)
+        except PrismError as error:
+            for name, (own, _) in self.defined.items():
+                error.message = error.message.replace(brief(slash(name)), brief(slash(own)))
+            raise
+        return replace(found, atom=lambda vertex: self._restored(found.atom(vertex)))
+
+    def _restored(self, goal: Term) -> Term:
+        parts = []
+        for part in operands(goal):
+            if isinstance(part, Struct | str) and (mode := self.defined.get(indicator(part))):
+                (name, arity), kept = mode[0], iter(arguments(part))
+                part = struct(name, *(Var() if i in mode[1] else next(kept) for i in range(arity)))
+            parts.append(part)
+        return join(parts)
+
     def goal(self, goal: Term) -> Term:
-        return join([self._call(step) for step in self.steps(goal)])
+        return self._body(self.steps(goal), [], certain=True)
+
+    def _body(self, steps: list[Step], dropped: list[Term], certain: bool) -> Term:
+        """`certain` says that no other clause can give the same explanation."""
+        goals = [self._call(step) for step in steps]
+        dropped = dropped + [arguments(g)[i] for g, mode in steps if mode for i in sorted(mode[1])]
+        if dropped and not (certain and all(self._is_plain(goal) for goal, _ in steps)):
+            goals.append(struct(WITNESS, make_list(dropped)))
+            self._define_witness()
+        return join(goals)
+
+    def _define_witness(self) -> None:
+        """Only a predicate that names a switch is tabled, and so becomes a node."""
+        if not self.m.database.predicate(name := (WITNESS, 1)).defined:
+            never = struct(",", "fail", struct("msw", WITNESS, Var()))
+            terms = [struct(WITNESS, Var()), struct(":-", struct(WITNESS, Var()), never)]
+            self.m.database.generate(name, list(map(Clause, terms)))
+
+    def _is_plain(self, goal: Term) -> bool:
+        """Whether each solution of a goal has an explanation of its own."""
+        if any(is_struct(goal, name, 2) for name in ("=", "is", "msw")):
+            return True
+        return self._is_open(goal) and analysis(self.m).reach(goal).probabilistic
 
     def steps(self, body: Term) -> list[Step]:
         """The goals of a query, after all the predicates that they need have been made."""
@@ -89,7 +146,7 @@ class _Projection:
                 self.m.tick()
             if self.unused == before:
                 break
-        for mode in pending:
+        for mode in filter(self._is_stochastic, pending):
             self._define(mode)
         self.settled = True
         return steps
@@ -97,15 +154,22 @@ class _Projection:
     def _ignored(self, mode: Mode) -> Positions:
         name, dropped = mode
         ignored = frozenset(range(name[1])) - dropped
-        for clause in self.m.database.predicate(name).clauses:
-            _, uses = self._reduce(_kept(clause.head, dropped), clause.body)
+        for clause in self._clauses(name):
+            _, uses = self._reduce(
+                _kept(clause.head, dropped), clause.body, self._is_stochastic(mode)
+            )
             ignored &= _lone(clause.head, uses)
         return ignored
 
-    def _reduce(self, head: list[Term], body: Term) -> tuple[list[Step], Counter[Term]]:
+    def _reduce(
+        self, head: list[Term], body: Term, stochastic: bool = True
+    ) -> tuple[list[Step], Counter[Term]]:
         """Drop what can be dropped from a body. Also counts the variables that are left."""
-        goals = dict(enumerate(operands(body)))
+        goals = dict(enumerate(map(self._without_phrase, operands(body))))
         uses = _occurrences([*head, *goals.values()])
+        # Sums can go unmade only where nothing else could make their results differ.
+        idle = {"=", *["is"] * (stochastic and all(map(self._is_plain, goals.values())))}
+        bindings = {i for i, g in goals.items() if any(is_struct(g, name, 2) for name in idle)}
         dropped: dict[int, Positions] = {i: frozenset() for i in goals if self._is_open(goals[i])}
         size = -1
         while size != (size := uses.total()):
@@ -116,9 +180,31 @@ class _Projection:
                     wider |= self._unused((indicator(goal), wider))
                     uses -= _occurrences(arguments(goal)[j] for j in wider - dropped[i])
                     dropped[i] = wider
-                elif self._always_holds(goal, uses):
-                    uses -= _occurrences([goals.pop(i)])
+                elif i in bindings and _always_holds(goal, uses):
+                    bindings.remove(i)
+                    uses -= _occurrences([goal])
+                    goals[i] = Struct("=", arguments(goal))
         return [(goal, self._mode(goal, dropped.get(i))) for i, goal in goals.items()], uses
+
+    def _clauses(self, name: Indicator) -> Iterator[Clause]:
+        """A body that is all one disjunction, as in `noun --> [cat] ; [dog]`, is several."""
+        for clause in self.m.database.predicate(name).clauses:
+            goals = operands(clause.body)
+            choice = goals[: slp.unlabelled_body(clause) is not None]
+            ways = operands(join(goals[len(choice) :]), ";")
+            if len(ways) == 1 or any(is_struct(w, "->", 2) or is_struct(w, "*->", 2) for w in ways):
+                yield clause
+            else:
+                terms = (Struct(":-", (clause.head, join([*choice, way]))) for way in ways)
+                yield from (Clause(term, clause.sentence) for term in terms)
+
+    def _without_phrase(self, goal: Term) -> Term:
+        if not (is_struct(goal, "phrase", 2) or is_struct(goal, "phrase", 3)):
+            return goal
+        grammar, words, rest, *_ = map(deref, (*goal.args, NIL))
+        if self._is_open(goal) or not isinstance(grammar, Struct | str):
+            return goal
+        return call if self._is_open(call := extended(grammar, words, rest)) else goal
 
     def _is_open(self, goal: Term) -> bool:
         """Whether a goal runs the program's clauses, which neither change nor are tabled."""
@@ -128,21 +214,20 @@ class _Projection:
         plain = predicate.code == predicate.resolve or analysis(self.m).of(name).probabilistic
         return predicate.defined and not predicate.dynamic and plain
 
-    def _always_holds(self, goal: Term, uses: Counter[Term]) -> bool:
-        if is_struct(goal, "=", 2):
-            return bool(_lone(goal, uses))
-        return is_struct(goal, "is", 2) and 0 in _lone(goal, uses)
-
     def _mode(self, goal: Term, dropped: Positions | None) -> Mode | None:
+        """Background knowledge runs with all its arguments, as their values tell answers apart."""
         if dropped is None or not isinstance(goal, Struct | str):
             return None
         self._unused(mode := (indicator(goal), dropped))
-        return mode if mode in self.unused else None
+        return mode if self._is_stochastic(mode) else None
+
+    def _is_stochastic(self, mode: Mode) -> bool:
+        return analysis(self.m).of(mode[0]).probabilistic
 
     def _unused(self, mode: Mode) -> Positions:
         name, dropped = mode
-        if not dropped and not analysis(self.m).of(name).probabilistic:
-            return dropped  # background knowledge that is called as it is
+        if not dropped and not self._is_stochastic(mode):
+            return dropped  # there may be many facts, and little to gain
         return self.unused.setdefault(mode, frozenset(range(name[1])) - dropped)
 
     def _call(self, step: Step, *more: Term) -> Term:
@@ -159,7 +244,7 @@ class _Projection:
         return [
             join([*goals[:i], self._call((goal, mode), target)])
             for i, (goal, mode) in enumerate(steps)
-            if mode and analysis(self.m).of(mode[0]).probabilistic
+            if mode
         ]
 
     def _define(self, mode: Mode) -> None:
@@ -167,11 +252,13 @@ class _Projection:
         name, dropped = mode
         general, target = struct(name[0], *(Var() for _ in range(name[1]))), Var()
         proofs, partial = [], []
-        if slp.is_labelled(self.m, name):
+        own = set(self.m.database.predicate(name).clauses)
+        if labelled := slp.is_labelled(self.m, name):
             partial.append(Clause(self._call((general, mode), slash(name))))
-        for clause in self.m.database.predicate(name).clauses:
+        for clause in self._clauses(name):
             steps, _ = self._reduce(_kept(clause.head, dropped), clause.body)
-            head, body = (clause.head, mode), join([self._call(step) for step in steps])
+            lost = [arguments(clause.head)[i] for i in sorted(dropped)]
+            head, body = (clause.head, mode), self._body(steps, lost, labelled and clause in own)
             proofs.append(Clause(Struct(":-", (self._call(head), body)), clause.sentence))
             partial += [
                 Clause(Struct(":-", (self._call(head, target), prefix)), clause.sentence)
@@ -179,12 +266,17 @@ class _Projection:
             ]
         nothing = Clause(Struct(":-", (self._call((general, mode), target), "fail")))
         for clauses in (proofs, partial or [nothing]):
-            self.defined.add(clauses[0].indicator)
+            self.defined[clauses[0].indicator] = mode
             self.m.database.generate(clauses[0].indicator, clauses)
 
 
 def _kept(goal: Term, dropped: Positions) -> list[Term]:
     return [argument for i, argument in enumerate(arguments(goal)) if i not in dropped]
+
+
+def _always_holds(binding: Term, uses: Counter[Term]) -> bool:
+    lone = _lone(binding, uses)
+    return 0 in lone or (1 in lone and is_struct(binding, "=", 2))
 
 
 def _occurrences(terms: Iterable[Term]) -> Counter[Term]:

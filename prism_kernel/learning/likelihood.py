@@ -23,6 +23,8 @@ from prism_kernel.learning.trials import Trials
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief
 
+NO_FAILURE = 1e-13  # odds below this are the rounding of a sum that is 1
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -71,6 +73,7 @@ class Likelihood:
         ):
             log_success = _log_success(condition, expected.log_likelihood)
             odds = max(math.expm1(min(-log_success, 600)), 0)  # failed tries for each success
+            odds = 0.0 if condition.succeeds and odds < NO_FAILURE else odds
             log_likelihood -= condition.observations * log_success
             failed += condition.observations * odds
             if condition.succeeds:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.checks import warn
 from prism_kernel.explain.cycles import refuse_cycles
-from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.normalising import refutations
+from prism_kernel.explain.projection import explain_sums
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, GraphicalEStep
 from prism_kernel.learning.flags import LEARN_WORKERS
@@ -55,7 +55,7 @@ def explain_goals(
     m: Engine, goals: Sequence[Term], weights: Sequence[float], hard: bool, cycles: bool
 ) -> Explained:
     """The E-step for some goals, in this process."""
-    found = explain(m, goals, instances=False)
+    found = explain_sums(m, goals)
     if not cycles:
         refuse_cycles(m, found)
     warn(m, goals, found)

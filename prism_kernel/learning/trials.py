@@ -10,10 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.normalising import early_limits
-from prism_kernel.explain.projection import calls
+from prism_kernel.explain.projection import explain_calls
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Condition
@@ -51,7 +50,6 @@ class Trials:
 def count_trials(m: Engine, condition: Condition) -> Trials | None:
     if not condition.labelled:
         return None
-    goals = [calls(m, condition.goal, name) for name in condition.labelled]
     with early_limits(m):
-        found = explain(m, goals, instances=False)
+        found = explain_calls(m, condition.goal, condition.labelled)
     return Trials([m.switches.get(slash(name)) for name in condition.labelled], found)

@@ -18,6 +18,7 @@ from functools import partial
 from prism_kernel.errors import PrismError, Span
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.recursion import calls_in
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.clauses import Clause
@@ -78,11 +79,14 @@ class _Rule:
             error.span = self.sentence.span
             raise
 
-    def text(self, m: Engine) -> str:
-        """As it was written, less the label."""
+    def write(self, m: Engine, term: Term) -> str:
         names = dict.fromkeys(variables(self.sentence.term), "_")
         names |= {variable: name for name, variable in self.sentence.names.items()}
-        write = partial(write_term, operators=m.operators, quoted=True, names=names, priority=999)
+        return write_term(term, m.operators, quoted=True, names=names, priority=999)
+
+    def text(self, m: Engine) -> str:
+        """As it was written, less the label."""
+        write = partial(self.write, m)
         if self.body == "true":
             return write(self.head)
         return f"{write(self.head)} {self.neck} {', '.join(map(write, operands(self.body)))}"
@@ -93,13 +97,13 @@ class _Rule:
 
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
-    """In a unit with labels, whatever else stands in a label's place is taken for a bad label."""
-    surely = any(map(_has_number_in_front, sentences))
-    if not surely and not any(map(_is_in_slp_file, sentences[:1] + sentences[-1:])):
+    if not any(map(_may_have_label, sentences)):
         if m.database.predicate(LABELLED).defined:
             _check_declarations(m, sentences, {})
         return sentences
     rules = [_rule(sentence) for sentence in sentences]
+    if _defines_colon(rules):
+        return sentences
     definitions: dict[Indicator, list[_Rule]] = {}
     for rule in rules:
         if rule.label is not None:
@@ -126,16 +130,35 @@ def _is_in_slp_file(sentence: Sentence) -> bool:
     return path is not None and path.suffix.lower() == ".slp"
 
 
-def _has_number_in_front(sentence: Sentence) -> bool:
-    if not is_struct(head := _split(sentence.term)[0], ":", 2):
+def _may_have_label(sentence: Sentence) -> bool:
+    head = operands(_split(sentence.term)[0], ";")[0]
+    return is_struct(head, ":", 2) or is_struct(head, "::", 2)
+
+
+def _is_label(label: Term, sentence: Sentence) -> bool:
+    """Whether it is surely meant as one, though it may be out of range."""
+    if isinstance(label, Struct) and is_ground(label) and indicator(label) in FUNCTIONS:
+        return True
+    return isinstance(label, int | float) or _is_in_slp_file(sentence)
+
+
+def _defines_colon(rules: list[_Rule]) -> bool:
+    """Whether `a : b` is a predicate of the program's own, and not a bad label."""
+    if any(rule.label is not None and _is_label(rule.label, rule.sentence) for rule in rules):
         return False
-    if isinstance(label := head.args[0], Struct):
-        return indicator(label) in FUNCTIONS and is_ground(label) and not lpad.disjunction(sentence)
-    return isinstance(label, int | float)
+    bodies = (arguments(r.head)[0] if is_struct(r.head, "?-", 1) else r.body for r in rules)
+    return any(is_struct(goal, ":", 2) for body in bodies for goal in calls_in(body))
 
 
 def _rule(sentence: Sentence) -> _Rule:
     head, neck, body = _split(sentence.term)
+    if (
+        is_struct(head, ";", 2)
+        and is_struct(head.args[0], ":", 2)
+        and not lpad.disjunction(sentence)
+    ):
+        message = "A labelled clause has one head. For a choice among heads, write a:0.5 ; b:0.5."
+        raise PrismError(message, struct("domain_error", "stochastic_clause", head), sentence.span)
     doubled = is_struct(head, "::", 2) and _is_in_slp_file(sentence)
     if not (doubled or (is_struct(head, ":", 2) and not lpad.disjunction(sentence))):
         return _Rule(sentence, None, head, neck, body)
@@ -146,8 +169,8 @@ def _rule(sentence: Sentence) -> _Rule:
 
 
 def _checked_name(rule: _Rule) -> Indicator:
-    if (name := rule.name) is None or name in ((":", 2), ("::", 2), (";", 2)):
-        message = f"{brief(rule.head)} cannot be a head. Write one label and one atom: 0.5 : head."
+    if (name := rule.name) is None or name in ((":", 2), ("::", 2), (";", 2), (",", 2)):
+        message = "A label must be followed by one atom, as in 0.5 : head :- body."
         raise rule.refusal(message)
     if rule.neck not in (":-", "-->"):
         raise rule.refusal(f"A clause with {rule.neck} cannot have a label. Write it with :-")
@@ -211,7 +234,7 @@ def _label(m: Engine, rule: _Rule, name: Indicator) -> float:
         label = math.nan
     if not 0 <= label <= 1 + lpad.ROUNDING:
         raise rule.refusal(
-            f"The label {brief(rule.label)} is no probability. Write a number from 0 to 1, or an "
+            f"The label {rule.write(m, rule.label)} is no probability. Write a number from 0 to 1, or an "
             "expression such as 1/3."
         )
     return label

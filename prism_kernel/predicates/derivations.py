@@ -53,9 +53,10 @@ def _names(goal: Goal, k: Frame) -> dict[Var, str]:
     for _ in range(FRAMES_SEARCHED):
         if (clause := clause_of(k[0])) and clause.sentence:
             for part in subterms(clause.body):
-                if isinstance(part, Struct) and part.name == "show_derivations":
-                    if names := _spelling(goal, part.args[0], clause.sentence.names):
-                        return names
+                if not isinstance(part, Struct) or part.name != "show_derivations":
+                    continue
+                if names := _spelling(goal, part.args[0], clause.sentence.names):
+                    return names
         k = k[1] or k
     return {variable: variable_name(i) for i, variable in enumerate(variables(goal))}
 

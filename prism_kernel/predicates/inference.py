@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import chain, islice
@@ -14,6 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain import projection
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.dispatch import explain, explain_best
+from prism_kernel.explain.normalising import early_limits
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.learning.flags import LOG_SCALE
@@ -48,8 +49,13 @@ class Inference:
     ) -> None:
         self.m, self.goal, self.started = m, goal, time.perf_counter()
         self.labelled = bool(projection.reached(m, goal))  # cycles are usual in such a program
-        searched = projection.project(m, goal) if self.labelled and not instances else goal
-        self.found = explain_best(m, goal) if best else explain(m, [searched], instances)
+        with early_limits(m) if self.labelled and not is_ground(goal) else nullcontext():
+            if best:
+                self.found = explain_best(m, goal)
+            elif instances:
+                self.found = explain(m, [goal])
+            else:
+                self.found = projection.explain_sums(m, [goal])
         self.searched = time.perf_counter()
         self.graph, self.root = self.found.graph, int(self.found.graph.roots[0])
         self._labels: dict[int, Term] = {self.root: goal} if self.gathers else {}

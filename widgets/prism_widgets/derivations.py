@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from html import escape
+from itertools import pairwise
 
 from prism_kernel.views.derivations import Derivations, Derived, clipped
 from prism_widgets.layout import Edge, Node, TooLargeError, draw_graph
@@ -25,6 +26,7 @@ _STYLES = {
     "pruned": {**_DASHED, "fillcolor": COLOUR["panel"]},
     "omitted": _DASHED,
 }
+_WORDS = {"style": "filled", "color": COLOUR["paper"]}
 _NEGATED = {"style": "filled", "fillcolor": COLOUR["blue-tint"]}
 
 
@@ -42,7 +44,10 @@ class TreeWidget(Widget, script="derivations"):
             {"parent": node.parent, "caption": _caption(view, i), "source": node.source}
             for i, node in enumerate(view.nodes)
         ]
-        data = {"title": view.heading(), "svg": svg, "notes": view.notes(), "steps": steps}
+        notes = view.notes()
+        if any(node.negated for node in view.nodes):
+            notes.append("Square boxes are the search that decides a negation.")
+        data = {"title": view.heading(), "svg": svg, "notes": notes, "steps": steps}
         super().__init__(data=data)
 
     def still(self) -> str:
@@ -50,21 +55,26 @@ class TreeWidget(Widget, script="derivations"):
 
 
 def _svg(view: Derivations) -> str:
+    """A step's words are a node on its edge: beside it, they could belong to the next one."""
     nodes, edges, weighed = [], [], view.probabilistic
     for i, node in enumerate(view.nodes):
-        style = (_NEGATED if node.negated else {}) | _STYLES.get(node.ending, {})
+        data, style = {"step": str(i)}, _NEGATED if node.negated else {}
         hover = " ".join([*node.goals, node.remark]).strip()
-        data = {"step": str(i)}
-        nodes.append(Node(f"n{i}", _lines(node, weighed), hover, node.ending, style, data))
-        if node.parent is not None:
-            taken = node.ending not in ("pruned", "omitted") or node.goals
-            style = {"arrowhead": "none", "style": "solid" if taken else "dashed"}
+        style = style | _STYLES.get(node.ending, {})
+        nodes.append(
+            Node(f"n{i}", _lines(node, weighed), hover, f"goals {node.ending}", style, data)
+        )
+        if node.parent is None:
+            continue
+        path = [f"n{node.parent}", f"n{i}"]
+        if words := _label(node):
             hover = "\n".join([node.source or node.step, *node.bindings])
-            ends = f"n{node.parent}", f"n{i}"
-            edges.append(
-                Edge(f"e{i}", _label(node), hover, "", style, data, tail=ends[0], head=ends[1])
-            )
-    return draw_graph(nodes, edges, ordering="out", ranksep="0.2", nodesep="0.25")
+            nodes.append(Node(f"s{i}", words, hover, "rule", _WORDS, data))
+            path.insert(1, f"s{i}")
+        taken = node.ending not in ("pruned", "omitted") or node.goals
+        style = {"arrowhead": "none", "style": "solid" if taken else "dashed"}
+        edges += [Edge("", style=style, data=data, tail=a, head=b) for a, b in pairwise(path)]
+    return draw_graph(nodes, edges, ordering="out", ranksep="0.14", splines="line")
 
 
 def _lines(node: Derived, weighed: bool) -> list[str]:

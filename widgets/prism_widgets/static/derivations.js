@@ -22,10 +22,11 @@ export default widget("derivations", ({ model, root }) => {
       part.classList.toggle("branch", branch.has(step));
       part.classList.toggle("current", step === current);
     }
+    caption.classList.add("stepping");
     const { caption: words, source } = steps[current];
     put(count, `${current + 1} of ${steps.length}`);
     put(caption, [words, source].map((text) => h("div", { class: "prism-term" }, text)));
-    frame.reveal(svg.querySelector(".node.current"));
+    frame.reveal(svg.querySelector(".goals.current"));
   }
 
   svg.addEventListener("click", (event) => {
@@ -41,5 +42,5 @@ export default widget("derivations", ({ model, root }) => {
     caption,
     ...notes.map((note) => h("div", { class: "prism-note" }, note)),
   );
-  frame.show(svg, '.node[data-step="0"]');
+  frame.show(svg, '.goals[data-step="0"]');
 });
