@@ -18,7 +18,6 @@ from prism_kernel.explain.diagram import Diagram
 from prism_kernel.explain.dispatch import ground_of, has_annotations, is_exact
 from prism_kernel.explain.exact import (
     is_generative,
-    joint_logs,
     listed,
     root_logs,
     summable,
@@ -232,7 +231,7 @@ def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
 def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
     ground = Ground(found := ground_of(m, [general], False))
     if any(ground.named) and (ground.cycles or not is_independent(ground, m.tick)):
-        mass = math.exp(joint_logs(m, ground, None, ground.roots)[1][0])
+        mass = math.exp(root_logs(summable(m, found))[0])
     else:
         mass = math.exp(root_logs(found)[0])
     if mass < 1 - MASS_TOLERANCE:  # overlaps could only have made the sum larger

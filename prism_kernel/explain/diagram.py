@@ -136,10 +136,16 @@ class Diagram:
         return chosen
 
 
-def with_diagram(m: Machine, ground: Ground, job: Callable[[Diagram], T]) -> T:
+def with_diagram(
+    m: Machine,
+    ground: Ground,
+    job: Callable[[Diagram], T],
+    rival: Callable[[], T | None] | None = None,
+) -> T:
     """Run a job on the first diagram in which it fits. Only its pickled result comes back.
 
-    The orders are tried in a little room, and those that came furthest get more.
+    The orders are tried in a little room, and those that came furthest get more. A `rival` way
+    to the result has its turn when the first has failed.
     """
     import oxidd.bdd  # noqa: F401 - once, and not in each forked process
 
@@ -158,6 +164,9 @@ def with_diagram(m: Machine, ground: Ground, job: Callable[[Diagram], T]) -> T:
                 return work() if small else run_aside(work, meter, tick)
             except (MemoryError, TimeoutError):
                 progress.append((meter.steps, order))
+            if rival is not None and (result := rival()) is not None:
+                return result
+            rival = None
         progress.sort(key=lambda pair: -pair[0])
         entrants = [order for _, order in progress[:2]]
     raise DiagramTooLargeError(limit)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.conditions import Exclusiveness, is_independent
 from prism_kernel.explain.decisions import Decided, Decisions
-from prism_kernel.explain.diagram import Diagram, with_diagram
+from prism_kernel.explain.diagram import MAX_DIAGRAM_NODES, Diagram, with_diagram
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.frontier import sweep
 from prism_kernel.explain.ground import Ground
 from prism_kernel.explain.semantics import Model, Worlds, model_of
 from prism_kernel.graph import sweeps
@@ -20,6 +22,7 @@ from prism_kernel.syntax.writer import brief
 T = TypeVar("T")
 
 PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
+SWEEP_EFFORT = 4  # steps of a state in a forward sweep, for each node that a diagram may have
 SHOWN_OUTCOMES = 12
 
 
@@ -53,8 +56,23 @@ def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanat
         roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
         return decisions.finish([roots[vertex] for vertex in ground.roots])
 
-    decided = with_model(m, ground, job, every=False)
-    return found if decided is None else decided.explanations(found)
+    return _compiled(m, ground, job, None if complete else [[root] for root in ground.roots], False)
+
+
+def _compiled(
+    m: Engine,
+    ground: Ground,
+    job: Callable[[Diagram, list[Worlds]], Decided | None],
+    goals: list[list[int]] | None,
+    every: bool,
+) -> Explanations:
+    """The graph that a job makes, or that a forward sweep makes for the same conjunctions."""
+    budget = SWEEP_EFFORT * m.flags[MAX_DIAGRAM_NODES]
+    rival = None if goals is None else partial(sweep, ground, goals, budget, m.tick)
+    made: Decided | Ground | None = with_model(m, ground, job, every, rival)
+    if isinstance(made, Decided):
+        return made.explanations(ground.found)
+    return (made or ground).found
 
 
 def is_generative(m: Engine, ground: Ground) -> bool:
@@ -64,7 +82,11 @@ def is_generative(m: Engine, ground: Ground) -> bool:
 
 
 def with_model(
-    m: Engine, ground: Ground, job: Callable[[Diagram, list[Worlds]], T], every: bool = True
+    m: Engine,
+    ground: Ground,
+    job: Callable[[Diagram, list[Worlds]], T],
+    every: bool = True,
+    rival: Callable[[], T | None] | None = None,
 ) -> T:
     """Run a job on the worlds in which each vertex holds. An unsound program is refused."""
     never = [
@@ -82,7 +104,7 @@ def with_model(
         return job(diagram, model.true)
 
     try:
-        return with_diagram(m, ground, checked)
+        return with_diagram(m, ground, checked, rival)
     except _UndefinedError as witness:
         loop, world = ([ground.found.label(v) for v in vertices] for vertices in witness.args)
     where = f"In a world with {listed(world)}" if world else "In every world"
@@ -95,19 +117,20 @@ def with_model(
 
 
 def joint_logs(
-    m: Engine, ground: Ground, given: int | None, vertices: Sequence[int]
+    m: Engine, ground: Ground, given: int, vertices: Sequence[int]
 ) -> tuple[float, list[float]]:
     """The logarithms of P(given), and of P(vertex and given) for each of some vertices."""
     refuse_unnamed(ground)
 
     def job(diagram: Diagram, true: list[Worlds]) -> Decided:
-        evidence = diagram.true if given is None else true[given]
+        evidence = true[given]
         return graph_of(
             diagram, [evidence, *(diagram.all([evidence, true[vertex]]) for vertex in vertices)]
         )
 
     every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
-    evidence, *joint = root_logs(with_model(m, ground, job, every).explanations(ground.found))
+    goals = [[given], *([given, vertex] for vertex in vertices)]
+    evidence, *joint = root_logs(_compiled(m, ground, job, goals, every))
     return evidence, joint
 
 

@@ -91,12 +91,12 @@ class _Grounder:
         branches.reverse()
         while branches:
             state, factors = branches.pop()
-            head, goals = arguments(state)
+            answer, goals = arguments(state)
             if goals == NIL:
-                self._answer(table, call, head, [f for f in factors if f not in self.certain])
+                self._answer(table, call, answer, [f for f in factors if f not in self.certain])
             else:
                 goal, rest = arguments(goals)
-                steps = yield from self._step(as_goal(goal), head, rest)
+                steps = yield from self._step(as_goal(goal), answer, rest)
                 branches += [(s, factors + more) for s, more in reversed(steps)]
         table.complete = True
 

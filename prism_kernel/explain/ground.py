@@ -76,14 +76,28 @@ class Ground:
             )
         return used
 
-    def trials_below(self, root: int) -> set[int]:
-        pending = [] if root == NO_ROOT else [root]
-        seen = set(pending)
+    def below(self, roots: list[int]) -> set[int]:
+        """The vertices that some roots rest on, themselves included."""
+        seen = set(roots) - {NO_ROOT}
+        pending = list(seen)
         while pending:
             fresh = set(self.uses(pending.pop())) - seen
             seen |= fresh
             pending += fresh
-        return {self.trial_of[vertex] for vertex in seen if vertex < self.outcomes}
+        return seen
+
+    def required(self, roots: list[int]) -> set[int]:
+        """Nodes that some roots plainly cannot do without, such as the atoms of evidence."""
+        required, pending = set(), list(roots)
+        while pending:
+            if (node := pending.pop()) >= self.outcomes and node not in required:
+                required.add(node)
+                if len(self.explanations(node)) == 1 and node not in self.negations:
+                    pending += self.uses(node)
+        return required
+
+    def trials_below(self, root: int) -> set[int]:
+        return {self.trial_of[vertex] for vertex in self.below([root]) if vertex < self.outcomes}
 
     def instances(self, root: int) -> list[int]:
         """The nodes of a goal's instances: its own, if it is ground or a formula."""

@@ -44,6 +44,21 @@ def orders(ground: Ground, check: Callable[[], None]) -> Iterator[Order]:
                 yield order
 
 
+def schedule(ground: Ground, check: Callable[[], None]) -> list[int]:
+    """The nodes of an acyclic program layer by layer, each tree just before it is first needed."""
+    shape = _Shape(ground, check)
+    spine = sorted((v for v in ground.nodes if not shape.tree[v]), key=shape.height.__getitem__)
+    pending = [(node, False) for node in reversed(spine + ground.roots) if node >= 0]
+    done: dict[int, None] = {}
+    while pending:
+        node, ready = pending.pop()
+        if ready:
+            done[node] = None
+        elif node >= ground.outcomes and node not in done:
+            pending += [(node, True), *((f, False) for f in reversed(ground.uses(node)))]
+    return list(done)
+
+
 class _Shape:
     """Splits the nodes into trees, which share nothing but single trials, and the spine.
 
@@ -58,13 +73,15 @@ class _Shape:
         self.height = [0] * size  # counts only the spine
         users = Counter(f for node in ground.nodes for f in set(ground.uses(node)))
         trial = ground.trial_of + [MANY_TRIALS] * len(ground.nodes)  # the only one below a vertex
+        observed = ground.required(ground.roots)  # left to a root, their trials would be far away
         for part, cyclic in ground.parts():
             check()
             used = {f for node in part for f in ground.uses(node) if f < part.start}
             trials = {trial[f] for f in used} - {NO_TRIAL}
             if len(trials) <= 1 and not cyclic:
                 trial[part.start] = trials.pop() if trials else NO_TRIAL
-            tree = not cyclic and all(
+            apart = part.start in observed and trial[part.start] == MANY_TRIALS
+            tree = not (cyclic or apart) and all(
                 trial[f] != MANY_TRIALS or (self.tree[f] and users[f] == 1) for f in used
             )
             height = 0 if tree else 1 + max((self.height[f] for f in used), default=0)

@@ -43,7 +43,7 @@ def rewrite(m: Engine, observed: Sequence[Term], found: Explanations) -> Explana
     ground = Ground(found)
     goals = [root for root in dict.fromkeys(ground.roots) if root != NO_ROOT]
     support = _support(m, observed, ground) if algorithm == "worlds" else {}
-    widths, lengths, factors = [], [], list[int]()
+    widths, lengths, factors = list[int](), list[int](), list[int]()
     for goal in goals:
         bodies = _worlds(m, ground, goal, support[goal]) if support else _whole(ground, goal)
         before = len(lengths)
@@ -94,7 +94,11 @@ def _support(m: Engine, observed: Sequence[Term], ground: Ground) -> dict[int, l
     program = Ground(ground_of(m, observed, False))
     places = {key(trial): place for place, trial in enumerate(ground.trials)}
     return {
-        root: [places[key(program.trials[trial])] for trial in sorted(program.trials_below(top))]
+        root: [
+            places[name]
+            for trial in sorted(program.trials_below(top))
+            if (name := key(program.trials[trial])) in places
+        ]
         for root, top in dict(zip(ground.roots, program.roots, strict=True)).items()
     }
 

@@ -16,9 +16,9 @@ from prism_kernel.syntax.sentence import Sentence
 EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
     slp.expand,
     expansion.expand,
-    problog.expand,
     modes.expand,
     declarations.expand,
+    problog.expand,
 ]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import islice
 
 from prism_kernel.explain import checks
@@ -137,7 +137,7 @@ def _tell_cycle(m: Engine, report: Report) -> None:
     _draw(m, report.found, [report.cycle.values()], "This cycle leads back to its start")
 
 
-def _draw(m: Engine, found: Explanations, marks: list[Collection[int]], title: str) -> None:
+def _draw(m: Engine, found: Explanations, marks: Sequence[Collection[int]], title: str) -> None:
     if m.display.graphical and (view := graph_view(m, found, marks=marks, title=title)):
         m.display.show(view)
 

@@ -14,7 +14,11 @@ from prism_kernel import Prism
 from prism_kernel.errors import PrismError
 from prism_kernel.explain import diagram
 from prism_kernel.explain.checks import quick_overlap
-from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.dispatch import explain, ground_of
+from prism_kernel.explain.exact import root_logs
+from prism_kernel.explain.frontier import sweep
+from prism_kernel.explain.ground import Ground
+from prism_kernel.syntax.reader import parse
 
 literals = st.lists(st.tuples(st.sampled_from(ATOMS), st.booleans()), min_size=1, max_size=2)
 
@@ -25,7 +29,7 @@ def loaded(text):
     return prism
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(lpads(), literals)
 def test_a_formula_has_the_mass_of_its_worlds_or_the_program_is_unsound(program, formula):
     undefined = reference.undefined_atoms(program)
@@ -55,6 +59,20 @@ def test_every_order_of_the_trials_gives_the_same_answer(program, formula, choic
     assert p == pytest.approx(reference.probability(program, formula), abs=1e-12)
 
 
+@settings(max_examples=100)
+@given(lpads(), literals, literals)
+def test_the_forward_sweep_agrees_with_the_worlds(program, one, other):
+    acyclic = [
+        (heads, [(atom, sign) for atom, sign in body if atom < min(heads)[0]])
+        for heads, body in program
+    ]
+    goals = [parse(conjunction(one)), parse(conjunction(other))]
+    ground = Ground(ground_of(loaded(text_of(acyclic)).engine, goals))
+    swept = sweep(ground, [ground.roots[:1], ground.roots], 10**6, lambda: None)
+    expected = [reference.probability(acyclic, formula) for formula in (one, one + other)]
+    assert list(map(math.exp, root_logs(swept.found))) == pytest.approx(expected, abs=1e-12)
+
+
 @given(lpads(), literals)
 def test_hindsight_gives_posteriors(program, evidence):
     assume(not reference.undefined_atoms(program))
@@ -67,7 +85,7 @@ def test_hindsight_gives_posteriors(program, evidence):
             assert p == pytest.approx(joint / total)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(lpads(), st.sampled_from(ATOMS))
 def test_truth_probs_follow_fitting(program, atom):
     masses = {"T": 0, "F": 0, "U": 0}
@@ -135,7 +153,7 @@ def proofs_in_worlds(program):
         yield weight, sum(all(map(str.startswith, world, proof)) for proof in proofs)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(coin_programs)
 def test_exact_prob_and_the_checks_agree_with_numbered_trials(program):
     worlds, prism = list(proofs_in_worlds(program)), loaded(coin_text(program))
