@@ -20,8 +20,8 @@ pair(Side) :- '$\\\\bad{{$'(Side).""",
 def test_compiled_clauses_and_learning_with_failure(lab):
     with lab.open(CELLS) as notebook:
         notebook.run_all()
-        source = notebook.output(1).locator(".prism-source").nth(1)
-        result = notebook.output(1).locator(".prism-result").nth(1)
+        source = notebook.output(1).locator(".prism-compiled-source").nth(1)
+        result = notebook.output(1).locator(".prism-compiled-result").nth(1)
         expect(source).to_contain_text(HOSTILE)
         expect(result).to_contain_text("'not success' :-")
         expect(result).to_contain_text("bad{$'")

@@ -68,6 +68,7 @@ def test_a_grammar_shares_the_tables_of_its_subtrees(prism):
         ("p :- once(run(member(X, [2,3]))), msw(d, X).  run(G) :- call(G).", 0.3),
         ("p :- foreach(_ in 1..3, msw(c, t)).", 0.7**3),
         ("p :- s([h,t], []).  s --> w, w.  w --> [X], { msw(c, X) }.", 0.21),
+        ("p :- phrase((w, [_], w), [h,_,t]).  w --> [X], { msw(c, X) }.", 0.21),
         ("p :- q(X), X = f(Y), msw(d, Y), Y > 1.  q(f(_)) :- msw(c, h).", 0.3 * 0.8),
         ("p :- q(X, X).  q(A, B) :- msw(d, A), msw(d, B).", 0.04 + 0.09 + 0.25),
         ("p :- msw(d, X), X = 1.0.  p :- msw(d, 2).", 0.3),

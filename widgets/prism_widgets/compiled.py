@@ -10,15 +10,16 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 _ROW = "display:grid;grid-template-columns:minmax(0,2fr) minmax(0,3fr);border-top:1px solid #8885"
 _CELL = "padding:6px 10px;overflow-x:auto"
 _CODE = f"{_CELL};white-space:pre;font-family:{MONO};line-height:1.35"
+_TINT = f"background:{COLOUR['blue']}14"
 
 
 @draws(Compiled)
 def compiled(view: Compiled) -> Still:
     header = "".join(f'<b style="{_CELL}">{name}</b>' for name in HEADER)
     rows = "".join(
-        f'<div style="{_ROW}"><div class="prism-source" style="{_CODE}">{_code(source)}</div>'
-        f'<div class="prism-result" style="{_CODE};background:{COLOUR["blue"]}14">{_code(result)}'
-        "</div></div>"
+        f'<div style="{_ROW}">'
+        f'<div class="prism-compiled-source" style="{_CODE}">{_code(source)}</div>'
+        f'<div class="prism-compiled-result" style="{_CODE};{_TINT}">{_code(result)}</div></div>'
         for source, result in view.rows
     )
     notes = "".join(f'<div style="opacity:0.8">{as_html(note)}</div>' for note in view.notes)

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass, field
 
 from prism_kernel.models.negation.reading import NEGATIONS, Reading
-from prism_kernel.prolog.goals import called_goals
 from prism_kernel.prolog.rewriting import is_connective, rewrite
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
@@ -104,8 +103,10 @@ def generalise(reading: Reading, goal: Term, known: Set[Var] = frozenset()) -> C
             return in_closure(part)
         if is_connective(part) or indicator(part) in NEGATIONS:
             return None
-        inside = in_data if reading.is_defined(part) or not called_goals(part) else in_closure
-        return Struct(part.name, tuple(rewrite(argument, inside) for argument in part.args))
+        builtin = reading.database.predicate(indicator(part)).builtin
+        called = builtin.goal_positions if builtin else []  # these must stay in sight
+        args = (rewrite(a, in_closure if i in called else in_data) for i, a in enumerate(part.args))
+        return Struct(part.name, tuple(args))
 
     general = rewrite(goal, in_formula)
     pattern = Pattern(general, tuple(inputs), tuple(unknowns.values()))

@@ -11,6 +11,7 @@ from prism_kernel.prolog.compiler import branches, has_cut
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.goals import called_goals, is_template_body
+from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.metacall import extended
 from prism_kernel.syntax.terms import (
     CONS,
@@ -162,6 +163,9 @@ class Reading:
             return Struct("or", (make_list(goal.args),))
         if goal.name == "call" and isinstance(first, Struct | str):
             return _all_of(extended(first, *goal.args[1:]))
+        if goal.name == "phrase" and isinstance(first, Struct | str):
+            start, end = (*goal.args[1:], NIL)[:2]
+            return _all_of(translate_body(first, start, end))
         return Struct("later", (goal,))
 
     def _condition(self, goal: Struct) -> tuple[Term, Term, Term] | None:
@@ -216,7 +220,7 @@ class Reading:
             message = "The negated goal has named trials beside msw/2. Use one kind throughout."
             raise refusal(goal, message, clause)
         known = name in TRIALS or name in _FORMULAS or name in _WRAPPERS or name in NEGATIONS
-        if not (known or goal.name == "call" or is_mapping(goal)) and self.draws(goal):
+        if not (known or goal.name in ("call", "phrase") or is_mapping(goal)) and self.draws(goal):
             raise refusal(
                 goal,
                 f"{brief(slash(name))} calls a probabilistic goal here. Call that goal directly, "
