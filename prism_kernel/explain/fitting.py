@@ -86,8 +86,8 @@ class _Grounder:
             branches = []
             for clause in self.m.database.matching(call):
                 head, body = arguments(copy(struct("-", clause.head, clause.body)))
-                state = struct("-", call, make_list([body]))
-                branches += [(s, []) for s in self.m.find_all(state, struct("=", call, head))]
+                start = struct("-", call, make_list([body]))
+                branches += [(s, []) for s in self.m.find_all(start, struct("=", call, head))]
         branches.reverse()
         while branches:
             state, factors = branches.pop()

@@ -15,7 +15,7 @@ from prism_kernel.explain.ordering import schedule
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.syntax.terms import Struct
 
-MOST_STATES = 20_000
+MOST_STATES = 3_000
 ASK, BODY, ATOM = range(3)
 
 # What is known of the steps to come, one bit for each, the next one lowest. The bit of a BODY says
