@@ -276,8 +276,8 @@ class Resolver:
         return (self._outcome, k, value, draws, 0) if draws else None
 
     def _outcome(self, m: Machine, frame: Frame) -> Frame:
-        k: Frame
-        step, k, value, draws, i = frame
+        k: Frame = frame[1]
+        step, _, value, draws, i = frame
         if i + 1 < len(draws):
             m.choices.append(((step, k, value, draws, i + 1), len(m.trail)))
         switch, _, place = draws[i]

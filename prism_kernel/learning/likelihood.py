@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
-from prism_kernel.learning.data import Condition, Data
+from prism_kernel.learning.data import Condition, Data, Unexplained
 from prism_kernel.learning.expectation import EStep, Expected
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.trials import Trials
@@ -46,10 +46,10 @@ class Likelihood:
         trials: Sequence[Trials | None] = (),
     ) -> None:
         if observed.unexplained:
-            raise _unexplained(data, observed.unexplained)
+            raise Unexplained(data, observed.unexplained)
         self.data = data
-        steps = (observed, *tries, *filter(None, trials))
-        self.layout = Layout(switch for step in steps for switch in step.switches)
+        counted = [switch for each in trials if each for switch in each.switches]
+        self.layout = Layout([*(s for step in (observed, *tries) for s in step.switches), *counted])
         if not self.layout.switches:
             raise PrismError(
                 "The observations depend on no switch, so there is nothing to learn. "
@@ -57,7 +57,7 @@ class Likelihood:
                 struct("domain_error", "probabilistic_goal", data.goals[0]),
             )
         self._steps = [(step, self.layout.places(step.switches)) for step in (observed, *tries)]
-        self._trials = [t and t.over(self.layout) for t in trials or [None] * len(tries)]
+        self._trials = [t.over(self.layout) if t else None for t in trials or [None] * len(tries)]
         # Whether an update is sure not to lose likelihood: see `_failed_counts`.
         self.monotone = not any(condition.succeeds for condition in data.conditions)
 
@@ -129,16 +129,6 @@ def _log_success(condition: Condition, log: float) -> float:
             struct("evaluation_error", "undefined"),
         )
     return math.log(-math.expm1(log))
-
-
-def _unexplained(data: Data, goals: list[int]) -> PrismError:
-    others = f" Nor can it produce {len(goals) - 1} more of them." if len(goals) > 1 else ""
-    return PrismError(
-        f"The model cannot produce the observation {data.describe(goals[0])}: it has no "
-        f"explanation.{others} Check its spelling, and that its values are among the switches' "
-        "outcomes.",
-        struct("existence_error", "explanation", data.goals[goals[0]]),
-    )
 
 
 def _improbable(data: Data, goal: int) -> PrismError:

@@ -234,8 +234,8 @@ def _label(m: Engine, rule: _Rule, name: Indicator) -> float:
         label = math.nan
     if not 0 <= label <= 1 + lpad.ROUNDING:
         raise rule.refusal(
-            f"The label {rule.write(m, rule.label)} is no probability. Write a number from 0 to 1, or an "
-            "expression such as 1/3."
+            f"The label {rule.write(m, rule.label)} is no probability. Write a number from 0 to "
+            "1, or an expression such as 1/3."
         )
     return label
 

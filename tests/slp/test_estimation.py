@@ -83,3 +83,14 @@ def test_fixed_labels_stay(estimator):
     clauses = "1 : p(X) :- c(X). 0.9 : c(a). 0.1 : c(b)."
     settings = f":- fix_sw(c/1), set_prism_flag(slp_estimator, {estimator})."
     assert labels(learned(clauses, {"p(b)": 5}, settings), "c/1") == [0.9, 0.1]
+
+
+def test_the_players_graphs_have_the_programs_own_names(prism):
+    prism.consult("0.5 : nat(0). 0.5 : nat(s(N)) :- nat(N). 1 : some(a) :- nat(_).")
+    shown = []
+    prism.engine.display.graphical, prism.engine.display.show = True, shown.append
+    prism.once("learn([nat(s(0)), some(a)])")
+    (run,) = shown
+    parameters = run.restarts[0].steps[-1].parameters
+    assert "nat(s(0))  [" in run.support_graph(0, parameters).text()
+    assert "nat(A)  [" in run.support_graph(1, parameters).text()
