@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from prism_kernel.predicates.graph_terms import (
 )
 from prism_kernel.predicates.inference import Inference, in_log_scale
 from prism_kernel.prolog.arguments import to_term
+from prism_kernel.prolog.builtins.containers import list_to_bigarray
 from prism_kernel.syntax.terms import Goal, Struct, Term, Var, make_list
 
 _NUMBERS = {
@@ -127,13 +129,33 @@ def get_switch_hashtable(m: Engine) -> Term:
     return _code_table(m, nodes=False)
 
 
+@builtin("find_scc(:Goal, -Components, -Places)")
+def find_scc(m: Engine, goal: Goal) -> tuple[list[list[int]], Term] | None:
+    """Components are the strongly connected parts of Goal's graph, each after those that it uses.
+
+    A subgoal is given as 1 more than its number in get_subgoal_hashtable/1. For each of them,
+    the big array Places has (Component, Position).
+    """
+    inference = Inference(m, goal, cycles=True)
+    if not inference.explained():
+        return None
+    m.state(_Codes).inference, graph = inference, inference.graph
+    first = {node: cycle.start for cycle in graph.cycles for node in cycle}
+    groups = groupby(graph.nodes, lambda node: first.get(node, node))
+    components = [[node - graph.outcomes + 1 for node in nodes] for _, nodes in groups]
+    places = (
+        Struct(",", (i, j + 1)) for i, nodes in enumerate(components, 1) for j in range(len(nodes))
+    )
+    return components, list_to_bigarray(m, list(places))
+
+
 def _declare(prefix: str, kinds: str, encoded: bool) -> None:
     name = f"{prefix}prob{'e' * encoded}f{kinds}"
     what = f"the explanation graph of Goal{_NUMBERS[kinds]}."
     what += "\n\nSubgoals and outcomes are given as numbers." * encoded
     what += "\n\nIt may have cycles." * bool(prefix)
 
-    def probf(m: Engine, goal: Goal) -> Term | None:
+    def probf(m: Engine, goal: Goal, draw: bool = False) -> Term | None:
         inference = Inference(m, goal, cycles=bool(prefix))
         if not inference.explained():
             return None
@@ -141,11 +163,12 @@ def _declare(prefix: str, kinds: str, encoded: bool) -> None:
             graph = _as_term(inference, kinds, encoded)
         if encoded:
             m.state(_Codes).inference = inference
-        inference.draw(_OVERLAYS[kinds])
+        if draw:
+            inference.draw(_OVERLAYS[kinds])
         return graph
 
     def print_probf(m: Engine, goal: Goal) -> bool:
-        if (graph := probf(m, goal)) is not None:
+        if (graph := probf(m, goal, draw=True)) is not None:
             write_lines(m, graph_lines(m, graph, "<=>"))
         return graph is not None
 
@@ -153,6 +176,14 @@ def _declare(prefix: str, kinds: str, encoded: bool) -> None:
     print_probf.__doc__ = f"Print {what}"
     builtin(f"{name}(:Goal, -Graph)")(probf)
     builtin(f"{name}(:Goal)")(print_probf)
+
+    def with_tables(m: Engine, goal: Goal) -> tuple[Term, Term, Term] | None:
+        graph = probf(m, goal)
+        return None if graph is None else (graph, _code_table(m, True), _code_table(m, False))
+
+    if encoded and not prefix:
+        with_tables.__doc__ = f"Like {name}/2, with the hash tables that say what each number is."
+        builtin(f"{name}(:Goal, -Graph, -Subgoals, -Outcomes)")(with_tables)
 
 
 for _encoded in (False, True):

@@ -82,7 +82,6 @@ def _flows(inference: Inference, pattern: Term) -> Flows:
     def wanted(subgoal: Term) -> bool:
         return unifiable(m, pattern, subgoal)
 
-    inference.draw("flow")
     if (exact := posteriors(m, inference.goal, wanted)) is not None:
         total, logs = exact
         return [(atom, math.exp(log - total) if log > -math.inf else 0.0) for atom, log in logs]
@@ -113,10 +112,14 @@ def _grouped(flows: Flows, pattern: Goal) -> list[Flows]:
 class _Hindsight:
     conditional: bool
 
-    def groups(self, m: Engine, goal: Goal, pattern: Term, aggregate: bool) -> list[Rows] | None:
+    def groups(
+        self, m: Engine, goal: Goal, pattern: Term, aggregate: bool, draw: bool = False
+    ) -> list[Rows] | None:
         inference = Inference(m, goal)
         if not inference.explained():
             return None
+        if draw:
+            inference.draw("flow")
         if not aggregate:
             pattern = pattern if isinstance(pattern, Var) else as_goal(pattern)
             return [self._rows(inference, _flows(inference, pattern))]
@@ -136,7 +139,7 @@ class _Hindsight:
         return [[goal, inference.reported(f * p, logarithm(f) + log)] for goal, f in flows]
 
     def print(self, m: Engine, goal: Goal, pattern: Term, aggregate: bool) -> bool:
-        if (groups := self.groups(m, goal, pattern, aggregate)) is None:
+        if (groups := self.groups(m, goal, pattern, aggregate, draw=True)) is None:
             return False
         if any(groups):
             say(m, f"{'conditional ' * self.conditional}hindsight probabilities:")

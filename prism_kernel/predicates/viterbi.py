@@ -219,7 +219,7 @@ def _declare_terms(
 
     @variant.declare(False, form, f", -P, -{noun}", doc=doc)
     def best(m: Engine, goal: Goal) -> tuple[float, Term] | None:
-        ranked = variant.rank(m, goal, draw=form == "f")
+        ranked = variant.rank(m, goal)
         return next(((each.score, make(each)) for each in ranked), None)
 
     doc = (

@@ -120,11 +120,16 @@ def test_a_notebook_says_why_prob_fails(prism, shown):
     assert "b(w) has no explanation" in shown[0].message
 
 
-@pytest.mark.parametrize("goal", ["probf(b(x), _)", "viterbif(b(x))", "hindsight(b(x))"])
+@pytest.mark.parametrize("goal", ["probf(b(x))", "viterbif(b(x))", "hindsight(b(x))"])
 def test_a_notebook_draws_the_graph_but_not_for_each_call_in_a_loop(prism, shown, goal):
     prism.once(f"forall(between(1, 20, _), {goal})")
     prism.once(goal)
     assert list(map(type, shown)) == [GraphView, GraphView, Notice, GraphView]
+
+
+def test_the_forms_that_return_their_result_draw_nothing(prism, shown):
+    assert prism.once("probf(b(x), _), viterbif(b(x), _, _), chindsight(b(x), _, _)") == {}
+    assert shown == []
 
 
 def test_a_notebook_plays_a_chain_with_the_spread_of_the_posterior(prism, shown):
