@@ -28,6 +28,9 @@ class Deadline:
         self.reached |= over
         return over
 
+    def left(self) -> float:
+        return max(0.0, self.start + self.seconds - monotonic())
+
     def remark(self) -> str:
         return budget_remark(f"{self.seconds:g} seconds", SECONDS.name)
 

@@ -157,9 +157,9 @@ def hyp_rem(m: Engine) -> Number:
     return _scored(m)[1].h
 
 
-@scoring("pos_total(-M)")
+@scoring("pos_total(-Total)")
 def pos_total(m: Engine) -> Number:
-    """M is the number of all positive examples, while Progol is scoring a clause."""
+    """Total is the number of all positive examples, while Progol is scoring a clause."""
     return _scored(m)[1].m
 
 

@@ -19,6 +19,7 @@ from prism_kernel.learning.llpad.zero_one import ZeroOne
 
 EXACT = 1e-6  # log-probabilities that differ by less are equal
 UNEXPLAINED = math.log(1e-12)  # stands for log 0 in the fit
+AT_ONCE = 100  # clauses; of more, the best-fitting programs with short bodies are taken first
 PER_LITERAL = 1e-5  # of programs that fit equally well, the shortest comes first
 
 
@@ -32,14 +33,15 @@ class Solution:
     size: int  # in literals
 
 
-def rivals(clauses: list[Candidate]) -> list[tuple[int, ...]]:
-    """The groups of clauses that share an atom in the head, and whose bodies are true together."""
+def _choosers(clauses: list[Candidate], deadline: Deadline) -> dict[tuple[int, int], list[int]]:
+    """For an atom and an interpretation, the clauses with that in the head and a body true there."""
     groups: dict[tuple[int, int], list[int]] = {}
     for i, clause in enumerate(clauses):
+        deadline.m.tick()
         for instance in clause.instances:
             for key in product(instance.heads, members(instance.worlds)):
                 groups.setdefault(key, []).append(i)
-    return [group for group in dict.fromkeys(map(tuple, groups.values())) if len(group) > 1]
+    return groups
 
 
 class Constraints:
@@ -53,15 +55,27 @@ class Constraints:
         self.data, self.clauses, self.deadline = data, clauses, deadline
         self.checker = Checker(data, definite, deadline)
         self.factors = [clause.log_factors(data) for clause in clauses]
-        self.rivals = rivals(clauses)
+        self._choosers = _choosers(clauses, deadline)
+        # Clauses that share an atom in the head must have bodies that are never true together.
+        self.rivals = [g for g in dict.fromkeys(map(tuple, self._choosers.values())) if len(g) > 1]
         self.in_order = True
         self._twins: dict[object, list[int]] = {}
         for i in sorted(range(len(clauses)), key=lambda i: len(clauses[i].body)):
             self._twins.setdefault(self._kind(i), []).append(i)
 
     def solutions(self, tolerance: float) -> Iterator[Solution]:
-        """Each program that is within the tolerance, the best fit first."""
-        problem, count = self._problem(tolerance), len(self.clauses)
+        """Each program that is within the tolerance, the best fit first.
+
+        Only if none explains all interpretations may those within the tolerance of 0 be left out.
+        """
+        solution = None
+        for solution in self._solutions(self._problem(tolerance, negligible=0)):
+            yield solution
+        if solution is None and tolerance >= min(self.data.probs):
+            yield from self._solutions(self._problem(tolerance, negligible=tolerance))
+
+    def _solutions(self, problem: ZeroOne) -> Iterator[Solution]:
+        count = len(self.clauses)
         while (ones := problem.solve()) is not None:
             self.in_order = problem.in_order
             chosen = sorted(i for i in ones if i < count)
@@ -86,15 +100,9 @@ class Constraints:
             round(self.factors[i][w], 9) for w in sorted(self.factors[i])
         )
 
-    def _problem(self, tolerance: float) -> ZeroOne:
+    def _problem(self, tolerance: float, negligible: float) -> ZeroOne:
         data, count = self.data, len(self.clauses)
-        # The cost is the cross-entropy of the program, which is linear in the variables.
-        costs = [
-            PER_LITERAL * (len(clause.heads) + len(clause.body))
-            - sum(data.probs[world] * log for world, log in factors.items())
-            for clause, factors in zip(self.clauses, self.factors, strict=True)
-        ]
-        problem = ZeroOne([*costs, *(-p * UNEXPLAINED for p in data.probs)], self.deadline)
+        problem = self._ranked() if tolerance else self._unranked()
         for group in self.rivals:
             problem.require(dict.fromkeys(group, 1), upper=1)
         for world, p in enumerate(data.probs):
@@ -104,15 +112,40 @@ class Constraints:
             lower = math.log(p - tolerance) - EXACT if p > tolerance else -math.inf
             if tolerance < 1:
                 problem.require(logs, lower, math.log(p + tolerance) + EXACT)
-            problem.require({count + world: 1}, upper=p <= tolerance)
+            problem.require({count + world: 1}, upper=p <= negligible)
             for atom in data.worlds[world]:
                 if not any(_supports(c, world, {atom}) for c in self.checker.definite):
                     self._support(problem, world, {atom})
         return problem
 
+    def _ranked(self) -> ZeroOne:
+        """The cost is the cross-entropy of the program, which is linear in the variables."""
+        probs = self.data.probs
+        costs = [
+            PER_LITERAL * (len(clause.heads) + len(clause.body))
+            - sum(probs[world] * log for world, log in factors.items())
+            for clause, factors in zip(self.clauses, self.factors, strict=True)
+        ]
+        parts = self._short_bodies_first() if len(self.clauses) > AT_ONCE else [{}]
+        return ZeroOne([*costs, *(-p * UNEXPLAINED for p in probs)], parts, self.deadline)
+
+    def _unranked(self) -> ZeroOne:
+        """Exact fits are all as good."""
+        costs = [0.0] * (len(self.clauses) + len(self.data.probs))
+        return ZeroOne(costs, self._short_bodies_first(), self.deadline)
+
+    def _short_bodies_first(self) -> list[dict[int, int]]:
+        """Leaving out the longer bodies makes small problems, with simple programs as solutions."""
+        lengths = [len(clause.body) for clause in self.clauses]
+        return [
+            {i: 0 for i, length in enumerate(lengths) if length > most}
+            for most in sorted(set(lengths)) or [0]
+        ]
+
     def _support(self, problem: ZeroOne, world: int, atoms: set[int]) -> None:
         """Some clause must derive one of these true atoms without using any of them."""
-        able = [i for i, clause in enumerate(self.clauses) if _supports(clause, world, atoms)]
+        choosers = {i for atom in atoms for i in self._choosers.get((atom, world), ())}
+        able = [i for i in sorted(choosers) if _supports(self.clauses[i], world, atoms)]
         problem.require(dict.fromkeys([*able, len(self.clauses) + world], 1), lower=1)
 
     def _exclude(self, problem: ZeroOne, flaw: Flaw, chosen: list[int]) -> None:

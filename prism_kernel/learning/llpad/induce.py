@@ -69,8 +69,8 @@ class _Run:
             view.warnings.append(budget_remark(f"{search.most:,} clauses", CLAUSES.name))
         if self.deadline.reached:
             view.warnings.append(self.deadline.remark())
-        if view.tolerance and found and not constraints.in_order:
-            view.warnings.append("The problem is hard, so a program may fit better than these.")
+        if view.tolerance and view.limit and not constraints.in_order:
+            view.warnings.append("The problem is large, so a program may fit better than these.")
         return [[clause.term() for clause in self._clauses(solution)] for solution in found]
 
     def _solve(

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from prism_kernel.learning.deadline import Deadline
 
-SLICE = 0.5  # seconds; nothing can interrupt the solver, so a harder problem is split in two
+SLICE = 3.0  # seconds; nothing can stop the solver, so a harder problem is split in two
+GLANCE = 0.05  # seconds between two looks at it
 
 _OPTIMAL, _OUT_OF_TIME = 0, 1
 
 
 class ZeroOne:
-    def __init__(self, costs: list[float], deadline: Deadline) -> None:
+    """`parts` fix some variables each. They are searched in turn, and the last should fix none."""
+
+    def __init__(self, costs: list[float], parts: list[dict[int, int]], deadline: Deadline) -> None:
         self.costs, self.deadline = costs, deadline
-        self.in_order = True  # whether the solutions have surely come cheapest first
+        self.in_order = len(parts) == 1  # whether the solutions have surely come cheapest first
         self._entries: tuple[list[float], list[int], list[int]] = ([], [], [])
         self._lower: list[float] = []
         self._upper: list[float] = []
-        self._parts: list[dict[int, int]] = [{}]  # what is left to search, by its fixed variables
+        self._solver = ThreadPoolExecutor(1)  # so that an interrupt is answered while it works
+        self._parts = parts[::-1]  # what is left to search
 
     def require(
         self, terms: Mapping[int, float], lower: float = -math.inf, upper: float = math.inf
@@ -53,10 +58,14 @@ class ZeroOne:
         values, rows, columns = self._entries
         size = range(len(self.costs))
         matrix = csr_array((values, (rows, columns)), shape=(len(self._lower), len(size)))
-        return milp(
+        work = self._solver.submit(
+            milp,
             self.costs,
             constraints=LinearConstraint(matrix, self._lower, self._upper),
             integrality=[1] * len(size),
             bounds=Bounds([fixed.get(i, 0) for i in size], [fixed.get(i, 1) for i in size]),
-            options={"time_limit": SLICE, "mip_rel_gap": 0},
+            options={"time_limit": min(SLICE, self.deadline.left()), "mip_rel_gap": 0},
         )
+        while not wait([work], GLANCE).done:
+            self.deadline.m.tick()
+        return work.result()

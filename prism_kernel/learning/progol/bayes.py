@@ -20,7 +20,7 @@ from prism_kernel.prolog.unify import Undo, variant_key
 from prism_kernel.syntax.terms import Goal, Var, struct, subterms
 
 CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
-DEEPEST = 40  # likewise, calls of the targets in one derivation
+DEEPEST = 12  # likewise, calls of the targets in one derivation
 
 
 class Bayes:
@@ -67,21 +67,27 @@ class Bayes:
         return bits
 
     def _generated(self, clause: Clause) -> float:
-        """The sum of Q over all that a clause derives, or a bound on it from above."""
+        """The sum of Q over all that a clause derives, or a bound on it. 0 if it is no generator."""
         name, arity = clause.indicator
         goal = struct(name, *(Var() for _ in range(arity)))
+        labels: list[float] = []
+
+        def note() -> None:
+            if not _is_determined(goal):
+                raise _Undetermined
+            self._calls -= 1
+            labels.append(self._label)
+
         try:
             self._calls, self._unexplored, self.prover.generating = CALLS, 0.0, True
-            labels = self.prover.collect(self.prover.start(goal, [clause]), partial(self._q, goal))
-            return sum(labels) + self._unexplored
+            self.prover.gather(self.prover.start(goal, [clause]), note)
+        except _Undetermined:
+            return 0
+        except Stuck as stuck:  # without an error, it only generates more than can be listed
+            return 0 if stuck.error else max(1.0, sum(labels))
         finally:
             self._calls, self.prover.generating = math.inf, False
-
-    def _q(self, answer: Goal) -> float:
-        """An answer must be ground, but for the shared tail of a difference list."""
-        if 1 in Counter(p for p in subterms(answer, True) if isinstance(p, Var)).values():
-            raise Stuck
-        return self._label
+        return sum(labels) + self._unexplored
 
     def _uniform_labels(self) -> dict[Predicate, Step]:
         sizes = {p: len(p.clauses) for p in self.m.database.defined() if not is_tabled(self.m, p)}
@@ -96,3 +102,12 @@ class Bayes:
         m.trail.append(Undo(partial(setattr, self, "_label", self._label)))
         self._label /= size
         return code(m, frame)
+
+
+class _Undetermined(Exception):
+    """A clause has left some of an answer open."""
+
+
+def _is_determined(answer: Goal) -> bool:
+    """Whether it is ground, but for the shared tail of a difference list."""
+    return 1 not in Counter(p for p in subterms(answer, True) if isinstance(p, Var)).values()

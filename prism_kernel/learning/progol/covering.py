@@ -68,11 +68,13 @@ class Progol:
         return usable
 
     def own_clauses(self) -> list[Clause]:
-        """What the program says of the targets, the examples themselves aside."""
+        """What the program says of the targets. If it lists all the examples, they don't count."""
         examples = {example.key for example in self.theory.positives}
         names = [name for name in self.prover.targets if not is_labelled(self.m, name)]
         clauses = [clause for name in names for clause in self.m.database.predicate(name).clauses]
-        return [clause for clause in clauses if variant_key(clause.term) not in examples]
+        keys = [variant_key(clause.term) for clause in clauses]
+        listed = examples if examples <= set(keys) else set()
+        return [clause for clause, key in zip(clauses, keys, strict=True) if key not in listed]
 
     def adopt(self) -> None:
         """Build on the program's own clauses, unless they are the result of an earlier run."""

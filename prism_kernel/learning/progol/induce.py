@@ -137,13 +137,13 @@ def _laplace_labels(theory: Theory, clauses: list[Clause]) -> dict[Clause, float
     return labels
 
 
-def _proofs(prover: Prover, example: Example) -> list[list[Clause]]:
-    """The learned clauses that each proof uses, for the proofs within the bounds."""
-    proofs: list[list[Clause]] = []
+def _proofs(prover: Prover, example: Example) -> list[tuple[Clause, ...]]:
+    """The learned clauses that each proof uses. As in `learn`, the background is not counted."""
+    proofs: dict[tuple[Clause, ...], None] = {}
     with suppress(Stuck):
         start = prover.start(example.atom, prover.clauses)
-        prover.gather(start, lambda: proofs.append(list(prover.used)))
-    return proofs
+        prover.gather(start, lambda: proofs.setdefault(tuple(prover.used)))
+    return list(proofs)
 
 
 def _labelled(probability: float, clause: Clause) -> Term:
