@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 CASES = [
+    "grid:2",
     "grid:6",
     "grid:7",
     "grid:9",
@@ -126,6 +127,7 @@ def main() -> int:
     parser.add_argument("cases", nargs="*", default=CASES, help="grid:N, smokers:N or hmm:N")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run")
     options = parser.parse_args()
+    print("The times include start-up, which is about all that grid:2 takes.")
     print(f"{'case':12}{'ours, s':>9}{'ProbLog, s':>11}{'ratio':>9}  answers")
     with tempfile.TemporaryDirectory() as folder:
         passed = [compare(case, Path(folder, "model.pl"), options.limit) for case in options.cases]
