@@ -14,6 +14,7 @@ from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load, load_file
 from prism_kernel.models.queries import Answer, Query, top_level
+from prism_kernel.models.strays import report_stray
 from prism_kernel.models.units import read_query
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
@@ -104,7 +105,9 @@ class Prism:
 
     def _call(self, name: str, *parts: Term) -> bool:
         with top_level(self.engine):
-            return self.engine.once(struct(name, *parts))
+            if not (holds := self.engine.once(goal := struct(name, *parts))):
+                report_stray(self.engine, goal)
+            return holds
 
     def _result(self, name: str, *inputs: Term) -> Any:
         """The last argument of a built-in, or None if it fails."""

@@ -71,6 +71,20 @@ class Data:
         return make_list(make_list([copy(g), n, n / total * 100]) for g, n in self.tally())
 
 
+class Unexplained(PrismError):
+    """The model cannot produce these goals of the data."""
+
+    def __init__(self, data: Data, goals: list[int]) -> None:
+        others = f" Nor can it produce {len(goals) - 1} more of them." if len(goals) > 1 else ""
+        self.goal = data.goals[goals[0]]
+        self.fact = (
+            f"The model cannot produce the observation {data.describe(goals[0])}: it has no "
+            f"explanation.{others}"
+        )
+        hint = "Check its spelling, and that its values are among the switches' outcomes."
+        super().__init__(f"{self.fact} {hint}", struct("existence_error", "explanation", self.goal))
+
+
 def observe(terms: Sequence[Term], place: Callable[[int], str] = Data.place) -> Data:
     """Read goals, `count(Goal, N)`, `N times Goal` and `failure`."""
     data, fails = Data(place=place), False

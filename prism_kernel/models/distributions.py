@@ -143,6 +143,8 @@ def _wrong_sum(spec: Term, items: list[Term], total: float, owner: str) -> Prism
     message = f"The probabilities {brief(spec)}{_of(owner)} sum to {total:.10g}, not to 1."
     ratio = ":".join(map(brief, items[:6])) + ":..." * (len(items) > 6)
     hint = f" Mend them, or have them scaled by writing a ratio: {ratio}."
+    if math.isclose(total, 100):
+        hint = f" Divide percentages by 100, or write a ratio: {ratio}."
     return _refuse("distribution", spec, message + hint * (total > 0 and len(items) > 1))
 
 
@@ -192,7 +194,7 @@ def alphas_by_default(m: Machine) -> bool:
 def _numbers(items: list[Term], spec: Term, size: int | None, owner: str, kind: str) -> list[float]:
     numbers = []
     for item in items:
-        if not isinstance(item := bound(item), int | float):
+        if not isinstance(item := _fraction(bound(item)), int | float):
             hint = _PROBS_HINT if kind == "distribution" else _COUNTS_HINT
             raise _refuse(kind, spec, f"Expected a number, but found {brief(item)}. {hint}")
         if not 0 <= item < math.inf:
@@ -200,8 +202,19 @@ def _numbers(items: list[Term], spec: Term, size: int | None, owner: str, kind: 
         numbers.append(float(item))
     if size is not None and len(numbers) != size:
         message = f"{brief(spec)} does not have one number for each of the {size} outcomes"
-        raise _refuse(kind, spec, f"{message}{_of(owner)}.")
+        commas = len(numbers) == 2 * size and all(number.is_integer() for number in numbers)
+        hint = " Decimals take a point: 0.5, not 0,5." * commas
+        raise _refuse(kind, spec, f"{message}{_of(owner)}.{hint}")
     return numbers
+
+
+def _fraction(term: Term) -> Term:
+    """The value of a fraction such as 1/6. Any other term stays as it is."""
+    if is_struct(term, "/", 2):
+        above, below = map(deref, term.args)
+        if isinstance(above, int | float) and isinstance(below, int | float) and below:
+            return above / below
+    return term
 
 
 def _known(m: Machine, size: int | None, spec: Term) -> int:

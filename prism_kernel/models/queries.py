@@ -9,6 +9,7 @@ from typing import TypeAlias
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
+from prism_kernel.models.strays import report_stray
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
@@ -30,6 +31,7 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
     streams.reset()
     if not again:
         m.switches.new_sample()
+        m.switches.strays.clear()
         m.state(Remarks).clear()
     try:
         yield
@@ -61,9 +63,11 @@ class Query(Iterator[Answer]):
 
     def __next__(self) -> Answer:
         try:
-            with top_level(self._m, again=self._started):
+            with top_level(self._m, again := self._started):
                 self._started = True
                 found = next(self._solutions, False) is None
+                if not (found or again):
+                    report_stray(self._m, self.sentence.term)
             if not found:
                 raise StopIteration
             renaming: dict[Var, Term] = {}
@@ -89,3 +93,13 @@ def direct(m: Engine, sentence: Sentence) -> None:
     if next(Query(m, sentence), None) is None:
         place, text = sentence.span.place, sentence.span.text.partition("\n")[0]
         m.display.show(Notice(f"{place}: this directive failed: {text}", warning=True))
+
+
+def direct_or_warn(m: Engine, sentence: Sentence) -> bool:
+    """Run a directive as PRISM 2.x does: an error does not end the loading. False after one."""
+    try:
+        direct(m, sentence)
+    except PrismError as error:
+        m.display.show(Notice(f"{error}\nLoading goes on without this directive.", warning=True))
+        return False
+    return True

@@ -21,20 +21,25 @@ from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
+    CONS,
     NIL,
+    Indicator,
     Struct,
     Term,
     Var,
     arguments,
     copy,
     deref,
+    indicator,
     is_ground,
+    is_struct,
     make_list,
     split_list,
     struct,
 )
 from prism_kernel.syntax.writer import brief
 
+MOST_STRAYS = 1000
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
 
 
@@ -175,6 +180,8 @@ class Switches:
         # The last samples that were collected, with the probabilities that they came from.
         self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
         self.trials: dict[tuple[Switch, Hashable], int] = {}  # those drawn in the present sample
+        self.strays: dict[Term, Switch] = {}  # what this query asked of a switch that lacks it
+        m.database.advisers.append(self._not_a_goal)
 
     def get(self, name: Term, binary: bool = False) -> Switch:
         """The switch of this name. `binary` says that it is a group of bs/3."""
@@ -185,7 +192,7 @@ class Switches:
         if binary:
             self._groups.add(key)
         if (switch := self.find(name)) is None:
-            raise self._undeclared(name)
+            raise self.undeclared(name)
         return switch
 
     def find(self, name: Term) -> Switch | None:
@@ -261,6 +268,27 @@ class Switches:
             self.trials[key] = switch.draw()
         return switch.values[self.trials[key]]
 
+    def note_stray(self, switch: Switch, value: Term) -> None:
+        """Remember a constant that is not among the outcomes, in case the query then fails."""
+        if (
+            isinstance(value, str | int | float)
+            and switch.place(value) is None
+            and switch.annotated is None
+            and len(self.strays) < MOST_STRAYS
+        ):
+            self.strays.setdefault(value, switch)
+
+    def is_outcome(self, value: Term) -> bool:
+        """Whether any switch in use has this outcome."""
+        return any(switch.place(value) is not None for switch, _, _ in self._known.values())
+
+    def declared_with(self, outcome: str) -> Term | None:
+        """The name of a switch whose declaration lists this atom."""
+        for name, outcomes in self._declarations():
+            if outcome in split_list(outcomes)[0]:
+                return name
+        return None
+
     def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
         declared = Var()
         if (found := self._first(Struct("$values", (name, declared)), declared)) is None:
@@ -284,12 +312,31 @@ class Switches:
 
     def declared_names(self) -> list[Term]:
         """The names in the declarations, which may hold variables."""
-        clauses = self._m.database.matching(Struct("$values", (Var(), Var())))
-        return [arguments(clause.head)[0] for clause in clauses]
+        return [name for name, _ in self._declarations()]
 
-    def _undeclared(self, name: Term) -> PrismError:
+    def _declarations(self) -> list[tuple[Term, ...]]:
+        clauses = self._m.database.matching(Struct("$values", (Var(), Var())))
+        return [arguments(clause.head) for clause in clauses]
+
+    def _not_a_goal(self, name: Indicator) -> str:
+        """Advice on a switch, or an outcome, that was called as a predicate."""
+        atom, arity = name
+        for switch in self.declared_names():
+            if isinstance(switch, Struct | str) and indicator(switch) == name:
+                return f"{brief(switch)} is a switch: call it as msw({brief(switch)}, Value)."
+        if arity == 0 and (owner := self.declared_with(atom)) is not None:
+            return f"It is an outcome. A goal for it is msw({brief(owner)}, {brief(atom)})."
+        return ""
+
+    def undeclared(self, name: Term) -> PrismError:
+        name = deref(name)
+        if isinstance(name, str) and (owner := self.declared_with(name)) is not None:
+            hint = f"It is an outcome. The switch comes first: msw({brief(owner)}, {brief(name)})."
+            return existence_error("switch", name, hint)
         names = dict.fromkeys(map(brief, self.declared_names()))
         hint = f"Declare its outcomes: values({brief(name)}, [...])."
+        if is_struct(name, CONS, 2):
+            hint = "The name of the switch comes first, and then the list."
         close = get_close_matches(brief(name), names, 2, 0.6) or [
             other for other in names if other.partition("(")[0] == brief(name).partition("(")[0]
         ]
@@ -299,6 +346,12 @@ class Switches:
 
 
 def _ground_name(name: Term) -> Term:
+    if isinstance(deref(name), Var):
+        raise PrismError(
+            "The switch is a variable that has no value yet. Its name comes first, as in "
+            "msw(coin, Value), and starts with a small letter.",
+            "instantiation_error",
+        )
     if not is_ground(name):
         raise PrismError(
             f"The name of the switch {brief(name)} holds a variable that has no value yet. Give it "

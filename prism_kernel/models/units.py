@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from prism_kernel.errors import PrismError, Source
+from prism_kernel.models import slips
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.expanders import expand
 from prism_kernel.models.queries import direct
-from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
+from prism_kernel.prolog.arguments import as_atom, as_integer
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import existence_error, slash, type_error
+from prism_kernel.prolog.errors import existence_error, type_error
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import parse_sentence, read_sentences
@@ -25,15 +25,11 @@ from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
     Term,
-    Var,
     arguments,
     indicator,
-    is_ground,
     is_struct,
     operands,
-    subterms,
 )
-from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 SUFFIXES = (".psm", "", ".pl", ".slp")
@@ -72,15 +68,16 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
     sentences = expand(m, written)
     if cell:
         sentences = list(_with_bare_queries(m, sentences, asked))
-        unit.notices = list(_slips(written, sentences))
+        unit.notices = list(slips.warnings(m, written, sentences))
     last: list[Sentence] = []
     for sentence in sentences:
         with _at(sentence):
             goal = _directive(sentence)
             if is_struct(goal, "initialization", 1):
                 last.append(replace(sentence, term=Struct(":-", goal.args)))
-            elif not _is_goal(sentence):
+            elif not sentence.is_goal:
                 clause = Clause(sentence.term, sentence)
+                slips.refuse_commas(clause)
                 m.database.check_definable(clause.indicator)
                 unit.clauses.setdefault(clause.indicator, []).append(clause)
             elif not _declare(m, unit, goal):
@@ -92,9 +89,7 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
 def read_query(m: Engine, text: str) -> Sentence:
     """One goal, with or without its `?-`, as a query."""
     sentence = parse_sentence(text, m.operators)
-    return (
-        sentence if _is_goal(sentence) else replace(sentence, term=Struct("?-", (sentence.term,)))
-    )
+    return sentence if sentence.is_goal else replace(sentence, term=Struct("?-", (sentence.term,)))
 
 
 def find_file(name: str, folders: list[Path]) -> Path:
@@ -118,10 +113,6 @@ def _at(sentence: Sentence) -> Iterator[None]:
         raise
 
 
-def _is_goal(sentence: Sentence) -> bool:
-    return is_struct(sentence.term, ":-", 1) or is_struct(sentence.term, "?-", 1)
-
-
 def _directive(sentence: Sentence) -> Term:
     """The goal of a directive; `true` for any other sentence."""
     return sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
@@ -138,7 +129,7 @@ def _read(
             m.tick()
         if sentence.term == "end_of_file":
             return
-        _check_head(sentence)
+        slips.refuse(sentence)
         goal = _directive(sentence)
         if is_struct(goal, "include", 1):
             with _at(sentence):
@@ -157,16 +148,6 @@ def _read(
                 ]
         else:
             yield sentence
-
-
-def _check_head(sentence: Sentence) -> None:
-    term = sentence.term
-    head = term.args[0] if is_struct(term, ":-", 2) else term
-    for name, variable in sentence.names.items():
-        if head is variable and name[0] != "_":
-            fix = f"Write {name[0].lower()}{name[1:]}."
-            message = f"{name} starts with a capital letter, so it is a variable. {fix}"
-            raise PrismError(message, "instantiation_error", sentence.span)
 
 
 def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
@@ -194,38 +175,11 @@ def _with_bare_queries(
     ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
     for sentence in sentences:
         term = sentence.term
-        if isinstance(term, Struct | str) and not _is_goal(sentence):
+        if isinstance(term, Struct | str) and not sentence.is_goal:
             name = indicator(term)
             built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
             if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
+                slips.refuse_facts_with_commas(m, sentence, sentences)
                 yield from expand(m, [replace(sentence, term=Struct("?-", (term,)))])
                 continue
         yield sentence
-
-
-def _slips(written: list[Sentence], sentences: list[Sentence]) -> Iterator[Notice]:
-    """Warn of singleton variables, and of facts that were probably meant as questions."""
-    clauses = [s for s in sentences if not _is_goal(s)]
-    places = {s.span.start for s in clauses}
-    counts = Counter(_defines(s.term) for s in clauses)
-    for sentence in written:
-        term, name = sentence.term, _defines(sentence.term)
-        if not sentence.names or _is_goal(sentence) or sentence.span.start not in places:
-            continue
-        uses = Counter(part for part in subterms(term) if isinstance(part, Var))
-        lone = [n for n, v in sentence.names.items() if uses[v] == 1 and n[0] != "_"]
-        if not lone:
-            continue
-        place, is_fact = sentence.span.place, name == indicator(as_goal(term))
-        if is_fact and name in BUILTINS and counts[name] == 1 and not is_ground(term):
-            said = f"this fact replaces the library's {brief(slash(name))}."
-        else:
-            verb = "occurs" if len(lone) == 1 else "occur"
-            said = f"{', '.join(lone)} {verb} only once. If that is meant, write _{lone[0]}."
-        ask = " To ask a question, start it with ?-" if is_fact and counts[name] == 1 else ""
-        yield Notice(f"{place}: {said}{ask}", warning=True)
-
-
-def _defines(term: Term) -> Indicator | None:
-    head = arguments(term)[0] if is_struct(term, ":-", 2) else term
-    return indicator(head) if isinstance(head, Struct | str) else None

@@ -6,9 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from difflib import get_close_matches
 from functools import cached_property
-from itertools import chain, islice
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain import projection
@@ -21,15 +19,14 @@ from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
+from prism_kernel.models.strays import UNEXPLAINED, report_stray, stranger
 from prism_kernel.predicates.pictures import graph_view
-from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.streams import Streams
-from prism_kernel.syntax.terms import NIL, Term, is_ground, is_struct, struct, subterms
+from prism_kernel.syntax.terms import Term, is_ground, struct
 from prism_kernel.syntax.writer import brief, write_term
 from prism_kernel.views import Notice
 
 MOST_PICTURES = 2  # that one query draws unasked
-MOST_READ = 100_000  # subterms of the program that are searched for a hint
 
 
 class Inference:
@@ -70,10 +67,11 @@ class Inference:
     def explained(self) -> bool:
         """Whether the goal has an explanation. If not, a notebook says so."""
         m = self.m
-        if self.root == NO_ROOT and m.display.graphical and m.state(Remarks).allow("unexplained"):
-            m.display.show(
-                Notice(f"{brief(self.goal)} has no explanation.{_stranger(m, self.goal)}")
-            )
+        if self.root == NO_ROOT and not m.display.graphical:
+            report_stray(m, self.goal)
+        elif self.root == NO_ROOT and m.state(Remarks).allow(UNEXPLAINED):
+            said = f"{brief(self.goal)} has no explanation. {stranger(m, self.goal)}"
+            m.display.show(Notice(said.rstrip()))
         return self.root != NO_ROOT
 
     @cached_property
@@ -145,20 +143,6 @@ class Inference:
             remark(self.m, "no more pictures", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
-
-
-def _stranger(m: Engine, goal: Term) -> str:
-    """A hint at an atom in a goal that may be misspelt."""
-    if is_struct(goal, "msw", 2) and is_ground(goal):
-        return " " + m.switches.get(goal.args[0]).complaint(goal.args[1])
-    clauses = (clause.term for predicate in m.database.defined() for clause in predicate.clauses)
-    parts = list(islice(chain.from_iterable(map(subterms, clauses)), MOST_READ))
-    known = {part for part in parts if type(part) is str} | {NIL}
-    for part in islice(subterms(goal), 1, MOST_READ if len(parts) < MOST_READ else 0):
-        if type(part) is str and part not in known and (part, 0) not in BUILTINS:
-            close = "".join(f" Did you mean {brief(c)}?" for c in get_close_matches(part, known, 1))
-            return f" {brief(part)} occurs nowhere in the program.{close}"
-    return ""
 
 
 def in_log_scale(m: Engine) -> bool:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError
-from prism_kernel.learning.data import Data, observe
+from prism_kernel.learning.data import Data, Unexplained, observe
 from prism_kernel.learning.flags import DATA_SOURCE
 from prism_kernel.learning.statistics import Figures, Statistics
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.strays import stranger
 from prism_kernel.prolog.arguments import as_atom
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.data_files import read_data
@@ -73,7 +74,12 @@ def _learn(
     method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
     data = _read_source(m) if goals is None else observe(goals)
     learn = slp.learn if slp.is_about_labels(m, data) else learning.learn
-    learn(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
+    try:
+        learn(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
+    except Unexplained as error:
+        if said := stranger(m, error.goal):
+            error.message = f"{error.fact} {said}"
+        raise
 
 
 def _read_source(m: Engine) -> Data:

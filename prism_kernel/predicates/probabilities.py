@@ -9,6 +9,7 @@ from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import is_exact
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.strays import report_stray
 from prism_kernel.predicates.inference import Inference, in_log_scale, remark, say, text
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Goal, Struct, variables
@@ -22,6 +23,8 @@ def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     inference = Inference(m, goal, instances=False, cycles=cycles)
     checks.warn(m, [goal], inference.found)
     is_zero = inference.root == NO_ROOT and (inference.labelled or is_exact(m, goal))
+    if is_zero:
+        report_stray(m, goal)
     return inference if is_zero or inference.explained() else None
 
 

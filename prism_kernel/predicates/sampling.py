@@ -15,11 +15,12 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, split_list
+from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, split_list
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 builtin = Topic("Random choices and sampling")
+library = Topic("Random numbers", standing="library")
 
 
 @builtin.control("msw(+Switch, ?Value)")
@@ -29,6 +30,8 @@ def msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
     In sampling, one outcome is drawn and never retried. In an inference, each is explored.
     """
     found = m.switches.get(switch)
+    if type(value) is not Var:
+        m.switches.note_stray(found, value)
     if m.explainer is not None:
         return m.explainer.choose(k, found, None, value)
     return k if unify(value, found.values[found.draw()], m.trail) else None
@@ -50,6 +53,7 @@ def bs(m: Engine, k: Frame, group: Term, trial: Term, value: Term) -> Frame | No
 
 
 def _named_trial(m: Engine, k: Frame, switch: Switch, trial: Term, value: Term) -> Frame | None:
+    m.switches.note_stray(switch, value)
     if m.explainer is not None:
         check_trial(switch, trial)
         return m.explainer.choose(k, switch, trial, value)
@@ -69,8 +73,12 @@ def soft_msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
 
 
 @builtin("random_select(+Values, -Value)", "random_select(+Values, +Distribution, -Value)")
+@library("dice(+Values, -Value)", "dice(+Values, +Distribution, -Value)")
 def random_select(m: Engine, values: Term, distribution: Term = "uniform") -> Term:
-    """Value is drawn from the list Values, which may hold ranges. No switch is involved."""
+    """Value is drawn from the list Values, which may hold ranges. No switch is involved.
+
+    dice is the older name.
+    """
     if not (items := expand_values(m, values)):
         raise domain_error("non_empty_list", values, "There is nothing to choose from.")
     return m.random.choices(items, expand_probs(m, distribution, len(items)))[0]

@@ -61,7 +61,7 @@ def as_compound(term: Term) -> Struct:
 def as_list(term: Term) -> list[Term]:
     items, end = split_list(term)
     if bound(end) != NIL:
-        raise type_error("list", term)
+        raise type_error("list", term, "A list stands in square brackets.")
     return items
 
 

@@ -18,6 +18,7 @@ from prism_kernel.prolog.errors import (
     type_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
+from prism_kernel.prolog.limits import SUSPECT
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,
@@ -51,7 +52,7 @@ def _check_size(bits: Number) -> None:
     if bits > limit * math.log2(10):
         raise resource_error(
             "integer_size",
-            f"The result would have over {limit:,} digits. Use floats or logarithms, "
+            f"{SUSPECT} needs a number of over {limit:,} digits. Use floats or logarithms, "
             f"or raise the flag {MAX_DIGITS.name}.",
         )
 
@@ -283,4 +284,5 @@ def _plan(m: Machine, term: Term) -> list[Any]:
             first, *rest = items or [neutral or 0]
             step = (FUNCTIONS[combine, 2], 2)
             return [*(part for item in rest[::-1] for part in (step, item)), first]
-    raise type_error("evaluable", slash(key))
+    hint = "A predicate gives its result in an argument." if args else "A variable takes a capital."
+    raise type_error("evaluable", slash(key), hint)

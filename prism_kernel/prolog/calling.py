@@ -21,7 +21,8 @@ def entry(m, k, args):
         result = function({inputs})
         return {finish}
     except PrismError as error:
-        error.predicate = error.predicate or indicator
+        if error.predicate is None:
+            blame(builtin, error, args)
         raise
 """
 
@@ -34,7 +35,7 @@ def entry(builtin: Builtin) -> Callable[[Machine, Frame, tuple[Term, ...]], Fram
     """
     assert builtin.function is not None
     annotations = builtin.function.__annotations__
-    scope = {**_SCOPE, "function": builtin.function, "indicator": builtin.indicator}
+    scope = {**_SCOPE, "function": builtin.function, "builtin": builtin}
     inputs, outputs = ["m", "k"] if builtin.control else ["m"], ""
     for i, name in enumerate(builtin.parameters):
         if name in annotations:
@@ -51,6 +52,20 @@ def entry(builtin: Builtin) -> Callable[[Machine, Frame, tuple[Term, ...]], Fram
     exec(_ENTRY.format(inputs=", ".join(inputs), finish=finish), scope)
     made: Callable[[Machine, Frame, tuple[Term, ...]], Frame | None] = scope["entry"]
     return made
+
+
+def blame(builtin: Builtin, error: PrismError, args: tuple[Term, ...]) -> None:
+    """Note where an error arose, and which argument it is about if one has the wrong type."""
+    assert builtin.function is not None
+    error.predicate, annotations = builtin.indicator, builtin.function.__annotations__
+    for name, mode, argument in zip(builtin.parameters, builtin.modes, args, strict=True):
+        try:
+            converter(annotations.get(name, "Term"))(argument)
+        except PrismError as wrong:
+            if wrong.message == error.message and builtin.name[0].isalpha():
+                call = f"{builtin.name}({', '.join(m.lstrip('+-?:@') for m in builtin.modes)})"
+                error.message += f" Check {mode.lstrip('+-?:@')} in {call}."
+            return
 
 
 def deliver(m: Machine, result: Any, outputs: tuple[Term, ...]) -> bool:
@@ -93,6 +108,7 @@ def _offer_next(m: Machine, frame: Frame) -> Frame | None:
 
 _SCOPE: dict[str, Any] = {
     "PrismError": PrismError,
+    "blame": blame,
     "deliver": deliver,
     "next_solution": next_solution,
 }

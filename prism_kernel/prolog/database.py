@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     Step = Callable[[Machine, Frame], Frame | None]
 
 _FRAMES_SEEN = 40
+_FOREIGN = {  # what other languages lead people to write
+    ("<=", 2): "Less than or equal is written =<.",
+    (":=", 2): "Use is for arithmetic, and = to unify.",
+    ("?-", 1): "Write ?- once, at the start of a query.",
+}
 
 
 class Predicate:
@@ -91,6 +96,7 @@ class Database:
         self._library: dict[Indicator, Predicate] = {}
         self.generation = 0  # counts every change
         self.version = 0  # counts all changes but those to dynamic facts; keys caches of analyses
+        self.advisers: list[Callable[[Indicator], str]] = []  # know what else a name may be
 
     def predicate(self, name: Indicator) -> Predicate:
         """The predicate of this name, which need not be defined."""
@@ -185,13 +191,18 @@ class Database:
 
     def unknown(self, name: Indicator) -> PrismError:
         """The error for a call of an undefined predicate, with what may have been meant."""
+        advice = filter(None, (advise(name) for advise in self.advisers))
+        hint = _FOREIGN.get(name) or next(advice, "") or self._similar(name)
+        return existence_error("procedure", slash(name), hint)
+
+    def _similar(self, name: Indicator) -> str:
         known = [p.indicator for p in self.defined()] + list(BUILTINS)
         names = {other for other, _ in known if not other.startswith("$")}
         close = [name[0]] if name[0] in names else get_close_matches(name[0], names, 2, 0.75)
         meant = [k for other in close for k in dict.fromkeys(known) if k[0] == other]
         meant = [k for k in meant if k[1] == name[1]] or meant
-        hint = f"Did you mean {' or '.join(brief(slash(k)) for k in meant[:3])}?" if meant else ""
-        return existence_error("procedure", slash(name), hint)
+        listed = " or ".join(brief(slash(k)) for k in meant[:3])
+        return f"Did you mean {listed}?" if meant else ""
 
     def called_by(self, frame: Frame) -> Predicate | None:
         """The predicate of which a frame is a call."""

@@ -52,6 +52,7 @@ STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
 _GLANCE = 0.02  # seconds between two looks at the memory, if steps are slow
 _MARGIN = 0.02  # of the memory limit
 BUILT_IN = "This built-in"  # the machine puts in its name, which it learns as the error passes
+SUSPECT = "This query"  # likewise for the predicate at work
 CELL = 200  # bytes for an item of a list
 _SMALL = 4 * MEGABYTE
 _PATIENCE = 50  # ticks for which a loop may stay out of sight

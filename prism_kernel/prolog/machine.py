@@ -18,7 +18,7 @@ from prism_kernel.prolog.compiler import locate
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
 from prism_kernel.prolog.flags import RUNNING, Flags
-from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, Limits
+from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limits
 from prism_kernel.prolog.memory import BALLAST
 from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.unify import Trail, undo, unify
@@ -180,6 +180,9 @@ class Machine:
             if problem.predicate and problem.message.startswith(BUILT_IN):
                 name = brief(slash(problem.predicate))
                 problem.message = name + problem.message.removeprefix(BUILT_IN)
+            elif problem.message.startswith(SUSPECT):
+                name = self.database.working_on(frame, self.choices) or SUSPECT
+                problem.message = name + problem.message.removeprefix(SUSPECT)
             return problem
         if isinstance(problem, OverflowError):
             return evaluation_error("float_overflow", "A number is too large for a float.")

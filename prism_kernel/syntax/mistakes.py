@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 
 from prism_kernel.errors import PrismError, Source, Span
@@ -29,6 +30,18 @@ _MEANT = {
     "^": "\u02c6",
     "~": "\u02dc\u223c",
 }
+
+
+# What other languages lead people to write between two terms.
+_FOREIGN = {
+    "\\=": ("!", "/=", "<>"),
+    "==": ("===",),
+    "a comma": ("&", "&&", "and", "AND"),
+    ";": ("or", "OR"),
+    ":-": ("if", "-:", ";-", "<--"),
+}
+_PYTHON = ("import", "from", "def", "pip")
+_QUERY = "A query starts with ?- and ends with a period."
 
 
 class ReadError(PrismError):
@@ -68,7 +81,10 @@ def capitalised(name: str) -> str:
     )
 
 
-def missing_bracket(opener: str) -> str:
+def missing_bracket(opener: str, line: str) -> str:
+    """`line` is what follows the bracket on its line."""
+    if re.search(r"\d ?%[,\])]", line):
+        return f"This bracket {opener} is never closed: % starts a comment. Write 60% as 0.6."
     return f"This bracket {opener} is never closed. A closing {CLOSERS[opener]} is missing."
 
 
@@ -78,6 +94,10 @@ def missing_term(before: str, found: str) -> str:
         return "Nothing follows this comma. Remove it, or add the next goal."
     if before == "(" and found == ")":
         return "The brackets are empty. A name with no arguments takes none: write p, not p()."
+    if before == found == "|":
+        return "Or is written ; in Prolog."
+    if not before and found == "|":
+        return f"Remove the prompt's bar. {_QUERY}"
     if not before:
         return f"A clause cannot start with `{found}`. Is there a period too many before it?"
     return f"A term is missing after `{before[:40]}`."
@@ -101,8 +121,8 @@ def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> t
             "A name cannot start with a digit. Put it in 'quotes', or write * to multiply.",
             False,
         )
-    if meant := {"!": "\\=", "=>": ">=", "/=": "\\=", "<>": "\\=", "&&": ","}.get(found):
-        return f"An operator or a comma is missing here. Did you mean {meant}?", False
+    if said := _habit(before, found):
+        return said, False
     fix = "Add a comma" if in_arguments else "Add a comma, a period"
     return (
         f"`{found[:40]}` cannot follow `{before[-40:]}`. {fix} or an operator between them.",
@@ -110,7 +130,23 @@ def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> t
     )
 
 
+def _habit(before: str, found: str) -> str:
+    """Words for what is right in another language."""
+    if before in _PYTHON or found in _PYTHON:
+        return "This cell is read as Prolog. For Python, start it with the line %%python."
+    if before in ("?", "-?") or found == "?":
+        return _QUERY
+    if before == "if":
+        return "If-then-else is written ( Condition -> Then ; Else )."
+    if before == "!":
+        return "Not is written \\+ in Prolog. After a cut, put a comma."
+    meant = next((ours for ours, theirs in _FOREIGN.items() if found in theirs), None)
+    return f"Prolog has no such operator. Did you mean {meant}?" if meant else ""
+
+
 def priority_clash(name: str, other: str) -> str:
+    if name == "=>":
+        return "Greater than or equal is written >=, and a rule is written Head :- Body."
     if name == other == ":-":
         return "A clause has only one :-. Does the clause before this one end with a period?"
     return f"`{other}` and `{name}` cannot be chained. Add brackets, or a comma between two goals."

@@ -306,7 +306,9 @@ class Parser:
     def _unclosed(self, incomplete: bool = False) -> ReadError:
         bracket = self.brackets[-1]
         at = self.source.text.find(bracket.opener, bracket.start)
-        return ReadError(mistakes.missing_bracket(bracket.opener), self.source, at, incomplete)
+        line = self.source.text[at : at + 200].partition("\n")[0]
+        message = mistakes.missing_bracket(bracket.opener, line)
+        return ReadError(message, self.source, at, incomplete)
 
     def _missing_operator(self, this: Lexeme) -> ReadError:
         before = self.lexemes[self.at - 2]

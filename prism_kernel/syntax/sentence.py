@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import Span
-from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,11 @@ class Sentence:
     names: dict[str, Var] = field(default_factory=dict)  # without the anonymous `_`
     starts: dict[Struct, int] = field(default_factory=dict)  # offsets of compounds, lists aside
     lowered: bool = False  # a front end made the term, so a listing shows the text instead
+
+    @property
+    def is_goal(self) -> bool:
+        """Whether it is a directive or a query."""
+        return is_struct(self.term, ":-", 1) or is_struct(self.term, "?-", 1)
 
     def locate(self, part: Term) -> Span:
         """Where a subterm was written, or else the whole sentence."""

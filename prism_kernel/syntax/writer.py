@@ -75,6 +75,9 @@ def write_term(
 
 def brief(term: Term, max_length: int = BRIEF_LENGTH) -> str:
     """A short quoted form for messages, with each variable as `_`."""
+    match term:
+        case Struct(name="/", args=(str(name), int(arity))) if name.isalpha() and 0 <= arity < 256:
+            return f"{brief(name)}/{arity}"  # sample/1, though sample is an operator
     try:
         return write_term(term, quoted=True, exact=False, names=_Anonymous(), max_length=max_length)
     except PrismError:  # a cycle that comes before any text, as in X = X+1

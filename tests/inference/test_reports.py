@@ -143,7 +143,7 @@ def test_a_notebook_plays_a_chain_with_the_spread_of_the_posterior(prism, shown)
 
 @pytest.mark.parametrize(
     ("goal", "hint"),
-    [("b(xx)", "xx occurs nowhere in the program. Did you mean x?"), ("msw(c,x)", "has [h,t]")],
+    [("b(xx)", "xx is not an outcome of the switch d(h)"), ("msw(c,x)", "has [h,t]")],
 )
 def test_a_failed_prob_points_at_a_misspelt_outcome(prism, shown, goal, hint):
     assert prism.once(f"prob({goal}, _)") is None

@@ -28,7 +28,7 @@ def run_cell(prism, text):
         ("set_sw_a(coin, 0)", "above 0"),
         ("set_sw_d(coin, [1,2,3])", "each of the 2 outcomes"),
         ("set_sw(con, uniform)", "no switch con. Did you mean coin?"),
-        ("msw(Coin, _)", "holds a variable"),
+        ("msw(Coin, _)", "is a variable"),
         ("msw(coin, Trial, _)", "trial _ of the switch coin holds a variable"),
     ],
 )
