@@ -23,8 +23,9 @@ MAX_SEARCH_STEPS = Flag(
     300_000_000,
     POSITIVE_INTEGER,
     "The most steps in the explanation search for one goal. A step tries an outcome or a "
-    "subgoal, or adds one to an explanation.",
+    "subgoal, or adds one to an explanation. One that compiled code leaves to Prolog counts as 30.",
 )
+SLOW_STEP = 30  # so that the limit stands for a bearable time, whichever way a search runs
 
 
 class Budget:
@@ -33,14 +34,15 @@ class Budget:
     def __init__(self, m: Machine) -> None:
         self.m = m
         self.subgoals = self.steps = 0
+        self.depth = 0  # of compiled code; the machine watches its own
         self.next_goal()
 
     def next_goal(self) -> None:
         self._before = self.subgoals, self.steps
 
-    def check(self, culprit: str, depth: int = 0) -> None:
+    def check(self, culprit: str) -> None:
         for flag, spent, what in (
-            (MAX_SEARCH_DEPTH, depth, "nested calls"),
+            (MAX_SEARCH_DEPTH, self.depth, "nested calls"),
             (MAX_SUBGOALS, self.subgoals - self._before[0], "calls and answers"),
             (MAX_SEARCH_STEPS, self.steps - self._before[1], "steps"),
         ):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Hashable
 
-from prism_kernel.explain.budget import MAX_SEARCH_DEPTH, Budget
+from prism_kernel.explain.budget import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
 from prism_kernel.explain.compiled.driver import Driver
 from prism_kernel.explain.compiled.program import Program
 from prism_kernel.explain.explanations import Trial
@@ -18,8 +18,10 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
+from prism_kernel.prolog.completion import Answers, Open
+from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.tables import Pattern, Shape, Tables
+from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
 
@@ -80,8 +82,12 @@ class Search(Tables):
             return self.step(name)
         return lambda m, frame: self._candidates(name, frame, tabled=False)
 
+    def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
+        self.current, self.budget.subgoals = pattern, self.budget.subgoals + 1
+        self.spend(len(pattern.shape[1]))
+        return super().fill(pattern, key)
+
     def clauses(self, goal: Goal, k: Frame) -> Frame | None:
-        self.budget.subgoals += 1
         return self._candidates(indicator(goal), (None, k, *arguments(goal)), tabled=True)
 
     def _candidates(self, name: Indicator, frame: Frame, tabled: bool) -> Frame | None:
@@ -103,9 +109,12 @@ class Search(Tables):
 
     def use(self, node: int) -> None:
         self.m.trail.append(Used(node))
-        self._countdown -= 1
-        if not self._countdown:
-            self._countdown = LOOK_EVERY
+        self.spend(1)
+
+    def spend(self, steps: int) -> None:
+        self._countdown -= steps
+        while self._countdown <= 0:
+            self._countdown += LOOK_EVERY
             self.look_in()
 
     def factors(self) -> list[int]:
@@ -114,6 +123,8 @@ class Search(Tables):
     def answer(self, m: Machine, frame: Frame) -> None:
         _, _, pattern, entry, _, free = frame
         self.current, answer = pattern, self.answer_key(free)
+        if type(answer) is Loose:  # unlike a ground answer, it costs its length
+            self.spend(len(answer.skeleton))
         if (node := entry[0].get(answer)) is None:
             self.budget.subgoals += 1
             self.scheduler.add(entry, answer, node := next(self.numbers))
@@ -142,6 +153,9 @@ class Search(Tables):
         self.records.clear()
 
     def look_in(self) -> None:
-        self.budget.steps += LOOK_EVERY + len(self.records)
+        self.budget.steps += SLOW_STEP * LOOK_EVERY + len(self.records)
         self.flush()
-        self.budget.check(str(self.current or "the goal"))
+        self.budget.check(self.culprit())
+
+    def culprit(self) -> str:
+        return (self.driver and self.driver.culprit()) or str(self.current or "the goal")

@@ -118,6 +118,7 @@ def test_findall_over_a_switch_is_refused():
         ("g :- p([]). p(L) :- msw(c,X), p([X|L]).", "max_search_depth"),
         ("g :- p(_). p(0) :- msw(c,t). p(s(X)) :- p(X), msw(c,h).", "max_subgoals"),
         ("g :- p. p :- " + ", ".join(["msw(c,_)"] * 40) + ".", "max_search_steps"),
+        ("g :- p(_). p(_) :- msw(c,t). p([_|L]) :- p(L), msw(c,h).", "max_search_steps"),
     ],
 )
 def test_runaways_stop_and_name_the_predicate(search, program, flag):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from prism_kernel.explain.oldt import Search
 
 SLICE = 1_000_000  # instructions, after which limits and interrupts get a look in
-SITES = 500  # likewise
+SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back
 
 
 class Driver:
@@ -53,22 +53,22 @@ class Driver:
     def _run(self) -> None:
         search, memory, state = self.search, self.memory, self.memory.state
         run = loops.run.sized(0)
-        for turn in count(1):
+        while True:
             state[NODES] = next(search.numbers)
             arrays = self._code, memory.heap, memory.slots, memory.stack, self._records
             outcome = run(*arrays, state, SLICE)  # type: ignore[arg-type]
             search.numbers = count(state[NODES])
+            search.budget.depth = state[loops.DEPTH]
             if outcome == loops.DONE:
                 return self._hand_over()
             if outcome == loops.GAVE_UP:
                 self._give_up()
             if outcome == loops.NEEDS_SITE:
                 self._solve(state[TABLE])
-            if outcome == loops.PAUSED or turn % SITES == 0:
+            else:
                 self._hand_over()
-                self._look_in()
+                search.budget.check(search.culprit())
                 memory.make_room()
-        return None
 
     def _solve(self, table: int) -> None:
         site = self.program.callables[self.memory.pattern(table)]
@@ -78,10 +78,11 @@ class Driver:
         except Unfit:
             self._give_up()
         self.memory.complete(table, solutions)
+        self.search.spend(SITE_STEPS)
 
     def _running(self) -> int:
         memory = self.memory
-        return memory.pattern(memory.stack.data[memory.state[BASE]] or memory.state[TABLE])
+        return memory.pattern(memory.stack.data[memory.state[BASE]])
 
     def _give_up(self) -> None:
         self.program.give_up(self._running())
@@ -94,6 +95,9 @@ class Driver:
         search.budget.subgoals += state[loops.KEYS] - self._keys
         state[STEPS], state[WRITTEN], self._keys = 0, 0, state[loops.KEYS]
 
-    def _look_in(self) -> None:
-        culprit = brief(slash(self.program.shape(self._running())[0]))
-        self.search.budget.check(culprit, self.memory.state[loops.DEPTH])
+    def culprit(self) -> str:
+        """The predicate that compiled code is in, if it is running."""
+        memory, state = self.memory, self.memory.state
+        if state[TOP] <= state[WIDTH] or not memory.stack[state[BASE]]:
+            return ""
+        return brief(slash(self.program.shape(self._running())[0]))
