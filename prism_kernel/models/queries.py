@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import Halt, PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.strays import report_stray
@@ -35,7 +35,10 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
         m.state(Remarks).clear()
     try:
         yield
-    except BaseException:
+        streams.settle()
+    except BaseException as problem:
+        if isinstance(problem, Halt):
+            streams.settle()
         streams.recover()
         raise
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 import weakref
 from collections.abc import Callable, Iterator
@@ -19,7 +20,8 @@ from prism_kernel.prolog.errors import (
     resource_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
-from prism_kernel.syntax.files import file_error
+from prism_kernel.prolog.limits import SUSPECT
+from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, read_sentences, sentence_end
 from prism_kernel.syntax.sentence import Sentence
@@ -91,7 +93,7 @@ class Console(Output):
             self._print(text[: max(int(limit) - self.written + len(text), 0)])
             raise resource_error(
                 "output",
-                f"The query has printed over {limit:,} characters. If it is not in an endless "
+                f"{SUSPECT} has printed over {limit:,} characters. If it is not in an endless "
                 "loop, write to a file, or raise the limit with set_prism_flag(max_output, N).",
             )
         self._print(text)
@@ -108,11 +110,18 @@ class Console(Output):
 
 
 class FileOutput(Output):
+    """What is to replace a file goes to a draft beside it, until it is flushed or closed."""
+
     def __init__(self, name: str, path: Path, mode: str, encoding: str) -> None:
         super().__init__(name, mode)
+        self._encoding = encoding
         with self._reporting():
-            letter = "a" if mode == "append" else "w"
-            self.file: TextIO = path.open(letter, encoding=encoding, newline="")  # type: ignore[assignment]
+            self._path = Path(os.path.realpath(path))
+            self.draft = _draft_for(self._path) if mode == "write" else None
+            self._open(self.draft or path, "a" if mode == "append" else "w")
+
+    def _open(self, path: Path, letter: str) -> None:
+        self.file: TextIO = path.open(letter, encoding=self._encoding, newline="")  # type: ignore[assignment]
         weakref.finalize(self, self.file.close)  # at exit too, if the program forgets
 
     def _send(self, text: str) -> None:
@@ -123,11 +132,17 @@ class FileOutput(Output):
 
     def flush(self) -> None:
         with self._reporting():
+            if self.draft:
+                self.close()  # Windows cannot rename an open file
+                self._open(self._path, "a")
             self.file.flush()
 
     def close(self) -> None:
         with self._reporting():
             self.file.close()
+            if self.draft:
+                put_in_place(self.draft, self._path)
+                self.draft = None
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -135,6 +150,15 @@ class FileOutput(Output):
             yield
         except (OSError, ValueError) as error:
             raise file_error("write", self.name, error) from None
+
+
+def _draft_for(path: Path) -> Path | None:
+    """None if there is nothing to lose, or the file cannot be replaced."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size and os.access(path, os.W_OK):
+            (draft := path.with_name(f"{path.name}.partial")).touch()
+            return draft
+    return None
 
 
 class Input(Stream):
@@ -222,17 +246,26 @@ class Streams:
         """A new query starts, with all of its allowance of output."""
         self.screen.written = self.error.written = 0
 
+    def settle(self) -> None:
+        """A query has ended as it should. The files that it has left open get what it wrote."""
+        for stream in self.open.values():
+            if isinstance(stream, FileOutput):
+                stream.flush()
+
     def recover(self) -> None:
-        """A query has been stopped. What comes next must not vanish into its files."""
+        """A query has been stopped. It replaces no file, and what comes next goes to the screen."""
         self.reset()
+        for stream in self.open.values():
+            if isinstance(stream, FileOutput) and stream.draft:
+                stream.draft = None  # it stays as it is, under its own name
+                with suppress(PrismError):
+                    self.close(stream)
         self.close(self.input)  # so that see/1 or tell/1 starts afresh on the next try
         with suppress(PrismError):
             self.close(self.output)
         self.output = self.screen
-        for stream in self.open.values():
-            if isinstance(stream, FileOutput):
-                with suppress(OSError):
-                    stream.file.flush()
+        with suppress(PrismError):
+            self.settle()
 
     def add(self, stream: Stream, aliases: list[str]) -> Term:
         stream.handle = Struct("$stream", (self._opened,), True)

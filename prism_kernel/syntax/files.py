@@ -134,11 +134,15 @@ def _replace(target: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        put_in_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    with suppress(OSError):
+        shutil.copymode(target, draft)
+    draft.replace(target)
 
 
 def file_error(action: str, path: Path | str, error: Exception) -> PrismError:

@@ -20,6 +20,7 @@ PROGRAM = """
     double(A) :- atom_concat(A, A, B), double(B).
     grow(L) :- append(L, L, M), grow(M).
     hoard(L) :- numlist(1, 15000, X), hoard([X|L]).
+    shout :- write(hello), shout.
     count(0) :- !.
     count(N) :- M is N - 1, count(M).
 """
@@ -34,7 +35,8 @@ PROGRAM = """
         ("down(0)", "down/1", "max_loop"),
         ("findall(X, between(1, inf, X), _)", "between/3", "max_solutions"),
         ("repeat, assertz(seen(1)), fail", "seen/1", "max_clauses"),
-        ("square(2)", "digits", "max_integer_digits"),
+        ("square(2)", "square/1", "max_integer_digits"),
+        ("shout", "shout/0", "max_output"),
     ],
 )
 def test_a_runaway_names_its_cause(prism, goal, culprit, flag):

@@ -154,8 +154,9 @@ def test_an_error(prism, marked, words):
 @pytest.mark.parametrize(("text", "words"), WARNINGS)
 def test_a_warning(prism, capsys, text, words):
     prism.consult(text)
-    [line] = [line for line in capsys.readouterr().err.splitlines() if words in line]
-    assert len(line) <= LONGEST
+    said = capsys.readouterr().err
+    assert words in said
+    assert max(map(len, said.splitlines())) <= LONGEST
 
 
 @pytest.mark.parametrize("text", INNOCENT)
