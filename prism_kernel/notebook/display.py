@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from prism_widgets import Picture, Still, draw
 from prism_widgets.progress import progress_bar
 
 from prism_kernel.models.engine import Display
+from prism_kernel.predicates.pictures import PICTURE_SCALE
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.views import Notice, View
 
@@ -41,11 +43,12 @@ class _Output:
     widget: Widget | None = None
     content: dict[str, Any] = field(default_factory=dict)
     display_id: str | None = None
+    interactive: bool = True
 
     def publish(self, content: dict[str, Any]) -> None:
         update = self.display_id is not None
         self.content, self.display_id = content, self.display_id or uuid4().hex
-        if self.widget is not None:
+        if self.widget is not None and self.interactive:
             link = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
             content = {**content, WIDGET_VIEW: link}
         publish: Callable[..., None] = publish_display_data
@@ -67,6 +70,7 @@ class NotebookDisplay(Display):
     def __init__(self, machine: Machine) -> None:
         super().__init__(machine)
         self.lock = RLock()  # held while the program runs
+        self.interactive = True  # if nobody is there to use a widget, an output is only its still
         self._alive: list[_Output] = []
         self._cell: str | None = None
         self._shown: Counter[bool] = Counter()  # in this cell: pictures, and notices
@@ -74,7 +78,12 @@ class NotebookDisplay(Display):
         self._bar = _Output()
         self._started = 0.0
         self._bar_due = float("inf")
+        self._machine = machine
         machine.watchers.append(self._watch)
+
+    @property
+    def _scale(self) -> float:
+        return self._machine.flags[PICTURE_SCALE]
 
     @contextmanager
     def cell(self, cell_id: str | None = None) -> Iterator[None]:
@@ -103,7 +112,7 @@ class NotebookDisplay(Display):
         if (picture := self._draw(view)) is None:
             super().show(view)
         else:
-            self._open(picture).publish(_content(view, picture))
+            self._open(picture).publish(_content(view, picture, self._scale))
 
     @contextmanager
     def live(self, view: View) -> Iterator[Callable[[], None]]:
@@ -122,7 +131,7 @@ class NotebookDisplay(Display):
             if output.widget is not None:
                 output.widget.refresh(final)
             if (final or output.widget is None) and (picture := output.widget or draw(view)):
-                output.publish(_content(view, picture))
+                output.publish(_content(view, picture, self._scale))
 
         def changed() -> None:
             nonlocal due
@@ -187,8 +196,8 @@ class NotebookDisplay(Display):
     def _open(self, picture: Any) -> _Output:
         if isinstance(picture, Still):
             return _Output()
-        picture.program_lock = self.lock
-        self._alive.append(output := _Output(self._cell, picture))
+        picture.program_lock, picture.scale = self.lock, self._scale
+        self._alive.append(output := _Output(self._cell, picture, interactive=self.interactive))
         self._close(self._alive[:-MAX_ALIVE])
         return output
 
@@ -202,9 +211,19 @@ class NotebookDisplay(Display):
                 widget.close()
 
 
-def _content(view: View, picture: Picture) -> dict[str, Any]:
-    still, text = picture.still(), view.text()
+def _content(view: View, picture: Picture, scale: float) -> dict[str, Any]:
+    still, text = _enlarged(picture.still(), scale), view.text()
     if len(text) > MAX_TEXT:
         text = text[:MAX_TEXT] + "\n..."
     kind = "image/svg+xml" if still.startswith("<svg") else "text/html"
     return {kind: still, "text/plain": text, PICTURE: {}}
+
+
+def _enlarged(still: str, scale: float) -> str:
+    if scale == 1:
+        return still
+    if not still.startswith("<svg"):
+        return f'<div style="zoom: {scale}">{still}</div>'
+    tag, _, rest = still.partition(">")
+    tag = re.sub(r'( (?:width|height)=")([\d.]+)', lambda m: f"{m[1]}{float(m[2]) * scale:g}", tag)
+    return f"{tag}>{rest}"

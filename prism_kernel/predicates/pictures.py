@@ -12,6 +12,7 @@ from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.flags import Domain, Flag
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
@@ -36,6 +37,13 @@ TABLE_ANSWERS = 20  # of one call
 SOURCE_LENGTH = 600
 LABEL_LENGTH = 200  # a longer text is only cut at its end, which is quicker
 COUNTED_ITEMS = 20_000  # a shortened list says how long it is, up to this
+
+PICTURE_SCALE: Flag[float] = Flag(
+    "picture_scale",
+    1,
+    Domain("a number from 0.5 to 4", lambda x: isinstance(x, int | float) and 0.5 <= x <= 4),
+    "How many times their usual size a notebook draws graphs and still pictures: for a projector.",
+)
 
 
 @builtin("show_graph(:Goal)", "show_graph(:Goal, +Options)")

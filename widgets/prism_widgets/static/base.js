@@ -128,6 +128,7 @@ export function widget(name, build) {
     const status = h("div", { class: "prism-status", role: "status" });
     const frame = {
       class: "prism mathjax_ignore",
+      "data-scale": model.get("scale"),
       onfocusin: () => window.addEventListener("keydown", shareKeys, true), // before JupyterLab
     };
     el.append(h("div", frame, root, status));
