@@ -7,15 +7,31 @@ some worlds and false in others: a negation, and the else-part of a condition, m
 from __future__ import annotations
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import Analysis
+from prism_kernel.explain.analysis import CONTROL, SWITCHES, Analysis, analysis
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.compiler import branches
+from prism_kernel.prolog.goals import is_template_body
 from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.metacall import call_frame, extended
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Struct, Term, deref, indicator, is_struct, join, operands
+from prism_kernel.syntax.terms import (
+    Goal,
+    Struct,
+    Term,
+    Var,
+    deref,
+    indicator,
+    is_struct,
+    join,
+    operands,
+)
 
 NEGATE = "$negate"
+_IN_EACH_WORLD = "$in_each_world"
+_REWRITE_LATER = "$rewrite_later"
 _COLLECTORS = {("findall", 3), ("findall", 4), ("bagof", 3), ("setof", 3), ("aggregate_all", 3)}
+_TESTERS = {"include", "exclude", "partition", "convlist", "predsort", "custom_sort", "limit"}
+_TEMPLATES = {("maplist", 3), ("maplist", 5), ("maplist", 7), ("reducelist", 7)}
 
 builtin = Topic("Explanation search")
 
@@ -26,12 +42,30 @@ def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
     return m.explainer.negate(k, goal)
 
 
+@builtin.control(f"{_IN_EACH_WORLD}(:Goal)")
+def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
+    """once/1 in a search, for a goal that is only known at run time."""
+    known = analysis(m)
+    is_random = known.reach(goal).probabilistic
+    return call_frame(rewrite(goal, known) if is_random else Struct("once", (goal,)), k)
+
+
+@builtin.control(f"{_REWRITE_LATER}(:Goal)")
+def rewrite_later(m: Engine, k: Frame, goal: Goal) -> Frame:
+    """call/N in a search, for a goal that is only known at run time."""
+    if isinstance(goal, Struct) and goal.name == "call":
+        goal = extended(*goal.args)
+    return call_frame(rewrite(goal, analysis(m)), k)
+
+
 def rewrite(body: Term, analysis: Analysis) -> Term:
     """The body with each negation of a probabilistic goal handed to the search."""
     return join([_rewrite(goal, analysis) for goal in operands(body)])
 
 
 def _rewrite(goal: Term, analysis: Analysis) -> Term:
+    if isinstance(goal, Var):
+        return Struct(_REWRITE_LATER, (goal,))
     if not isinstance(goal, Struct) or analysis.database.predicate(indicator(goal)).defined:
         return goal
     name, reach = indicator(goal), analysis.reach(goal)
@@ -41,19 +75,68 @@ def _rewrite(goal: Term, analysis: Analysis) -> Term:
         return _if_then_else(goal, *parts, analysis)
     if name == (";", 2):
         return Struct(";", tuple(rewrite(part, analysis) for part in goal.args))
-    if reach.probabilistic and name in (("once", 1), ("call", 1)):
-        return Struct("call", (rewrite(goal.args[0], analysis),))
     if reach.anonymous and name == ("forall", 2):  # FOC gives each instance its own draws
         return Struct(NEGATE, (Struct("\\+", (goal,)),))
     if reach.named and name == ("forall", 2):
         return Struct(NEGATE, (join([goal.args[0], Struct("\\+", goal.args[1:])]),))
+    return _rewrite_caller(goal, analysis) if reach.probabilistic or reach.opaque else goal
+
+
+def _rewrite_caller(goal: Struct, analysis: Analysis) -> Term:
+    """A built-in that calls a goal must not prune the solutions of other worlds."""
+    name, reach = indicator(goal), analysis.reach(goal)
+    if reach.probabilistic and name in (("once", 1), ("call", 1)):
+        return Struct("call", (rewrite(goal.args[0], analysis),))
+    if reach.opaque and goal.name == "call":
+        return Struct(_REWRITE_LATER, (goal,))
+    if name == ("catch", 3):
+        tried, ball, recovery = goal.args
+        return Struct("catch", (rewrite(tried, analysis), ball, rewrite(recovery, analysis)))
+    if reach.probabilistic and name == ("ignore", 1):
+        return _if_then_else(goal, goal.args[0], "true", "true", analysis)
+    if unpruned := _unpruned(goal):
+        return unpruned
+    if reach.probabilistic and goal.name in _TESTERS:
+        raise PrismError(
+            f"{goal.name}/{len(goal.args)} would keep just one outcome of a probabilistic goal in "
+            "a model. Recurse over the list instead.",
+            Struct("domain_error", ("deterministic_goal", goal)),
+        )
     if reach.probabilistic and name in _COLLECTORS:
         raise PrismError(
             f"{goal.name}/{len(goal.args)} cannot collect the answers of a probabilistic goal in a "
             "model, as they belong to different worlds. Recurse over a list instead.",
             Struct("domain_error", ("deterministic_goal", goal.args[1])),
         )
+    if reach.probabilistic and name not in SWITCHES:
+        return Struct(goal.name, tuple(_in_lambda(deref(part), analysis) for part in goal.args))
     return goal
+
+
+def _in_lambda(term: Term, analysis: Analysis) -> Term:
+    if is_struct(term, ">>", 2) and isinstance(body := deref(term.args[1]), Struct):
+        is_control = (
+            indicator(body) in CONTROL and body.name != "call"
+        )  # it takes no more arguments
+        return Struct(">>", (term.args[0], rewrite(body, analysis))) if is_control else term
+    return term
+
+
+def _unpruned(goal: Struct) -> Struct | None:
+    """A built-in that proves a goal once, made to do so in each world. None for any other."""
+    name, (first, *rest) = indicator(goal), goal.args
+    if name == ("once", 1):
+        return Struct(_IN_EACH_WORLD, goal.args)
+    if goal.name in ("maplist_func", "reducelist_func"):
+        items = [Var() for _ in rest]
+        template = (*items, Struct("call", (first, *items)), *rest)
+        return _unpruned(Struct(goal.name.removesuffix("_func"), template))
+    middle = len(goal.args) // 2
+    body = deref(goal.args[middle])
+    if name in _TEMPLATES and (is_template_body(body) or len(goal.args) == 7):
+        marked = Struct(_IN_EACH_WORLD, (body,))
+        return Struct(goal.name, (*goal.args[:middle], marked, *goal.args[middle + 1 :]))
+    return None
 
 
 def _soft_branches(goal: Struct) -> tuple[Term, Term, Term] | None:

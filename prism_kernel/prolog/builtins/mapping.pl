@@ -13,7 +13,7 @@ maplist(A, B, C) :-
 '$map'([], [], _).
 '$map'([X|Xs], [Y|Ys], G) :- call(G, X, Y), '$map'(Xs, Ys, G).
 '$each'([], _).
-'$each'([X|Xs], T) :- copy_term(T, t(X, G)), once(G), '$each'(Xs, T).
+'$each'([X|Xs], T) :- copy_term(T, t(X, G)), '$once'(G), '$each'(Xs, T).
 
 %! maplist(:Pred3, ?List1, ?List2, ?List3)
 % call(Pred3, X, Y, Z) holds for the items at each position of the lists.
@@ -30,13 +30,13 @@ maplist(A, B, C, D, E) :-
 '$map'([], [], [], [], _).
 '$map'([W|Ws], [X|Xs], [Y|Ys], [Z|Zs], G) :- call(G, W, X, Y, Z), '$map'(Ws, Xs, Ys, Zs, G).
 '$each'([], [], _).
-'$each'([X|Xs], [Y|Ys], T) :- copy_term(T, t(X, Y, G)), once(G), '$each'(Xs, Ys, T).
+'$each'([X|Xs], [Y|Ys], T) :- copy_term(T, t(X, Y, G)), '$once'(G), '$each'(Xs, Ys, T).
 
 %! maplist(?X, ?Y, ?Z, :Body, ?Xs, ?Ys, ?Zs)
 % Prove a copy of Body once for the X, Y and Z at each position of the lists.
 maplist(X, Y, Z, Body, Xs, Ys, Zs) :- copy_term(t(X, Y, Z, Body), T), '$each'(Xs, Ys, Zs, T).
 '$each'([], [], [], _).
-'$each'([X|Xs], [Y|Ys], [Z|Zs], T) :- copy_term(T, t(X, Y, Z, G)), once(G), '$each'(Xs, Ys, Zs, T).
+'$each'([X|Xs], [Y|Ys], [Z|Zs], T) :- copy_term(T, t(X, Y, Z, G)), '$once'(G), '$each'(Xs, Ys, Zs, T).
 
 %! maplist_func(:Pred1, ?Xs)
 %! maplist_func(:Pred2, ?Xs, ?Ys)
@@ -60,7 +60,7 @@ foldl(G, Xs, Ys, V0, V) :- '$fold'(Xs, Ys, G, V0, V).
 % Go from Start to End by proving a copy of Body once for each Item of List.
 reducelist(A, X, B, Body, Xs, V0, V) :- copy_term(t(A, X, B, Body), T), '$reduce'(Xs, T, V0, V).
 '$reduce'([], _, V, V).
-'$reduce'([X|Xs], T, V0, V) :- copy_term(T, t(V0, X, V1, G)), once(G), '$reduce'(Xs, T, V1, V).
+'$reduce'([X|Xs], T, V0, V) :- copy_term(T, t(V0, X, V1, G)), '$once'(G), '$reduce'(Xs, T, V1, V).
 
 %! reducelist_func(:Pred3, +List, ?Start, ?End)
 % Go from Start to End by call(Pred3, Before, Item, After) for each item of List.
@@ -97,6 +97,10 @@ predsort(G, Xs, Ys) :- '$merge_sort'(order(G), Xs, Ys).
 % A stable sort, in which A comes before B if call(Pred2, A, B), or a copy of Body, holds.
 custom_sort(G, Xs, Ys) :- custom_sort(A, B, call(G, A, B), Xs, Ys).
 custom_sort(A, B, Body, Xs, Ys) :- copy_term(t(A, B, Body), T), '$merge_sort'(before(T), Xs, Ys).
+
+%! $once(:Goal)
+% A search for explanations marks a body, to get the solution of each world.
+'$once'(G) :- ( nonvar(G), G = '$in_each_world'(_) -> call(G) ; once(G) ).
 
 %! $merge_sort(+How, +List, -Sorted)
 '$merge_sort'(How, Xs, Ys) :- proper_length(Xs, N), '$sort_first'(N, How, Xs, _, Zs), Ys = Zs.
