@@ -79,8 +79,7 @@ def _seconds(text: str) -> float:
 
 
 def run(options: argparse.Namespace) -> int:
-    run_program(Prism().engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
-    return 0
+    return run_program(Prism().engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
 
 
 def lab(options: argparse.Namespace) -> int:

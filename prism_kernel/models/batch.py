@@ -8,15 +8,18 @@ from prism_kernel.errors import PrismError
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load_file
-from prism_kernel.models.queries import direct, top_level
+from prism_kernel.models.queries import direct_or_warn, top_level
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import indicator, make_list, struct
 
 
-def run_program(m: Engine, name: str, args: list[str]) -> None:
-    """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`."""
-    streams, has_printed = streams_of(m), False
+def run_program(m: Engine, name: str, args: list[str]) -> int:
+    """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`.
+
+    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one.
+    """
+    streams, has_printed, has_erred = streams_of(m), False, False
 
     def ask(m: Engine, query: Sentence) -> None:
         nonlocal has_printed
@@ -24,8 +27,8 @@ def run_program(m: Engine, name: str, args: list[str]) -> None:
         has_printed = True
 
     def tell(m: Engine, directive: Sentence) -> None:
-        nonlocal has_printed
-        direct(m, directive)
+        nonlocal has_printed, has_erred
+        has_erred |= not direct_or_warn(m, directive)
         has_printed |= streams.screen.written > 0
 
     source = load_file(m, name, ask, tell)
@@ -34,9 +37,10 @@ def run_program(m: Engine, name: str, args: list[str]) -> None:
             with top_level(m), streams.loading(source.path or Path(name)):
                 succeeded = m.once(main)
             streams.screen.write("\nyes\n" if succeeded else "\nno\n")
-            return
-    if not has_printed:
+            return 0
+    if not (has_printed or has_erred):
         raise PrismError(
             f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "
             "Add one of them, or a query: ?- Goal."
         )
+    return int(has_erred)

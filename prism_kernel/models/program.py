@@ -10,6 +10,7 @@ from pathlib import Path
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.queries import direct
+from prism_kernel.models.slips import taken_for_query
 from prism_kernel.models.slp import install_samplers
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
@@ -24,7 +25,7 @@ from prism_kernel.syntax.terms import Indicator, arguments, is_struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
-Ask = Callable[[Engine, Sentence], None]  # what runs a `?-` query and shows its answer
+Ask = Callable[[Engine, Sentence], object]  # what runs a `?-` query and shows its answer
 
 _VALUES = ("$values", 2)
 
@@ -163,7 +164,11 @@ def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = 
 def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = direct) -> None:
     goals, unit.goals = unit.goals, []
     for sentence in goals:
-        (ask if is_struct(sentence.term, "?-", 1) else tell)(m, sentence)
+        try:
+            (ask if is_struct(sentence.term, "?-", 1) else tell)(m, sentence)
+        except PrismError as error:
+            error.message += taken_for_query(sentence)
+            raise
 
 
 def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> None:

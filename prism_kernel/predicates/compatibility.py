@@ -81,6 +81,14 @@ for _name, _default in _WITHOUT_EFFECT.items():
         "Accepted, so that programs for PRISM 1.x and 2.x run. It has no effect here.",
     )
 
+
+@Topic("Loading programs", "library")(
+    "mode(+Declaration)", "public(+Declaration)", "determinate(+Declaration)"
+)
+def compiler_hint(m: Engine, declaration: Term) -> None:
+    """A directive for the compiler of PRISM 2.x. It is accepted, and has no effect here."""
+
+
 _UNSUPPORTED = {
     "Conditional random fields": (
         "crf_learn/1 crf_prob/1,2 log_crf_prob/1,2 crf_hindsight/1,2,3 crf_probf/1,2 "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load_file, start_afresh
+from prism_kernel.models.queries import direct_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
@@ -39,8 +40,9 @@ def consult_list(m: Engine, file: Term, files: Term) -> None:
 def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
     """Load a program with fresh flags and parameters.
 
-    An option `Flag=Value` sets a flag, whatever the program says. `v` and `nv` turn the messages
-    of learning on and off. `compile`, `consult` and `load` are accepted, and all load the source.
+    An option `Flag=Value` sets a flag, whatever the program says. The options `compile`,
+    `consult`, `load`, `v` and `nv` are accepted, and the source is loaded all the same.
+    An error in a directive is a warning, and loading goes on.
     prismn/1 is the same, since negation needs no separate step.
     """
     settings = [_setting(option) for option in options or [] if option not in _MODES]
@@ -52,7 +54,7 @@ def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
 
     start_afresh(m, name)
     set_flags()  # for the directives to see
-    load_file(m, name, print_answer)
+    load_file(m, name, print_answer, direct_or_warn)
     set_flags()  # whatever the directives have set
 
 

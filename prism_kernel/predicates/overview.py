@@ -10,13 +10,17 @@ from prism_kernel.predicates.switches import get_reg_sw_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Frame
-from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.syntax.terms import Indicator, Struct, Term, make_list
 from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("The loaded program")
 
 PRISM_VERSION = "2.4"  # whose manual the built-ins follow
+_FIRST_STEPS = [
+    ("prism", 1), ("msw", 2), ("set_sw", 2), ("show_sw", 0), ("sample", 1), ("prob", 2),
+    ("probf", 1), ("viterbif", 1), ("chindsight", 1), ("learn", 1), ("set_prism_flag", 2),
+]  # fmt: skip
 
 
 def _quoted(m: Engine, term: Term) -> str:
@@ -51,11 +55,20 @@ def _declare(word: str, title: str, meaning: str) -> None:
     holds.__doc__ = f"Name/Arity, which may be one argument, is a predicate that {meaning}."
     show.__doc__ = f"Print each predicate of the program that {meaning}."
     builtin.control(f"is_{word}_pred(?Name)", f"is_{word}_pred(?Name, ?Arity)")(holds)
-    builtin(f"show_{word}_preds")(show)
+    builtin(f"show_{word}_preds", f"show_{word}_pred")(show)
 
 
 _declare("prob", "Probabilistic predicates:", "may reach a switch")
 _declare("tabled", "Tabled probabilistic predicates:", "has nodes in explanation graphs")
+
+
+@builtin("prism_help")
+def prism_help(m: Engine) -> None:
+    """Print the built-ins that most programs start with."""
+    for name, arity in _FIRST_STEPS:
+        entry = BUILTINS[name, arity]
+        say(m, entry.signature, "    " + entry.doc.partition("\n")[0])
+    say(m, "", "In a notebook, %help lists every built-in, and Shift-Tab describes one.")
 
 
 @builtin("get_version(-Version)", pure=True)

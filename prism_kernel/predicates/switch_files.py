@@ -5,14 +5,23 @@ from __future__ import annotations
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
-from prism_kernel.predicates.switches import KINDS, PAIRS, about, assign, builtin, numbers, status
-from prism_kernel.prolog.arguments import as_list
+from prism_kernel.predicates.switches import (
+    KINDS,
+    PAIRS,
+    about,
+    assign,
+    builtin,
+    info,
+    numbers,
+    status,
+)
+from prism_kernel.prolog.arguments import as_list, to_term
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.streams import expand
 from prism_kernel.prolog.text_arguments import as_file_name
 from prism_kernel.syntax.files import save_text
-from prism_kernel.syntax.terms import Term, is_struct, make_list
+from prism_kernel.syntax.terms import Struct, Term, arguments, is_struct, make_list
 from prism_kernel.syntax.writer import brief, write_term
 
 _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
@@ -103,6 +112,30 @@ def _declare_pair(suffix: str, kinds: str) -> None:
         _restore(m, kinds[1], other)
 
 
+def _declare_table(suffix: str, kinds: str) -> None:
+    @builtin(f"save_sw{suffix}_tsv(+File)")
+    @about(kinds)
+    def save_table(m: Engine, file: Term) -> None:
+        """Write the {numbers} of the registered switches as a tab-separated table."""
+        headings = [{"p": "Param", "d": "PseudoCount"}[kind] for kind in kinds]
+        rows: list[list[Term]] = [
+            ["Name", "Arity", "Term", "Status", "Vals", *headings, *(f"Arg{i}" for i in "12345")]
+        ]
+        for switch in m.switches:
+            parts = arguments(switch.name) if isinstance(switch.name, Struct) else ()
+            name = switch.name.name if isinstance(switch.name, Struct) else switch.name
+            rows.append([name, len(parts), switch.name, *map(to_term, info(switch, kinds)), *parts])
+        lines = ("\t".join(_field(m, term) for term in row) + "\n" for row in rows)
+        save_text(expand(as_file_name(file)), "".join(lines))
+
+
+def _field(m: Engine, term: Term) -> str:
+    text = write_term(term, m.operators)
+    return write_term(term, m.operators, quoted=True) if set(text) & set("\t\r\n") else text
+
+
+for _suffix, _kinds in {"": "p", "_d": "d", "_pd": "pd"}.items():
+    _declare_table(_suffix, _kinds)
 for _suffix, _kinds in KINDS.items():
     _declare_single(_suffix, _kinds)
 for _suffix, _kinds in PAIRS.items():

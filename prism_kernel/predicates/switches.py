@@ -75,6 +75,13 @@ def status(switch: Switch, kind: str) -> str:
     return "fixed" if (switch.fixed if kind == "p" else switch.fixed_prior) else "unfixed"
 
 
+def info(switch: Switch, kinds: str) -> list[Any]:
+    """The status, the outcomes, and each kind of numbers."""
+    statuses = [status(switch, kind) for kind in kinds]
+    shown = statuses[0] if len(kinds) == 1 else statuses
+    return [shown, switch.values, *(numbers(switch, kind) for kind in kinds)]
+
+
 def matching(m: Engine, pattern: Term) -> list[Switch]:
     """The switch of a ground name, or else the registered ones whose names unify with it."""
     if is_ground(pattern):
@@ -148,7 +155,7 @@ def _declare_setters(suffix: str, kind: str) -> None:
     @about(kind)
     def set_sw_all(m: Engine, pattern: Term | None = None, numbers: Term = "default") -> None:
         """Set the {numbers} of each registered switch whose name unifies with Pattern."""
-        assign(m, [(switch, numbers) for switch in matching(m, _any(pattern))], kind)
+        assign(m, [(switch, numbers) for switch in _selected(m, pattern)], kind)
 
     @builtin(f"fix_sw{suffix}(+Switch, +Numbers)")
     @about(kind)
@@ -174,8 +181,12 @@ def _declare_setters(suffix: str, kind: str) -> None:
             _fix(switch, kind, False)
 
 
-def _any(pattern: Term | None) -> Term:
-    return Var() if pattern is None else pattern
+def _selected(m: Engine, pattern: Term | None) -> list[Switch]:
+    """Like `matching`. As in PRISM 2.x it is no error to select nothing, but it gets a warning."""
+    if pattern is not None and is_ground(pattern) and m.switches.find(pattern) is None:
+        m.display.show(Notice(m.switches.undeclared(pattern).message, warning=True))
+        return []
+    return matching(m, Var() if pattern is None else pattern)
 
 
 def _listed(m: Engine, pattern: Term) -> list[Switch]:
@@ -187,43 +198,38 @@ def _declare_getters(suffix: str, kinds: str) -> None:
     fields = "Status, Values, " + ("Numbers" if len(kinds) == 1 else "Probs, Numbers")
     outputs = ", ".join(f"?{field}" for field in fields.split(", "))
 
-    def row(switch: Switch) -> list[Any]:
-        statuses = [status(switch, kind) for kind in kinds]
-        shown = statuses[0] if len(kinds) == 1 else statuses
-        return [shown, switch.values, *(numbers(switch, kind) for kind in kinds)]
-
     def get_sw(m: Engine, k: Frame, switch: Term, **given: Term) -> Frame | None:
         """The {numbers} of each registered switch that matches Switch.
 
         Status is fixed or unfixed, once for each kind of number, and Values are the outcomes.
-        Info is the list of them all, or as the only argument, the term switch(Switch, Status, ...).
+        Info is the list of them all, and Record is the term switch(Switch, Status, ...).
         Counts are those that the last learning expected.
         """
-        rows = [(each, row(each)) for each in matching(m, switch)]
+        rows = [(each, info(each, kinds)) for each in matching(m, switch)]
         if "info" in given:
-            return offer(m, k, (switch, given["info"]), [(each.name, info) for each, info in rows])
+            return offer(m, k, (switch, given["info"]), [(each.name, row) for each, row in rows])
         if "counts" in given:
-            counted = [(s, info, s.vb_counts if "a" in kinds else s.counts) for s, info in rows]
-            rows = [(s, [*info, counts]) for s, info, counts in counted if counts is not None]
-        return offer(m, k, (switch, *given.values()), [(each.name, *info) for each, info in rows])
+            counted = [(s, row, s.vb_counts if "a" in kinds else s.counts) for s, row in rows]
+            rows = [(s, [*row, counts]) for s, row, counts in counted if counts is not None]
+        return offer(m, k, (switch, *given.values()), [(each.name, *row) for each, row in rows])
 
-    def get_all(m: Engine, k: Frame, info: Term) -> Frame | None:
-        pattern = info.args[0] if isinstance(info, Struct) else Var()
+    def get_all(m: Engine, k: Frame, record: Term) -> Frame | None:
+        pattern = record.args[0] if isinstance(record, Struct) else Var()
         found = (switch for switch in m.switches if unifiable(m, pattern, switch.name))
-        terms = [Struct("switch", (s.name, *map(to_term, row(s)))) for s in found]
-        return offer(m, k, (info,), terms)
+        terms = [Struct("switch", (s.name, *map(to_term, info(s, kinds)))) for s in found]
+        return offer(m, k, (record,), terms)
 
     get_all.__doc__ = about(kinds)(get_sw).__doc__
     get_sw.__annotations__ |= dict.fromkeys([*fields.lower().split(", "), "info", "counts"], "Term")
     forms = ["?Info", outputs, f"{outputs}, ?Counts"]
-    builtin.control(f"get_sw{suffix}(?Info)", pure=True)(get_all)
+    builtin.control(f"get_sw{suffix}(?Record)", pure=True)(get_all)
     builtin.control(*(f"get_sw{suffix}(?Switch, {form})" for form in forms), pure=True)(get_sw)
 
     @builtin(f"show_sw{suffix}", f"show_sw{suffix}(?Pattern)")
     @about(kinds)
     def show_sw(m: Engine, pattern: Term | None = None) -> None:
         """Show the {numbers} of the switches that have been set or used and match Pattern."""
-        if found := sort_terms(matching(m, _any(pattern)), lambda switch: switch.name):
+        if found := sort_terms(_selected(m, pattern), lambda switch: switch.name):
             m.display.show(SwitchesView([_shown(m, switch, kinds) for switch in found]))
         elif m.display.graphical:
             m.display.show(Notice("No such switch has been set or used yet."))

@@ -31,6 +31,7 @@ from prism_kernel.prolog.calling import entry
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.codegen import COMPARISONS, Code, tuple_of
 from prism_kernel.prolog.metacall import call_frame, prove
+from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.rewriting import unshared
 from prism_kernel.prolog.term_code import TermCode
 from prism_kernel.prolog.unify import identical, unify
@@ -61,6 +62,7 @@ _RUNTIME = {
     f.__name__: f for f in (Var, Struct, unify, identical, copy, deref, evaluate, call_frame)
 } | {"new": object.__new__, "unshared": unshared}
 _CHANGING = ("setarg", "nb_setarg", "@:=")  # a clause that calls these makes its constants anew
+_LOADING = ("prism", "prismn", "consult", "ensure_loaded", "load", "cl")
 _TYPE_TESTS = {
     "var": "is Var",
     "nonvar": "is not Var",
@@ -204,6 +206,12 @@ class _Compiler:
         self.steps.append((name, live, goals, self.code.origin))
         return tuple_of([name, "k", *map(self.terms.name, live)])
 
+    def settled(self, predicate: Predicate) -> Builtin | None:
+        """The built-in to call directly. A clause that loads a file may see it redefined."""
+        builtin = predicate.builtin
+        is_core = builtin is not None and builtin.standing == "core"
+        return builtin if is_core or self.names.isdisjoint(_LOADING) else None
+
     def inline(self, goal: Term) -> bool:
         """Write the goal out on the spot if it leaves no choice and calls no clause."""
         if not isinstance(goal, Struct | str):
@@ -217,7 +225,7 @@ class _Compiler:
             self.terms.match(goal.args[0], self.code.assign(self.number(goal.args[1])))
         elif _is_test(goal):
             self.code.emit(f"if not {self.test(goal)}: return")
-        elif (builtin := self.scope(indicator(goal)).builtin) and builtin.deterministic:
+        elif (builtin := self.settled(self.scope(indicator(goal)))) and builtin.deterministic:
             call = f"{self.code.constant(entry(builtin))}(m, k, {self.arguments(goal)})"
             self.code.emit(f"if {call} is None: return")
         else:
@@ -242,11 +250,11 @@ class _Compiler:
 
     def call(self, goal: Goal) -> None:
         code, predicate = self.code, self.scope(indicator(goal))
-        if (builtin := predicate.builtin) and builtin.function:
+        if (builtin := self.settled(predicate)) and builtin.function:
             code.emit(f"return {code.constant(entry(builtin))}(m, k, {self.arguments(goal)})")
             return
         name = code.constant(predicate)
-        if not predicate.defined and not builtin:
+        if not predicate.defined and not predicate.builtin:
             code.emit(f"{name}.check_exists()")  # here, so that the error points at this goal
         args = [self.terms.build(argument) for argument in arguments(goal)]
         frame = tuple_of([f"{name}.code", "k", *args])

@@ -67,11 +67,14 @@ def _finish(m: Machine, frame: Frame) -> Frame | None:
 
 
 @core.control("findall(?Template, :Goal, -List)")
-@builtin.control("findall(?Template, :Goal, -List, ?Tail)")
+@builtin.control("findall(?Template, :Goal, ?Tail, -List)")
 def findall(
     m: Machine, k: Frame, template: Term, goal: Goal, list: Term, tail: Term = NIL
 ) -> Frame:
-    """List holds Template as it is at each solution of Goal, in order, and ends in Tail."""
+    """List holds Template as it is at each solution of Goal, in order, and ends in Tail.
+
+    findall/4 takes Tail before List, as PRISM 2.x does. SWI-Prolog has them the other way round.
+    """
     return collect(
         m, k, template, goal, lambda found: k if m.unify(list, make_list(found, tail)) else None
     )
