@@ -59,6 +59,9 @@ class Session:
         if kernel := getattr(self.shell, "kernel", None):
             # The handler between cells, when only a button's thread can be running a query.
             kernel.saved_sigint_handler = lambda *_: self.stop.set()
+            # nbconvert takes no input, and its HTML would fetch a widget over the network.
+            request = kernel.get_parent().get("content", {})
+            self.display.interactive = request.get("allow_stdin", True)
         self._cell_id = metadata.get("cellId")
         deleted = [key for key in metadata.get("deletedCells") or [] if key != self._cell_id]
         with self.display.cell(self._cell_id):
@@ -94,9 +97,11 @@ class Session:
 
     def _magic(self, name: str, argument: str) -> None:
         if name == "reset":
+            interactive = self.display.interactive
             self.display.close()
             self.prism.engine = Engine()
             self._attach()
+            self.display.interactive = interactive
             self.display.show(Notice("The program, its parameters and the flags are cleared."))
         else:
             print((listing if name == "listing" else help_on)(self.prism.engine, argument))

@@ -161,6 +161,10 @@ class Machine:
                     finally:
                         del error  # or it and this frame would keep each other, and all they hold
                 del error
+            except KeyboardInterrupt as interrupt:
+                # A traceback through a million nested tables would take gigabytes, and seconds.
+                interrupt.__traceback__ = None
+                raise
 
     def _recover(self, error: PrismError, frame: Frame | None) -> Frame | None:
         """Go to the nearest `catch/3` that matches. The active ones are in the continuation."""

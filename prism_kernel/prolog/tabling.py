@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.tables import Tables
@@ -43,6 +45,12 @@ class _Answers(Tables):
         answer, modes = self.answer_key(free), self.modes[indicator(goal)]
         if answer not in entry[0] and (not modes or self._improves(entry, answer, goal, modes)):
             self.scheduler.add(entry, answer, 0)
+            if len(entry[0]) > (limit := m.flags[MAX_SOLUTIONS]):
+                raise resource_error(
+                    "solutions",
+                    f"A tabled call of {self.current} has over {limit:,} answers, and a table "
+                    f"needs them all. If they do end, raise the flag {MAX_SOLUTIONS.name}.",
+                )
 
     def use(self, node: int) -> None:
         """Plain Prolog keeps no explanations."""

@@ -164,9 +164,7 @@ def test_a_stopped_query_replaces_no_file(prism, results, write):
     "queries",
     [
         ["tell(results), write('new.'), told, see(results), read(new), seen"],
-        [
-            "open(results, write, S), write(S, 'new.'), flush_output(S), load_clauses(results, [new])"
-        ],
+        ["tell(results), write('new.'), flush_output, load_clauses(results, [new])"],
         ["tell(results), write(ne)", "write('w.')"],
         ["tell(results), write('new.'), halt"],
     ],
