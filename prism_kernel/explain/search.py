@@ -14,6 +14,7 @@ from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.goals import Goals
 from prism_kernel.explain.oldt import LOOK_EVERY, Leaves
 from prism_kernel.explain.plan import Plan
+from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.completion import Answers, Open
@@ -71,19 +72,25 @@ class _Trial(Goals):
 
     def __init__(self, m: Engine, program: Program, leaves: Leaves, goals: Sequence[Term]) -> None:
         super().__init__(m, program, leaves, compiled=False)
-        self._goals = goals
+        self._goals, self._begun = goals, 0
         self._patience: float | None = None
 
     def afresh(self) -> Goals:
         return _Trial(self.m, self.program, self.leaves, self._goals)
 
+    def explain(self, goal: Term) -> int:
+        self._begun += 1
+        return super().explain(goal)
+
     def look_in(self) -> None:
         super().look_in()
+        steps = KERNEL_STEPS * LOOK_EVERY
         if self._patience is None:
             self._patience = self._cost_of_compiling()
+            steps = min(steps * len(self._goals) // self._begun, LOAD_AFTER + 1)  # with the rest
         self._patience -= LOOK_EVERY
         if self._patience <= 0:
-            loops.run.sized(KERNEL_STEPS * LOOK_EVERY)
+            loops.run.sized(steps)
             if loops.run.native:
                 raise _Worthwhile
 

@@ -153,11 +153,24 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
         places,
         first_explanation - explanation,
         first_factor[explanation:] - factor,
-        factors[factor:].copy(),
+        factors[factor:].copy() if 2 * factor > len(factors) else factors[factor:],
         origins[explanation:],
         places[goals],
         [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
     )
+
+
+@kernel
+def _mark(factors: Ints, reached: Ints) -> None:
+    for factor in factors:
+        if factor >= LEAF:
+            reached[factor - LEAF] = 1
+
+
+@kernel
+def _renumber(factors: Ints, outcomes: Ints, first_node: int, vertices: Indices) -> None:
+    for i in range(len(factors)):
+        vertices[i] = outcomes[factors[i] - LEAF] if factors[i] >= LEAF else first_node + factors[i]
 
 
 def combine(pieces: list[Piece], first_leaf: Sequence[int]) -> tuple[SupportGraph, list[int]]:
@@ -166,19 +179,19 @@ def combine(pieces: list[Piece], first_leaf: Sequence[int]) -> tuple[SupportGrap
     Switch s has the leaves from `first_leaf[s]` to `first_leaf[s + 1]`.
     """
     bounds = np.array(first_leaf)
-    reached = np.zeros(bounds[-1], bool)
+    reached = np.zeros(bounds[-1], np.int32)
     for piece in pieces:
-        reached[piece.factors[piece.factors >= LEAF] - LEAF] = True
-    kept = np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else reached
+        _mark.sized(len(piece.factors))(piece.factors, reached)
+    kept = np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else reached > 0
     widths = np.diff(bounds)
-    outcomes = np.cumsum(np.repeat(kept, widths)) - 1  # the vertex of each kept leaf
+    outcomes = (
+        np.cumsum(np.repeat(kept, widths), dtype=np.int32) - 1
+    )  # the vertex of each kept leaf
     first_outcome = np.append(0, np.cumsum(widths[kept])).astype(np.uint32)
     return _concatenate(pieces, first_outcome, outcomes), np.flatnonzero(kept).tolist()
 
 
-def _concatenate(
-    pieces: list[Piece], first_outcome: Indices, outcomes: NDArray[np.int64]
-) -> SupportGraph:
+def _concatenate(pieces: list[Piece], first_outcome: Indices, outcomes: Ints) -> SupportGraph:
     node, explanation, factor = int(first_outcome[-1]), 0, 0
     first_explanation = np.zeros(node + sum(len(p.nodes) for p in pieces) + 1, np.uint32)
     origins = np.concatenate([piece.origins for piece in pieces]).view(np.uint32)
@@ -189,9 +202,7 @@ def _concatenate(
         nodes, count, length = len(piece.nodes), len(piece.origins), len(piece.factors)
         first_explanation[node : node + nodes + 1] = piece.first_explanation + explanation
         first_factor[explanation : explanation + count + 1] = piece.first_factor + factor
-        vertices = np.append(np.arange(node, node + nodes), outcomes).astype(np.uint32)
-        indices = np.where(piece.factors >= LEAF, piece.factors + (nodes - LEAF), piece.factors)
-        factors[factor : factor + length] = vertices[indices]
+        _renumber.sized(length)(piece.factors, outcomes, node, factors[factor : factor + length])
         roots.append(np.where(piece.roots == NO_ROOT, NO_ROOT, piece.roots + node))
         cycles += [range(node + cycle.start, node + cycle.stop) for cycle in piece.cycles]
         node, explanation, factor = node + nodes, explanation + count, factor + length

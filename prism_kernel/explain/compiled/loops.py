@@ -68,7 +68,7 @@ def is_full(heap: Ints, slots: Ints, stack: Ints, records: Ints, state: Ints) ->
 
 
 def _value(code: Ints, stack: Ints, base: int, operand: int) -> int:
-    return int(stack[base + operand] if operand >= 0 else code[operand])
+    return int(stack[base + operand] if operand >= 0 else code[len(code) + operand])
 
 
 def _push(stack: Ints, state: Ints, kind: int, a: int, b: int, c: int) -> None:
