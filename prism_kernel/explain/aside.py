@@ -18,6 +18,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from prism_kernel.prolog.memory import MEGABYTE, address_rooms
+
 T = TypeVar("T")
 
 STEP_SECONDS = 50e-6  # what a step may take on average, without using up the allowance
@@ -62,6 +64,12 @@ def run_aside(work: Callable[[], T], meter: Meter, tick: Callable[[], None]) -> 
     return value
 
 
+def stack_bytes() -> int:
+    """The size of a large stack. Under a cap on address space, it must leave room for the rest."""
+    shares = [max(room // 16 // MEGABYTE, 1) * MEGABYTE for room in address_rooms()]
+    return min([STACK_BYTES, *shares])
+
+
 def _started(work: Callable[[], Any], outcome: list[tuple[bool, Any]]) -> threading.Thread:
     """A thread with a large stack, as a diagram's operations recur once for each variable."""
 
@@ -71,7 +79,7 @@ def _started(work: Callable[[], Any], outcome: list[tuple[bool, Any]]) -> thread
         except Exception as error:
             outcome.append((False, error.with_traceback(None)))
 
-    thread, usual = threading.Thread(target=run, daemon=True), threading.stack_size(STACK_BYTES)
+    thread, usual = threading.Thread(target=run, daemon=True), threading.stack_size(stack_bytes())
     try:
         thread.start()
     finally:

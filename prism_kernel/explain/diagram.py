@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.aside import Meter, run_aside
+from prism_kernel.explain.aside import Meter, run_aside, stack_bytes
 from prism_kernel.explain.ground import Ground
 from prism_kernel.explain.ordering import Order, orders
 from prism_kernel.explain.semantics import Worlds
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.prolog.memory import address_rooms
 from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")
@@ -52,6 +54,8 @@ class Diagram:
 
         self.ground, self.order, self.room, self.check = ground, order, room, meter.step
         cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
+        if address_rooms():  # the library's thread would reserve a gigabyte, or else abort
+            os.environ["OXIDD_STACK_SIZE"] = str(stack_bytes())
         # Operations turn exponential if the apply cache is small, or if the library's collector
         # keeps clearing it, as it does near the capacity. So `_step` keeps well below that.
         self.manager = BDDManager(2 * room + SLACK, min(4 * room, cache), 1)

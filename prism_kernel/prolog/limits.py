@@ -71,6 +71,7 @@ class Limits:
         self.m = m
         self._affordable = 0
         self._overrun = 0  # what was in use when memory last ran out
+        self.littered = False  # work was cut short, and what it built may be garbage with cycles
         self._next_glance = 0.0
         self._pauses = 0
         self.reset()
@@ -121,9 +122,10 @@ class Limits:
             restock()
         # What a runaway has asserted is still there, and a query must be able to clear it up.
         elif used + wanted > self._overrun * (1 + _MARGIN):
-            release()
+            release(self.littered)
+            self.littered = False
             if (used := in_use()) + wanted > self.memory_limit() * (1 - _MARGIN):
-                self._overrun = used
+                self._overrun, self.littered = used, True
                 error = self.out_of_memory(culprit)
                 self._affordable = 0  # other programs may have ended by the next time
                 raise error

@@ -151,7 +151,7 @@ class Machine:
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 if isinstance(problem, MemoryError):
                     BALLAST.clear()
-                self.trail, self.choices = trail, choices
+                self.trail, self.choices, self.limits.littered = trail, choices, True
                 frame = frame or (choices[-1][0] if choices else None)
                 error = self._in_words(problem, frame)
                 error.span = error.span or locate(problem, frame)
@@ -163,7 +163,7 @@ class Machine:
                 del error
             except KeyboardInterrupt as interrupt:
                 # A traceback through a million nested tables would take gigabytes, and seconds.
-                interrupt.__traceback__ = None
+                interrupt.__traceback__, self.limits.littered = None, True
                 raise
 
     def _recover(self, error: PrismError, frame: Frame | None) -> Frame | None:

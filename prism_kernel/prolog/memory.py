@@ -37,25 +37,31 @@ def restock() -> None:
         BALLAST.append(bytes(4 * MEGABYTE))
 
 
-def release() -> None:
-    """Free what only cycles still hold. A full collection would take seconds on a large heap."""
-    gc.collect(1)
+def release(fully: bool) -> None:
+    """Free what only cycles still hold. A full collection may take seconds on a large heap."""
+    gc.collect(2 if fully else 1)
 
 
 def affordable() -> int:
     """The size to which the process can safely grow."""
     import psutil
 
-    held = _process(os.getpid()).memory_info()
-    rooms = [psutil.virtual_memory().available, *container_rooms()]
+    rooms = [psutil.virtual_memory().available, *container_rooms(), *address_rooms()]
+    return min(CEILING, int(SHARE * (in_use() + max(0, min(rooms)))))
+
+
+def address_rooms() -> list[int]:
+    """What is left under `ulimit -v` and `ulimit -d`, which count memory that is only reserved."""
+    rooms = []
     if sys.platform != "win32":
         import resource
 
         for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                held = _process(os.getpid()).memory_info()
                 counted = held.vms if kind == resource.RLIMIT_AS else getattr(held, "data", 0)
                 rooms.append(cap - counted)
-    return min(CEILING, int(SHARE * (held.rss + max(0, min(rooms)))))
+    return rooms
 
 
 def container_rooms(root: Path = Path("/")) -> list[int]:

@@ -102,6 +102,16 @@ def test_read_asks_the_user(kernel):
     assert kernel.run("?- read(X).", on_message=answer).text == "X = f(a)"
 
 
+def test_a_front_end_that_takes_no_input_gets_stills_and_no_question(kernel):
+    shown = []
+    for code in ("?- read(X).", "?- member(X, [1,2])."):
+        kernel.client.execute_interactive(code, allow_stdin=False, output_hook=shown.append)
+    read, member = (m["content"]["data"] for m in shown if m["msg_type"] == "display_data")
+    assert read["text/plain"] == "X = end_of_file"
+    assert "text/html" in member
+    assert not any("widget" in kind for kind in member)
+
+
 def test_python_cells_share_the_model(kernel):
     kernel.run("values(c, [h,t]).")
     kernel.run("%%python\nimport numpy\nprism.set_sw('c', numpy.array([0.25, 0.75]))")

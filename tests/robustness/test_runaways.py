@@ -1,6 +1,8 @@
 """Runaway models stop at a stated limit. Those of plain Prolog are in `prolog/test_limits.py`."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -46,6 +48,34 @@ def test_it_is_named_and_the_model_is_kept(prism, goal, culprit, flag):
     with pytest.raises(PrismError, match=f"{culprit}.*{flag}"):
         prism.once(goal)
     assert prism.prob("msw(c, h)") == 0.3
+
+
+CAPPED = """
+import resource, psutil
+from prism_kernel import Prism
+from prism_kernel.errors import PrismError
+
+cap = psutil.Process().memory_info().vms + 600 * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+prism = Prism()
+prism.consult("0.5::a. 0.5::b. values(c, [h,t]). flat :- " + ", ".join(["msw(c, _)"] * 30))
+print(prism.prob("a ; b"))
+prism.once("set_prism_flag(max_memory, 250)")
+try:
+    prism.prob("flat")
+except PrismError as error:
+    print(error.message)
+print(prism.once("numlist(1, 200000, _L), length(_L, N)"))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
+def test_under_a_cap_a_diagram_fits_and_a_stopped_search_gives_its_memory_back():
+    command = [sys.executable, "-c", CAPPED]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    exact, stopped, afterwards = done.stdout.splitlines()
+    assert (exact, afterwards) == ("0.75", "{'N': 200000}")
+    assert stopped.startswith("flat/0 needs more memory")
 
 
 def test_the_manual_has_each_limit_with_its_default():
