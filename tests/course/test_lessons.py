@@ -10,6 +10,14 @@ from course.lessons import COURSE, LESSONS, NOTEBOOKS, code_cells, exercises, te
 from course.mistakes import MISTAKES
 
 MAX_BYTES = 400_000
+# What the prose says in words, as patterns for the outputs.
+CLAIMS = {
+    "06": [
+        r"S\d = \[a,e,g,i,o,u,y\]",
+        r"Yes = \[(s\d)-y,.*\nVery = \[\1-v,(s\d)-e,\1-r,\2-y\]\n"
+        r"Garden = \[\1-g,.*\nThing = .*\2-g\]",
+    ],
+}
 
 NUMBER = re.compile(r"(?<![\w.])[-\N{MINUS SIGN}]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?%?")
 PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -93,13 +101,16 @@ def test_it_runs_as_its_prose_says_and_its_solutions_pass(path):
     notebook.cells += solved + wrong
     lessons.execute(notebook, path.parent)
 
-    for cell in code_cells(lesson) + solved:
+    for cell in code_cells(lesson):
         assert trouble(cell) == intended(cell), f"{cell.source}\n{text_of(cell)}"
     assert misquoted(lesson) == []
+    for claim in CLAIMS.get(path.name[:2], []):
+        assert any(re.search(claim, text_of(cell)) for cell in code_cells(lesson)), claim
     for name, cell in unsolved.items():
         assert re.search(f"Exercise {name}: (waiting|not right)", text_of(cell)), text_of(cell)
     for name, cell in zip(programs, solved, strict=True):
         assert f"Exercise {name}: passed" in text_of(cell)
+        assert trouble(cell) <= intended(unsolved[name]), text_of(cell)
     for (name, _, hint), cell in zip(mistakes, wrong[::2], strict=True):
         assert f"Exercise {name}: passed" not in text_of(cell) and hint in text_of(cell)
 
@@ -124,9 +135,7 @@ def test_a_lesson_has_pictures_exercises_and_a_source(path):
     assert 2 <= len(exercises(notebook)) <= 4
     assert list(lessons.solutions(path)) == list(exercises(notebook))
     assert any(cell.source.startswith("## Source") for cell in notebook.cells)
-    assert f"]({path.name})" in "".join(
-        c.source for c in lessons.read(COURSE / "index.ipynb").cells
-    )
+    assert f"]({path.name})" in lessons.read(COURSE / "index.ipynb").cells[0].source
 
 
 @each(NOTEBOOKS)
