@@ -28,6 +28,8 @@ if not stamp.exists() or stamp.read_bytes() != wanted:
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     if subprocess.call([PYTHON, "-m", "pip", "install", "-e", package], cwd=ROOT):
         sys.exit("The installation failed: see pip's message above.")
+    # pip writes no bytecode for an editable install, and some systems tell Python not to either.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", ROOT / "prism_kernel"])
     stamp.write_bytes(wanted)
 signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command to handle
 sys.exit(subprocess.call([PYTHON, "-m", *command.split(), *sys.argv[2:]], cwd=ROOT))

@@ -1,4 +1,4 @@
-"""How long a class waits: for the kernel's first answer, and for an animation of EM."""
+"""How long a class waits: for the first answer, an animation of EM, and a huge graph."""
 
 from __future__ import annotations
 
@@ -18,6 +18,13 @@ FIRST = {
     "prism": "values(coin, [head,tail]). toss(X) :- msw(coin, X).\n?- prob(toss(head), P).",
     "python3": "1 + 1",
 }
+MILLION = """
+values(coin, [head,tail]).
+walk(0, _).
+walk(N, At) :- N > 0, M is N-1, msw(coin, Side), step(Side, At, Next), walk(M, Next).
+step(head, At, Next) :- Next is (At+1) mod 1000.
+step(tail, At, Next) :- Next is (At*7) mod 1000.
+"""
 READING_SECONDS = 4  # between a lesson's first cell and its `learn`
 
 
@@ -53,6 +60,14 @@ def animation(program: Path, pause: float) -> float:
         return run_cell(client, "?- prism_main(['100']).")
 
 
+def opening(folder: Path) -> float:
+    """The time to show a graph of a million nodes, less that of its search and inside sweep."""
+    with kernel("prism", folder) as client:
+        run_cell(client, MILLION)
+        search = min(run_cell(client, "?- prob(walk(1030, 0), _).") for _ in range(2))
+        return run_cell(client, "?- show_graph(walk(1030, 0)).") - search
+
+
 def waiting(report: Report, folder: Path) -> None:
     mine, plain = (median(first_answer(name, folder) for _ in range(5)) for name in FIRST)
     report.table("In class", "wait", "seconds")
@@ -63,3 +78,6 @@ def waiting(report: Report, folder: Path) -> None:
         seconds = median(animation(program, pause) for _ in range(3))
         report.row(f"`classroom` with its animation, {when} after the start", figure(seconds))
         report.expect(seconds < 1, f"classroom takes over a second {when} after the start")
+    seconds = median(opening(folder) for _ in range(3))
+    report.row("opening a graph of a million nodes, after the search", figure(seconds))
+    report.expect(seconds < 1, "a graph of a million nodes takes over a second to open")

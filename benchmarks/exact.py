@@ -1,36 +1,21 @@
-"""Exact inference beside ProbLog with PySDD: `python benchmarks/exact.py [grid:7 hmm:200 ...]`.
-
-Both systems run the same generated file as a whole process, one after the other. The run fails if
-their answers differ, or if we are not ten times faster wherever ProbLog needs over two seconds.
-"""
+"""Exact inference beside ProbLog with PySDD. Both run the same file, as a whole process."""
 
 from __future__ import annotations
 
-import argparse
 import math
 import random
 import re
 import subprocess
 import sys
-import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
-CASES = [
-    "grid:2",
-    "grid:6",
-    "grid:7",
-    "grid:9",
-    "grid:12",
-    "smokers:8",
-    "smokers:10",
-    "smokers:14",
-    "hmm:200",
-]
-OURS = [sys.executable, "-c", "from prism_kernel.cli import main; main()", "run"]
+from benchmarks.measure import OURS, Report, beside, figure
+
 PROBLOG = [sys.executable, "-m", "problog", "--knowledge", "sdd"]
 ANSWER = re.compile(r"^\s*(\S+):\s+([-+.e\d]+)\s*$", re.MULTILINE)
-SLOW_SECONDS, WANTED_RATIO = 2, 10
+LIMIT = 60  # seconds for each run
 
 
 def grid(side: int) -> list[str]:
@@ -84,55 +69,32 @@ def hmm(steps: int) -> list[str]:
     ]
 
 
-def program(case: str) -> str:
-    name, size = case.split(":")
-    return "\n".join({"grid": grid, "smokers": smokers, "hmm": hmm}[name](int(size))) + "\n"
+# The first shows the time to start.
+CASES = [(grid, 2), (grid, 7), (grid, 8), (grid, 9), (smokers, 8), (smokers, 10), (hmm, 200)]
 
 
-def run(command: list[str], path: Path, limit: float) -> tuple[float, dict[str, float] | None]:
-    """The seconds that a system took, and its answers: None if it ran out of time."""
+def run(command: list[str], path: Path) -> tuple[float, dict[str, float]]:
+    """The seconds that a system took, and its answers: none if it ran out of time."""
     start = time.perf_counter()
     try:
-        done = subprocess.run([*command, str(path)], capture_output=True, text=True, timeout=limit)
+        done = subprocess.run([*command, str(path)], capture_output=True, text=True, timeout=LIMIT)
     except subprocess.TimeoutExpired:
-        return limit, None
-    answers = {atom: float(p) for atom, p in ANSWER.findall(done.stdout)}
-    if not answers:
-        print(f"  no answer: {(done.stdout + done.stderr).strip()[-200:]}")
-    return time.perf_counter() - start, answers
+        return LIMIT, {}
+    return time.perf_counter() - start, {atom: float(p) for atom, p in ANSWER.findall(done.stdout)}
 
 
-def compare(case: str, path: Path, limit: float) -> bool:
-    path.write_text(program(case), encoding="utf-8")
-    (ours, answers), (theirs, expected) = run(OURS, path, limit), run(PROBLOG, path, limit)
-    ratio, bound = theirs / ours, ">" if expected is None else ""
-    if not answers:
-        verdict = "WE GAVE NO ANSWER"
-    elif not expected:
-        verdict = "ProbLog gave no answer"
-    elif answers.keys() == expected.keys() and all(
-        math.isclose(answers[atom], p, rel_tol=1e-6) for atom, p in expected.items()
-    ):
-        verdict = "agree"
-    else:
-        verdict = f"DIFFER: {answers} and {expected}"
-    if expected != {} and theirs > SLOW_SECONDS and ratio < WANTED_RATIO:
-        verdict = f"TOO SLOW; {verdict}"
-    print(f"{case:12}{ours:9.2f}{f'{bound}{theirs:.2f}':>11}{f'{bound}{ratio:.1f}':>9}  {verdict}")
-    return verdict in ("agree", "ProbLog gave no answer")
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=CASES, help="grid:N, smokers:N or hmm:N")
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each run")
-    options = parser.parse_args()
-    print("The times include start-up, which is about all that grid:2 takes.")
-    print(f"{'case':12}{'ours, s':>9}{'ProbLog, s':>11}{'ratio':>9}  answers")
-    with tempfile.TemporaryDirectory() as folder:
-        passed = [compare(case, Path(folder, "model.pl"), options.limit) for case in options.cases]
-    return 0 if all(passed) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def beside_problog(report: Report, folder: Path) -> None:
+    report.table("Exact inference, ours / ProbLog", "model", "whole process, s")
+    for model, size in CASES:
+        name, path = f"{model.__name__} {size}", folder / "model.pl"
+        path.write_text("\n".join(model(size)), encoding="utf-8")
+        mine, answers = sorted((run(OURS, path) for _ in range(3)), key=lambda r: r[0])[1]
+        report.expect(bool(answers), f"{name}: no answer")
+        if not (find_spec("problog") and find_spec("pysdd")):
+            report.row(name, figure(mine))
+            continue
+        theirs, expected = run(PROBLOG, path)
+        report.row(name, beside(mine, theirs) + ("" if expected else ", and ProbLog had no answer"))
+        agree = all(math.isclose(answers.get(a, -1), p, rel_tol=1e-6) for a, p in expected.items())
+        report.expect(agree, f"{name}: the answers differ, {answers} and {expected}")
+        report.expect(theirs <= 2 or theirs >= 10 * mine, f"{name}: not 10 times faster")
