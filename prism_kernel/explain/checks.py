@@ -29,6 +29,7 @@ from prism_kernel.explain.semantics import Worlds
 from prism_kernel.explain.unfolding import name_trials
 from prism_kernel.explain.witnesses import Overlap, Proof, Witnesses, World
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.remarks import Remarks
 from prism_kernel.prolog.flags import NON_NEGATIVE, Flag
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
@@ -81,7 +82,7 @@ def warn(m: Engine, goals: Sequence[Term], found: Explanations) -> None:
     """In a notebook, look briefly for an overlap, and say if there is one."""
     unnamed = all(trial.name is None for trial in found.trials)
     wanted = m.display.graphical and unnamed and m.flags[CHECK_SECONDS]
-    if wanted and (overlap := quick_overlap(found)):
+    if wanted and (overlap := quick_overlap(found)) and m.state(Remarks).allow("overlap"):
         goal = brief(goals[overlap.goal])
         advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
         m.display.show(Notice(f"{describe(found, overlap)} {advice}", warning=True))

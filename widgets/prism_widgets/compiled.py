@@ -9,7 +9,7 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 
 _ROW = "display:grid;grid-template-columns:minmax(0,2fr) minmax(0,3fr);border-top:1px solid #8885"
 _CELL = "padding:6px 10px;overflow-x:auto"
-_CODE = f"{_CELL};white-space:pre;font-family:{MONO};line-height:1.35"
+_CODE = f"{_CELL};white-space:pre-wrap;font-family:{MONO};line-height:1.35"
 _TINT = f"background:{COLOUR['blue']}14"
 
 

@@ -15,7 +15,7 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 SCROLL_FROM = 16  # rows
 
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*(e[-+]?\d+)?%?|inf)|")
-_TEXT = f"font-size:{FONT_SIZE}px;white-space:pre-wrap;overflow-wrap:anywhere"
+_TEXT = f"font-size:{FONT_SIZE}px;white-space:pre-wrap;word-break:normal;overflow-wrap:anywhere"
 
 
 def as_html(text: str) -> str:

@@ -23,6 +23,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   const frame = { class: "prism-viewport", tabindex: 0, role: "group", "aria-label": name };
   const element = h("div", frame, stage, controls);
   const size = () => [svg.width.baseVal.value, svg.height.baseVal.value];
+  const roomBesideControls = () => Math.max(1, element.clientWidth - controls.offsetWidth - 12);
   const enlarged = () => Number(element.closest(".prism")?.dataset.scale ?? 1);
 
   function place(newX, newY, newScale = scale) {
@@ -37,7 +38,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
 
   function fit(smallest = 0, anchor = null) {
     const [width, height] = size();
-    const [roomX, roomY] = [element.clientWidth, element.clientHeight];
+    const [roomX, roomY] = [roomBesideControls(), element.clientHeight];
     const fitted = Math.max(smallest, Math.min(1.15 * enlarged(), roomX / width, roomY / height));
     place((roomX - width * fitted) / 2, Math.max(0, (roomY - height * fitted) / 2), fitted);
     if (anchor) reveal(svg.querySelector(anchor));
@@ -63,7 +64,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     const wanted = enlarged() * Math.min(maxHeight, Math.max(minHeight, height * 1.15 + 2));
     element.style.minHeight = `${keep ? Math.max(wanted, element.offsetHeight) : wanted}px`;
     const after = before && svg.querySelector(anchor)?.getBoundingClientRect();
-    const fits = Math.min(element.clientWidth / width, element.clientHeight / height) >= LEGIBLE;
+    const fits = Math.min(roomBesideControls() / width, element.clientHeight / height) >= LEGIBLE;
     if (!after || (home && fits)) return fit(LEGIBLE, anchor);
     place(x + before.left - after.left, y + before.top - after.top);
   }
