@@ -74,7 +74,8 @@ def test_the_incomplete_probability_prefers_short_derivations(run):
 
 
 def test_recursion_and_the_labels_that_learn_gives(prism, run):
-    program = """:- modeh(1, word([])), modeh(1, word([#letter|+letters])), modeb(1, word(+letters)).
+    program = """:- modeh(1, word([])), modeh(1, word([#letter|+letters])).
+        :- modeb(1, word(+letters)).
         data([word([]), word([a]), word([b]), word([a,a]), word([a,b]), word([a,a,b]), word([a]),
               word([b,a]), word([a,b,a]), word([a,a,a]), word([b,b]), word([b,a,a]), word([])])."""
     view = run(program, "data(Es), induce_slp(Es, _)")

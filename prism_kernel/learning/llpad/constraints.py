@@ -34,7 +34,7 @@ class Solution:
 
 
 def _choosers(clauses: list[Candidate], deadline: Deadline) -> dict[tuple[int, int], list[int]]:
-    """For an atom and an interpretation, the clauses with that in the head and a body true there."""
+    """For an atom and an interpretation, the clauses with it in the head and a true body."""
     groups: dict[tuple[int, int], list[int]] = {}
     for i, clause in enumerate(clauses):
         deadline.m.tick()

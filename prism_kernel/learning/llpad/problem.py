@@ -92,7 +92,8 @@ class Data:
             if not is_struct(term, "-", 2):
                 hint = "Give every interpretation a probability, as Atoms-Probability, or none."
                 raise type_error("pair", term, hint)
-            term, weight = term.args[0], float(evaluate(m, term.args[1]))
+            term, given = arguments(term)
+            weight = float(evaluate(m, given))
             if not 0 <= weight <= 1 + ROUNDING:
                 raise domain_error("probability", weight, "It must be from 0 to 1.")
         atoms = [_atom(item, "An interpretation lists its true atoms.") for item in as_list(term)]

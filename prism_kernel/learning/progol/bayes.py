@@ -67,7 +67,7 @@ class Bayes:
         return bits
 
     def _generated(self, clause: Clause) -> float:
-        """The sum of Q over all that a clause derives, or a bound on it. 0 if it is no generator."""
+        """The sum of Q over all that a clause derives, or a bound on it. 0 for no generator."""
         name, arity = clause.indicator
         goal = struct(name, *(Var() for _ in range(arity)))
         labels: list[float] = []
