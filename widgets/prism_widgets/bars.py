@@ -21,7 +21,8 @@ def bar(
 
 def row(label: str, bars: str, numbers: list[str]) -> str:
     term = f"{_CELL};text-align:left;font-family:{MONO};white-space:pre-wrap;overflow-wrap:anywhere"
-    return _line([f'<td style="{term}">{as_html(label)}</td>', _cell(bars), *map(_cell, numbers)])
+    text = as_html(label).replace(",", ",<wbr>")  # a term has no spaces to break at
+    return _line([f'<td style="{term}">{text}</td>', _cell(bars), *map(_cell, numbers)])
 
 
 def bar_table(title: str, header: list[str], rows: list[str], notes: list[str]) -> str:
