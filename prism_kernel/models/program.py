@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
@@ -15,6 +16,7 @@ from prism_kernel.models.slp import install_samplers
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.machine import RARE_COLLECTIONS
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.tabling import retable
 from prism_kernel.prolog.unify import variant_key
@@ -146,13 +148,16 @@ def _alias(name: str) -> str:
 def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = "") -> Unit:
     program, saved = m.state(Program), m.operators.copy()
     others = [unit for other, unit in program.by_turn() if other != key]
+    thresholds = gc.get_threshold()
     try:
+        gc.set_threshold(*RARE_COLLECTIONS)  # what is read stays, so collections find nothing
         if old := program.units.get(key):
             _redeclare(m.operators, [old], others)
         # In a PyPRISM notebook, every cell that is not a named program is a query.
         asked = {name for unit in others if unit.alias for name in unit.clauses}
         unit = read_unit(m, source, cell, asked)
     finally:
+        gc.set_threshold(*thresholds)
         m.operators.restore(saved)
     unit.turn, unit.alias = next(program.turns), alias
     _commit(m, {key: unit})

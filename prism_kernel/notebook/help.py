@@ -51,7 +51,8 @@ def entries(builtins: Iterable[Builtin]) -> list[tuple[list[str], str]]:
 
 
 def flag_values(flag: Flag[Any]) -> str:
-    return f"Values: {flag.domain.description}. Default: {brief(flag.default)}."
+    default = "not in use" if flag.default == "$disabled" else brief(flag.default)
+    return f"Values: {flag.domain.description}. Default: {default}."
 
 
 def describe(m: Engine, name: str) -> str:

@@ -79,13 +79,19 @@ for _size in range(1, 11):
 
 @core.control("\\+(:Goal)", "not(:Goal)")
 def negation(m: Machine, k: Frame, goal: Goal) -> Frame:
-    """Goal has no solution."""
+    """Goal has no solution.
+
+    In an inference, the explanations are the ways in which a probabilistic Goal fails.
+    """
     return if_else(m, goal, (fail, k), k)
 
 
 @core.control("once(:Goal)")
 def once(m: Machine, k: Frame, goal: Goal) -> Frame:
-    """Prove Goal, and keep only its first solution."""
+    """Prove Goal, and keep only its first solution.
+
+    In an inference, a probabilistic Goal keeps all its explanations.
+    """
     return call_frame(goal, (cut_back, k, len(m.choices)))
 
 

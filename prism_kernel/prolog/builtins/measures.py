@@ -106,12 +106,14 @@ _MEASURES = {
     "mode": _Measure("first of the most frequent items", 1, lambda m, xs: _modes(xs)[0]),
     "amode": _Measure("list of the most frequent items", 1, lambda m, xs: make_list(_modes(xs))),
     "rmode": _Measure(
-        "random choice among the most frequent items",
+        "item drawn at random from the most frequent ones",
         1,
         lambda m, xs: m.random.choice(_modes(xs)),
         pure=False,
     ),
-    "pmode": _Measure("random choice among the items", 1, lambda m, xs: m.random.choice(xs), False),
+    "pmode": _Measure(
+        "item drawn at random from all those", 1, lambda m, xs: m.random.choice(xs), False
+    ),
     "len": _Measure("length", 0, lambda m, xs: len(xs)),
 }
 
