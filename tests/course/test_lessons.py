@@ -135,7 +135,12 @@ def test_a_lesson_has_pictures_exercises_and_a_source(path):
     assert 2 <= len(exercises(notebook)) <= 4
     assert list(lessons.solutions(path)) == list(exercises(notebook))
     assert any(cell.source.startswith("## Source") for cell in notebook.cells)
-    assert f"]({path.name})" in lessons.read(COURSE / "index.ipynb").cells[0].source
+
+
+def test_the_index_links_every_lesson_and_demonstration():
+    index = COURSE / "index.ipynb"
+    links = re.findall(r"\]\((.+?\.ipynb)\)", lessons.read(index).cells[0].source)
+    assert {COURSE / link for link in links} == set(NOTEBOOKS) - {index}
 
 
 @each(NOTEBOOKS)
