@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import Analysis, analysis
-from prism_kernel.explain.exact import joint_logs, summable
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.summing import joint_logs, summable
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.ground import Ground
 from prism_kernel.explain.search import search
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine

@@ -59,4 +59,4 @@ class Explanations:
         return trial.outcome(index)
 
     def clause(self, explanation: int) -> Clause | None:
-        return self.clauses[self.graph.origins[explanation]]
+        return self.clauses[int(self.graph.origins[explanation])]

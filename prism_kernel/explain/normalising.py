@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.budget import MAX_SEARCH_STEPS, MAX_SUBGOALS
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.projection import explain_sums
+from prism_kernel.explain.tabled.budget import MAX_SEARCH_STEPS, MAX_SUBGOALS
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, struct
 from prism_kernel.syntax.writer import brief

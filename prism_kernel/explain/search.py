@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.batches import Batch, explanations
-from prism_kernel.explain.compiled import Restart, loops
-from prism_kernel.explain.compiled.program import Program
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.goals import Goals
-from prism_kernel.explain.oldt import LOOK_EVERY, Leaves
-from prism_kernel.explain.plan import Plan
+from prism_kernel.explain.tabled.batches import Batch, explanations
+from prism_kernel.explain.tabled.compiled import Restart, loops
+from prism_kernel.explain.tabled.compiled.program import Program
+from prism_kernel.explain.tabled.goals import Goals
+from prism_kernel.explain.tabled.oldt import LOOK_EVERY, Leaves
+from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_goal

@@ -15,8 +15,8 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.dispatch import ground_of
+from prism_kernel.explain.exact.ground import Body, Ground
 from prism_kernel.explain.explanations import Explanations, Trial
-from prism_kernel.explain.ground import Body, Ground
 from prism_kernel.graph.support import NO_ROOT, SupportGraph
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key

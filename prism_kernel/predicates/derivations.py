@@ -27,7 +27,7 @@ def show_derivations(m: Engine, k: Frame, goal: Goal, options: Term = NIL) -> Fr
     is a list of depth(N), the most steps on a branch (15), and size(N), the most nodes (60).
     Goal stays unbound, but its side effects happen.
     """
-    from prism_kernel.explain.sld import Tree
+    from prism_kernel.explain.trees.sld import Tree
 
     limits = _limits(options)
     m.display.show(Tree(m, goal, _names(goal, k), limits["depth"], limits["size"]).grow())

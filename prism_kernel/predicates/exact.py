@@ -6,18 +6,18 @@ import math
 from collections.abc import Collection, Sequence
 from itertools import islice
 
-from prism_kernel.explain import checks
-from prism_kernel.explain.checks import Report
-from prism_kernel.explain.decisions import Decided
-from prism_kernel.explain.diagram import Diagram, with_diagram
+from prism_kernel.explain.checks import model as checks
+from prism_kernel.explain.checks.model import Report
+from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.dispatch import ground_of
-from prism_kernel.explain.exact import graph_of, listed, root_logs
+from prism_kernel.explain.exact.decisions import Decided
+from prism_kernel.explain.exact.diagram import Diagram, with_diagram
+from prism_kernel.explain.exact.fitting import ground_program
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.semantics import Model, model_of
+from prism_kernel.explain.exact.summing import graph_of, listed, root_logs
+from prism_kernel.explain.exact.worlds import all_worlds, count_worlds, models_in
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.fitting import ground_program
-from prism_kernel.explain.ground import Ground
-from prism_kernel.explain.semantics import Model, model_of
-from prism_kernel.explain.unfolding import name_trials
-from prism_kernel.explain.worlds import all_worlds, count_worlds, models_in
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
 from prism_kernel.predicates.inference import in_log_scale, say

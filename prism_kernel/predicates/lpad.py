@@ -9,9 +9,9 @@ from functools import partial
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
-from prism_kernel.explain.exact import joint_logs, listed
-from prism_kernel.explain.ground import Ground
-from prism_kernel.explain.sampled import table_worlds
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.sampled import table_worlds
+from prism_kernel.explain.exact.summing import joint_logs, listed
 from prism_kernel.explain.search import solution_table
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.compiled import Restart
 from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation import implications, listing

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from prism_kernel.explain import checks
 from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.checks import model as checks
 from prism_kernel.explain.dispatch import is_exact
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine

@@ -10,8 +10,8 @@ from search.searching import (
 )
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain import batches
 from prism_kernel.explain.search import compiled_search, solution_table
+from prism_kernel.explain.tabled import batches
 from prism_kernel.graph import sweeps
 from prism_kernel.syntax.reader import parse
 

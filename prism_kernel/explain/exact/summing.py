@@ -7,13 +7,13 @@ from functools import partial
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.conditions import Exclusiveness, is_independent
-from prism_kernel.explain.decisions import Decided, Decisions
-from prism_kernel.explain.diagram import MAX_DIAGRAM_NODES, Diagram, with_diagram
+from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.exact.decisions import Decided, Decisions
+from prism_kernel.explain.exact.diagram import MAX_DIAGRAM_NODES, Diagram, with_diagram
+from prism_kernel.explain.exact.frontier import sweep
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.semantics import Model, Worlds, model_of
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.frontier import sweep
-from prism_kernel.explain.ground import Ground
-from prism_kernel.explain.semantics import Model, Worlds, model_of
 from prism_kernel.graph import sweeps
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import Term, copy, make_list, struct

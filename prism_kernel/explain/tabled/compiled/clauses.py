@@ -6,12 +6,12 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from prism_kernel.explain.analysis import SWITCHES
-from prism_kernel.explain.compiled import Unfit
-from prism_kernel.explain.compiled.loops import ANSWER, COMMIT, FAIL
-from prism_kernel.explain.compiled.sites import Site
-from prism_kernel.explain.compiled.symbols import Symbols
-from prism_kernel.explain.holes import HOLED
 from prism_kernel.explain.rewriting import NEGATE
+from prism_kernel.explain.tabled.compiled import Unfit
+from prism_kernel.explain.tabled.compiled.loops import ANSWER, COMMIT, FAIL
+from prism_kernel.explain.tabled.compiled.sites import Site
+from prism_kernel.explain.tabled.compiled.symbols import Symbols
+from prism_kernel.explain.tabled.holes import HOLED
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import branches, has_cut
 from prism_kernel.prolog.interning import count_variables, instantiate
@@ -33,7 +33,7 @@ from prism_kernel.syntax.terms import (
 )
 
 if TYPE_CHECKING:
-    from prism_kernel.explain.compiled.program import Program
+    from prism_kernel.explain.tabled.compiled.program import Program
 
 MAX_SUBTERMS = 2000  # in a clause, ground terms aside
 MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it

@@ -13,10 +13,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.conditions import Exclusiveness, is_independent
-from prism_kernel.explain.diagram import Diagram
+from prism_kernel.explain.checks.unfolding import name_trials
+from prism_kernel.explain.checks.witnesses import Overlap, Proof, Witnesses, World
 from prism_kernel.explain.dispatch import ground_of, has_annotations, is_exact
-from prism_kernel.explain.exact import (
+from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.exact.diagram import Diagram
+from prism_kernel.explain.exact.ground import Ground, TopDown
+from prism_kernel.explain.exact.semantics import Worlds
+from prism_kernel.explain.exact.summing import (
     is_generative,
     listed,
     root_logs,
@@ -24,10 +28,6 @@ from prism_kernel.explain.exact import (
     with_model,
 )
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.ground import Ground, TopDown
-from prism_kernel.explain.semantics import Worlds
-from prism_kernel.explain.unfolding import name_trials
-from prism_kernel.explain.witnesses import Overlap, Proof, Witnesses, World
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.prolog.flags import NON_NEGATIVE, Flag

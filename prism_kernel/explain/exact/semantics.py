@@ -14,7 +14,7 @@ from functools import reduce
 from operator import and_, or_
 from typing import Any, Protocol, TypeAlias
 
-from prism_kernel.explain.ground import Body, Ground
+from prism_kernel.explain.exact.ground import Body, Ground
 from prism_kernel.graph.support import NO_ROOT
 
 Worlds: TypeAlias = Any  # a set of worlds, with the operators &, |, ~ and ==

@@ -10,7 +10,7 @@ from itertools import count
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.projection import reached
-from prism_kernel.explain.resolution import Call, Commit, Move, Moves, Resolver, State, calls
+from prism_kernel.explain.trees.resolution import Call, Commit, Move, Moves, Resolver, State, calls
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.compiler import has_cut
 from prism_kernel.prolog.unify import Trail, undo, unify

@@ -9,10 +9,10 @@ from itertools import islice
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.aside import Meter, run_aside, stack_bytes
-from prism_kernel.explain.ground import Ground
-from prism_kernel.explain.ordering import Order, orders
-from prism_kernel.explain.semantics import Worlds
+from prism_kernel.explain.exact.aside import Meter, run_aside, stack_bytes
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.ordering import Order, orders
+from prism_kernel.explain.exact.semantics import Worlds
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.memory import address_rooms

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from heapq import heappop, heappush
 
-from prism_kernel.explain.ground import Body, Ground
+from prism_kernel.explain.exact.ground import Body, Ground
 
 NO_TRIAL, MANY_TRIALS = -1, -2
 

@@ -43,7 +43,7 @@ class Plan:
             try:
                 body = rewrite(clause.body, self.analysis)
             except PrismError as error:
-                error.span = error.span or (clause.sentence and clause.sentence.span)
+                error.span = error.span or (clause.sentence.span if clause.sentence else None)
                 raise
             self._searched[clause] = Clause(Struct(":-", (clause.head, body)), clause.sentence)
         return self._searched[clause]

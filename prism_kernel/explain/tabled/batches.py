@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from prism_kernel.explain.compiled.sites import Site
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.goals import Goals
-from prism_kernel.explain.oldt import Leaves
+from prism_kernel.explain.tabled.compiled.sites import Site
+from prism_kernel.explain.tabled.goals import Goals
+from prism_kernel.explain.tabled.oldt import Leaves
 from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.prolog.interning import Key

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from prism_kernel.explain.compiled import Unfit
-from prism_kernel.explain.compiled.clauses import Compiler
-from prism_kernel.explain.compiled.loops import CALL, FAIL
-from prism_kernel.explain.compiled.sites import Site
-from prism_kernel.explain.plan import Plan
+from prism_kernel.explain.tabled.compiled import Unfit
+from prism_kernel.explain.tabled.compiled.clauses import Compiler
+from prism_kernel.explain.tabled.compiled.loops import CALL, FAIL
+from prism_kernel.explain.tabled.compiled.sites import Site
+from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.prolog.interning import count_keys, count_variables
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.prolog.unify import variant_key

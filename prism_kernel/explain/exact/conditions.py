@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from prism_kernel.explain.ground import Body, Ground
+from prism_kernel.explain.exact.ground import Body, Ground
 
 STEPS_PER_TICK = 5_000
 

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import SWITCHES, analysis
-from prism_kernel.explain.ground import Body, Builder, Ground
+from prism_kernel.explain.exact.ground import Body, Builder, Ground
 from prism_kernel.models.distributions import expand_values
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import builds_terms, calls_in

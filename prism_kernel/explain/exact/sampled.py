@@ -11,9 +11,9 @@ from functools import cache
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.worlds import models_in
 from prism_kernel.explain.search import search
-from prism_kernel.explain.worlds import models_in
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import calls_in, reachable
 from prism_kernel.models.switches import term_key

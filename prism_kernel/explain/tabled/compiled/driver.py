@@ -7,11 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prism_kernel.explain.compiled import Restart, Unfit, loops
-from prism_kernel.explain.compiled.loops import BASE, NODES, PC, STEPS, TABLE, TOP, WIDTH, WRITTEN
-from prism_kernel.explain.compiled.memory import Memory
-from prism_kernel.explain.compiled.program import Program
-from prism_kernel.explain.compiled.sites import Site
+from prism_kernel.explain.tabled.compiled import Restart, Unfit, loops
+from prism_kernel.explain.tabled.compiled.loops import (
+    BASE,
+    NODES,
+    PC,
+    STEPS,
+    TABLE,
+    TOP,
+    WIDTH,
+    WRITTEN,
+)
+from prism_kernel.explain.tabled.compiled.memory import Memory
+from prism_kernel.explain.tabled.compiled.program import Program
+from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.prolog.completion import Answers
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.interning import Key, pack, unpack
@@ -19,7 +28,7 @@ from prism_kernel.prolog.tables import Pattern
 from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:
-    from prism_kernel.explain.oldt import Search
+    from prism_kernel.explain.tabled.oldt import Search
 
 SLICE = 1_000_000  # instructions, after which limits and interrupts get a look in
 SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back

@@ -11,7 +11,7 @@ from functools import partial
 from typing import TypeAlias
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.ground import Body, Builder, Ground
+from prism_kernel.explain.exact.ground import Body, Builder, Ground
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief

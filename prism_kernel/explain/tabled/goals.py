@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from prism_kernel.explain.analysis import SWITCHES
-from prism_kernel.explain.compiled.program import Program
-from prism_kernel.explain.holes import HOLED, punch
-from prism_kernel.explain.oldt import Leaves, Search
 from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.explain.tabled.compiled.program import Program
+from prism_kernel.explain.tabled.holes import HOLED, punch
+from prism_kernel.explain.tabled.oldt import Leaves, Search
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation import positive
@@ -155,7 +155,7 @@ class Goals(Search):
         usual, searching = predicate.code, self.code(predicate.indicator)
         self._replaced[predicate] = usual
         # A model may itself sample, or start a search of its own.
-        predicate.code = lambda m, frame: (searching if m.explainer is self else usual)(m, frame)
+        predicate.code = lambda m, at: (searching if self.m.explainer is self else usual)(m, at)
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
         reach = self.plan.analysis.reach(goal)

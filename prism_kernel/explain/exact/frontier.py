@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from prism_kernel.explain.ground import Body, Builder, Ground
-from prism_kernel.explain.ordering import schedule
+from prism_kernel.explain.exact.ground import Body, Builder, Ground
+from prism_kernel.explain.exact.ordering import schedule
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.syntax.terms import Struct
 

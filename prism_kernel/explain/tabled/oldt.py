@@ -9,10 +9,10 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Hashable
 
-from prism_kernel.explain.budget import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
-from prism_kernel.explain.compiled.driver import Driver
-from prism_kernel.explain.compiled.program import Program
 from prism_kernel.explain.explanations import Trial
+from prism_kernel.explain.tabled.budget import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
+from prism_kernel.explain.tabled.compiled.driver import Driver
+from prism_kernel.explain.tabled.compiled.program import Program
 from prism_kernel.graph.assemble import LEAF
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
@@ -93,7 +93,7 @@ class Search(Tables):
     def _candidates(self, name: Indicator, frame: Frame, tabled: bool) -> Frame | None:
         database = self.m.database
         link = database.predicate(name).clauses.candidates(frame, 2)
-        return link and (self._try, frame[1], frame, link, database.generation, tabled)
+        return (self._try, frame[1], frame, link, database.generation, tabled) if link else None
 
     def _try(self, m: Machine, retry: Frame) -> Frame | None:
         link: Link

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from prism_kernel.explain.compiled import Unfit
-from prism_kernel.explain.holes import punch, reopen
+from prism_kernel.explain.tabled.compiled import Unfit
+from prism_kernel.explain.tabled.holes import punch, reopen
 from prism_kernel.prolog.interning import Key, term_of
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import prove
 from prism_kernel.syntax.terms import Struct, Term, Var, arguments, copy, is_ground
 
 if TYPE_CHECKING:
-    from prism_kernel.explain.oldt import Search
+    from prism_kernel.explain.tabled.oldt import Search
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from prism_kernel.explain.ground import Ground
+from prism_kernel.explain.exact.ground import Ground
 
 TRIES = 6
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
-from prism_kernel.explain.ground import Ground
-from prism_kernel.explain.semantics import Bits, Model, model_of
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.semantics import Bits, Model, model_of
 
 World = Sequence[int]  # an outcome vertex for each trial
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prism_kernel.explain.diagram import Diagram
+from prism_kernel.explain.exact.diagram import Diagram
+from prism_kernel.explain.exact.semantics import Worlds
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.semantics import Worlds
 from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 from prism_kernel.syntax.terms import Struct, Term
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from prism_kernel.explain.compiled import loops
-from prism_kernel.explain.compiled.loops import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
-from prism_kernel.explain.compiled.program import Program
-from prism_kernel.explain.holes import HOLED, reopen
+from prism_kernel.explain.tabled.compiled import loops
+from prism_kernel.explain.tabled.compiled.loops import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
+from prism_kernel.explain.tabled.compiled.program import Program
+from prism_kernel.explain.tabled.holes import HOLED, reopen
 from prism_kernel.graph.assemble import Ints
 from prism_kernel.prolog.interning import Key, count_keys, count_variables, instantiate, term_of
 from prism_kernel.syntax.terms import Struct, Term, struct

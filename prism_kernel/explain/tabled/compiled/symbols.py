@@ -10,16 +10,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from prism_kernel.explain.compiled import Unfit
-from prism_kernel.explain.compiled.loops import CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
-from prism_kernel.explain.compiled.sites import Site
-from prism_kernel.explain.holes import HOLE, HOLED
+from prism_kernel.explain.tabled.compiled import Unfit
+from prism_kernel.explain.tabled.compiled.loops import CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
+from prism_kernel.explain.tabled.compiled.sites import Site
+from prism_kernel.explain.tabled.holes import HOLE, HOLED
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, variables
 
 if TYPE_CHECKING:
-    from prism_kernel.explain.compiled.program import Program
+    from prism_kernel.explain.tabled.compiled.program import Program
 
 
 class Symbols:

@@ -1,0 +1,1 @@
+"""Whether a model meets the conditions under which its sums are probabilities."""

@@ -1,0 +1,1 @@
+"""Exact inference over named trials: ground programs, their worlds, and decision diagrams."""

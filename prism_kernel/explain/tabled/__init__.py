@@ -1,0 +1,1 @@
+"""The parts of the tabled search, whose entry is `explain/search.py`."""

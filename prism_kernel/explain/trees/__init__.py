@@ -1,0 +1,1 @@
+"""SLD and SSLD trees, for drawing."""
