@@ -4,6 +4,7 @@ import { stepper } from "./stepper.js";
 
 const STAGES = ["Definite clauses", "Disjunctive clauses", "Constraints", "Solutions"];
 const TERMS = 12; // of one constraint
+const VARIABLES = "x1 is 1 if c1 is in the program and 0 if not, and so on.";
 
 const figure = (x) => formatNumber(x, 3);
 const abridged = (terms, sign) => terms.slice(0, TERMS).join(sign) + (terms.length > TERMS ? `${sign}…` : "");
@@ -20,7 +21,7 @@ function stepsOf({ rows, rivals, worlds, programs, tolerance, totals }) {
   });
   for (const group of rivals ?? []) {
     const math = `${abridged(group.map((i) => `x${i}`), " + ")} ≤ 1`;
-    const why = "These clauses share an atom in the head, and their bodies are true together. xi is 1 if ci is in the program.";
+    const why = `At most one of these: they share a head atom, and their bodies are true together. ${VARIABLES}`;
     steps.push({ stage: 2, math, why, names: group.map((i) => `c${i}`) });
   }
   (rivals ? worlds : []).forEach(({ p }, column) => {
@@ -28,7 +29,7 @@ function stepsOf({ rows, rivals, worlds, programs, tolerance, totals }) {
     const terms = active.map((row) => `x${row.name.slice(1)} log ${figure(row.factors[column])}`);
     const rest = rows.length < totals.clauses && terms.length <= TERMS ? " + …" : "";
     const math = `${abridged(terms, " + ") || 0}${rest} ${tolerance ? "≈" : "="} log ${figure(p)}`;
-    const why = `The factors of the chosen clauses multiply to the probability of I${column + 1}.`;
+    const why = `The factors of the chosen clauses must multiply to ${tolerance ? "about " : ""}the probability of I${column + 1}. ${VARIABLES}`;
     steps.push({ stage: 2, math, why, names: active.map((row) => row.name), column });
   });
   programs.forEach((program, index) => {
@@ -58,7 +59,7 @@ function matrix({ rows, worlds }, step) {
   const total = (name, label, values) =>
     h(
       "tr",
-      { "data-total": name },
+      { "data-total": name, class: values.every((p) => p == null) ? "waiting" : "" },
       h("th", { colspan: 2 }, label),
       values.map((p, i) => h("td", { class: column(i) }, p == null ? "" : figure(p))),
     );
