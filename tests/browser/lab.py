@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -98,14 +98,21 @@ def _server(home):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while "is running at" not in log.read_text(errors="replace"):
+        while not (port := _port(home / "runtime")):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        [record] = (home / "runtime").glob("jpserver-*.json")
-        yield f"http://127.0.0.1:{json.loads(record.read_text())['port']}", token
+        yield f"http://127.0.0.1:{port}", token
     finally:
         process.terminate()
         process.wait(PATIENCE)
+
+
+def _port(runtime):
+    """0 until the server has written its record, which it does after it says that it runs."""
+    for record in runtime.glob("jpserver-*.json"):
+        with suppress(ValueError):
+            return json.loads(record.read_text())["port"]
+    return 0
 
 
 class Lab:
