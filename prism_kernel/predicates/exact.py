@@ -6,8 +6,14 @@ import math
 from collections.abc import Collection, Sequence
 from itertools import islice
 
-from prism_kernel.explain.checks import model as checks
-from prism_kernel.explain.checks.model import Report
+from prism_kernel.explain.checks.model import (
+    Report,
+    attempt,
+    check,
+    describe,
+    exact_log,
+    outcomes_of,
+)
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.decisions import Decided
@@ -43,7 +49,7 @@ def exact_prob(m: Engine, goal: Goal) -> float:
 
     The k-th call of a switch by msw/2 in a derivation is its trial k.
     """
-    return _reported(m, checks.exact_log(m, ground_of(m, [goal], False)))
+    return _reported(m, exact_log(m, ground_of(m, [goal], False)))
 
 
 @builtin("truth_probs(:Goal, -True, -False, -Undefined)")
@@ -71,10 +77,10 @@ def model_problems(m: Engine, goal: Goal) -> list[Term]:
     most general goal has a probability below 1, and fails after Outcomes; it is judged only if
     there is no other problem. What cannot be decided in time is left out, with a warning.
     """
-    report = checks.check(m, goal)
+    report = check(m, goal)
     found, problems = report.found, list[Term]()
     if overlap := report.overlap:
-        proofs = (make_list(checks.outcomes_of(found, proof)) for proof in overlap.proofs)
+        proofs = (make_list(outcomes_of(found, proof)) for proof in overlap.proofs)
         problems.append(struct("overlap", found.label(overlap.node), *proofs))
     if report.cycle:
         problems.append(struct("cycle", make_list(map(found.label, report.cycle))))
@@ -91,7 +97,7 @@ def check_model(m: Engine, goal: Goal) -> None:
 
     A notebook marks the witness on the support graph. The flag check_seconds bounds the effort.
     """
-    report = checks.check(m, goal)
+    report = check(m, goal)
     if report.overlap:
         _tell_overlap(m, goal, report)
     if report.cycle:
@@ -112,9 +118,9 @@ def check_model(m: Engine, goal: Goal) -> None:
 def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
     found, overlap = report.found, report.overlap
     assert overlap is not None
-    say(m, f"Overlap: {checks.describe(found, overlap)}")
-    with checks.attempt(m, report.undecided, "the exact probability"):
-        exact = math.exp(checks.exact_log(m, found))
+    say(m, f"Overlap: {describe(found, overlap)}")
+    with attempt(m, report.undecided, "the exact probability"):
+        exact = math.exp(exact_log(m, found))
         summed = math.exp(root_logs(found)[0])
         say(m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}.")
     say(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.checks import model as checks
+from prism_kernel.explain.checks.model import warn
 from prism_kernel.explain.dispatch import is_exact
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
@@ -21,7 +21,7 @@ builtin = Topic("Probabilities")
 def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     """The inference for a goal, unless it is to fail."""
     inference = Inference(m, goal, instances=False, cycles=cycles)
-    checks.warn(m, [goal], inference.found)
+    warn(m, [goal], inference.found)
     is_zero = inference.root == NO_ROOT and (inference.labelled or is_exact(m, goal))
     if is_zero:
         report_stray(m, goal)

@@ -159,8 +159,8 @@ class Tables(ABC):
         return Loose(skeleton, tuple(keys)) if loose else pack(keys)
 
     def _give(self, m: Machine, frame: Frame) -> Frame:
-        k: Frame
-        step, k, pattern, free, answers, position = frame
+        step, _, pattern, free, answers, position = frame
+        k: Frame = frame[1]
         if position + 1 < len(answers):
             m.choices.append(((step, k, pattern, free, answers, position + 1), len(m.trail)))
         answer, node = answers[position]

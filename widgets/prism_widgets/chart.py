@@ -101,7 +101,7 @@ class Chart:
                 axes.axhline(row.truth, color=INKS[i], lw=1.4, ls=(0, (4, 3)), gid="truth")
             heights = np.clip(np.nan_to_num(row.values), low, high)
             points = (axes.transData - self._page).transform(np.column_stack([x, heights]))
-            self._marker(*points[-1], i, f"marker m{len(self.tracks['markers'])}")
+            self._marker(points[-1, 0], points[-1, 1], i, f"marker m{len(self.tracks['markers'])}")
             self.tracks["markers"].append((points - points[-1]).round(1).tolist())
         (_, bottom), (right, top) = self._page.inverted().transform(axes.bbox.get_points())
         axes.set_gid(f"plot p{len(self.tracks['plots'])}")

@@ -69,7 +69,7 @@ class Parameters:
         moved = np.abs(restart.steps[-1].parameters - restart.steps[0].parameters)
         totals = np.add.reduceat(moved, self.first[:-1])
         fixed = [switch.fixed for switch in self.view.switches]
-        for switch in np.lexsort((-totals, fixed)).tolist():
+        for switch in np.lexsort((-totals, np.array(fixed))).tolist():
             own = self.of(switch)
             order = np.argsort(-moved[own.start : own.stop], kind="stable")
             yield switch, (own.start + order).tolist()
