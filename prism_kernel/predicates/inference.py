@@ -87,7 +87,7 @@ class Inference:
         if inside.log(self.root) > 1e-9:
             remark(
                 self.m,
-                "above one",
+                "overlap",
                 f"The explanations of {brief(self.goal)} sum to "
                 f"{inside.probability(self.root):.6g}, which is above 1, so they are not mutually "
                 "exclusive. check_model/1 shows where they overlap, and exact_prob/2 gives the "

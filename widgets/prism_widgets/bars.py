@@ -8,21 +8,22 @@ from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 _CELL = "padding:1px 12px 1px 0;vertical-align:middle;max-width:26em"
 
 
-def bar(
-    share: float, length: int, colour: str = "blue", hollow: bool = False, thick: int = 14
-) -> str:
-    """A bar that fills some share of a track, whose length is in pixels."""
+def bar(share: float, colour: str = "blue", hollow: bool = False, thick: int = 14) -> str:
+    """A bar that fills some share of a track, which is as long as its column."""
     paint = f"border:2px solid {COLOUR[colour]}" if hollow else f"background-color:{COLOUR[colour]}"
     size = f"box-sizing:border-box;width:{100 * min(share, 1):.1f}%;height:{thick}px"
     filled = f'<div class="prism-bar" style="{size};{paint}"></div>' if share > 0 else ""
-    track = f"width:{length}px;height:{thick}px;background-color:rgba(128,128,128,0.15)"
+    track = f"min-width:80px;height:{thick}px;background-color:rgba(128,128,128,0.15)"
     return f'<div style="{track}">{filled}</div>'
 
 
-def row(label: str, bars: str, numbers: list[str]) -> str:
-    term = f"{_CELL};text-align:left;font-family:{MONO};white-space:pre-wrap;overflow-wrap:anywhere"
+def row(label: str, bars: str, numbers: list[str], length: int) -> str:
+    """The bars take `length` pixels. In a narrow window they shrink, so that words stay whole."""
+    wrap = "white-space:pre-wrap;overflow-wrap:break-word"
+    term = f"{_CELL};text-align:left;font-family:{MONO};{wrap}"
     text = as_html(label).replace(",", ",<wbr>")  # a term has no spaces to break at
-    return _line([f'<td style="{term}">{text}</td>', _cell(bars), *map(_cell, numbers)])
+    track = f'<td style="{_CELL};width:{length}px">{bars}</td>'
+    return _line([f'<td style="{term}">{text}</td>', track, *map(_cell, numbers)])
 
 
 def bar_table(title: str, header: list[str], rows: list[str], notes: list[str]) -> str:

@@ -17,10 +17,10 @@ def histogram(view: Histogram) -> Still:
     full = max(max(each.count / view.size, each.exact or 0) for each in scaled) or 1
     table, rows = view.table(), []
     for each, (label, *numbers) in zip(view.bins, table.rows, strict=True):
-        bars = bar(each.count / view.size / full, LENGTH, thick=11)
+        bars = bar(each.count / view.size / full, thick=11)
         if each.exact is not None:
-            bars += bar(each.exact / full, LENGTH, "red", hollow=True, thick=9)
-        rows.append(row(label, "" if label == Histogram.REST else bars, numbers))
+            bars += bar(each.exact / full, "red", hollow=True, thick=9)
+        rows.append(row(label, "" if label == Histogram.REST else bars, numbers, LENGTH))
     signs = {
         "sampled": f'<span style="color:{COLOUR["blue"]}">■</span> ',
         "exact": f'<span style="color:{COLOUR["red"]}">□</span> ',

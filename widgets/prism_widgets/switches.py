@@ -39,8 +39,9 @@ def _switch(switch: SwitchRow, most: int) -> str:
     rows = [
         row(
             switch.outcomes[i],
-            bar(lengths[i] / full, LENGTH, "blue" if kind == "p" else "green"),
+            bar(lengths[i] / full, "blue" if kind == "p" else "green"),
             [_number(numbers[i], name) for name, numbers in switch.numbers.items()],
+            LENGTH,
         )
         for i in shown
     ]

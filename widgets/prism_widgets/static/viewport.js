@@ -40,7 +40,9 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     const [width, height] = size();
     const [roomX, roomY] = [roomBesideControls(), element.clientHeight];
     const fitted = Math.max(smallest, Math.min(1.15 * enlarged(), roomX / width, roomY / height));
-    place((roomX - width * fitted) / 2, Math.max(0, (roomY - height * fitted) / 2), fitted);
+    const spare = roomX - width * fitted; // if there is none, the corner of the controls is used too
+    const left = spare >= 0 ? spare / 2 : Math.min(0, (element.clientWidth - width * fitted) / 2);
+    place(left, Math.max(0, (roomY - height * fitted) / 2), fitted);
     if (anchor) reveal(svg.querySelector(anchor));
     home = () => fit(smallest, anchor);
   }
