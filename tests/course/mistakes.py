@@ -8,8 +8,9 @@ MISTAKES = {
     ],
     ("01", "rhesus"): [
         (
-            "values(rh_gene, [d,none]). rhesus(S) :- msw(rh_gene, M), msw(rh_gene, F), s(M, F, S). "
-            "s(d, _, positive). s(_, d, positive). s(none, none, negative).",
+            "values(rh_gene, [d,none]). rhesus(positive) :- msw(rh_gene, d). "
+            "rhesus(positive) :- msw(rh_gene, _), msw(rh_gene, d). "
+            "rhesus(negative) :- msw(rh_gene, none), msw(rh_gene, none).",
             "counted twice",
         ),
     ],
