@@ -11,13 +11,12 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from io import TextIOWrapper
 from pathlib import Path
 from typing import NoReturn
 
-from prism_kernel.api import Prism
 from prism_kernel.errors import Halt
-from prism_kernel.models.batch import run_program
 from prism_kernel.models.failures import explain_failure
 
 INTERRUPTED = 130
@@ -79,6 +78,9 @@ def _seconds(text: str) -> float:
 
 
 def run(options: argparse.Namespace) -> int:
+    from prism_kernel.api import Prism
+    from prism_kernel.models.batch import run_program
+
     return run_program(Prism().engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
 
 
@@ -124,7 +126,11 @@ def _flush() -> None:
 def main() -> NoReturn:
     if isinstance(sys.stdout, TextIOWrapper):  # not every console can show every atom
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.freeze()  # the modules are here to stay, so collections need not look at them
+    # The modules are here to stay, so collections need never look at them.
+    gc.disable()
+    import_module("prism_kernel.api")
+    gc.freeze()
+    gc.enable()
     status = execute()
     # Leave without taking a huge heap apart, object by object.
     gc.disable()
