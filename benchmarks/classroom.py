@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
+from subprocess import DEVNULL
 
 from jupyter_client.blocking.client import BlockingKernelClient
 from jupyter_client.manager import start_new_kernel
@@ -30,7 +31,7 @@ READING_SECONDS = 4  # between a lesson's first cell and its `learn`
 
 @contextmanager
 def kernel(name: str, folder: Path) -> Iterator[BlockingKernelClient]:
-    manager, client = start_new_kernel(kernel_name=name, cwd=str(folder))
+    manager, client = start_new_kernel(kernel_name=name, cwd=str(folder), stderr=DEVNULL)
     try:
         yield client
     finally:
