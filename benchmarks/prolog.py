@@ -18,7 +18,8 @@ THIRTY = str(list(range(30)))
 INFERENCES = 496  # to reverse thirty items
 
 CHAIN = """
-values(move(_), [dry,wet], [0.7,0.3]).
+values(move(dry), [dry,wet], [0.7,0.3]).
+values(move(wet), [dry,wet], [0.7,0.3]).
 days(0, _, []).
 days(N, Today, [Next|Rest]) :- N > 0, msw(move(Today), Next), M is N - 1, days(M, Next, Rest).
 """
