@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Collection, Sequence
 from itertools import islice
+from textwrap import fill
 
 from prism_kernel.explain.checks.model import (
     Report,
@@ -35,6 +37,8 @@ from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, Table
 
 builtin = Topic("Exact inference and model checks")
+
+ADVICE_WIDTH = 80
 
 MOST_WORLDS, MOST_COLUMNS = 256, 12
 
@@ -104,26 +108,28 @@ def check_model(m: Engine, goal: Goal) -> None:
         _tell_cycle(m, report)
     if lost := report.lost:
         after = f" It fails after {listed(lost.world)}." if lost.world else ""
-        say(
+        _advise(
             m,
             f"Lost mass: {brief(lost.goal)} has probability {lost.mass:.6g}, not 1.{after}",
             "To mend it, give every outcome a way to succeed. If runs are meant to fail, define "
             "failure :- not(success), and put failure among the data, or learning is biased.",
         )
     if not (report.overlap or report.cycle or report.lost):
-        say(m, _all_clear(goal, report))
-    say(m, *report.undecided)
+        _advise(m, _all_clear(goal, report))
+    _advise(m, *report.undecided)
 
 
 def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
     found, overlap = report.found, report.overlap
     assert overlap is not None
-    say(m, f"Overlap: {describe(found, overlap)}")
+    _advise(m, f"Overlap: {describe(found, overlap)}")
     with attempt(m, report.undecided, "the exact probability"):
         exact = math.exp(exact_log(m, found))
         summed = math.exp(root_logs(found)[0])
-        say(m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}.")
-    say(
+        _advise(
+            m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}."
+        )
+    _advise(
         m,
         "To mend it, draw first and branch on the outcomes, so that each run has one proof. Or "
         "name the trials, as in msw(Switch, Trial, Value), which makes every answer exact.",
@@ -134,13 +140,22 @@ def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
 
 def _tell_cycle(m: Engine, report: Report) -> None:
     subgoals = list(map(report.found.label, report.cycle))
-    say(
+    _advise(
         m,
         f"Cycle: {brief(subgoals[0])} is part of its own explanation, through {listed(subgoals)}.",
         "To mend it, add an argument that counts down. If the loop is meant, lin_prob/2 solves its "
         "equations, and with named trials a loop cannot support itself.",
     )
     _draw(m, report.found, [report.cycle.values()], "This cycle leads back to its start")
+
+
+def _advise(m: Engine, *paragraphs: str) -> None:
+    """Jupyter breaks a long line of output in the middle of a word, so break it first."""
+    width = ADVICE_WIDTH if m.display.graphical else sys.maxsize
+    say(
+        m,
+        *(fill(text, width, break_long_words=False, break_on_hyphens=False) for text in paragraphs),
+    )
 
 
 def _draw(m: Engine, found: Explanations, marks: Sequence[Collection[int]], title: str) -> None:
