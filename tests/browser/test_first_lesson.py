@@ -1,4 +1,4 @@
-"""The main job, as a student meets it: lesson 1 in the real JupyterLab, with no Graphviz on PATH."""
+"""The main job, as a student meets it: lesson 1 in JupyterLab, with no Graphviz on PATH."""
 
 import re
 
