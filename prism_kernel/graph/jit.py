@@ -16,9 +16,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from prism_kernel.graph.native import MachineCode
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -38,7 +42,7 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
-        self.native: Callable[P, R] | None = None
+        self.native: MachineCode | None = None
         self._sought_at = 0
         KERNELS.append(self)
 
@@ -50,6 +54,12 @@ class Kernel(Generic[P, R]):
                 self._sought_at = Kernel.steps  # another process may be filling the cache
                 self._load(build=Kernel.steps > COMPILE_AFTER)
         return self.native or self._interpret
+
+    def bound(self, *arguments: Any) -> Callable[[], R]:
+        """For many short calls on the same arrays, whose addresses take longer to find."""
+        if self.native:
+            return self.native.bound(*arguments)
+        return partial(self._interpret, *arguments)
 
     def _load(self, build: bool) -> None:
         from prism_kernel.graph import native

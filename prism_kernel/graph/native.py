@@ -32,8 +32,8 @@ _SCALARS = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_double, t
 _engines: list[object] = []  # each owns the memory of a kernel's code
 
 
-def load(function: Function, build: bool) -> Function | None:
-    """A kernel's machine code as a function. None if it is not cached and `build` is false."""
+def load(function: Function, build: bool) -> MachineCode | None:
+    """A kernel's machine code. None if it is not cached and `build` is false."""
     code = _cached(function)
     if code is None and build:
         run_compiler(function.__module__)
@@ -41,7 +41,7 @@ def load(function: Function, build: bool) -> Function | None:
         if code is None:
             warnings.warn(f"{function.__name__} is compiled without a cache.", stacklevel=1)
             code = _compile(function)
-    return None if code is None else _link(function, code)
+    return None if code is None else MachineCode(function, code)
 
 
 def run_compiler(*modules: str, nice: bool = False) -> None:
@@ -193,26 +193,32 @@ def _jitted(function: Function) -> Any:
     return import_module("numba").njit(error_model="numpy", forceinline=True, _nrt=False)(twin)
 
 
-def _link(function: Function, code: bytes) -> Function:
-    import llvmlite.binding as llvm
+class MachineCode:
+    """A kernel, linked into this process."""
 
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
-    result, c_types, items = _signature(function)
-    entry = ctypes.CFUNCTYPE(result, *c_types)(engine.get_function_address("entry"))
+    def __init__(self, function: Function, code: bytes) -> None:
+        import llvmlite.binding as llvm
 
-    def call(*arguments: Any) -> Any:
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _engines.append(engine)
+        result, c_types, self._items = _signature(function)
+        self._entry = ctypes.CFUNCTYPE(result, *c_types)(engine.get_function_address("entry"))
+        self._name = function.__name__
+
+    def __call__(self, *arguments: Any, **_: Any) -> Any:
+        return self.bound(*arguments)()
+
+    def bound(self, *arguments: Any) -> Callable[[], Any]:
         flat: list[Any] = []
-        for argument, item in zip(arguments, items, strict=True):
+        for argument, item in zip(arguments, self._items, strict=True):
             if item is None:
                 flat.append(argument)
                 continue
             array = np.asarray(argument, copy=False)
             if array.dtype != item or array.ndim != 1 or not array.flags.c_contiguous:
-                raise TypeError(f"{function.__name__} needs flat {item}, not {array.dtype}")
+                raise TypeError(f"{self._name} needs flat {item}, not {array.dtype}")
             flat += [array.ctypes.data, len(array)]
-        return entry(*flat)  # ctypes lets other threads run meanwhile
-
-    return call
+        # The default keeps the arrays alive. ctypes lets other threads run during the call.
+        return lambda _arrays=arguments: self._entry(*flat)  # type: ignore[misc]

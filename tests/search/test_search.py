@@ -152,3 +152,17 @@ def test_an_exception_leaves_no_half_filled_table(prism):
         p(1). p(2) :- ( retract(armed) -> throw(oops) ; true ).
         q(_) :- catch(p(_), oops, fail). q(X) :- p(X).""")
     assert list(prism.query("q(X)")) == [{"X": 1}, {"X": 2}]
+
+
+def test_a_compound_is_one_term_whoever_built_it():
+    """Compiled code builds the list, plain Prolog reverses it, and the two are compared."""
+    m = engine_of("""
+        values(c, [h,t], [0.3,0.7]).
+        tosses(0, []).
+        tosses(N, [side(X)|Xs]) :- N > 0, M is N - 1, tosses(M, Xs), msw(c, X).
+        palindrome :- tosses(5, L), reverse(L, R), L = R.
+    """)
+    found = by_compiled_code(m, "palindrome")
+    assert was_compiled(m, "palindrome")
+    assert probability(found) == pytest.approx((0.3**2 + 0.7**2) ** 2)
+    assert equations(found) == equations(by_machine(m, "palindrome"))

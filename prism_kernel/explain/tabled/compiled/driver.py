@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import count
+from operator import is_not
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,11 +37,13 @@ SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code a
 
 class Driver:
     def __init__(self, search: Search, program: Program) -> None:
-        self.search, self.program, self.memory = search, program, Memory(program)
+        self.search, self.program = search, program
+        self.memory = Memory(program, search.interner)
         self._records = np.empty(1 << 18, np.int32)
         self._code = np.empty(0, np.int32)
         self._source: list[int] = []
-        self._keys = 0  # tables and answers that the budget knows of
+        self._arrays: tuple[object, ...] = (None,)  # those on which `_resume` runs
+        self._keys = 0  # tables, answers and compounds that the budget knows of
 
     def fill(self, pattern: Pattern, number: int, key: Key) -> Answers:
         """Fill a table of the machine's, and with it all that it depends on."""
@@ -61,11 +64,12 @@ class Driver:
 
     def _run(self) -> None:
         search, memory, state = self.search, self.memory, self.memory.state
-        run = loops.run.sized(0)
         while True:
             state[NODES] = next(search.numbers)
             arrays = self._code, memory.heap, memory.slots, memory.stack, self._records
-            outcome = run(*arrays, state, SLICE)  # type: ignore[arg-type]
+            if any(map(is_not, arrays, self._arrays)):
+                self._arrays, self._resume = arrays, loops.run.bound(*arrays, state, SLICE)
+            outcome = self._resume()
             search.numbers = count(state[NODES])
             search.budget.depth = state[loops.DEPTH]
             if outcome == loops.DONE:

@@ -1,8 +1,8 @@
 """The interpreter of compiled patterns: OLDT on flat arrays of integers.
 
-`heap` holds terms, tables, answers and consumers. A term is its functor's number and its arguments.
-Tables and answers are found through the hash table `slots` by their *key*, which for a table is
-`-pattern, argument...` and for an answer `table, value...`; their other fields lie before the key.
+`heap` holds terms, tables, answers and consumers. The first three are found through the hash table
+`slots` by their *key*: `functor, argument...` for a compound, `-pattern, argument...` for a table,
+and `table, value...` for an answer. Other fields lie before the key. A constant is one cell of 0.
 A consumer, `next, pc, register...`, is a call that has had all the answers of a table that may
 still grow. It gets each later one once, so left recursion redoes no work.
 
@@ -24,6 +24,9 @@ MATCH = 4  # term, functor, arity, the first register for its arguments
 CALL = 5  # pattern, #inputs, #outputs, the first register for outputs and node, input...
 ANSWER = 6  # origin, #outputs, #factors, output..., factor...
 GIVE_UP = 7
+BUILD = 8  # functor, arity, the register for the term, argument...
+
+FUNCTORS = -(2**30)  # they count down from here, clear of the patterns
 
 FIRST, LAST, CONSUMERS, COMPLETE = -1, -2, -3, -4  # the fields of a table
 NEXT, NODE = -1, -2  # of an answer
@@ -31,7 +34,7 @@ NEXT, NODE = -1, -2  # of an answer
 # A choice point is four numbers: its kind and what the kind needs.
 RETRY, ITERATE, DELIVER, CLOSE = range(4)
 
-# `state`. WAITS counts consumers, KEYS tables and answers, and TABLE is that of the last call.
+# `state`. WAITS counts consumers, KEYS what `slots` holds, and TABLE is that of the last call.
 PC, BASE, TOP, USED, WRITTEN, NODES, KEYS, WAITS, STEPS, DEPTH, TABLE, WIDTH = range(12)
 
 DONE, PAUSED, NEEDS_SITE, GAVE_UP = range(4)  # why `run` returned
@@ -55,6 +58,8 @@ def run(
                 return NEEDS_SITE
         elif instruction == ANSWER:
             _answer(code, heap, slots, stack, records, state)
+        elif instruction == BUILD:
+            _build(code, heap, slots, stack, state)
         elif instruction == GIVE_UP:
             return GAVE_UP
         else:
@@ -113,6 +118,30 @@ def _intern(heap: Ints, slots: Ints, state: Ints, key: int, length: int) -> int:
     slots[slot], slots[slot + 1] = digest, key
     state[USED], state[KEYS] = key + length, state[KEYS] + 1
     return key
+
+
+def _build(code: Ints, heap: Ints, slots: Ints, stack: Ints, state: Ints) -> None:
+    pc, base, key = state[PC], state[BASE], state[USED]
+    heap[key], arity = code[pc + 1], code[pc + 2]
+    for i in range(arity):
+        heap[key + 1 + i] = _value(code, stack, base, code[pc + 4 + i])
+    stack[base + code[pc + 3]] = _intern(heap, slots, state, key, 1 + arity)
+    state[PC] = pc + 4 + arity
+
+
+@kernel
+def adopt(cells: Ints, heap: Ints, slots: Ints, state: Ints) -> None:
+    """Intern compounds from Python. Each is `length, functor, argument...`, and gets its address
+    in place of its length. An argument `~i` is the compound that starts at `cells[i]`."""
+    at = 0
+    while at < len(cells):
+        key, length = state[USED], cells[at]
+        heap[key] = cells[at + 1]
+        for i in range(1, length):
+            argument = cells[at + 1 + i]
+            heap[key + i] = argument if argument > 0 else cells[~argument]
+        cells[at] = _intern(heap, slots, state, key, length)
+        at += 1 + length
 
 
 @kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -12,56 +13,88 @@ from prism_kernel.explain.tabled.compiled.loops import KEYS, MARGIN, NEXT, NODE,
 from prism_kernel.explain.tabled.compiled.program import Program
 from prism_kernel.explain.tabled.holes import HOLED, reopen
 from prism_kernel.graph.assemble import Ints
-from prism_kernel.prolog.interning import Key, count_keys, count_variables, instantiate, term_of
+from prism_kernel.prolog.interning import (
+    Interner,
+    Key,
+    count_keys,
+    count_variables,
+    instantiate,
+    term_of,
+)
 from prism_kernel.syntax.terms import Struct, Term, struct
 
 
 class Memory:
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, interner: Interner) -> None:
+        self.program, self._interner = program, interner
         self.heap, self.slots, self.stack = (np.zeros(4096, np.int32) for _ in range(3))
         self.state = np.zeros(WIDTH + 1, np.int32).data
         self.state[USED] = 1  # no address is 0
         self._addresses: dict[Key, int] = {}
         self._keys: dict[int, Key] = {}
 
-    def make_room(self, more: int = 0) -> None:
+    def make_room(self, cells: int = 0, keys: int = 0) -> None:
         state = self.state
         margin = state[WIDTH] + MARGIN
-        self.heap = _enlarged(self.heap, state[USED] + margin + more)
+        self.heap = _enlarged(self.heap, state[USED] + margin + cells)
         self.stack = _enlarged(self.stack, state[TOP] + 2 * margin)
-        if 4 * state[KEYS] > len(self.slots):
+        while 4 * (state[KEYS] + keys) > len(self.slots):
             old, self.slots = self.slots, np.zeros(4 * len(self.slots), np.int32)
             loops.rehash.sized(len(old))(old, self.slots)
 
-    def _append(self, numbers: list[int]) -> None:
+    def _append(self, numbers: list[int]) -> int:
         start = self.state[USED]
         self.make_room(len(numbers))
         self.heap[start : start + len(numbers)] = numbers
         self.state[USED] = start + len(numbers)
+        return start
 
     def store(self, keys: Sequence[Key]) -> list[int]:
         """The addresses of terms, which are written to the heap if they are new."""
-        addresses, start = self._addresses, self.state[USED]
+        addresses = self._addresses
         pending = [key for key in keys if key not in addresses]
-        cells: list[int] = []
+        compounds: list[Struct] = []
+        cells: list[int] = []  # as `loops.adopt` reads them
         while pending:
             key = pending[-1]
             parts = key.keys if type(key) is Struct else ()
             if missing := [part for part in parts if part not in addresses]:
                 pending += missing
-            elif pending.pop() not in addresses:
-                address = addresses[key] = start + len(cells)
-                self._keys[address] = key
-                cells.append(self.program.functor(key) if parts else 0)
-                cells += map(addresses.__getitem__, parts)
-        if cells:
-            self._append(cells)
+            elif pending.pop() in addresses:
+                continue
+            elif parts:
+                addresses[key] = ~len(cells)
+                cells += (
+                    1 + len(parts),
+                    self.program.functor(key),
+                    *map(addresses.__getitem__, parts),
+                )
+                compounds.append(key)
+            else:
+                self._note(key, self._append([0]))
+        if compounds:
+            self.make_room(len(cells), len(compounds))
+            adopted = np.array(cells, np.int32)
+            loops.adopt.sized(len(cells))(adopted, self.heap, self.slots, np.asarray(self.state))
+            for key in compounds:
+                self._note(key, adopted.data[~addresses[key]])
         return [addresses[key] for key in keys]
+
+    def _note(self, key: Key, address: int) -> None:
+        self._addresses[key], self._keys[address] = address, key
 
     def values(self, key: int, count: int) -> list[Key]:
         """The terms in the key of a table or an answer."""
-        return [self._keys[address] for address in self.heap.data[key + 1 : key + 1 + count]]
+        found, known = self.heap.data[key + 1 : key + 1 + count], self._keys
+        pending = [address for address in found if address not in known]  # built by compiled code
+        while pending:
+            name, arity = self.program.functors[self.heap.data[address := pending[-1]]]
+            parts = self.heap.data[address + 1 : address + 1 + arity]
+            if missing := [part for part in parts if part not in known]:
+                pending += missing
+            else:
+                self._note(self._interner.make(name, tuple(map(known.get, parts))), pending.pop())
+        return [known[address] for address in found]
 
     def pattern(self, table: int) -> int:
         return -self.heap.data[table]
@@ -75,7 +108,8 @@ class Memory:
 
     def complete(self, table: int, answers: list[tuple[tuple[Key, ...], int]]) -> None:
         """Give a site's table all its answers."""
-        rows = [[node, 0, table, *self.store(keys)] for keys, node in answers]
+        stored = iter(self.store([key for keys, _ in answers for key in keys]))
+        rows = [[node, 0, table, *islice(stored, len(keys))] for keys, node in answers]
         start, cells = self.state[USED] - NODE, []
         for number, row in enumerate(rows, 1):
             row[1] = start + number * len(row) if number < len(rows) else 0

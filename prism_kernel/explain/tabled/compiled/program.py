@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from prism_kernel.explain.tabled.compiled import Unfit
 from prism_kernel.explain.tabled.compiled.clauses import Compiler
-from prism_kernel.explain.tabled.compiled.loops import CALL, FAIL
+from prism_kernel.explain.tabled.compiled.loops import CALL, FAIL, FUNCTORS
 from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.prolog.interning import count_keys, count_variables
@@ -22,6 +22,7 @@ class Program:
         self.plan = plan
         self.callables: dict[int, Shape | Site] = {}  # by their numbers, which start from 1
         self.constants: list[Term] = []
+        self.functors: dict[int, Indicator] = {}
         self.width = 1  # of a block of registers
         self._numbers: dict[object, int] = {}  # of the callables
         self._operands: dict[object, int] = {}  # of the constants
@@ -37,7 +38,10 @@ class Program:
         return self._operands[key]
 
     def functor(self, term: Struct) -> int:
-        return self._functors.setdefault(indicator(term), len(self._functors) + 1)
+        if (name := indicator(term)) not in self._functors:
+            self._functors[name] = number = FUNCTORS - len(self._functors)
+            self.functors[number] = name
+        return self._functors[name]
 
     def site(self, site: Site) -> int:
         return self._number(variant_key(site.term), site)

@@ -11,8 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from prism_kernel.explain.tabled.compiled import Unfit
-from prism_kernel.explain.tabled.compiled.loops import CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
-from prism_kernel.explain.tabled.compiled.sites import Site
+from prism_kernel.explain.tabled.compiled.loops import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
 from prism_kernel.explain.tabled.holes import HOLE, HOLED
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
@@ -89,10 +88,8 @@ class Symbols:
             return self.program.constant(term)
         parts = (term.name, tuple(map(self.operand, term.args)))
         if parts not in self._built:
-            made, inputs = Var(), tuple(Var() for _ in term.args)
-            site = Site(Struct("=", (made, Struct(term.name, inputs))), inputs, (made,))
-            self.call(self.program.site(site), parts[1], [made])
-            self._built[parts] = self.registers[made]
+            self._built[parts] = made = self.receive(Var())
+            self.emit(BUILD, self.program.functor(term), len(term.args), made, *parts[1])
         return self._built[parts]
 
     def abstract(self, terms: Sequence[Term]) -> tuple[Skeleton, list[int], list[Var]]:
