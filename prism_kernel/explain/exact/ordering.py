@@ -11,10 +11,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from heapq import heappop, heappush
+from itertools import accumulate
 
 from prism_kernel.explain.exact.ground import Body, Ground
 
 NO_TRIAL, MANY_TRIALS = -1, -2
+NARROWING_EFFORT = 2000  # links that may be followed in the search for a cycle's best start
 
 
 @dataclass(frozen=True)
@@ -137,14 +139,29 @@ class _Shape:
 
 
 def _narrow(ground: Ground, cycle: range, check: Callable[[], None]) -> list[int]:
-    """The nodes of a cycle, so that few that are still to come touch those that have come."""
+    """The nodes of a cycle, so that few that have come touch those that are still to come."""
     near: dict[int, set[int]] = {node: set() for node in cycle}
     for node in cycle:
         for factor in ground.uses(node):
             if factor in cycle and factor != node:
                 near[node].add(factor)
                 near[factor].add(node)
-    strangers = {node: len(near[node]) for node in cycle}  # neighbours that nothing touches yet
+    tries = 1 + NARROWING_EFFORT // (1 + sum(map(len, near.values())))
+    starts = sorted(cycle, key=lambda node: len(near[node]))[:tries]
+    sweeps = [_sweep_from(start, near, check) for start in starts]
+    return min((o for nodes in sweeps for o in (nodes, nodes[::-1])), key=partial(_cost, near))
+
+
+def _cost(near: dict[int, set[int]], nodes: list[int]) -> int:
+    """A guess at the diagram's size: at each cut, it tells which open nodes reach which."""
+    place = {node: i for i, node in enumerate(nodes)}
+    closed = Counter(max(place[other] for other in (node, *near[node])) for node in nodes)
+    return sum(4**width for width in accumulate(1 - closed[i] for i in range(len(nodes))))
+
+
+def _sweep_from(start: int, near: dict[int, set[int]], check: Callable[[], None]) -> list[int]:
+    """Always go on to the node that touches the fewest new ones."""
+    strangers = {node: len(near[node]) for node in near}  # neighbours that nothing touches yet
     age: dict[int, int] = {}
     heap: list[tuple[int, int, int]] = []
 
@@ -156,7 +173,7 @@ def _narrow(ground: Ground, cycle: range, check: Callable[[], None]) -> list[int
             if other in age:
                 heappush(heap, (strangers[other], age[other], other))
 
-    touch(min(cycle, key=strangers.__getitem__))
+    touch(start)
     placed: dict[int, None] = {}
     while heap:
         if (node := heappop(heap)[2]) not in placed:
