@@ -51,6 +51,17 @@ def posteriors(
     return total, list(zip(atoms.values(), logs, strict=True))
 
 
+def conditional_logs(m: Engine, goal: Term, evidence: Term) -> tuple[float, float] | None:
+    """The logarithms of P(evidence) and P(both), in a program of annotated disjunctions."""
+    reach = analysis(m).reach(both := struct(",", evidence, goal))
+    is_lpad = reach.named and m.database.predicate(lpad.CLAUSES).defined
+    if not is_lpad or reach.anonymous or reach.opaque:
+        return None
+    grounds = (Ground(ground_of(m, [formula], instances=False)) for formula in (evidence, both))
+    given, joint = (joint_logs(m, ground, ground.roots[0], [])[0] for ground in grounds)
+    return given, joint
+
+
 def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The search's own graph, which with named trials is the goals' ground program."""
     known, database = analysis(m), m.database

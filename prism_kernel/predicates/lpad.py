@@ -11,7 +11,7 @@ from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.sampled import table_worlds
-from prism_kernel.explain.exact.summing import joint_logs, listed
+from prism_kernel.explain.exact.summing import joint_logs, listed, log_ratio
 from prism_kernel.explain.search import solution_table
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
@@ -152,14 +152,8 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
             )
         answers |= {term_key(atom): (atom, node) for atom, node in apart or [(goal, root)]}
     given, logs = joint_logs(m, ground, ground.roots[0], [node for _, node in answers.values()])
-    if given == -math.inf:
-        raise PrismError(
-            f"The evidence {listed(evidence)} has probability 0, so nothing can be conditioned on "
-            "it.",
-            struct("evaluation_error", "zero_probability_evidence"),
-        )
     rows = [
-        [_text(m, atom), f"{min(math.exp(log - given), 1):.12g}"]
+        [_text(m, atom), f"{math.exp(log_ratio(log, given, evidence)):.12g}"]
         for (atom, _), log in zip(answers.values(), logs, strict=True)
     ]
     if m.display.graphical:

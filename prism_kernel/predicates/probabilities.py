@@ -6,7 +6,8 @@ import math
 
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.checks.model import warn
-from prism_kernel.explain.dispatch import is_exact
+from prism_kernel.explain.dispatch import conditional_logs, is_exact
+from prism_kernel.explain.exact.summing import log_ratio
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.strays import report_stray
@@ -65,6 +66,11 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     The two can only bear on each other through named trials, or through variables that they share.
     For a subgoal of an msw/2 model, use chindsight/3.
     """
+    if (logs := conditional_logs(m, goal, evidence)) is not None:
+        log = log_ratio(logs[1], logs[0], [evidence])
+        if log > -math.inf and math.exp(log) == 0 and not in_log_scale(m):
+            remark(m, "underflow", "The probability is too small for a float: set log_scale on.")
+        return log if in_log_scale(m) else math.exp(log)
     given = Inference(m, evidence, instances=False)
     given.check_possible()
     reach = analysis(m).reach(evidence)

@@ -1,6 +1,7 @@
 """Larger programs: the size of diagrams, their limit, and interrupts."""
 
 import os
+import random
 from itertools import product
 
 import numpy as np
@@ -73,6 +74,34 @@ def test_a_chain_with_many_states(prism):
     prism.consult("\n".join(lines))
     forward = np.linalg.matrix_power(moves * emits, 60)[0]
     assert prism.prob("s(60,2)", "seen(60)") == pytest.approx(forward[2] / forward.sum())
+
+
+def test_every_posterior_of_a_long_chain(prism, capsys):
+    prism.consult(CHAIN + "evidence(seen(200)). query(s(T,a)) :- between(0, 200, T).")
+    step = np.array([[0.8, 0.2], [0.3, 0.7]]) * [0.1, 0.8]
+    for t, line in enumerate(capsys.readouterr().out.splitlines()):
+        forward = np.array([0.06, 0.32]) @ np.linalg.matrix_power(step, t)
+        both = forward * np.linalg.matrix_power(step, 200 - t).sum(1)
+        assert float(line.split(": ")[1]) == pytest.approx(both[0] / both.sum())
+    assert t == 200
+
+
+def test_evidence_that_swings_beyond_the_range_of_floats(prism):
+    prism.consult("""
+        0.3::c. 0.001::up(_) :- c. 0.5::up(_) :- \\+ c. 0.5::down(_) :- c. 0.001::down(_) :- \\+ c.
+    """)
+    seen = ", ".join(f"{name}({n})" for name in ("up", "down") for n in range(200))
+    assert prism.prob("c", seen) == pytest.approx(0.3)
+
+
+def test_a_cyclic_network_gets_a_narrow_order(prism):
+    chance = random.Random(12)
+    pairs = [(a, b) for a in range(1, 12) for b in chance.sample(range(a), min(a, 2))]
+    prism.consult(
+        "0.3::ill(_). ill(X) :- meets(X, Y), ill(Y)."
+        + "".join(f" 0.2::meets({a},{b}). 0.2::meets({b},{a})." for a, b in pairs)
+    )
+    assert nodes(prism, "ill(0), ill(1), ill(11)") < 10_000
 
 
 def test_a_deep_diagram_does_not_overflow_the_stack(prism):

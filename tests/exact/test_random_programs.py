@@ -15,6 +15,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain.checks.model import quick_overlap
 from prism_kernel.explain.dispatch import explain, ground_of
 from prism_kernel.explain.exact import diagram
+from prism_kernel.explain.exact.buckets import eliminate
 from prism_kernel.explain.exact.frontier import sweep
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.summing import root_logs
@@ -59,13 +60,27 @@ def test_every_order_of_the_trials_gives_the_same_answer(program, formula, choic
     assert p == pytest.approx(reference.probability(program, formula), abs=1e-12)
 
 
-@settings(max_examples=100)
-@given(lpads(), literals, literals)
-def test_the_forward_sweep_agrees_with_the_worlds(program, one, other):
-    acyclic = [
+def without_cycles(program):
+    return [
         (heads, [(atom, sign) for atom, sign in body if atom < min(heads)[0]])
         for heads, body in program
     ]
+
+
+@settings(max_examples=150)
+@given(lpads().map(without_cycles), literals)
+def test_bucket_elimination_agrees_with_the_worlds(program, evidence):
+    goals = [parse(conjunction(evidence)), *ATOMS]
+    ground = Ground(ground_of(loaded(text_of(program)).engine, goals))
+    given, joint = eliminate(ground, ground.roots[0], ground.roots[1:], 10**6, lambda: None)
+    formulas = [evidence, *([*evidence, (atom, True)] for atom in ATOMS)]
+    expected = [reference.probability(program, formula) for formula in formulas]
+    assert list(map(math.exp, [given, *joint])) == pytest.approx(expected, abs=1e-12)
+
+
+@settings(max_examples=100)
+@given(lpads().map(without_cycles), literals, literals)
+def test_the_forward_sweep_agrees_with_the_worlds(acyclic, one, other):
     goals = [parse(conjunction(one)), parse(conjunction(other))]
     ground = Ground(ground_of(loaded(text_of(acyclic)).engine, goals))
     swept = sweep(ground, [ground.roots[:1], ground.roots], 10**6, lambda: None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -15,6 +16,7 @@ from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.semantics import Model, Worlds, model_of
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph import sweeps
+from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import Term, copy, make_list, struct
 from prism_kernel.syntax.writer import brief
@@ -23,6 +25,7 @@ T = TypeVar("T")
 
 PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
 SWEEP_EFFORT = 4  # steps of a state in a forward sweep, for each node that a diagram may have
+TABLE_EFFORT = 4  # entries of the tables in bucket elimination, likewise
 SHOWN_OUTCOMES = 12
 
 
@@ -33,7 +36,7 @@ class _UndefinedError(Exception):
 def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
     """The graph itself if it meets the modelling conditions, and otherwise its diagram's."""
     ground = Ground(found)
-    independent = not (ground.cycles or ground.negations) and is_independent(ground, m.tick)
+    independent = _has_independent_factors(m, ground)
     if independent and is_generative(m, ground):
         return found
     refuse_unnamed(ground)
@@ -73,6 +76,10 @@ def _compiled(
     if isinstance(made, Decided):
         return made.explanations(ground.found)
     return (made or ground).found
+
+
+def _has_independent_factors(m: Engine, ground: Ground) -> bool:
+    return not (ground.cycles or ground.negations) and is_independent(ground, m.tick)
 
 
 def is_generative(m: Engine, ground: Ground) -> bool:
@@ -119,8 +126,20 @@ def with_model(
 def joint_logs(
     m: Engine, ground: Ground, given: int, vertices: Sequence[int]
 ) -> tuple[float, list[float]]:
-    """The logarithms of P(given), and of P(vertex and given) for each of some vertices."""
+    """The logarithms of P(given), and of P(vertex and given) for each of some vertices.
+
+    Only numbers are wanted, and no graph, so a narrow acyclic program needs no diagram.
+    """
+    from prism_kernel.explain.exact.buckets import eliminate
+
     refuse_unnamed(ground)
+    budget = TABLE_EFFORT * m.flags[MAX_DIAGRAM_NODES]
+    if (logs := eliminate(ground, given, vertices, budget, m.tick)) is not None:
+        return logs
+    unconditional = not vertices or (given != NO_ROOT and not ground.trials_below(given))
+    if unconditional and _has_independent_factors(m, ground) and is_generative(m, ground):
+        inside = sweeps.inside(ground.found.graph, ground.found.parameters())
+        return inside.log(given), list(map(inside.log, vertices))
 
     def job(diagram: Diagram, true: list[Worlds]) -> Decided:
         evidence = true[given]
@@ -132,6 +151,17 @@ def joint_logs(
     goals = [[given], *([given, vertex] for vertex in vertices)]
     evidence, *joint = root_logs(_compiled(m, ground, job, goals, every))
     return evidence, joint
+
+
+def log_ratio(joint: float, given: float, evidence: Sequence[Term]) -> float:
+    """The logarithm of a conditional probability."""
+    if given == -math.inf:
+        raise PrismError(
+            f"The evidence {listed(evidence)} has probability 0, so nothing can be conditioned on "
+            "it.",
+            struct("evaluation_error", "zero_probability_evidence"),
+        )
+    return min(joint - given, 0.0)
 
 
 def graph_of(diagram: Diagram, sets: list[Worlds]) -> Decided:
