@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -118,25 +118,26 @@ def graph_view(
 
 def shortened(term: Term, width: int, operators: Operators) -> str:
     """A term in about so many characters. Its arguments are cut one by one, so that each shows."""
-    text = _written(term, width + 1, operators)
+    write = partial(_written, operators, _Letters())  # all parts give a variable the same name
+    text = write(term, width + 1, 1200)
     if len(text) <= width:
         return text
     term = deref(term)
     start = f"{quote_atom(term.name)}(" if isinstance(term, Struct) else ""
     if isinstance(term, Struct) and width <= LABEL_LENGTH and text.startswith(start):
         room, texts = width - len(start) - len(term.args), {}
-        lengths = [len(_written(part, width, operators)) for part in term.args[:width]]
+        lengths = [len(write(part, width)) for part in term.args[:width]]
         if room >= sum(min(length, 5) for length in lengths):
             for done, i in enumerate(sorted(range(len(lengths)), key=lengths.__getitem__)):
-                texts[i] = _cut(term.args[i], max(5, room // (len(lengths) - done)), operators)
+                texts[i] = _cut(term.args[i], max(5, room // (len(lengths) - done)), write)
                 room -= len(texts[i])
             return f"{start}{','.join(texts[i] for i in sorted(texts))})"
     return text[: width - 1] + "…"
 
 
-def _cut(term: Term, width: int, operators: Operators) -> str:
+def _cut(term: Term, width: int, write: Callable[[Term, int], str]) -> str:
     """A list ends in how many items are left out, which tells one suffix from another."""
-    text = _written(term, width + 1, operators)
+    text = write(term, width + 1)
     if len(text) <= width:
         return text
     items: list[Term] = []
@@ -147,7 +148,7 @@ def _cut(term: Term, width: int, operators: Operators) -> str:
         return text[: width - 1] + "…"
     text, left = "[", len(items)
     for item in items:
-        word = _written(item, width, operators)
+        word = write(item, width)
         if len(f"{text}{word},…+{left - 1}]") > width:
             break
         text, left = f"{text}{word},", left - 1
@@ -164,11 +165,14 @@ class _Letters(dict[Var, str]):
         return self.setdefault(variable, variable_name(len(self)))
 
 
-def _written(term: Term, length: int, operators: Operators) -> str:
-    """The first characters of a term's text."""
+def _written(
+    operators: Operators, names: _Letters, term: Term, length: int, priority: int = 999
+) -> str:
+    """The first characters of a term's text: as an argument, unless a priority is given."""
     limit = length + len("...")
-    style = {"quoted": True, "exact": False}
-    return write_term(term, operators, names=_Letters(), max_length=limit, **style)[:length]
+    return write_term(
+        term, operators, quoted=True, exact=False, names=names, max_length=limit, priority=priority
+    )[:length]
 
 
 def _source(found: Explanations, operators: Operators, explanation: int) -> str:

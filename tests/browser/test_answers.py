@@ -36,3 +36,19 @@ def test_next_and_all(lab):
         expect(output).to_contain_text("Waiting for the kernel")
         notebook.interrupt()
         expect(output).to_contain_text("Interrupted.")
+
+
+def test_a_widget_works_although_the_page_stalled_as_it_loaded(lab):
+    stall = """() => {
+        const create = URL.createObjectURL;
+        URL.createObjectURL = (script) => {
+            URL.createObjectURL = create;
+            const late = "await new Promise((resolve) => setTimeout(resolve, 2200));";
+            return create(new Blob([late, script], { type: script.type }));
+        };
+    }"""
+    with lab.open(["?- between(1, 3, X)."]) as notebook:
+        notebook.page.evaluate(stall)
+        output = notebook.run(0)
+        press(output, "All")
+        expect(output.locator("tbody tr")).to_have_count(3)

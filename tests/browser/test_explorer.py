@@ -130,6 +130,11 @@ def test_sliders_move_the_answers_and_only_apply_moves_the_model(lab):
         expect(output.locator("[data-answer]")).to_have_text(["0.6", "0.24", "0.12", "0.04"])
         expect(output.get_by_label("gene = a, typed")).to_have_value("0.6")
         expect(number(output, "genotype(a,b)")).to_have_text("0.12")
+        output.get_by_label("Overlay").select_option("Posterior flow")
+        slider.fill("0.6")
+        expect(output.locator(".prism-legend")).to_contain_text("Posterior")
+        expect(number(output, "genotype(a,b)")).to_have_text("0.03")
+        slider.fill("0.2")
         expect(notebook.run(2)).to_contain_text("P = 0.36")
 
         output.get_by_role("button", name="Apply").click()

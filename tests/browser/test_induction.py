@@ -1,6 +1,7 @@
 """The steppers of Progol and LLPAD in the real JupyterLab."""
 
 import re
+from itertools import product
 
 from induction.problems import COIN, COIN_BIAS, EXAMPLES, GRANDMOTHER, HOSTILE, QUOTED
 from playwright.sync_api import expect
@@ -114,3 +115,21 @@ def test_a_search_shows_as_it_runs_and_survives_an_interrupt(lab):
         expect(output.locator(".clause").nth(2)).to_be_attached()
         notebook.interrupt()
         expect(output).to_contain_text("Stopped early")
+
+
+def test_llpad_counts_its_programs_as_it_finds_them(lab):
+    """Any order of causes fits these data, so there are too many programs to wait for."""
+    pairs = [(atom, f"no_{atom}") for atom in "abcd"]
+    worlds = [f"[{','.join(world)}]-{n}/136" for n, world in enumerate(product(*pairs), 1)]
+    others = [[atom for other in pairs if other != pair for atom in other] for pair in pairs]
+    bias = [f"[{','.join(h)}]-[{','.join(b)}]" for h, b in zip(pairs, others, strict=True)]
+    query = f"induce_lpad([{','.join(worlds)}], [{','.join(bias)}], _)"
+    with lab.open([f"?- set_prism_flag(llpad_solutions, 100000), {query}."]) as notebook:
+        notebook.start(0)
+        output = notebook.output(0)
+        # Each of 4 heads has 3 x 3 x 3 bodies.
+        expect(output).to_contain_text(re.compile(r"108 candidates, and [1-9]\d* programs? so far"))
+        notebook.interrupt()
+        expect(output).to_contain_text(re.compile(r"Stopped early, with [1-9]"))
+        names = output.locator("[data-math]").inner_text().partition(": ")[2].split(", ")
+        expect(output.locator("tbody th")).to_have_text([f"✓ {name}" for name in names])

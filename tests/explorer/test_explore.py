@@ -49,6 +49,13 @@ def test_the_answers_of_a_goal_that_is_not_tabled_sum_to_its_probability(view_of
     assert answers(draw(view))
 
 
+def test_a_switch_with_one_outcome_has_no_slider(view_of):
+    program = "values(a, [only]). values(c, [h,t]). p :- msw(a, _), msw(c, h)."
+    widget = draw(view_of(program, "explore(p)"))
+    assert [switch["name"] for switch in widget.data["switches"]] == ["c"]
+    assert [name for _, name in widget.data["menu"]] == ["c"]
+
+
 def test_apply_sets_the_model_again_and_again(view_of):
     widget = draw(view_of(ABO, "explore(bloodtype(_))"))
     for to, expected in [(0.65, [0.65, 0.05, 0.3]), (0, [0, 1 / 7, 6 / 7])]:

@@ -94,6 +94,8 @@ def test_one_goal_of_several_has_only_its_own_nodes(prism):
         ("f(X,Y,X)", "f(A,B,A)"),
         (f"s({list(range(100))},[a],7)", "s([0,1,2,3,4,…+95],[a],7)"),
         (f"f({'x' * 100},y)", "f(xxxxxxxxxxxxxxxxxxxx…,y)"),
+        ("f(X, [Y,X,c,d,e,f,g,h,i,j,k,l,m,n], Y)", "f(A,[B,A,c,d,e,f,g,…+7],B)"),
+        ("f((a,b), [a,b,c,d,e,f,g,h,i,j,k,l,m,n])", "f((a,b),[a,b,c,d,e,f,…+8])"),
         ("+".join("a" * 100), "a+a+a+a+a+a+a+a+a+a+a+a+a…"),
     ],
 )

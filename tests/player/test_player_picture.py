@@ -43,6 +43,12 @@ def test_each_method_is_named_with_its_objective(shown, flags, method, names):
     assert texts(player, "name") == names
 
 
+def test_a_switch_with_one_outcome_has_no_panel(shown):
+    program = f"{COIN}  values(a, [only]).  both(X) :- msw(a, _), toss(X)."
+    player = draw(shown(program, "learn([both(h), both(t)])"))
+    assert texts(player, "name") == ["log-likelihood", "coin"]
+
+
 def test_the_posterior_interval_is_that_of_the_beta_distribution(shown):
     player = draw(shown(COIN, "set_prism_flag(learn_mode, vb), learn([count(toss(h), 3)])"))
     low, high = 0.025**0.25, 0.975**0.25  # the distribution function of Beta(4,1) is x^4

@@ -39,12 +39,14 @@ class Sliders(SceneWidget, script="explore"):
         flow = view.graph.flow[: len(view.places)]
         self._uses = np.bincount(view.places, flow, len(view.probabilities))
         totals = np.add.reduceat(self._uses, view.first_outcome[:-1]) if len(flow) else flow
-        ranking = np.argsort(-totals, kind="stable")[:MENU].tolist()
+        order = np.argsort(-totals, kind="stable")
+        ranking = order[np.diff(view.first_outcome)[order] > 1][:MENU].tolist()  # with a choice
         self._sliders: dict[int, list[int]] = {}
         for switch in ranking:
             if sum(map(len, self._sliders.values())) < SLIDERS:
                 self._add(switch)
         self._sliders = dict(sorted(self._sliders.items()))
+        self._overlays = [self.overlay]  # only those that were looked at follow, which is quicker
         self._menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
         self._update({})
 
@@ -97,7 +99,7 @@ class Sliders(SceneWidget, script="explore"):
                 for switch, outcomes in self._sliders.items()
             },
             "moved": not np.array_equal(self.probabilities, self.applied),
-            "numbers": self.scene.numbers(),
+            "numbers": self.scene.numbers(overlays=self._overlays),
         }
 
     def _follow(self, probabilities: Floats) -> None:
@@ -115,6 +117,11 @@ class Sliders(SceneWidget, script="explore"):
 
     def on_move(self, switch: int, outcome: int, to: float) -> None:
         self._follow(self.view.moved(self.probabilities, switch, outcome, to))
+
+    def on_overlay(self, overlay: str) -> None:
+        if overlay not in self._overlays:
+            self._overlays.append(overlay)
+            self.followers = self._followers()
 
     def on_reset(self) -> None:
         self._follow(self.applied)

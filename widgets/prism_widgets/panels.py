@@ -44,6 +44,8 @@ class Parameters:
         sizes = [len(switch.outcomes) for switch in view.switches]
         self.first = [0, *accumulate(sizes)]
         self.switch = np.repeat(np.arange(len(sizes)), sizes)
+        # Nothing is learned of these, so their curves would be flat.
+        self._constant = [switch.fixed or len(switch.outcomes) == 1 for switch in view.switches]
 
     def of(self, switch: int) -> range:
         return range(self.first[switch], self.first[switch + 1])
@@ -58,7 +60,7 @@ class Parameters:
         for switch, parameters in self.ranked(restart):
             if len(set(self.switch[chosen])) == FIRST_SWITCHES:
                 break
-            if not (chosen and self.view.switches[switch].fixed):
+            if not (chosen and self._constant[switch]):
                 chosen += parameters[:MAX_CURVES]
         return chosen
 
@@ -68,8 +70,7 @@ class Parameters:
             return
         moved = np.abs(restart.steps[-1].parameters - restart.steps[0].parameters)
         totals = np.add.reduceat(moved, self.first[:-1])
-        fixed = [switch.fixed for switch in self.view.switches]
-        for switch in np.lexsort((-totals, np.array(fixed))).tolist():
+        for switch in np.lexsort((-totals, np.array(self._constant))).tolist():
             own = self.of(switch)
             order = np.argsort(-moved[own.start : own.stop], kind="stable")
             yield switch, (own.start + order).tolist()

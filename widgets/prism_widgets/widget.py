@@ -10,6 +10,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from threading import RLock
 from typing import Any
+from uuid import uuid4
 
 import anywidget
 import traitlets
@@ -32,6 +33,7 @@ class Widget(anywidget.AnyWidget):
 
     data = traitlets.Dict().tag(sync=True)  # `bytes` inside it travel as binary buffers
     scale = traitlets.Float(1).tag(sync=True)  # how much larger than usual a graph opens
+    identity = traitlets.Unicode().tag(sync=True)  # the model's id, for static/hearing.js
 
     def __init_subclass__(cls, script: str | None = None, **options: Any) -> None:
         if script is not None:
@@ -39,7 +41,8 @@ class Widget(anywidget.AnyWidget):
         super().__init_subclass__(**options)
 
     def __init__(self, **traits: Any) -> None:
-        super().__init__(**traits)
+        identity = uuid4().hex
+        super().__init__(model_id=identity, identity=identity, **traits)
         self.program_lock = RLock()  # the display puts its own here, which a running cell holds
         self._answering = RLock()
         self.on_msg(type(self)._answer)

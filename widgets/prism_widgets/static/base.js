@@ -1,4 +1,5 @@
 // What every widget is made of. Scripts are joined into one module, so top-level names must differ.
+import { restoreHearing } from "./hearing.js";
 
 const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
 
@@ -25,6 +26,12 @@ export function svgElement(tag, properties = {}, ...children) {
 export function put(element, ...children) {
   element.replaceChildren();
   return fill(element, {}, children);
+}
+
+/** Set an element's text in place. New children would make the browser restyle the notebook. */
+export function write(element, text) {
+  const node = element.firstChild ?? element.appendChild(new Text());
+  if (node.data !== text) node.data = text;
 }
 
 /** The element for an SVG document that the kernel drew. */
@@ -133,7 +140,8 @@ export function widget(name, build) {
     };
     el.append(h("div", frame, root, status));
 
-    const say = (text) => put(status, text);
+    restoreHearing(model);
+    const say = (text) => status.textContent !== text && put(status, text);
     const pending = new Map();
     model.on("msg:custom", (reply) => pending.get(reply.id)?.(reply));
     const ask = (request, values = {}) =>

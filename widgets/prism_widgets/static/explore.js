@@ -1,5 +1,5 @@
 import { button, formatCount, formatNumber, h, latest, menu, put } from "./base.js";
-import { toolbar, widget } from "./base.js";
+import { toolbar, widget, write } from "./base.js";
 import { graphPanel } from "./panel.js";
 
 export default widget("explore", ({ model, root, ask, onData }) => {
@@ -31,6 +31,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   let sliders = new Map(); // for each switch, its sliders and number boxes
   let held = null; // the slider in the user's hand, which may be ahead of the kernel
   let applied = false;
+  const rows = []; // of answers: always as many, though not always the same ones
   const moves = new Map(); // the last move of each slider that the kernel has not heard of yet
   const send = latest(async () => {
     for (const [slider, move] of moves) {
@@ -47,7 +48,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
       moves.set(slider, { switch: row.switch, outcome, to: target.valueAsNumber });
       send();
     };
-    const range = { min: 0, max: 1, disabled: row.outcomes.length + row.more === 1 };
+    const range = { min: 0, max: 1 };
     const slider = h("input", { type: "range", step: 0.01, "aria-label": name, ...range });
     const box = h("input", { type: "number", step: "any", "aria-label": `${name}, typed`, ...range });
     slider.oninput = box.onchange = move;
@@ -67,17 +68,20 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     );
   }
 
-  function answerRow({ vertex, label, value, bar, tick }) {
-    return [
-      h("button", { class: "prism-link", onclick: () => panel.visit(vertex) }, label),
-      h(
-        "div",
-        { class: "prism-bar" },
-        h("div", { style: `width: ${100 * bar}%` }),
-        h("span", { style: `left: ${100 * tick}%`, title: "Under the model's parameters" }),
-      ),
-      h("b", { class: "prism-number", "data-answer": label }, value),
-    ];
+  /** Add a row, and give the function that shows an answer in it. */
+  function answerRow() {
+    const name = h("button", { class: "prism-link" });
+    const [fill, mark] = [h("div"), h("span", { title: "Under the model's parameters" })];
+    const number = h("b", { class: "prism-number" });
+    answers.append(name, h("div", { class: "prism-bar" }, fill, mark), number);
+    return ({ vertex, label, value, bar, tick }) => {
+      name.onclick = () => panel.visit(vertex);
+      write(name, label);
+      write(number, value);
+      number.dataset.answer = label;
+      fill.style.width = `${100 * bar}%`;
+      mark.style.left = `${100 * tick}%`;
+    };
   }
 
   function follow() {
@@ -88,18 +92,18 @@ export default widget("explore", ({ model, root, ask, onData }) => {
         box.value = formatNumber(values[i]);
       });
     }
-    put(answers, found.answers.map(answerRow));
-    put(note, found.note, found.moved && " Ticks mark the model's own values.");
+    found.answers.forEach((answer, i) => (rows[i] ??= answerRow())(answer));
+    write(note, found.note + (found.moved ? " Ticks mark the model's own values." : ""));
     answers.classList.toggle("moved", found.moved);
     apply.disabled = reset.disabled = !found.moved;
-    put(state, found.moved ? "The model is untouched until you apply." : applied && "Applied.");
+    write(state, found.moved ? "The model is untouched until you apply." : applied ? "Applied." : "");
     panel.recolour(found.numbers);
   }
 
   onData((data) => {
     sliders = new Map();
     put(title, data.heading);
-    put(switches, data.switches.length ? data.switches.map(switchBox) : "It uses no switch.");
+    put(switches, data.switches.length ? data.switches.map(switchBox) : "No switch gives it a choice.");
     const rest = data.menu.filter(([number]) => !sliders.has(String(number)));
     const add = (number) => ask("add", { switch: number });
     put(others, rest.length > 0 && menu("Add a switch", [[null, "Add a switch"], ...rest], null, add));

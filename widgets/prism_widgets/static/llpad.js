@@ -4,9 +4,11 @@ import { stepper } from "./stepper.js";
 
 const STAGES = ["Definite clauses", "Disjunctive clauses", "Constraints", "Solutions"];
 const TERMS = 12; // of one constraint
+const IN_SIGHT = 13; // rows; of more, a constraint or a program shows only its own
 const VARIABLES = "x1 is 1 if c1 is in the program and 0 if not, and so on.";
 
 const figure = (x) => formatNumber(x, 3);
+const counted = (n, noun) => `${formatCount(n)} ${noun}${n === 1 ? "" : "s"}`;
 const abridged = (terms, sign) => terms.slice(0, TERMS).join(sign) + (terms.length > TERMS ? `${sign}…` : "");
 
 /** Each step has its stage, its words, and the rows and the column that it is about. */
@@ -45,7 +47,9 @@ function stepsOf({ rows, rivals, worlds, programs, tolerance, totals }) {
 function matrix({ rows, worlds }, step) {
   const column = (i) => `prism-number ${i === step.column ? "column" : ""}`;
   const titles = worlds.map((w, i) => h("th", { class: column(i), title: w.atoms }, `I${i + 1}`));
+  const own = step.stage >= 2 && rows.length > IN_SIGHT;
   const body = rows.map((row, index) => {
+    if (own && !step.names.includes(row.name)) return null;
     const state = step.names.includes(row.name) ? (step.program ? "chosen" : "current") : "";
     const waiting = index >= (step.found ?? Infinity) ? "waiting" : "";
     return h(
@@ -102,7 +106,8 @@ export default widget("llpad", ({ root, say, onData }) => {
     data = next;
     list = stepsOf(data);
     const { worlds, rows, programs, totals } = data;
-    const running = `searching… ${formatCount(totals.clauses)} candidates so far`;
+    const solved = data.rivals ? `, and ${counted(totals.programs, "program")}` : "";
+    const running = `searching… ${counted(totals.clauses, "candidate")}${solved} so far`;
     put(heading, outcome("LLPAD", data.summary || running, data.warnings));
     put(interpretations, worlds.map((w, i) => h("div", { class: "prism-term" }, h("b", {}, `I${i + 1}`), ` = {${w.atoms}}`)));
     const parts = [

@@ -1,6 +1,6 @@
 // A support graph with its controls. `SceneWidget` in graph.py answers its requests.
 import { button, formatCount, h, latest, menu, parseSvg, put, svgElement } from "./base.js";
-import { toggle, toolbar } from "./base.js";
+import { toggle, toolbar, write } from "./base.js";
 import { paint } from "./scene.js";
 import { stepper } from "./stepper.js";
 import { viewport } from "./viewport.js";
@@ -15,7 +15,7 @@ const OVERLAY_NAMES = {
 };
 const LAYOUT_NAMES = { shared: "And/or graph", paper: "Start-to-end subgraphs" };
 
-/** `update(data)` takes the widget's data, and `recolour(numbers)` other parameters' numbers. */
+/** `update(data)` takes the widget's data, and `recolour(numbers)` those of some overlays. */
 export function graphPanel(ask, { maxHeight } = {}) {
   let data, svg, overlay, numbers;
   let selected = null; // the vertex whose workings are shown
@@ -24,7 +24,7 @@ export function graphPanel(ask, { maxHeight } = {}) {
 
   const frame = viewport({ name: "Support graph", maxHeight });
   const menus = h("span", { class: "prism-toolbar" });
-  const legend = h("div", { class: "prism-note prism-legend" });
+  const legend = h("div", { class: "prism-note prism-legend" }, h("span"), h("b"));
   const results = h("div", { class: "prism-toolbar prism-matches", "aria-live": "polite" });
   const side = h("div", { class: "prism-workings" });
   const aside = h("aside", { hidden: true }, side);
@@ -104,6 +104,7 @@ export function graphPanel(ask, { maxHeight } = {}) {
 
   function repaint() {
     const { pass } = stepping ? passes()[steps.step] : { pass: overlay };
+    if (!numbers[pass]) return ask("overlay", { overlay: pass }); // which leads to `recolour`
     paint(svg, numbers, pass);
     for (const part of svg.querySelectorAll(".selected, .pending")) {
       part.classList.remove("selected", "pending");
@@ -113,7 +114,8 @@ export function graphPanel(ask, { maxHeight } = {}) {
     if (stepping) hideLater(pass);
     const hint = " Click a node for its sums; drag to pan.";
     const hidden = data.hidden && ` ${data.hidden}.`;
-    put(legend, data.legends[pass], hint, h("b", {}, hidden, " ", data.warning));
+    write(legend.firstChild, data.legends[pass] + hint);
+    write(legend.lastChild, `${hidden} ${data.warning}`);
   }
 
   /** The inside pass goes up from the leaves, and the outside pass down to the outcomes. */

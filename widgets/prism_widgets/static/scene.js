@@ -1,11 +1,15 @@
+import { write } from "./base.js";
+
 /** Give a scene's SVG the numbers and colours of an overlay, from `Scene.numbers`. */
 export function paint(svg, numbers, overlay) {
   const looks = numbers[overlay];
   const set = (element, attributes) => {
-    for (const [name, value] of Object.entries(attributes)) element?.setAttribute(name, value);
+    for (const [name, value] of Object.entries(attributes)) {
+      if (element?.getAttribute(name) !== value) element?.setAttribute(name, value);
+    }
   };
   for (const slot of svg.querySelectorAll("[data-slot]")) {
-    slot.textContent = looks[slot.dataset.slot]?.text ?? "";
+    write(slot, looks[slot.dataset.slot]?.text ?? "");
   }
   for (const group of svg.querySelectorAll("[data-look]")) {
     const look = looks[group.dataset.look];
