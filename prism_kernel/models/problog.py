@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models import lpad
+from prism_kernel.models.certain import with_tables
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import TRIALS, builds_terms, calls_in, reachable
-from prism_kernel.prolog.clauses import Clause
+from prism_kernel.models.recursion import calls_in
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.sentence import Sentence
@@ -28,7 +28,8 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 
 QUERY = ("query", 1)
-LIBRARIES = ("lists", "apply")  # built in here
+LIBRARIES = ("lists", "apply", "pita")  # built in here
+BRACKETS = ("pita", "begin_lpad", "end_lpad", "begin_plp", "end_plp")  # of a program for cplint
 MISSING = {
     "subquery": "Use prob/2,3 outside the model.",
     "all": "Use findall/3 on goals that are certain.",
@@ -36,7 +37,17 @@ MISSING = {
     "select_weighted": "Write an annotated disjunction.",
     "select_uniform": "Write an annotated disjunction.",
     "sample_uniform1": "Write an annotated disjunction.",
+    "writenl": "Use writeln/1.",
+    "debugprint": "Use writeln/1.",
+    "error": "Use throw/1.",
+    "unknown": "Declare a predicate without clauses by :- dynamic.",
     "possible": "",
+    "nocache": "",
+    "call_nc": "",
+    "cmd_args": "",
+    "load_external": "",
+    "find_scope": "",
+    "subquery_in_scope": "",
     "try_call": "Use catch/3.",
     "call_in_scope": "",
     "create_scope": "",
@@ -52,15 +63,14 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     if not annotated and QUERY not in defined:
         return lowered
     queries = [s for s in lowered if any(indicator(h) == QUERY for h, _ in _rules([s]))]
-    if not _are_problogs(m, lowered, queries, annotated):
+    if not _are_problogs(m, sentences, queries, annotated):
         queries = []
     if not lowered or not (queries or annotated):
         return lowered
     first, dropped = (queries or lowered)[0], set(map(id, queries) if annotated else ())
-    kept = [s for s in lowered if id(s) not in dropped and _is_needed(m, s, defined)]
-    added = [struct("$table", slash(name)) for name in _certain_loops(m, kept)]
-    added += [struct(":-", "$table_worlds")] * annotated
-    unit = [replace(first, term=term) for term in added] + kept
+    dropped |= {id(s) for s in sentences if not _is_needed(m, s, defined)}
+    kept = with_tables(m, [s for s in lowered if id(s) not in dropped], bool(queries))
+    unit = [replace(first, term=struct(":-", "$table_worlds"))] * annotated + kept
     if queries:
         pairs = [copy(struct("-", arguments(head)[0], body)) for head, body in _rules(queries)]
         unit.append(replace(first, term=struct(":-", struct("$answer_queries", make_list(pairs)))))
@@ -102,6 +112,8 @@ def _are_problogs(m: Engine, unit: list[Sentence], queries: list[Sentence], lpad
 def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
     """False for the import of a library that is built in. Refuses what is not."""
     term = sentence.term
+    if is_struct(term, ":-", 1) and term.args[0] in BRACKETS:
+        return (term.args[0], 0) in defined
     try:
         if (
             is_struct(term, ":-", 1)
@@ -122,24 +134,3 @@ def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
         error.span = sentence.span
         raise
     return True
-
-
-def _certain_loops(m: Engine, sentences: list[Sentence]) -> list[Indicator]:
-    """The recursive Datalog predicates that reach no switch. Tabling ends their loops."""
-    own: dict[Indicator, list[Clause]] = {}
-    for head, body in _rules(sentences):
-        own.setdefault(indicator(head), []).append(Clause(Struct(":-", (head, body))))
-
-    def clauses(name: Indicator) -> Iterable[Clause]:
-        return own.get(name) or m.database.predicate(name).clauses
-
-    def is_loop(name: Indicator) -> bool:
-        rules = [clause for clause in own[name] if clause.body != "true"]
-        calls = {indicator(goal) for rule in rules for goal in calls_in(rule.body)}
-        if not calls or calls & TRIALS or any(map(builds_terms, rules)):
-            return False
-        calls = reachable(name, clauses)
-        effects = (c for c in calls - own.keys() if c in BUILTINS and not BUILTINS[c].pure)
-        return name in calls and not calls & TRIALS and not any(effects)
-
-    return list(filter(is_loop, own))

@@ -14,9 +14,10 @@ from prism_kernel.explain.exact.sampled import table_worlds
 from prism_kernel.explain.exact.summing import joint_logs, listed, log_ratio
 from prism_kernel.explain.search import solution_table
 from prism_kernel.models import lpad
+from prism_kernel.models.certain import Loop, untabled_answers
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
-from prism_kernel.predicates.inference import say
+from prism_kernel.predicates.inference import remark, say
 from prism_kernel.prolog.arguments import as_goal, as_number
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
@@ -65,6 +66,24 @@ def grounding(m: Engine, heads: Term, variables: Term) -> Term:
 
 def _blank(term: Term) -> Term:
     return copy(term, dict.fromkeys(variables(term), lpad.UNBOUND))
+
+
+@builtin("$every_proof(:Goal, +Names)", pure=True)
+def every_proof(m: Engine, goal: Goal, names: list[Term]) -> Iterator[None]:
+    """Goal without the tables of some predicates, or with them if it then loops."""
+    try:
+        answers = untabled_answers(m, goal, names)
+    except Loop as loop:
+        answers = m.find_all(goal, goal)
+        remark(
+            m,
+            "findall of a loop",
+            f"{loop} calls itself, so findall/3 lists each of its answers once. ProbLog may repeat "
+            "an answer that has several proofs. Use setof/3 to ask for distinct answers.",
+        )
+    for answer in answers:
+        if m.unify(goal, answer):
+            yield
 
 
 @builtin("$table_worlds")
@@ -140,7 +159,13 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
     asked = [goal for pair in queries for goal in _solutions(m, *arguments(pair))]
     asked = [instance for goal in asked for instance in _if_certain(m, as_goal(goal))]
     evidence = list(_evidence(m))
-    ground = Ground(found := ground_of(m, [join(evidence), *asked], not all(map(is_ground, asked))))
+
+    def is_formula(goal: Term) -> bool:
+        """Its instances need nodes. Then an atom has one node whatever the call, which is wrong
+        for a predicate that tests whether its arguments are bound."""
+        return not (is_ground(goal) or m.database.predicate(indicator(as_goal(goal))).defined)
+
+    ground = Ground(found := ground_of(m, [join(evidence), *asked], any(map(is_formula, asked))))
     answers: dict[object, tuple[Term, int]] = {}
     for goal, root in zip(asked, ground.roots[1:], strict=True):
         nodes = ground.instances(root)

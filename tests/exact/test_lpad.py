@@ -55,6 +55,7 @@ def test_probabilities(prism, text, goal, expected):
         ("0.5::(\\+ a) :- b.", "negated heads"),
         ("0.5::a. b(P) :- subquery(a, P).", "subquery/2"),
         ("0.5::a. :- use_module(library(db)).", "use_module"),
+        ("a(1). a(L) :- findall(X, a(X), L). query(a(_)).", "recursion through findall/3"),
         ("t(_)::a ; 0.2::b.", "both t"),
     ],
 )
@@ -107,6 +108,48 @@ def test_a_query_with_variables_lists_its_instances(prism, capsys):
     )
     expected = {"a(1)": 0.2, "a(2)": 0.4, "n(7)": 1, "b(_)": 0, "c(1)": 0.2, "c(2)": 0.08}
     assert answers(capsys) == pytest.approx(expected)
+
+
+DIAMOND = "e(a,b). e(a,c). e(b,d). e(c,d). p(X,Y) :- e(X,Y). p(X,Y) :- e(X,Z), p(Z,Y). "
+COUNTED = "P::q :- findall(Y, p(a,Y), L), length(L, N), P is N/10."
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("n(0). n(X) :- n(Y), Y < 4, X is Y+1. 0.5::q :- n(X), X > 2.", 0.75),
+        (
+            "e(a,b). e(b,a). d(X,Y,1) :- e(X,Y). d(X,Y,D) :- e(X,Z), d(Z,Y,C), C < 4, D is C+1."
+            " 0.5::q :- d(a,a,_).",
+            0.75,
+        ),
+        ("f(p(a),p(b)). f(p(X),p(Y)) :- f(p(Y),p(X)). 0.5::q :- f(_,_).", 0.75),
+        (DIAMOND + COUNTED, 0.4),  # d is reached twice
+        (
+            "c(a,b). c(a,c). c(b,d). P::q :- size(a,N), P is 1/N."
+            "size(T,N) :- findall(M, (c(T,C), size(C,M)), L), sum_list(L,K), N is K+1.",
+            0.25,
+        ),
+        (":- use_module(library(pita)). :- pita. :- begin_lpad. q:1/4. :- end_lpad.", 0.25),
+    ],
+)
+def test_the_certain_part_of_a_program_runs_as_in_problog(prism, capsys, text, expected):
+    prism.consult(text + " query(q).")
+    assert answers(capsys) == {"q": expected}
+
+
+def test_findall_says_when_it_cannot_count_proofs(prism, views):
+    prism.consult(DIAMOND + "e(d,a). " + COUNTED)
+    assert prism.prob("q") == pytest.approx(0.4)
+    assert "lists each of its answers once" in views[0].message
+
+
+def test_an_answer_counts_only_the_proofs_of_its_own_call(prism, capsys):
+    prism.consult("""
+        0.3::a. 0.4::b. t(X) :- X == 1, a. t(X) :- var(X), b, X = 1.
+        u :- t(1). query(t(_)). query(u).
+    """)
+    assert answers(capsys) == {"t(1)": 0.4, "u": 0.3}
 
 
 def test_impossible_evidence_is_an_error(prism):

@@ -72,10 +72,10 @@ def without_cycles(program):
 def test_bucket_elimination_agrees_with_the_worlds(program, evidence):
     goals = [parse(conjunction(evidence)), *ATOMS]
     ground = Ground(ground_of(loaded(text_of(program)).engine, goals))
-    given, joint = eliminate(ground, ground.roots[0], ground.roots[1:], 10**6, lambda: None)
+    logs = eliminate(ground, ground.roots[0], ground.roots[1:], 10**6, lambda: None)
     formulas = [evidence, *([*evidence, (atom, True)] for atom in ATOMS)]
     expected = [reference.probability(program, formula) for formula in formulas]
-    assert list(map(math.exp, [given, *joint])) == pytest.approx(expected, abs=1e-12)
+    assert list(map(math.exp, logs)) == pytest.approx(expected, abs=1e-12)
 
 
 @settings(max_examples=100)

@@ -20,8 +20,8 @@ NO_WEIGHT = -1e300  # a logarithm that can be subtracted from that of 0
 
 def eliminate(
     ground: Ground, given: int, vertices: Sequence[int], budget: int, tick: Callable[[], None]
-) -> tuple[float, list[float]] | None:
-    """Log P(given), and log P(node and given) for some nodes. None if it needs too many entries."""
+) -> list[float] | None:
+    """Log P(given), then log P(node and given) for some nodes. None if that is over budget."""
     if ground.cycles:
         return None
     try:
@@ -33,7 +33,7 @@ def eliminate(
     events = [network.events[vertex] for vertex in vertices]
     posterior = buckets.distribute({v for event in events for v in event.scope})
     shares = [posterior[scope[0]][truth].sum() if scope else truth for scope, truth in events]
-    return evidence, [evidence + math.log(share) if share else -math.inf for share in shares]
+    return [evidence + math.log(share) if share else -math.inf for share in (1, *shares)]
 
 
 def _min_fill(network: Network, budget: int) -> dict[int, Scope]:

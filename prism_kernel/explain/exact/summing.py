@@ -11,7 +11,6 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
 from prism_kernel.explain.exact.decisions import Decided, Decisions
 from prism_kernel.explain.exact.diagram import MAX_DIAGRAM_NODES, Diagram, with_diagram
-from prism_kernel.explain.exact.frontier import sweep
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.semantics import Model, Worlds, model_of
 from prism_kernel.explain.explanations import Explanations
@@ -26,6 +25,7 @@ T = TypeVar("T")
 PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
 SWEEP_EFFORT = 4  # steps of a state in a forward sweep, for each node that a diagram may have
 TABLE_EFFORT = 4  # entries of the tables in bucket elimination, likewise
+FEW_ATOMS = 300  # whose network takes less time than it takes to set up a diagram
 SHOWN_OUTCOMES = 12
 
 
@@ -59,23 +59,15 @@ def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanat
         roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
         return decisions.finish([roots[vertex] for vertex in ground.roots])
 
-    return _compiled(m, ground, job, None if complete else [[root] for root in ground.roots], False)
+    rival = None if complete else partial(_swept, m, ground, [[root] for root in ground.roots])
+    made: Decided | Ground | None = with_model(m, ground, job, False, rival)
+    return made.explanations(found) if isinstance(made, Decided) else (made or ground).found
 
 
-def _compiled(
-    m: Engine,
-    ground: Ground,
-    job: Callable[[Diagram, list[Worlds]], Decided | None],
-    goals: list[list[int]] | None,
-    every: bool,
-) -> Explanations:
-    """The graph that a job makes, or that a forward sweep makes for the same conjunctions."""
-    budget = SWEEP_EFFORT * m.flags[MAX_DIAGRAM_NODES]
-    rival = None if goals is None else partial(sweep, ground, goals, budget, m.tick)
-    made: Decided | Ground | None = with_model(m, ground, job, every, rival)
-    if isinstance(made, Decided):
-        return made.explanations(ground.found)
-    return (made or ground).found
+def _swept(m: Engine, ground: Ground, goals: list[list[int]]) -> Ground | None:
+    from prism_kernel.explain.exact.frontier import sweep
+
+    return sweep(ground, goals, SWEEP_EFFORT * m.flags[MAX_DIAGRAM_NODES], m.tick)
 
 
 def _has_independent_factors(m: Engine, ground: Ground) -> bool:
@@ -128,29 +120,43 @@ def joint_logs(
 ) -> tuple[float, list[float]]:
     """The logarithms of P(given), and of P(vertex and given) for each of some vertices.
 
-    Only numbers are wanted, and no graph, so a narrow acyclic program needs no diagram.
+    Only numbers are wanted, and no graph, so a narrow acyclic program needs no diagram. Evidence
+    makes a network narrower and each diagram larger, so with it the network has the first turn.
     """
-    from prism_kernel.explain.exact.buckets import eliminate
-
     refuse_unnamed(ground)
-    budget = TABLE_EFFORT * m.flags[MAX_DIAGRAM_NODES]
-    if (logs := eliminate(ground, given, vertices, budget, m.tick)) is not None:
-        return logs
-    unconditional = not vertices or (given != NO_ROOT and not ground.trials_below(given))
-    if unconditional and _has_independent_factors(m, ground) and is_generative(m, ground):
-        inside = sweeps.inside(ground.found.graph, ground.found.parameters())
-        return inside.log(given), list(map(inside.log, vertices))
+    observed = given == NO_ROOT or bool(ground.trials_below(given))
+    early = observed or len(ground.nodes) <= FEW_ATOMS
+    if early and (logs := _by_network(m, ground, given, vertices)) is not None:
+        return logs[0], logs[1:]
 
-    def job(diagram: Diagram, true: list[Worlds]) -> Decided:
+    def job(diagram: Diagram, true: list[Worlds]) -> Decided | list[float]:
         evidence = true[given]
         return graph_of(
             diagram, [evidence, *(diagram.all([evidence, true[vertex]]) for vertex in vertices)]
         )
 
+    def rival() -> list[float] | None:
+        if not early and (logs := _by_network(m, ground, given, vertices)) is not None:
+            return logs
+        plain = not (observed and vertices) and _has_independent_factors(m, ground)
+        if plain and is_generative(m, ground):
+            inside = sweeps.inside(ground.found.graph, ground.found.parameters())
+            return list(map(inside.log, [given, *vertices]))
+        swept = _swept(m, ground, [[given], *([given, vertex] for vertex in vertices)])
+        return None if swept is None else root_logs(swept.found)
+
     every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
-    goals = [[given], *([given, vertex] for vertex in vertices)]
-    evidence, *joint = root_logs(_compiled(m, ground, job, goals, every))
-    return evidence, joint
+    made: Decided | list[float] = with_model(m, ground, job, every, rival)
+    logs = root_logs(made.explanations(ground.found)) if isinstance(made, Decided) else made
+    return logs[0], logs[1:]
+
+
+def _by_network(
+    m: Engine, ground: Ground, given: int, vertices: Sequence[int]
+) -> list[float] | None:
+    from prism_kernel.explain.exact.buckets import eliminate
+
+    return eliminate(ground, given, vertices, TABLE_EFFORT * m.flags[MAX_DIAGRAM_NODES], m.tick)
 
 
 def log_ratio(joint: float, given: float, evidence: Sequence[Term]) -> float:
