@@ -123,14 +123,21 @@ def _flush() -> None:
             stream.flush()
 
 
-def main() -> NoReturn:
-    if isinstance(sys.stdout, TextIOWrapper):  # not every console can show every atom
-        sys.stdout.reconfigure(errors="backslashreplace")
+def _import_quickly() -> None:
+    # No sweep multiplies matrices, and starting BLAS's threads is a third of numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The modules are here to stay, so collections need never look at them.
     gc.disable()
     import_module("prism_kernel.api")
     gc.freeze()
     gc.enable()
+
+
+def main() -> NoReturn:
+    if isinstance(sys.stdout, TextIOWrapper):  # not every console can show every atom
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.argv[1:2] == ["run"]:
+        _import_quickly()
     status = execute()
     # Leave without taking a huge heap apart, object by object.
     gc.disable()

@@ -50,6 +50,7 @@ MAX_MEMORY: Flag[int | str] = Flag(
 STEPS_PER_PAUSE, PAUSES_PER_TICK = 61, 331
 STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
 _GLANCE = 0.02  # seconds between two looks at the memory, if steps are slow
+_FIRST_GLANCE = 0.2  # seconds: a shorter run is spared the import of psutil
 _MARGIN = 0.02  # of the memory limit
 BUILT_IN = "This built-in"  # the machine puts in its name, which it learns as the error passes
 SUSPECT = "This query"  # likewise for the predicate at work
@@ -72,8 +73,9 @@ class Limits:
         self._affordable = 0
         self._overrun = 0  # what was in use when memory last ran out
         self.littered = False  # work was cut short, and what it built may be garbage with cycles
-        self._next_glance = 0.0
+        self._next_glance = monotonic() + _FIRST_GLANCE
         self._pauses = 0
+        restock()
         self.reset()
 
     def reset(self) -> None:

@@ -43,7 +43,7 @@ class Builtin:
     """A predicate that comes with the system: a Python function, or Prolog text."""
 
     signature: str
-    doc: str
+    docstring: str
     topic: str
     standing: Standing
     pure: bool  # the same arguments always give the same solutions, with no side effect
@@ -57,6 +57,10 @@ class Builtin:
         self.name: str = parts[1]
         self.modes: list[str] = parts[2].split(", ") if parts[2] else []
         self.indicator: Indicator = (self.name, len(self.modes))
+
+    @property
+    def doc(self) -> str:
+        return cleandoc(self.docstring)
 
     @property
     def deterministic(self) -> bool:
@@ -114,7 +118,7 @@ class Topic:
         self, signatures: tuple[str, ...], pure: bool | None, control: bool
     ) -> Callable[[F], F]:
         def declare(function: F) -> F:
-            doc = cleandoc(function.__doc__ or "")
+            doc = function.__doc__ or ""
             is_pure = self.pure if pure is None else pure
             for signature in signatures:
                 _add(Builtin(signature, doc, self.title, self.standing, is_pure, function, control))
