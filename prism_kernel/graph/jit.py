@@ -76,19 +76,8 @@ class Kernel(Generic[P, R]):
 kernel = Kernel
 
 
-def warm() -> None:
-    """Compile every kernel that is not in the cache yet."""
+def warm(nice: bool = False) -> None:
+    """Compile every kernel that is not in the cache yet, at low priority if `nice`."""
     from prism_kernel.graph import native
 
-    native.run_compiler()
-
-
-def warm_in_background() -> None:
-    """Like `warm`, at low priority and without waiting."""
-
-    def work() -> None:
-        from prism_kernel.graph import native
-
-        native.run_compiler(nice=True)
-
-    threading.Thread(target=work, daemon=True).start()
+    native.run_compiler(nice=nice)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from threading import Timer
 from typing import Any
 
 from ipykernel.ipkernel import IPythonKernel
@@ -16,8 +14,7 @@ from ipykernel.ipkernel import IPythonKernel
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.notebook.completion import complete, completeness, inspect
 from prism_kernel.notebook.session import CellError, Session
-
-WARM_UP_DELAY = 0.2  # seconds after the first cell, whose answer must not wait
+from prism_kernel.notebook.warming import Warmer
 
 _PYTHON = re.compile(r"\s*%%python3?[ \t]*(?=\r?\n|$)")
 
@@ -50,10 +47,13 @@ class PrismKernel(IPythonKernel):
         super().__init__(**options)  # type: ignore[no-untyped-call]
         self.help_links = []
         self.cells = Session(self.shell)
-        self._warming = Timer(WARM_UP_DELAY, _warm_up)
-        self._warming.daemon = True
+        self._warmer = Warmer()
         self.shell.input_transformers_cleanup.insert(0, _without_header)
         self.shell.set_custom_exc((PrismError, Halt), _without_traceback)
+
+    def start(self) -> None:
+        super().start()  # type: ignore[no-untyped-call]
+        self._warmer.start()
 
     async def do_execute(
         self,
@@ -69,8 +69,11 @@ class PrismKernel(IPythonKernel):
         count, stored = self.shell.execution_count, store_history and not silent
         reply: Reply = {"status": "ok", "execution_count": count if stored else count - 1}
         try:
-            is_python = python_in(code) is not None
-            with self.cells.cell(cell_meta or {}, keeps_clauses=not is_python):
+            is_python, metadata = python_in(code) is not None, cell_meta or {}
+            with (
+                self._warmer.paused(),
+                self.cells.cell(metadata, keeps_clauses=not is_python),
+            ):
                 if is_python:
                     arguments = code, silent, store_history, user_expressions, allow_stdin
                     return dict(await super().do_execute(*arguments, cell_id=cell_id))  # type: ignore[no-untyped-call]
@@ -82,9 +85,6 @@ class PrismKernel(IPythonKernel):
             reply |= {"payload": [], "user_expressions": self._evaluate(user_expressions)}
         except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
             reply |= self._fail(CellError(problem))
-        finally:
-            if self._warming.ident is None:
-                self._warming.start()
         return reply
 
     @contextmanager
@@ -146,10 +146,3 @@ def _without_header(lines: list[str]) -> list[str]:
 
 def _without_traceback(shell: Any, kind: type, problem: BaseException, *_: Any, **__: Any) -> None:
     shell._showtraceback(kind, problem, CellError(problem).lines)
-
-
-def _warm_up() -> None:
-    """Get ready for the first `learn`: compile the sweeps, and import matplotlib."""
-    with suppress(Exception):  # whatever is wrong will be reported to the cell that needs them
-        import_module("prism_kernel.graph.jit").warm_in_background()
-        import_module("prism_widgets.learning")

@@ -1,5 +1,7 @@
 """The kernel, over Jupyter's protocol."""
 
+import time
+
 import jupyter_kernel_test
 import pytest
 
@@ -134,13 +136,17 @@ def test_a_pyprism_notebook_runs(kernel):
 
 
 def test_the_first_answer_imports_no_pictures(start_kernel):
-    kernel = start_kernel("prism")
-    kernel.run("%%python\nimport sys; get_ipython().kernel._warming.cancel()")
-    assert kernel.run("values(c, [h,t]). ?- sample(msw(c, _)).").text == "yes"
-    assert (
-        kernel.run("%%python\n{'matplotlib', 'ipywidgets', 'numba'} & {*sys.modules}").text
-        == "set()"
-    )
+    kernel = start_kernel("python3")  # our own imports them between cells, to be ready
+    kernel.run("import sys, prism_kernel.notebook.kernel\n%load_ext prism_kernel")
+    assert kernel.run("%%prism\nvalues(c, [h,t]). ?- sample(msw(c, _)).").text == "yes"
+    assert kernel.run("{'matplotlib', 'ipywidgets', 'numba'} & {*sys.modules}").text == "set()"
+
+
+def test_an_idle_kernel_gets_ready_to_draw(start_kernel):
+    kernel, deadline = start_kernel("prism"), time.monotonic() + 60
+    while kernel.run("%%python\nimport sys; 'prism_widgets.chart' in sys.modules").text != "True":
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
 
 
 def test_the_extension_in_a_python_notebook(start_kernel):
