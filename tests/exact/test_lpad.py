@@ -127,7 +127,7 @@ COUNTED = "P::q :- findall(Y, p(a,Y), L), length(L, N), P is N/10."
         (DIAMOND + COUNTED, 0.4),  # d is reached twice
         (
             "c(a,b). c(a,c). c(b,d). P::q :- size(a,N), P is 1/N."
-            "size(T,N) :- findall(M, (c(T,C), size(C,M)), L), sum_list(L,K), N is K+1.",
+            " size(T,N) :- findall(M, (c(T,C), size(C,M)), L), sum_list(L,K), N is K+1.",
             0.25,
         ),
         (":- use_module(library(pita)). :- pita. :- begin_lpad. q:1/4. :- end_lpad.", 0.25),
