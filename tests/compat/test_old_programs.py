@@ -94,6 +94,12 @@ def test_selecting_no_switch_is_only_a_warning(prism, capsys, goal):
     assert "Did you mean coin?" in capsys.readouterr().err
 
 
+def test_a_list_as_the_seed_gives_the_numbers_of_the_mersenne_twister(prism):
+    """The first output in the generator's reference, mt19937ar.out, is 1067595299."""
+    answer = prism.once("random_set_seed([0x123,0x234,0x345,0x456]), random_uniform(X)")
+    assert answer["X"] == pytest.approx(1067595299 / 2**32, abs=1e-7)
+
+
 def test_dice_is_random_select(prism):
     assert prism.once("dice([a], X), dice([a,b], [0,1], Y)") == {"X": "a", "Y": "b"}
 

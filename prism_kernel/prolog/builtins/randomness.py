@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.arguments import as_number
+from prism_kernel.prolog.arguments import as_integer, as_list, as_number
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Number, Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.terms import CONS, Number, Struct, Term, deref, is_struct, struct
 
 Groups = list[list[Term]]
 
@@ -17,9 +17,14 @@ library = Topic("Random numbers", standing="library")
 
 
 @builtin("random_set_seed", "random_set_seed(+Seed)", "set_seed(+Seed)", "set_seed_time")
-def random_set_seed(m: Machine, seed: Number | None = None) -> None:
-    """Restart the generator, so that what follows can be repeated. Without a Seed, pick one."""
-    m.random.seed(seed)
+def random_set_seed(m: Machine, seed: Term | None = None) -> None:
+    """Restart the generator, so that what follows can be repeated. Without a Seed, pick one.
+
+    Seed is a number, or a list of integers. With a list, msw/2 draws just what it does in PRISM.
+    """
+    if is_struct(seed, CONS, 2):  # the Mersenne Twister's key, which Python takes as one number
+        seed = sum(as_integer(word) % 2**32 << 32 * i for i, word in enumerate(as_list(seed)))
+    m.random.seed(None if seed is None else as_number(seed))
 
 
 @builtin("set_seed_time(-Seed)")
