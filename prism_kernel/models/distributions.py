@@ -115,7 +115,7 @@ def _range(item: Term) -> range | None:
     return None
 
 
-def expand_probs(m: Machine, spec: Term, size: int | None, owner: str = "") -> list[float]:
+def expand_probs(m: Machine, spec: Term, size: int | None, owner: object = "") -> list[float]:
     """The probabilities that `spec` stands for. `owner` names the switch in messages."""
     if (spec := bound(spec)) == "default":
         spec = m.flags[DEFAULT_SW]
@@ -139,7 +139,7 @@ def expand_probs(m: Machine, spec: Term, size: int | None, owner: str = "") -> l
     return [weight / total for weight in weights]
 
 
-def _wrong_sum(spec: Term, items: list[Term], total: float, owner: str) -> PrismError:
+def _wrong_sum(spec: Term, items: list[Term], total: float, owner: object) -> PrismError:
     message = f"The probabilities {brief(spec)}{_of(owner)} sum to {total:.10g}, not to 1."
     ratio = ":".join(map(brief, items[:6])) + ":..." * (len(items) > 6)
     hint = f" Mend them, or have them scaled by writing a ratio: {ratio}."
@@ -165,7 +165,9 @@ def _family(m: Machine, spec: Term, size: int | None) -> list[float]:
     return [float(base) ** -i for i in range(size)][:: -1 if order == "asc" else 1]
 
 
-def expand_pseudo_counts(m: Machine, spec: Term, size: int | None, owner: str = "") -> list[float]:
+def expand_pseudo_counts(
+    m: Machine, spec: Term, size: int | None, owner: object = ""
+) -> list[float]:
     """The pseudo counts that `spec` stands for."""
     if (spec := bound(spec)) == "default":
         spec = m.flags[DEFAULT_SW_A if alphas_by_default(m) else DEFAULT_SW_D]
@@ -191,7 +193,9 @@ def alphas_by_default(m: Machine) -> bool:
     return m.flags[DEFAULT_SW_A] != DISABLED
 
 
-def _numbers(items: list[Term], spec: Term, size: int | None, owner: str, kind: str) -> list[float]:
+def _numbers(
+    items: list[Term], spec: Term, size: int | None, owner: object, kind: str
+) -> list[float]:
     numbers = []
     for item in items:
         if not isinstance(item := _fraction(bound(item)), int | float):
@@ -224,7 +228,7 @@ def _known(m: Machine, size: int | None, spec: Term) -> int:
     return size
 
 
-def _of(owner: str) -> str:
+def _of(owner: object) -> str:
     return f" of the switch {owner}" if owner else ""
 
 

@@ -131,7 +131,7 @@ class Switch:
 
     def reset_prior(self) -> None:
         """Take the prior that the flags give."""
-        numbers = expand_pseudo_counts(self._m, "default", len(self.values), str(self))
+        numbers = expand_pseudo_counts(self._m, "default", len(self.values), self)
         if alphas_by_default(self._m):
             self.alphas = numbers
         else:

@@ -120,8 +120,8 @@ def assign(m: Engine, specs: Iterable[tuple[Switch, Term]], kind: str, fix: bool
 def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
     """The numbers for a switch, or None for the prior that the flags give."""
     if kind == "p":
-        return expand_probs(m, spec, len(switch.values), str(switch))
-    counts = expand_pseudo_counts(m, spec, len(switch.values), str(switch))
+        return expand_probs(m, spec, len(switch.values), switch)
+    counts = expand_pseudo_counts(m, spec, len(switch.values), switch)
     if deref(spec) == "default":
         return None
     if kind == "a" and min(counts) == 0:
