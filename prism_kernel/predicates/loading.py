@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load_file, start_afresh
 from prism_kernel.models.queries import direct_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
+from prism_kernel.prolog.builtins.control import Not, negation
 from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, is_struct
 
@@ -36,16 +40,30 @@ def consult_list(m: Engine, file: Term, files: Term) -> None:
     consult(m, Struct(CONS, (file, files)))
 
 
-@builtin("prism(+File)", "prism(+Options, +File)", "prismn(+File)")
+@builtin("prism(+File)", "prism(+Options, +File)")
 def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
     """Load a program with fresh flags and parameters.
 
     An option `Flag=Value` sets a flag, whatever the program says. The options `compile`,
     `consult`, `load`, `v` and `nv` are accepted, and the source is loaded all the same.
     An error in a directive is a warning, and loading goes on.
-    prismn/1 is the same, since negation needs no separate step.
     """
-    settings = [_setting(option) for option in options or [] if option not in _MODES]
+    _load_afresh(m, file, options or [], negation)
+
+
+@builtin("prismn(+File)")
+def prismn(m: Engine, file: str) -> None:
+    """Like prism/1, but in sampling not(not(Goal)) gives values to the variables of Goal.
+
+    Inference compiles negation at first need, however the program was loaded.
+    """
+    from prism_kernel.models.negation import witnesses
+
+    _load_afresh(m, file, [], witnesses.negate)
+
+
+def _load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[..., Frame]) -> None:
+    settings = [_setting(option) for option in options if option not in _MODES]
     name = file.removesuffix(".out")
 
     def set_flags() -> None:
@@ -53,6 +71,7 @@ def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
             m.once(Struct("set_prism_flag", setting))
 
     start_afresh(m, name)
+    m.state(Not).negate = negate
     set_flags()  # for the directives to see
     load_file(m, name, print_answer, direct_or_warn)
     set_flags()  # whatever the directives have set

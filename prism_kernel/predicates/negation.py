@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from pathlib import Path
 
 from prism_kernel.errors import PrismError
@@ -21,7 +22,7 @@ from prism_kernel.models.negation.reading import (
     unfold_mapping,
 )
 from prism_kernel.models.program import Program
-from prism_kernel.predicates.loading import prism
+from prism_kernel.predicates.loading import prismn
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
 from prism_kernel.prolog.errors import instantiation_error
 from prism_kernel.prolog.machine import STOP, Choice, Frame
@@ -94,10 +95,10 @@ def foc(m: Engine, file: str, output: str = "temp") -> None:
 
 
 @builtin("prismn(+File, +Output)")
-def prismn(m: Engine, file: str, output: str) -> None:
-    """Load File as prism/1 does, and write its compiled form to Output as foc/2 does."""
+def prismn_to(m: Engine, file: str, output: str) -> None:
+    """Load File as prismn/1 does, and write its compiled form to Output as foc/2 does."""
     foc(m, file, output)
-    prism(m, file)
+    prismn(m, file)
 
 
 @quantifier.control("all(+Variables, :Formula)")
@@ -149,6 +150,17 @@ def only(m: Engine, outputs: Term, goal: Term) -> bool:
     undo(trail, 0)
     found = list(answers.values())
     return len(found) == 1 and is_ground(found[0]) and m.unify(outputs, found[0])
+
+
+@internal.control("$sole(:Goal)")
+def sole(m: Engine, k: Frame, goal: Goal) -> Frame:
+    if sum(1 for _ in islice(m.solutions(goal), 2)) > 1:
+        raise refusal(
+            goal,
+            f"{brief(goal)} has several answers, and a cut inside a branch after it would drop "
+            "some. Write ( If -> Then ; Else ) in place of that cut.",
+        )
+    return call_frame(goal, k)
 
 
 @internal("$recompile(+Name)")

@@ -71,3 +71,24 @@ def test_implications(prism):
     assert prism.once("only_a([a,b])") is None
     with pytest.raises(PrismError, match="for every term"):
         prism.once("all([X], has(X, [a]))")
+
+
+GAME = """
+values(take(_), [1,2]).
+wins(N, Moves, All) :- msw(take(N), K), M is N-K,
+    ( M =< 0, All = [K|Moves] ; M > 0, not(wins(M, [K|Moves], All)) ).
+"""
+
+
+def test_under_prismn_a_sample_comes_back_through_a_double_negation(prism, tmp_path):
+    (tmp_path / "game.psm").write_text(GAME)
+    games = "random_set_seed(1), get_samples_c(200, [wins(5, [], L), L], true, Ls, _)"
+    prism.once("prismn(game)")
+    found = prism.once(f"{games}, sort(Ls, Sorted)")
+    # The first player wins if there is an odd number of moves. The last one is first in the list.
+    assert found["Sorted"] == [
+        *([1, 1, 1, 1, 1], [1, 2, 2], [2, 1, 1, 1, 1]),
+        *([2, 1, 2], [2, 2, 1], [2, 2, 2]),
+    ]
+    prism.once("prism(game)")  # the same runs succeed, and bind nothing
+    assert prism.once(f"{games}, length(Ls, N), maplist(var, Ls)")["N"] == len(found["Ls"])

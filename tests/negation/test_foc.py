@@ -82,6 +82,39 @@ def test_constructs(prism, program, holds):
     assert prism.prob("\\+ \\+ p") == pytest.approx(holds)
 
 
+@pytest.mark.parametrize(
+    ("program", "holds"),
+    [
+        ("p :- msw(c, X), X = h, !.", 0.3),
+        ("p :- msw(d, X), !, X > 1.", 0.8),
+        ("p :- msw(c, h), !, msw(d, 1).  p :- msw(d, 3).", 0.3 * 0.2 + 0.7 * 0.5),
+        ("p :- msw(d, X), member(Y, [2,3]), Y >= X, !, Y = 3.", 0.5),
+        (
+            "p :- q(3, t).  q(0, _) :- !.  q(N, S) :- msw(c, X), X \\== S, M is N-1, !, q(M, X).",
+            0.063,
+        ),
+        ("p :- q(2).  q(N) :- ( N > 1, !, msw(c, h) ; msw(c, t) ).", 0.3),
+        ("p :- msw(d, X), ( X > 1, ! ; true ), X < 3.", 0.5),
+        ("p :- msw(d, X), ( X > 2 -> !, fail ; X = 1 ).  p :- msw(c, h).", 0.2 + 0.3 * 0.3),
+        ("p :- msw(d, X), ( X > 2 *-> !, fail ; X = 1 ).  p :- msw(c, h).", 0.2 + 0.3 * 0.3),
+        ("p :- ( msw(c, h), ! ; msw(d, 1) ), !, msw(c, t).  p.", 0.44 * 0.7 + 0.56),
+        ("p :- call((msw(d, X), !, X > 1)).", 0.8),
+    ],
+)
+def test_a_cut_means_what_it_does_in_sampling(prism, program, holds):
+    prism.consult(SWITCHES + program)
+    assert prism.prob("not(p)") == pytest.approx(1 - holds)
+    assert prism.prob("\\+ \\+ p") == pytest.approx(holds)
+    runs = prism.once("random_set_seed(1), get_samples_c(1000, p, true, _, [N,_])")["N"]
+    assert runs / 1000 == pytest.approx(holds, abs=0.05)
+
+
+def test_a_cut_in_a_branch_may_not_drop_the_answers_of_a_helper(prism):
+    prism.consult(SWITCHES + "p :- member(X, [1,2]), ( X < 2, ! ; true ), msw(d, X).")
+    with pytest.raises(PrismError, match="has several answers, and a cut"):
+        prism.prob("not(p)")
+
+
 def test_many_clauses(prism):
     clauses = "".join(f"p({i}) :- msw(wide, {i}), msw(c, h).\n" for i in range(1, 151))
     prism.consult(f"{SWITCHES}values(wide, [1-200]).\n{clauses}")
@@ -121,8 +154,6 @@ def test_asserted_facts_are_seen(prism):
 @pytest.mark.parametrize(
     ("clause", "literal", "advice"),
     [
-        ("p :- true, msw(c, h), !.", "msw(c, h)", "Remove the cut"),
-        ("p :- msw(d, X), ( X > 1, ! ; true ).", "!", "inside a branch"),
         ("p :- msw(c, h), findall(X, msw(d, X), _).", "findall", "recurse over a list"),
         ("p :- msw(c, h), catch(msw(c, t), _, true).", "catch", "catch/3"),
         ("p :- msw(c, h), msw(c, 1, t).", "msw(c, 1, t)", "named trials"),

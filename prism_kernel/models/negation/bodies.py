@@ -18,9 +18,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from prism_kernel.models.negation.cuts import if_then_else
 from prism_kernel.models.negation.facts import Facts
 from prism_kernel.models.negation.questions import Pattern, Question, generalise, is_known
-from prism_kernel.models.negation.reading import Reading, equation, if_then_else, negated
+from prism_kernel.models.negation.reading import Reading, equation, negated
 from prism_kernel.models.negation.threads import Stepper, Test, Thread
 from prism_kernel.prolog.unify import Trail, identical, undo, unify
 from prism_kernel.syntax.terms import (

@@ -10,8 +10,9 @@ from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation.compiler import Compiler
+from prism_kernel.models.negation.cuts import if_then_else
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
-from prism_kernel.models.negation.reading import NAMED, NEGATIONS, Reading, if_then_else
+from prism_kernel.models.negation.reading import NAMED, NEGATIONS, Reading
 from prism_kernel.models.units import read_unit
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
@@ -38,6 +39,7 @@ from prism_kernel.views.compiled import Compiled
 
 _NOTES = {
     "$only": "'$only'(Outputs, Goal) holds if Goal has just one answer, and that is ground.",
+    "$sole": "'$sole'(Goal) calls Goal, which must not have a second answer.",
     "$recompile": "'$recompile' starts again with a more general clause, if it is ever reached.",
     "$unique": "'$unique' takes the one answer from a list.",
     "in step": "'in step' runs several alternatives side by side, so that they share their draws. "

@@ -60,7 +60,10 @@
     ( call(Test) -> Next = Then ; Next = Else ),
     '$run'([Next|Goals], N, A, D, S).
 '$step'(call(Goal), Goals, N, A, D, S) :-
-    M is N+1, '$unfold'(Goal, M, Body), '$run'([Body|Goals], M, A, D, S).
+    M is N+1, '$unfold'(Goal, M, Body),
+    % An endless recursion is refused far sooner by a run that collects nothing.
+    ( M =:= 100 -> \+ ( '$run'([Body|Goals], M, A, D, _), fail ) ; true ),
+    '$run'([Body|Goals], M, A, D, S).
 '$step'(msw(Switch, Value), Goals, N, A, D, S) :-
     (   '$take'(D, Switch, Outcome, Left) -> Value = Outcome, '$run'(Goals, N, A, Left, S)
     ;   S = thread(A, D, [msw(Switch, Value)|Goals])

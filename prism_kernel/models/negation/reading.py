@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from prism_kernel.errors import PrismError
+from prism_kernel.models.negation.cuts import Cuts
 from prism_kernel.models.recursion import TRIALS
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import branches, has_cut
@@ -50,10 +51,6 @@ def equation(left: Term, right: Term) -> Struct:
     return Struct("=", (left, right))
 
 
-def if_then_else(condition: Term, then: Term, otherwise: Term) -> Struct:
-    return Struct(";", (Struct("->", (condition, then)), otherwise))
-
-
 def implication(goal: Struct) -> tuple[Term, Term]:
     """The antecedent and the consequent of all/2 or forall/2."""
     if goal.name == "forall":
@@ -80,6 +77,7 @@ class Reading:
         self._callees: dict[Indicator, set[Indicator]] = {}
         self._reached: dict[Indicator, set[Indicator]] = {}
         self._checked: set[Clause] = set()
+        self._cuts = Cuts(self.is_plain, self._is_helper)
 
     def is_defined(self, goal: Goal) -> bool:
         return self.database.predicate(indicator(goal)).defined
@@ -125,6 +123,12 @@ class Reading:
         reached = [self.reached(name) for name in self.names(goal)]
         return all(UNKNOWN not in names and self.targets.isdisjoint(names) for names in reached)
 
+    def _is_helper(self, goal: Term) -> bool:
+        if not isinstance(goal, Struct | str) or not self.is_plain(goal):
+            return False
+        builtin = self.database.predicate(indicator(goal)).builtin
+        return self.is_defined(goal) or not (builtin and builtin.deterministic)
+
     def form(self, goal: Term) -> Struct:
         """What kind of formula a goal is.
 
@@ -142,7 +146,7 @@ class Reading:
         assert isinstance(goal, Struct)
         self._check(goal)
         if has_cut(goal):
-            raise refusal(goal, f"Write {brief(goal)} with ( If -> Then ; Else ) and no cut.")
+            return _all_of(self._cuts.without(goal))
         return Struct("msw", goal.args) if indicator(goal) in TRIALS else self.control(goal)
 
     def control(self, goal: Struct) -> Struct:
@@ -184,31 +188,12 @@ class Reading:
         for clause in reversed(list(self.database.matching(goal))):
             self._check_clause(clause)
             head, body = arguments(copy(Struct(":-", (clause.head, clause.body))))
-            *guards, rest = _between_cuts([equation(goal, head), *operands(body)])
-            for guard in reversed(guards[1:]):
-                rest = if_then_else(guard, rest, "fail")
-            if guards:
-                formula = if_then_else(guards[0], rest, formula)
-            else:
-                formula = rest if formula == "fail" else Struct(";", (rest, formula))
+            formula = self._cuts.without(join([equation(goal, head), *operands(body)]), formula)
         return formula
 
     def _check_clause(self, clause: Clause) -> None:
         if clause in self._checked:
             return
-        *guards, rest = _between_cuts(operands(clause.body))
-        for goal in (goal for guard in guards for goal in operands(guard)):
-            if self.draws(goal):
-                raise refusal(
-                    goal,
-                    f"The cut after {brief(goal)} drops the other outcomes of its switches. "
-                    "Remove the cut, or write ( Goal -> Then ; Else ).",
-                    clause,
-                )
-        if any(map(has_cut, [*guards, rest])):
-            inner = next(goal for goal in operands(clause.body) if goal != "!" and has_cut(goal))
-            message = "This cut is inside a branch. Write ( If -> Then ; Else ) in its place."
-            raise refusal(inner if clause.sentence is None else "!", message, clause)
         for goal in self.calls(clause.body):
             if isinstance(goal, Struct) and not self.is_defined(goal):
                 self._check(goal, clause)
@@ -247,13 +232,3 @@ def unfold_mapping(goal: Struct) -> Term:
 
 def _all_of(*goals: Term) -> Struct:
     return Struct("and", (make_list(goals),))
-
-
-def _between_cuts(goals: list[Term]) -> list[Term]:
-    parts: list[list[Term]] = [[]]
-    for goal in goals:
-        if goal == "!":
-            parts.append([])
-        else:
-            parts[-1].append(goal)
-    return [join(part) for part in parts]

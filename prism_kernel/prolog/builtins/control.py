@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import count
 
 from prism_kernel.errors import Halt
@@ -77,13 +78,26 @@ for _size in range(1, 11):
     variadic(core, "call", [f":Pred{_size}", *(f"?A{i + 1}" for i in range(_size))], call_closure)
 
 
-@core.control("\\+(:Goal)", "not(:Goal)")
+@core.control("\\+(:Goal)")
 def negation(m: Machine, k: Frame, goal: Goal) -> Frame:
     """Goal has no solution.
 
     In an inference, the explanations are the ways in which a probabilistic Goal fails.
     """
     return if_else(m, goal, (fail, k), k)
+
+
+class Not:
+    """How not/1 runs: `m.state(Not)`."""
+
+    def __init__(self) -> None:
+        self.negate: Callable[..., Frame] = negation
+
+
+@core.control("not(:Goal)")
+def not_(m: Machine, k: Frame, goal: Goal) -> Frame:
+    """The same as \\+ Goal, except that after prismn/1 a double negation can give values."""
+    return m.state(Not).negate(m, k, goal)
 
 
 @core.control("once(:Goal)")
