@@ -147,6 +147,11 @@ def _habit(before: str, found: str) -> str:
 def priority_clash(name: str, other: str) -> str:
     if name == "=>":
         return "Greater than or equal is written >=, and a rule is written Head :- Body."
+    if (other, name) == ("<", ">"):
+        return (
+            "`<` and `>` cannot be chained. Put a comma between two comparisons. In place of "
+            "ProbLog's aggregates, such as avg<X>, use findall/3 or aggregate_all/3."
+        )
     if name == other == ":-":
         return "A clause has only one :-. Does the clause before this one end with a period?"
     return f"`{other}` and `{name}` cannot be chained. Add brackets, or a comma between two goals."
