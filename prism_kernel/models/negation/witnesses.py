@@ -47,8 +47,8 @@ def _refuted(m: Engine, frame: Frame) -> None:
 
 
 def _holds(m: Engine, frame: Frame) -> Frame:
-    k: Frame
-    _, k, attempt = frame
+    k: Frame = frame[1]
+    attempt = frame[2]
     for witness in attempt.witnesses:
         m.unify(attempt.unknowns, witness)  # if two disagree, the first stands
     return k

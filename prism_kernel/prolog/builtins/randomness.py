@@ -22,7 +22,8 @@ def random_set_seed(m: Machine, seed: Term | None = None) -> None:
 
     Seed is a number, or a list of integers. With a list, msw/2 draws just what it does in PRISM.
     """
-    if is_struct(seed, CONS, 2):  # the Mersenne Twister's key, which Python takes as one number
+    if seed is not None and is_struct(seed, CONS, 2):
+        # This is the Mersenne Twister's key, which Python takes as one number.
         seed = sum(as_integer(word) % 2**32 << 32 * i for i, word in enumerate(as_list(seed)))
     m.random.seed(None if seed is None else as_number(seed))
 
