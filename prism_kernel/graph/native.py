@@ -137,9 +137,17 @@ def _signature(function: Function) -> tuple[Any, list[Any], list[np.dtype[Any] |
     c_types: list[Any] = []
     items: list[np.dtype[Any] | None] = []
     for hint in hints.values():
-        items.append(None if hint in _SCALARS else np.dtype(get_args(get_args(hint)[1])[0]))
+        items.append(None if hint in _SCALARS else _item_type(hint))
         c_types += [_SCALARS[hint]] if hint in _SCALARS else [ctypes.c_void_p, ctypes.c_int64]
     return result, c_types, items
+
+
+def _item_type(hint: Any) -> np.dtype[Any]:
+    """The innermost argument, since `NDArray[T]` is `ndarray[shape, dtype[T]]` before numpy 2.5."""
+    while parts := get_args(hint):
+        hint = parts[-1]
+    item: np.dtype[Any] = np.dtype(hint)
+    return item
 
 
 def _target() -> Any:
