@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_list, bound
-from prism_kernel.prolog.errors import domain_error
-from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, deref, is_struct
+from prism_kernel.prolog.errors import domain_error, type_error
+from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, deref, is_struct, make_list
 
 Evaluate = Callable[[Term], Number]
 
@@ -15,15 +15,46 @@ Evaluate = Callable[[Term], Number]
 def is_subscript(term: Term) -> TypeGuard[Struct]:
     if not is_struct(term, "^", 2):
         return False
-    return is_struct(index := deref(term.args[1]), CONS, 2) or index == "length"
+    index = deref(term.args[1])
+    return is_struct(index, CONS, 2) or (isinstance(index, str) and index in _ATTRIBUTES)
+
+
+def is_array(term: Term) -> TypeGuard[Struct]:
+    return isinstance(term, Struct) and term.name == NIL
+
+
+def _length(whole: Term) -> int:
+    is_list = whole == NIL or is_struct(whole, CONS, 2)
+    return len(as_list(whole) if is_list else as_compound(whole).args)
+
+
+def _dimension(array: Term) -> Term:
+    sizes = [len(_items(array))]
+    while is_array(array := deref(_items(array)[0])):
+        sizes.append(len(array.args))
+    return make_list(sizes)
+
+
+def _items(array: Term) -> tuple[Term, ...]:
+    if not is_array(array := bound(array)):
+        raise type_error("array", array)
+    return array.args
+
+
+_ATTRIBUTES: dict[str, Callable[[Term], Term]] = {
+    "length": _length,
+    "dimension": _dimension,
+    "rows": lambda array: make_list(make_list(_items(row)) for row in _items(array)),
+    "columns": lambda array: make_list(
+        map(make_list, zip(*map(_items, _items(array)), strict=False))
+    ),
+}
 
 
 def element(subscript: Struct, evaluate: Evaluate) -> Term:
-    if deref(subscript.args[1]) == "length":
+    if isinstance(name := deref(subscript.args[1]), str):
         whole = bound(subscript.args[0])
-        whole = element(whole, evaluate) if is_subscript(whole) else whole
-        is_list = whole == NIL or is_struct(whole, CONS, 2)
-        return len(as_list(whole) if is_list else as_compound(whole).args)
+        return _ATTRIBUTES[name](element(whole, evaluate) if is_subscript(whole) else whole)
     holder, position = find_place(subscript, evaluate)
     return holder.args[position]
 

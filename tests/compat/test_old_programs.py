@@ -150,6 +150,24 @@ def test_findall_takes_the_tail_before_the_list(prism):
     assert prism.once("findall(_X, member(_X, [a,b]), [z], L)") == {"L": ["a", "b", "z"]}
 
 
+def test_prolog_flags_are_accepted_unless_they_would_change_the_meaning(prism):
+    assert prism.once("set_prolog_flag(singleton, off), current_prolog_flag(unknown, U)") == {
+        "U": "error"
+    }
+    with pytest.raises(PrismError, match="always codes"):
+        prism.once("set_prolog_flag(double_quotes, atom)")
+    with pytest.raises(PrismError, match=r"Use set_prism_flag\(restart, 3\)"):
+        prism.once("set_prolog_flag(restart, 3)")
+
+
+def test_the_attributes_of_an_array(prism):
+    answer = prism.once(
+        "new_array(_A, [2,3]), is_array(_A), array_to_list(_A, [1,2,3,4,5,6]), D @= _A^dimension,"
+        "C @= _A^columns, S @= [_T : _R in _A^rows, [_T], sumlist(_R, _T)]"
+    )
+    assert answer == {"D": [2, 3], "C": [[1, 4], [2, 5], [3, 6]], "S": [6, 15]}
+
+
 def test_hints_for_the_compiler_are_accepted(prism, capsys):
     prism.consult(":- mode p(+,-). :- public p/2. p(a, b).")
     assert prism.once("p(a, X)") == {"X": "b"}

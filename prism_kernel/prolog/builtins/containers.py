@@ -17,7 +17,7 @@ from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.rewriting import unshared
-from prism_kernel.prolog.subscripts import element, find_place, is_subscript
+from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
 from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
 from prism_kernel.syntax.terms import (
     NIL,
@@ -34,6 +34,7 @@ from prism_kernel.syntax.terms import (
 )
 
 builtin = Topic("Arrays and hash tables")
+library = Topic(builtin.title, standing="library")
 
 _BITS = 4  # of an index, for each level of a tree
 _FAN = 2**_BITS
@@ -86,6 +87,23 @@ def new_array(m: Machine, sizes: list[int]) -> Term:
     for size in reversed(sizes):
         level = [Struct(NIL, tuple(level[i : i + size])) for i in range(0, len(level), size)]
     return level[0]
+
+
+@library("is_array(@Term)")
+def is_an_array(m: Machine, term: Term) -> bool:
+    """Term is an array, as new_array/2 makes them."""
+    return is_array(term)
+
+
+@library("array_to_list(+Array, -Items)")
+def array_to_list(m: Machine, array: Term) -> list[Term]:
+    """Items are those of Array, row by row."""
+    if not is_array(bound(array)):
+        raise type_error("array", array)
+    items = [array]
+    while any(map(is_array, items)):
+        items = [deref(x) for item in items for x in (item.args if is_array(item) else [item])]
+    return items
 
 
 @builtin("@:=(+Place, +Value)")

@@ -7,7 +7,7 @@ from typing import Any
 
 from prism_kernel.prolog.arguments import as_atom, bound
 from prism_kernel.prolog.calling import offer
-from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
@@ -16,6 +16,19 @@ from prism_kernel.syntax.terms import Term, Var, copy, struct
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Flags")
+
+# Prolog's own flags. Those that would change what a program means have one value here.
+_FIXED = {
+    "bounded": "false",
+    "double_quotes": "codes",
+    "integer_rounding_function": "toward_zero",
+    "unknown": "error",
+}
+_WITHOUT_EFFECT = (
+    *("singleton", "warning", "contiguous_warning", "stratified_warning", "action_warning"),
+    *("redefine_warning", "redefine_builtin", "redefined", "compiling", "debug", "gc"),
+    "gc_threshold",
+)
 
 
 def _flag(name: str) -> Flag[Any]:
@@ -45,6 +58,25 @@ def get_prism_flag(m: Machine, k: Frame, name: Term, value: Term) -> Frame | Non
     if isinstance(name, Var):
         return offer(m, k, (name, value), [(n, m.flags[FLAGS[n]]) for n in sorted(FLAGS)])
     return k if m.unify(value, m.flags[_flag(as_atom(name))]) else None
+
+
+@builtin("set_prolog_flag(+Name, +Value)")
+def set_prolog_flag(m: Machine, name: str, value: Term) -> None:
+    """Accept B-Prolog's flags for warnings and memory, such as singleton, which have no effect.
+
+    The flags of current_prolog_flag/2 cannot be changed.
+    """
+    if name in _FIXED and bound(value) != _FIXED[name]:
+        raise permission_error("modify", "flag", name, f"It is always {_FIXED[name]} here.")
+    if name not in _FIXED and name not in _WITHOUT_EFFECT:
+        hint = f"Use set_prism_flag({name}, {brief(value)})." if name in FLAGS else ""
+        raise domain_error("prolog_flag", name, hint)
+
+
+@builtin.control("current_prolog_flag(?Name, ?Value)")
+def current_prolog_flag(m: Machine, k: Frame, name: Term, value: Term) -> Frame | None:
+    """Name is bounded, double_quotes, integer_rounding_function or unknown, with its Value."""
+    return offer(m, k, (name, value), _FIXED.items())
 
 
 @builtin("reset_prism_flags")
