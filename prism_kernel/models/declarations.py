@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import term_key
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -72,6 +73,9 @@ def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
         )
     fact = Struct("$values", (name, outcomes))
     terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
+    listed = split_list(outcomes)[0]
+    if is_ground(outcomes) and len(set(map(term_key, listed))) < len(listed):
+        terms.append(Struct(":-", (Struct("$repeated_outcome", (copy(name), outcomes)),)))
     if not settings and m.switches.has_settings(name):
         settings = ["true"]  # they have been edited away, so they no longer fix it
     if settings:

@@ -11,6 +11,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.loops import is_loop
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.mistakes import ReadError
 from prism_kernel.syntax.sentence import Sentence
@@ -24,6 +25,9 @@ from prism_kernel.syntax.terms import (
     indicator,
     is_ground,
     is_struct,
+    make_list,
+    operands,
+    split_list,
     subterms,
     variables,
 )
@@ -107,19 +111,70 @@ def _in_clause(sentence: Sentence) -> Iterator[str]:
             yield "this declares no switch. The outcomes go in a list: values(coin, [head,tail])."
         if found := _QUOTED.search(sentence.span.text):
             yield _codes(found[1])
+        yield from _in_outcomes(split_list(term.args[1])[0] if len(term.args) > 1 else [])
+    if is_struct(term, ":-", 2):
+        yield from _cut_draws(*term.args)
+        yield from _in_loops(sentence)
     for goal in calls_in(term.args[1]) if is_struct(term, ":-", 2) else ():
         yield from _in_goal(goal)
         if is_struct(goal, "=", 2) and isinstance(goal.args[0], Var) and _is_sum(goal.args[1]):
             yield "= does no arithmetic. To get a number, write is in its place."
 
 
+def _in_outcomes(outcomes: list[Term]) -> Iterator[str]:
+    if len(outcomes) == 1 and is_struct(only := outcomes[0], "..", 2):
+        yield f"{brief(only)} is one outcome. A range is {brief(Struct('-', only.args))}."
+    if len(outcomes) == 1 and is_struct(outcomes[0], ";", 2):
+        yield "this switch has one outcome. Put commas between outcomes, not ;."
+    pairs = [each for each in outcomes if is_struct(each, ":", 2) and type(each.args[1]) is float]
+    if pairs and len(pairs) == len(outcomes):
+        yield (
+            f"{brief(pairs[0])} is one outcome. Probabilities go in a list of their own: "
+            "values(coin, [head,tail], [0.6,0.4])."
+        )
+
+
+def _cut_draws(head: Term, body: Term) -> Iterator[str]:
+    """A draw into a new variable, and then a cut before anything has tested that variable."""
+    seen, untested = set(variables(head)), dict[Var, Term]()
+    for goal in operands(body):
+        if goal == "!" and untested:
+            yield (
+                f"the cut after {brief(next(iter(untested.values())))} leaves prob and learn "
+                "only the switch's first outcome. Remove the cut, or move it before the draw."
+            )
+        used = set(variables(goal))
+        untested = {variable: draw for variable, draw in untested.items() if variable not in used}
+        if is_struct(goal, "msw", 2) and isinstance(value := goal.args[1], Var):
+            untested |= {} if value in seen else {value: goal}
+        seen |= used
+
+
+def _in_loops(sentence: Sentence) -> Iterator[str]:
+    """A variable that a loop computes from its items, and that all its iterations share."""
+    uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
+    names = {variable: name for name, variable in sentence.names.items()}
+    for loop in filter(is_loop, subterms(sentence.term)):
+        *parts, body = arguments(loop)
+        inside = Counter(part for part in subterms(body) if isinstance(part, Var))
+        for goal in operands(body):
+            if not (is_struct(goal, "is", 2) or is_struct(goal, "msw", 2)):
+                continue
+            result = goal.args[goal.name == "msw"]
+            varies = goal.name == "msw" or set(variables(goal)) & set(variables(make_list(parts)))
+            if varies and result in names and inside[result] == uses[result]:
+                name = names[result]
+                yield f"all iterations share {name}. For a new one, put [{name}] before the goal."
+
+
 def _in_query(m: Engine, sentence: Sentence) -> Iterator[str]:
     term = sentence.term
+    yield from _in_loops(sentence)
     for goal in calls_in(arguments(term)[0] if sentence.is_goal else term):
         yield from _in_goal(goal)
         if is_struct(goal, "values", 2) and is_ground(goal) and sentence.is_goal:
             yield "this asks about a switch. To declare one, write values(...) as a plain fact."
-        if isinstance(goal, Struct) and goal.name == "prob":
+        if isinstance(goal, Struct) and goal.name in ("prob", "learn"):
             yield from _capitals(m, goal.args[0], sentence)
             words = _QUOTED.findall(sentence.span.text)
             yield from (_codes(w) for w in words if m.switches.declared_with(w) is not None)
@@ -133,7 +188,7 @@ def _in_goal(goal: Goal) -> Iterator[str]:
         yield "a variable has one value, so it cannot stand on both sides of is. Use a new one."
     if is_struct(goal, "prob", 2) and isinstance(last, str):
         yield f"{brief(last)} is an atom, and the result needs a variable: prob(Goal, P)."
-    if goal.name == "prob" and is_struct(first, "|", 2):
+    if goal.name in ("prob", "hindsight", "chindsight") and is_struct(first, "|", 2):
         yield "| means or. For a conditional probability, write prob(Goal, Evidence, P)."
 
 

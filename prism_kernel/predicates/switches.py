@@ -7,6 +7,7 @@ kinds "p", "d" and "a".
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -341,6 +342,17 @@ def check_outcome(m: Engine, goal: Struct) -> None:
     if switch is not None and switch.place(goal.args[-1]) is None:
         message = f"{brief(goal)} can never hold: {switch.complaint(goal.args[-1])}"
         m.display.show(Notice(message, warning=True))
+
+
+@builtin("$repeated_outcome(+Name, +Outcomes)")
+def repeated_outcome(m: Engine, name: Term, outcomes: list[Term]) -> None:
+    counts = Counter(map(term_key, outcomes))
+    repeated = next(outcome for outcome in outcomes if counts[term_key(outcome)] > 1)
+    message = (
+        f"The switch {brief(name)} lists {brief(repeated)} more than once, so samples and "
+        "probabilities will disagree. List it once, and give it more weight with set_sw/2."
+    )
+    m.display.show(Notice(message, warning=True))
 
 
 @builtin("expand_values(+Values, -Expanded)", pure=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
@@ -12,7 +13,7 @@ from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.sentence import Sentence
-from prism_kernel.syntax.terms import Term, Var
+from prism_kernel.syntax.terms import Term, Var, is_struct, subterms
 from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:
@@ -26,7 +27,25 @@ ITEMS_PER_TICK = 5000
 def read_data(m: Machine, name: str, encoding: str | None = None) -> list[Sentence]:
     """The terms in a file. Each one's `span` lets a later error say where it came from."""
     source = read_source(streams_of(m).locate(name), encoding)
-    return list(_ticking(m, read_sentences(source, m.operators, optional_period=True)))
+    sentences = list(_ticking(m, read_sentences(source, m.operators, optional_period=True)))
+    if slip := next(filter(None, map(_capitalised_word, sentences)), None):
+        streams_of(m).error.write(f"Warning: {slip}\n")
+    return sentences
+
+
+def _capitalised_word(sentence: Sentence) -> PrismError | None:
+    """In `toss(Head).` any outcome would fit, so the observation would count for nothing."""
+    if not sentence.names or sentence.is_goal or is_struct(sentence.term, ":-", 2):
+        return None
+    uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
+    for name, variable in sentence.names.items():
+        if uses[variable] == 1 and len(name) > 2 and name.isalpha() and name.istitle():
+            message = (
+                f"{name} starts with a capital, so it is a variable: an unknown value. For an "
+                f"atom, write {name.lower()} or '{name}'. If the value is unknown, write _."
+            )
+            return PrismError(message, span=sentence.locate(name))
+    return None
 
 
 def _ticking(m: Machine, items: Iterable[T]) -> Iterator[T]:

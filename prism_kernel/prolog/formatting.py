@@ -112,9 +112,10 @@ def _values(directives: list[tuple[str, str, str]], arguments: Term) -> deque[Te
     if end != NIL or (needed == 1 and len(items) > 1):
         items = [arguments]  # a lone argument needs no list
     if len(items) != needed:
+        advice = "Give them as a list" if needed else "A directive starts with ~, not with %"
         raise format_error(
             f"The format needs {needed} argument{'s' * (needed != 1)}, but has {len(items)}. "
-            'Give them as a list, as in format("~w and ~w", [a, b]).'
+            f'{advice}, as in format("~w and ~w", [a, b]).'
         )
     return deque(items)
 

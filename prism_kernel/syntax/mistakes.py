@@ -109,6 +109,8 @@ def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> t
         return f"Remove the space between {before[:40]} and its bracket: {before[:40]}(...).", True
     if feature := {"?::": "decisions", "~": "distributions"}.get(found if found == "~" else before):
         return f"prism-kernel does not have ProbLog's {feature}.", False
+    if found == "." and in_arguments:
+        return "A name with a period in it needs single quotes, as in 'games.dat'.", False
     if found == ".":
         return "Put a space or a new line after the period that ends a clause.", False
     if "\n" in gap and not in_arguments:

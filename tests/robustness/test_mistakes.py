@@ -33,6 +33,8 @@ ERRORS = [
     ("p(‸\u2018a\u2019).", "left single quotation mark"),
     ("p(X) ‸← q(X).", "Type :- in its place"),
     ("?- consult('C:‸\\Users\\me\\x.psm').", "or / in a path"),
+    ("?- prism(hmm‸.psm).", "needs single quotes"),
+    ('?- ‸format("%f", [0.5]).', "starts with ~, not with %"),
     # Names
     ("‸Toss(head).", "Write toss(...) in lower case"),
     ("‸values(c, [Head,Tail]).", "a name that starts with a capital"),
@@ -116,6 +118,15 @@ WARNINGS = [
     ('?- prob(toss("head"), P).', "For the atom, write head"),
     ('values(c, ["yes","no"]).', "For the atom, write yes"),
     ("values(c, a, b, d).", "The outcomes go in a list"),
+    ("values(c, [1..6]).", "A range is 1-6"),
+    ("values(c, [a;b]).", "Put commas between outcomes"),
+    ("values(c, [a:0.5,b:0.5]).", "Probabilities go in a list of their own"),
+    ("values(c, [a,a,b]).", "lists a more than once"),
+    ("t(Y) :- msw(coin, X), !, Y = X.", "only the switch's first outcome"),
+    ("?- foreach(I in 1..3, (X is 2*I, write(X))).", "put [X] before the goal"),
+    ("t :- foreach(_ in 1..3, (msw(coin, X), write(X))).", "all iterations share X"),
+    ("?- learn([toss(Head), toss(tail)]).", "The outcome is head"),
+    ("?- load_clauses('capitals.dat', _).", "capitals.dat, line 2"),
     (":- values(c, [a,b]).", "as a plain fact"),
     ("msw(coin, head) :- true.", "replaces the built-in msw"),
     ("len([], 0).\nlen([_|T], N) :- len(T, M), N = M + 1.", "write is in its place"),
@@ -127,6 +138,9 @@ WARNINGS = [
 INNOCENT = [
     "?- prob(toss(Side), P), X = 1 + 2.",
     "?- parent(tom, ann).",
+    "t(X) :- msw(coin, X), !.\nu :- msw(coin, X), X = head, !.",
+    "?- foreach(I in 1..3, [X], (X is 2*I, write(X))), foreach(J in 1..2, ac(S,0), S^1 is S^0+J).",
+    "same(X) :- foreach(_ in 1..3, msw(coin, X)).",
     "pair(K, V, P) :- P = K - V.",
     "values(n, [1,2]).\neither(X) :- msw(n, X) ; msw(coin, X).\n?- either(head), fail.",
     "?- set_sw(die(red), [1/6,1/6,1/6,1/6,1/6,1/6]), prob(msw(die(red), 2), P), P < 0.17.",
@@ -138,6 +152,7 @@ INNOCENT = [
 def prism(prism, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("tosses.dat").write_text("toss(head).\n\ntoss(edge).\n")
+    Path("capitals.dat").write_text("toss(_).\ntoss(Head).\n")
     prism.consult(MODEL)
     return prism
 
