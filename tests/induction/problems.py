@@ -55,6 +55,14 @@ pos(app(X,Y,Z)) :- short(X), short(Y), append(X, Y, Z).
 neg(app(X,Y,Z)) :- short(X), short(Y), short(Z), \\+ append(X, Y, Z).
 """
 
+REVERSE = """
+:- modeh(1, rev([+item|+list], -list)), modeh(1, rev([], [])).
+:- modeb(1, rev(+list, -list)), modeb(1, append(+list, [+item], -list)).
+short(L) :- member(L, [[],[a],[b],[c],[a,b],[c,a],[b,c],[a,b,c],[b,c,a],[c,a,b]]).
+pos(rev(X,Y)) :- short(X), reverse(X, Y).
+neg(rev(X,Y)) :- short(X), short(Y), \\+ reverse(X, Y).
+"""
+
 PARITY = """
 :- modeh(1, even(s(+nat))).
 :- modeh(1, odd(s(+nat))).

@@ -27,6 +27,7 @@ def flat(source):
         ("ANCESTOR", 2, "ancestor(ann,hal)", "ancestor(cat,hal)"),
         ("MEMBER", 2, "elem(z,[u,v,w,x,y,z])", "elem(a,[u,v,w,x,y])"),
         ("APPEND", 2, "app([1,2,3,4],[5],[1,2,3,4,5])", "app([1],[2],[2,1])"),
+        ("REVERSE", 2, "rev([1,2,3,4],[4,3,2,1])", "rev([1,2],[1,2])"),
         ("PARITY", 3, "numeral(31,S), odd(S)", "numeral(31,S), even(S)"),
         ("ADULT", 1, "adult(d)", "adult(i)"),
         ("TRAINS", 1, "eastbound(t5)", "eastbound(t9)"),

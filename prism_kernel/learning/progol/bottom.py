@@ -79,6 +79,8 @@ class Saturation:
         self.deadline, self.typed = deadline, typed
         self._fits: dict[tuple[str, Key], bool] = {}
         self._values: dict[Key, list[_Value]] = {}
+        self._split = False
+        self.repeats = False  # whether the last bottom clause has a variable that could be split
 
     def match(self, mode: Mode, example: Goal) -> list[Term] | None:
         """The values in a head mode's places, if the example has its form and its types."""
@@ -89,8 +91,9 @@ class Saturation:
         undo(trail, 0)
         return values if fits and self._well_typed(mode, values) else None
 
-    def bottom(self, mode: Mode, values: list[Term]) -> Bottom:
-        self._values = {}
+    def bottom(self, mode: Mode, values: list[Term], split: bool = False) -> Bottom:
+        """With `split`, a term that comes twice in one literal is taken to do so by chance."""
+        self._values, self._split, self.repeats = {}, split, False
         bottom = Bottom(self._literal(mode, values, depth=None))
         seen = {bottom.head.key}
         for literal in self._literals(bottom):
@@ -183,19 +186,26 @@ class Saturation:
             if place.sign == "#":
                 parts.append(term)
                 continue
-            value = next(inputs) if given and place.sign == "+" else self._value(term, place.type)
+            if given and place.sign == "+":
+                value = next(inputs)
+            else:  # an output of the head must stay what it is, or nothing would produce it
+                is_result = depth is None and place.sign == "-"
+                taken = set() if is_result else {v.variable for v in given}.union(*sides.values())
+                value = self._value(term, place.type, taken)
             if value.depth is None:
                 value.depth = 0 if place.sign == "+" else depth
             sides[place.sign].add(value.variable)
             parts.append(value.variable)
         return Literal(mode.atom(parts), frozenset(sides["+"]), frozenset(sides["-"]))
 
-    def _value(self, term: Term, kind: str) -> _Value:
+    def _value(self, term: Term, kind: str, taken: set[Var]) -> _Value:
         """Equal terms share a variable, unless their types are mere names, and differ."""
         values = self._values.setdefault(variant_key(term), [])
         for value in values:
             if ANY in (kind, value.type) or self._serves(value, kind):
-                return value
+                self.repeats |= value.variable in taken
+                if not (self._split and value.variable in taken):
+                    return value
         values.append(_Value(term, kind))
         return values[-1]
 

@@ -84,7 +84,7 @@ class Progol:
             theory.add(own)
 
     def bottoms(self, seed: Example) -> list[Bottom]:
-        """A bottom clause for each head mode that fits."""
+        """A bottom clause for each head mode that fits, and another if it can split variables."""
         found = []
         for mode in self.head_modes:
             self.theory.assume(self.theory.clauses, self.theory.positives)
@@ -92,6 +92,8 @@ class Progol:
             if (values := self.saturation.match(mode, seed.atom)) is not None:
                 found.append(self.saturation.bottom(mode, values))
                 self.warnings |= dict.fromkeys(found[-1].warnings if len(self.warnings) < 3 else ())
+                if self.saturation.repeats:
+                    found.append(self.saturation.bottom(mode, values, split=True))
         return found
 
     def cover(self, view: Induction, changed: Callable[[], None]) -> list[Clause]:
@@ -126,14 +128,14 @@ class Progol:
                 shown = new_round(self.m, view, seed, bottom, theory.remaining)
                 search = Search(theory, bottom, self.bayes, partial(record, shown, changed))
                 with suppress(TimeoutError):
-                    search.run()
+                    search.run(found[-1][0].score.f if found else 0)
                 if search.cut_short:
                     amount = f"{self.m.flags[NODES]:,} clauses for one example"
                     self.warnings[budget_remark(amount, NODES.name)] = None
                 if search.best:
                     found.append((search.best, shown))
             if found:
-                best, shown = max(found, key=lambda pair: pair[0].score.f)
+                best, shown = found[-1]
                 shown.covered = [example.number for example in theory.add([best.clause])]
         return len(theory.clauses) > before
 

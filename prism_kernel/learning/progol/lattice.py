@@ -52,11 +52,13 @@ class Search:
         self.m = theory.prover.m
         self.functions = user_functions(self.m)
         self.best: Node | None = None
-        self.count = 0
+        self.count, self._rival = 0, 0.0
         self.cut_short = False
         self._covers: dict[Key, tuple[list[Example], list[Example]]] = {}  # variants cover alike
 
-    def run(self) -> None:
+    def run(self, rival: float = 0) -> None:
+        """Find the best clause, if it beats the score of a `rival` from another bottom clause."""
+        self._rival = rival
         agenda: list[tuple[float, int, Node]] = []
         self._consider(self._node(None, (), self._enabled(())), agenda)
         while agenda:
@@ -81,14 +83,14 @@ class Search:
             heapq.heappush(agenda, (-node.score.f, node.number, node))
 
     def _to_beat(self) -> float:
-        return (self.best.score.f if self.best else 0) + SLACK
+        return (self.best.score.f if self.best else self._rival) + SLACK
 
     def _hopeless(self, node: Node) -> str:
         """Why a clause is not worth refining; empty if it is."""
         if node.score.bound() <= SLACK:
             return NO_COMPRESSION
         if node.score.bound(0 if "c" in self.functions else 1) <= self._to_beat():
-            return BEATEN if self.best else NO_COMPRESSION
+            return BEATEN if self.best or self._rival else NO_COMPRESSION
         if 1 + len(node.literals) + max(1, node.missing) > self.m.flags[LENGTH]:
             return TOO_LONG
         return ""
