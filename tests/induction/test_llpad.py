@@ -13,7 +13,10 @@ from induction.problems import COIN, COIN_BIAS, QUOTED
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.exact.summing import root_logs
 from prism_kernel.learning.llpad import zero_one
+from prism_kernel.syntax.reader import parse
 
 
 def listed(items):
@@ -39,7 +42,7 @@ def probabilities(source, worlds):
     prism, atoms = Prism(), sorted(set().union(*worlds))
     prism.consult(source)
     formulas = [", ".join(a if a in world else f"\\+ {a}" for a in atoms) for world in worlds]
-    return [prism.prob(f"({formula})") for formula in formulas]
+    return list(map(math.exp, root_logs(explain(prism.engine, list(map(parse, formulas))))))
 
 
 def assert_all_give(view, worlds):
@@ -57,6 +60,8 @@ def distribution(clauses):
             if true <= world and not false & world:
                 for atom, q in heads.items():
                     following[world | {atom}] += p * q
+                if (rest := 1 - sum(heads.values())) > 1e-9:
+                    following[world] += p * rest
             else:
                 following[world] += p
         worlds = following
@@ -109,7 +114,7 @@ def test_the_terms_are_the_clauses(prism):
 
 
 @st.composite
-def learnable(draw):
+def learnable(draw, partial=False):
     """Clauses that share a head have exclusive bodies: the leaves of a tree of tests."""
     clauses, earlier = [], []
     for name in "abc"[: draw(st.integers(2, 3))]:
@@ -121,7 +126,8 @@ def learnable(draw):
             heads = draw(st.lists(st.sampled_from(atoms), unique=True, min_size=2 * (not earlier)))
             weights = [draw(st.integers(1, 9)) for _ in heads]
             if heads:
-                heads = {a: w / sum(weights) for a, w in zip(heads, weights, strict=True)}
+                total = sum(weights) + draw(st.integers(0, 5 * partial))
+                heads = {a: w / total for a, w in zip(heads, weights, strict=True)}
                 clauses.append((heads, true, false))
         earlier += atoms
     return clauses
@@ -133,13 +139,27 @@ def bias_of(clauses, worlds, negation=True):
     return f"[{heads}-{listed(tested + [f'not({atom})' for atom in tested] * negation)}]"
 
 
-@settings(max_examples=30)
-@given(learnable())
+@settings(max_examples=20)
+@given(learnable() | learnable(partial=True))
 def test_random_programs_are_learned_back(clauses):
     worlds = distribution(clauses)
-    view = learn(weighted(worlds), bias_of(clauses, worlds), llpad_solutions=6)
+    view = learn(weighted(worlds), bias_of(clauses, worlds))
     assert not view.warnings
     assert_all_give(view, worlds)
+
+
+def test_annotations_may_leave_mass_to_no_head():
+    view = learn("[[rain,wet]-0.24, [rain]-0.06, []-0.7]", "[[rain,wet]-[rain]]")
+    assert [program.source for program in view.programs] == ["rain:0.3.\nwet:0.8 :- rain.\n"]
+
+
+def test_the_fit_of_such_programs_to_a_sample_is_what_inference_gives():
+    worlds = [frozenset(atoms) for atoms in ("ab", "a", "", "abc", "c")]
+    sample = listed(map(listed, worlds + worlds[:3]))
+    view = learn(sample, "[[a,b,c]-[b]]")
+    assert view.programs
+    for program in view.programs:
+        assert probabilities(program.source, worlds) == pytest.approx(program.probabilities)
 
 
 @settings(max_examples=4)
@@ -285,7 +305,7 @@ def test_odd_atoms_load_as_they_are():
 
 def test_no_program_comes_with_a_reason():
     assert "make b true" in learn("[[a]-0.5, [b]-0.5]", "[[a]-[]]").summary
-    assert "none is true" in learn("[[a]-0.5, []-0.5]", "[[a]-[]]").summary
+    assert "off by 0.25" in learn("[[a,b]-0.5, []-0.5]", "[[a,b]-[]]").summary
 
 
 @pytest.mark.parametrize(

@@ -36,10 +36,11 @@ class Candidate:
     body: list[Literal]
     instances: list[Instance]  # those whose body is true somewhere
     place: tuple[object, ...] = ()  # in the order of the paper's depth-first search
+    rest: float = 0  # the probability of no head, which the paper's clauses do not have
 
     @property
     def is_definite(self) -> bool:
-        return len(self.heads) == 1
+        return len(self.heads) == 1 and not self.rest
 
     def term(self, digits: int = DIGITS) -> Term:
         rounded = (float(f"{p:.{digits}g}") for p in self.probs)
@@ -64,14 +65,21 @@ class Candidate:
             for atom, p in zip(instance.heads, self.probs, strict=True):
                 for i in members(instance.worlds & data.true_in[atom]):
                     factors[i] = factors.get(i, 0) + math.log(p)
+            for i in members(instance.without_head(data)):
+                factors[i] = factors.get(i, 0) + math.log(self.rest)
         return factors
 
 
 class ClauseSearch:
-    """One breadth-first search of the bodies serves both stages."""
+    """One breadth-first search of the bodies serves both stages.
 
-    def __init__(self, data: Data, bias: list[Template], deadline: Deadline) -> None:
-        self.data, self.bias, self.deadline = data, bias, deadline
+    With `partial`, the annotations of a clause may add up to less than 1.
+    """
+
+    def __init__(
+        self, data: Data, bias: list[Template], deadline: Deadline, partial: bool = False
+    ) -> None:
+        self.data, self.bias, self.deadline, self.partial = data, bias, deadline, partial
         self.most, self.support = deadline.m.flags[CLAUSES], deadline.m.flags[MIN_SUPPORT]
         self.definite: list[Candidate] = []
         self.disjunctive: list[Candidate] = []
@@ -107,7 +115,8 @@ class ClauseSearch:
             ground = instances(self.data, heads, body, self.deadline)
             for cover in self._covers(ground, len(heads)):
                 kept = [replace(g, heads=tuple(g.heads[i] for i in cover)) for g in ground]
-                clause = Candidate([heads[i] for i in cover], self._annotations(kept), body, kept)
+                *probs, rest = self._annotations(kept)
+                clause = Candidate([heads[i] for i in cover], probs, body, kept, rest=rest)
                 self._keep(clause, t, chosen, [places[i] for i in cover])
                 if self.cut_short:
                     return False
@@ -136,7 +145,7 @@ class ClauseSearch:
         return list(groups.values())
 
     def _covers(self, ground: list[Instance], count: int) -> Iterator[tuple[int, ...]]:
-        """Search_Head: the sets of atoms of which exactly one is true wherever the body is."""
+        """Search_Head: the sets of which one atom, or at most one, is true wherever the body is."""
         width, true_in = len(self.data.worlds), self.data.true_in
         cases, holds = 0, [0] * count  # one bit for each instance in each interpretation
         for instance in ground:
@@ -149,19 +158,22 @@ class ClauseSearch:
             cover, left = pending.pop()
             if self.deadline.passed(SHARE):
                 raise TimeoutError
-            if not left:
+            if not left or (self.partial and cover):
                 yield tuple(sorted(cover))
-            first = left & -left
-            fitting = [i for i in useful if holds[i] & first and not holds[i] & ~left]
-            pending += [((*cover, i), left & ~holds[i]) for i in fitting]
+            if self.partial:
+                options = [i for i in useful if holds[i] and i > max(cover, default=-1)]
+            else:  # some atom must be true in the first case that is left
+                options = [i for i in useful if holds[i] & left & -left]
+            pending += [((*cover, i), left & ~holds[i]) for i in options if not holds[i] & ~left]
 
     def _annotations(self, ground: list[Instance]) -> list[float]:
-        """Theorem 1, with each ground instance counted."""
+        """Theorem 1, with each ground instance counted. The last is the probability of no head."""
         data = self.data
         masses = [
             math.fsum(data.probability(g.worlds & data.true_in[g.heads[i]]) for g in ground)
             for i in range(len(ground[0].heads))
         ]
+        masses.append(math.fsum(data.probability(g.without_head(data)) for g in ground))
         return [mass / math.fsum(masses) for mass in masses]
 
     def _keep(self, clause: Candidate, t: int, chosen: tuple[int, ...], heads: list[int]) -> None:

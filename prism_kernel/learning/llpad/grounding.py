@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 from prism_kernel.learning.deadline import Deadline
@@ -30,6 +31,10 @@ class Instance:
     positive: tuple[int, ...]
     negative: tuple[int, ...]
     worlds: Worlds
+
+    def without_head(self, data: Data) -> Worlds:
+        """Where the body is true, and no atom of the head."""
+        return reduce(lambda left, atom: left & ~data.true_in[atom], self.heads, self.worlds)
 
 
 def instances(

@@ -11,6 +11,7 @@ from prism_kernel.learning.deadline import Deadline, budget_remark
 from prism_kernel.learning.llpad.candidates import Candidate, ClauseSearch
 from prism_kernel.learning.llpad.constraints import Constraints, Solution
 from prism_kernel.learning.llpad.flags import CLAUSES, MIN_SUPPORT, SOLUTIONS, TOLERANCE
+from prism_kernel.learning.llpad.grounding import SHARE
 from prism_kernel.learning.llpad.problem import Data, Template, read_bias
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.unify import subsumes
@@ -47,7 +48,35 @@ class _Run:
         self._shown: dict[Candidate, FoundClause] = {}
 
     def programs(self, changed: Callable[[], None]) -> list[list[Term]]:
-        search, view = self.search, self.view
+        view = self.view
+        constraints, found = self._stages(changed)
+        if self._falls_short(found) and self._may_try_again():
+            self.search = ClauseSearch(self.data, self.bias, self.deadline, partial=True)
+            view.programs, view.limit = [], None
+            constraints, found = self._stages(changed)
+        view.programs = list(map(self._show_program, found))
+        view.summary = self._summary(found) if found else self._why_none(constraints)
+        if self.search.cut_short:
+            view.warnings.append(budget_remark(f"{self.search.most:,} clauses", CLAUSES.name))
+        if self.deadline.reached:
+            view.warnings.append(self.deadline.remark())
+        if view.tolerance and view.limit and not constraints.in_order:
+            view.warnings.append("The problem is large, so a program may fit better than these.")
+        return [[clause.term() for clause in self._clauses(solution)] for solution in found]
+
+    def _falls_short(self, found: list[Solution]) -> bool:
+        """An interpretation may stay unexplained only if the flags ask for a rough answer."""
+        flags = self.m.flags
+        rough = flags[MIN_SUPPORT] != MIN_SUPPORT.default or flags[TOLERANCE] != "auto"
+        return not found or not (rough or all(found[0].probs))
+
+    def _may_try_again(self) -> bool:
+        """Whether to go on from the paper's clauses to those that may choose no head."""
+        in_time = self.deadline.left() > (1 - SHARE) * self.deadline.seconds
+        return in_time and not self.search.cut_short and self._orphan() is None
+
+    def _stages(self, changed: Callable[[], None]) -> tuple[Constraints, list[Solution]]:
+        search = self.search
 
         def progress() -> None:
             self._show_clauses()
@@ -56,22 +85,14 @@ class _Run:
         search.run(progress)
         progress()
         constraints = Constraints(self.data, search.definite, search.disjunctive, self.deadline)
-        view.rivals = constraints.rivals
+        self.view.rivals = constraints.rivals
         setting = self.m.flags[TOLERANCE]
         found = self._solve(constraints, 0 if isinstance(setting, str) else setting, changed)
         rough = self.data.is_sample or self.m.flags[MIN_SUPPORT] != MIN_SUPPORT.default
         if not found and setting == "auto" and rough and not self._orphan():
             found = self._solve(constraints, ANY_FIT, changed)
         found.sort(key=lambda solution: (round(solution.divergence, 7), solution.size))
-        view.programs = list(map(self._show_program, found))
-        view.summary = self._summary(found) if found else self._why_none(constraints)
-        if search.cut_short:
-            view.warnings.append(budget_remark(f"{search.most:,} clauses", CLAUSES.name))
-        if self.deadline.reached:
-            view.warnings.append(self.deadline.remark())
-        if view.tolerance and view.limit and not constraints.in_order:
-            view.warnings.append("The problem is large, so a program may fit better than these.")
-        return [[clause.term() for clause in self._clauses(solution)] for solution in found]
+        return constraints, found
 
     def _solve(
         self, constraints: Constraints, tolerance: float, changed: Callable[[], None]
@@ -144,10 +165,7 @@ class _Run:
             return "No program was found in time."
         closest = next(constraints.solutions(ANY_FIT), None)
         if closest is None or not all(closest.probs):
-            return (
-                "No program fits. Exactly one atom of a head must be true wherever its body is, so "
-                "allow more literals in the bias, or add an atom for the case that none is true."
-            )
+            return "No program fits. Allow more literals in the bodies of the bias."
         return (
             f"No program fits closely enough. The most likely one is off by {closest.error:.3g} in "
             f"a probability: to get it, set the flag {TOLERANCE.name} above that."

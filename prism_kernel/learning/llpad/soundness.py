@@ -34,10 +34,26 @@ class Checker:
     def complete(self, chosen: Sequence[Candidate], worlds: Worlds) -> list[Candidate] | Flaw:
         """The definite clauses that go with some disjunctive ones: all, if that is sound."""
         flaw = self._flaw([*self.definite, *chosen], worlds)
-        if flaw is None or flaw.unfounded:
-            return flaw or self.definite
-        needed = self._acyclic(chosen, worlds)
-        return flaw if self._flaw([*needed, *chosen], worlds) else needed
+        if flaw is not None and flaw.unfounded:
+            return flaw
+        definite = self._apart_from(chosen)
+        if len(definite) < len(self.definite):
+            flaw = self._flaw([*definite, *chosen], worlds)
+        if flaw is None:
+            return definite
+        needed = self._acyclic(definite, chosen, worlds)
+        return flaw._replace(unfounded=False) if self._flaw([*needed, *chosen], worlds) else needed
+
+    def _apart_from(self, chosen: Sequence[Candidate]) -> list[Candidate]:
+        """The definite clauses that never derive an atom where a choice may have left it out."""
+        optional: Truth = {}
+        for instance in (g for clause in chosen if clause.rest for g in clause.instances):
+            optional |= {atom: optional.get(atom, 0) | instance.worlds for atom in instance.heads}
+        return [
+            clause
+            for clause in self.definite
+            if not any(g.worlds & optional.get(g.heads[0], 0) for g in clause.instances)
+        ]
 
     def _all_instances(self, clause: Candidate) -> list[Instance]:
         return instances(self.data, clause.heads, clause.body, self.deadline, idle=True)
@@ -77,10 +93,12 @@ class Checker:
                     derived[head], growing = derived.get(head, 0) | where, True
         return derived
 
-    def _acyclic(self, chosen: Sequence[Candidate], worlds: Worlds) -> list[Candidate]:
+    def _acyclic(
+        self, definite: list[Candidate], chosen: Sequence[Candidate], worlds: Worlds
+    ) -> list[Candidate]:
         """The definite clauses that settle atoms from atoms settled before, and so form no loop."""
         given: dict[int, list[tuple[Candidate, Instance]]] = {}
-        for clause in (*chosen, *self.definite):
+        for clause in (*chosen, *definite):
             for instance in clause.instances:
                 for atom in instance.heads:
                     given.setdefault(atom, []).append((clause, instance))
@@ -91,7 +109,7 @@ class Checker:
             for atom, clauses in ready:
                 waiting.remove(atom)
                 needed |= clauses
-        return [clause for clause in self.definite if clause in needed]
+        return [clause for clause in definite if clause in needed]
 
     def _settle(
         self,
