@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import Analysis, analysis
+from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.summing import joint_logs, summable
 from prism_kernel.explain.explanations import Explanations
@@ -14,8 +14,9 @@ from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import calls_in
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.goals import called_goals
-from prism_kernel.syntax.terms import Term, indicator, struct
+from prism_kernel.syntax.terms import Indicator, Term, indicator, struct
 from prism_kernel.syntax.writer import brief
 
 
@@ -64,18 +65,17 @@ def conditional_logs(m: Engine, goal: Term, evidence: Term) -> tuple[float, floa
 
 def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The search's own graph, which with named trials is the goals' ground program."""
-    known, database = analysis(m), m.database
+    known = analysis(m)
     names = {name for goal in _distinct(m, goals) for name in known.called(goal)}
-    for name in sorted(name for name in names if known.of(name).named):
-        for clause in database.predicate(name).clauses:
-            if (culprit := _before_cut(known, clause.body)) is not None:
-                raise PrismError(
-                    f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
-                    "is true in some and false in others. Remove the cut, and start the later "
-                    "clauses with the negated condition.",
-                    struct("domain_error", "cut_free_clause", struct("/", *name)),
-                    clause.sentence.span if clause.sentence else None,
-                )
+    for clause, culprit in cut_draws(m, {name for name in names if known.of(name).named}):
+        if known.reach(culprit).named:
+            raise PrismError(
+                f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
+                "is true in some and false in others. Remove the cut, and start the later "
+                "clauses with the negated condition.",
+                struct("domain_error", "cut_free_clause", struct("/", *clause.indicator)),
+                clause.sentence.span if clause.sentence else None,
+            )
     return search(m, goals, instances)
 
 
@@ -87,13 +87,15 @@ def _distinct(m: Engine, goals: Sequence[Term]) -> list[Term]:
     return list(kinds.values())
 
 
-def _before_cut(known: Analysis, body: Term) -> Term | None:
-    """A goal with named trials that a cut follows."""
-    goals = list(calls_in(body))
-    if "!" not in goals:
-        return None
-    before = goals[: len(goals) - goals[::-1].index("!")]
-    return next((g for g in before if not called_goals(g) and known.reach(g).named), None)
+def cut_draws(m: Engine, names: set[Indicator]) -> Iterator[tuple[Clause, Term]]:
+    """Each probabilistic goal that a cut follows, in the clauses of some predicates."""
+    known = analysis(m)
+    for name in sorted(name for name in names if known.of(name).probabilistic):
+        for clause in m.database.predicate(name).clauses:
+            if "!" in (goals := list(calls_in(clause.body))):
+                for goal in goals[: len(goals) - goals[::-1].index("!")]:
+                    if not called_goals(goal) and known.reach(goal).probabilistic:
+                        yield clause, goal
 
 
 def is_exact(m: Engine, goal: Term) -> bool:

@@ -30,6 +30,8 @@ from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
 from prism_kernel.predicates.inference import in_log_scale, say
 from prism_kernel.predicates.pictures import graph_view
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
@@ -108,15 +110,27 @@ def check_model(m: Engine, goal: Goal) -> None:
         _tell_cycle(m, report)
     if lost := report.lost:
         after = f" It fails after {listed(lost.world)}." if lost.world else ""
+        _advise(m, f"Lost mass: {brief(lost.goal)} has probability {lost.mass:.6g}, not 1.{after}")
+    if report.lost and not report.cut:
         _advise(
             m,
-            f"Lost mass: {brief(lost.goal)} has probability {lost.mass:.6g}, not 1.{after}",
             "To mend it, give every outcome a way to succeed. If runs are meant to fail, define "
             "failure :- not(success), and put failure among the data, or learning is biased.",
         )
     if not (report.overlap or report.cycle or report.lost):
         _advise(m, _all_clear(goal, report))
     _advise(m, *report.undecided)
+    if report.cut:
+        _tell_cut(m, *report.cut)
+
+
+def _tell_cut(m: Engine, clause: Clause, draw: Term) -> None:
+    _advise(
+        m,
+        f"A cut follows {brief(draw)} in {brief(slash(clause.indicator))}. The search then keeps "
+        "the first explanation that reaches the cut, and drops the other outcomes and the later "
+        "clauses. Draw without a cut, and branch on the outcome with ( If -> Then ; Else ).",
+    )
 
 
 def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:

@@ -42,6 +42,41 @@ def test_an_overlap_is_told_with_both_probabilities_and_marked_on_the_graph(pris
     assert graph.marks[0] != graph.marks[1]
 
 
+ROADS = """
+    values(open(_,_), [yes,no]).
+    road(a,b). road(b,c). road(a,c). road(c,d). road(b,d). road(d,e). road(c,e). road(e,f).
+    step(X,Y) :- ( road(X,Y) ; road(Y,X) ), msw(open(X,Y), yes).
+    trip(X,X).
+    trip(X,Y) :- X \\== Y, step(X,Z), trip(Z,Y).
+"""
+
+
+def test_the_witness_on_a_cyclic_graph_is_the_shortest(prism):
+    prism.consult(ROADS)
+    _, one, other = prism.once("check_model(trip(a,f), Ps)")["Ps"][0].args
+    assert sorted([len(one), len(other)]) == [3, 4]  # a-c-e-f, and one more town
+
+
+def test_long_proofs_are_told_by_what_differs(prism, capsys):
+    prism.consult(COINS + "n(0) :- some_head. n(N) :- N > 0, msw(coin(0), _), M is N-1, n(M).")
+    prism.once("check_model(n(20))")
+    [line] = [line for line in capsys.readouterr().out.splitlines() if "Overlap" in line]
+    assert line.count("msw") == 2 and "besides 20 outcomes that both have" in line
+
+
+def test_a_cut_that_loses_mass_is_named(prism, capsys):
+    prism.consult("""
+        values(c, [h,t]).
+        pruned(win) :- msw(c, X), X = h, !.   pruned(lose).
+        wrapped(X) :- msw(c, X), first(X).
+        first(h) :- !.  first(_).
+    """)
+    prism.once("check_model(pruned(win))")
+    assert "A cut follows msw(c," in capsys.readouterr().out
+    prism.once("check_model(wrapped(h))")
+    assert capsys.readouterr().out.startswith("No problem")
+
+
 def test_lost_mass_comes_with_a_run_that_fails(prism):
     prism.consult(COINS)
     [problem] = prism.once("check_model(agree(head), Ps)")["Ps"]

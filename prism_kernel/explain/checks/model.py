@@ -13,9 +13,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.checks.witnesses import Overlap, Proof, Witnesses, World
-from prism_kernel.explain.dispatch import ground_of, has_annotations, is_exact
+from prism_kernel.explain.dispatch import cut_draws, ground_of, has_annotations, is_exact
 from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
 from prism_kernel.explain.exact.diagram import Diagram
 from prism_kernel.explain.exact.ground import Ground, TopDown
@@ -30,10 +32,12 @@ from prism_kernel.explain.exact.summing import (
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
+from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import NON_NEGATIVE, Flag
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
+from prism_kernel.views.graph import counted
 
 CHECK_SECONDS: Flag[float] = Flag(
     "check_seconds",
@@ -44,6 +48,7 @@ CHECK_SECONDS: Flag[float] = Flag(
 )
 QUICK_NODES, QUICK_STEPS = 400, 20_000
 STEPS_AT_A_NODE = 200_000
+SHOWN_WHOLE = 8  # outcomes; of longer proofs, only what differs is told
 MASS_TOLERANCE = 1e-9
 
 
@@ -64,6 +69,7 @@ class Report:
     lost: LostMass | None = None
     mass_checked: bool = False
     undecided: list[str] = field(default_factory=list)
+    cut: tuple[Clause, Term] | None = None  # a draw before a cut, if mass is or may be lost
 
 
 class _OutOfTimeError(BaseException):
@@ -106,15 +112,22 @@ def quick_overlap(found: Explanations) -> Overlap | None:
                 break
         else:
             if overlap := witnesses.at(node):
-                return overlap
+                return shortened(ground, overlap)
     return None
 
 
 def describe(found: Explanations, overlap: Overlap) -> str:
-    first, second = (listed(outcomes_of(found, proof)) or "no switch" for proof in overlap.proofs)
+    one, other = (proof.outcomes for proof in overlap.proofs)
+    shared = one.items() & other.items() if len(one) + len(other) > SHOWN_WHOLE else set()
+    first, second = (
+        listed([found.label(v) for call, v in outcomes.items() if (call, v) not in shared])
+        or ("no other switch" if shared else "no switch")
+        for outcomes in (one, other)
+    )
+    rest = f", besides {counted(len(shared), 'outcome')} that both have" if shared else ""
     return (
         f"Two explanations of {brief(found.label(overlap.node))} can both hold, so their sum "
-        f"counts some worlds twice: one by {first}, and one by {second}."
+        f"counts some worlds twice: one by {first}, and one by {second}{rest}."
     )
 
 
@@ -132,7 +145,8 @@ def check(m: Engine, goal: Goal) -> Report:
     else:
         report.cycle = _cycle(ground)
         with attempt(m, report.undecided, "whether explanations overlap"):
-            report.overlap = _overlap(m, ground)
+            overlap = _overlap(m, ground)
+            report.overlap = overlap and shortened(ground, overlap)
             report.exclusive = report.overlap is None
     if not (report.overlap or report.cycle or report.undecided):
         name, arity = indicator(goal)
@@ -140,6 +154,8 @@ def check(m: Engine, goal: Goal) -> Report:
         if m.database.predicate((name, arity)).defined:
             with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
                 report.lost, report.mass_checked = _lost_mass(m, general), True
+            if report.lost or report.undecided:
+                report.cut = next(cut_draws(m, analysis(m).called(general)), None)
     return report
 
 

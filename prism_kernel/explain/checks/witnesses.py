@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -49,8 +49,7 @@ class Witnesses:
             return None
         root, before, path, after = context
         explanations = self.ground.explanations(node)
-        for _ in range(TRIES):
-            one = self.random.choice(explanations)
+        for one in self._firsts(node):
             first = next(self.proofs([*before, [one], *after], {}, shuffle=True), None)
             if first is None:
                 continue
@@ -99,6 +98,9 @@ class Witnesses:
             while len(drawn) > count:
                 calls[drawn.popitem()[0][0]] -= 1
             rest = _chain(ground.body(explanation), rest)
+
+    def _firsts(self, node: int) -> Iterable[int]:
+        return (self.random.choice(self.ground.explanations(node)) for _ in range(TRIES))
 
     def _options(self, goal: Step, shuffle: bool) -> Iterator[int]:
         options = self.ground.explanations(goal) if isinstance(goal, int) else goal
