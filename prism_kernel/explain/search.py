@@ -17,9 +17,10 @@ from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.completion import Answers, Open
 from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.tables import Pattern
+from prism_kernel.prolog.unify import Trail
 from prism_kernel.syntax.terms import Term, Var, indicator, join
 
 STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
@@ -132,7 +133,7 @@ def _no_collections() -> Iterator[None]:
 class _Logged(Goals):
     calls: list[tuple[Pattern, Key]]
 
-    def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
+    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
         self.calls.append((pattern, key))
         return super().fill(pattern, key)
 

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import gc
 import random
-from collections.abc import Callable, Iterator
-from itertools import repeat
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
+from itertools import chain, repeat
+from typing import Any, TypeAlias, TypeVar, cast
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.compiler import locate
@@ -19,6 +20,7 @@ from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
 from prism_kernel.prolog.flags import RUNNING, Flags
 from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limits
+from prism_kernel.prolog.litter import Litter
 from prism_kernel.prolog.memory import BALLAST
 from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.unify import Trail, undo, unify
@@ -31,15 +33,32 @@ T = TypeVar("T")
 Frame: TypeAlias = tuple[Any, ...]
 Choice: TypeAlias = tuple[Frame, int]  # where to go on, after undoing the trail to this length
 
+# Work that needs other goals solved first, as a table does. It yields each as a frame with a trail,
+# is resumed when that has no more solutions, and returns the frame that is next.
+Task: TypeAlias = Generator[tuple[Frame | None, Trail], None, Frame | None]
+Waiting: TypeAlias = tuple[Task, Frame | None, Trail, list[Choice]]  # with its caller's state
+
 MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
 
 # Terms and frames make no cycles, yet Python would spend half its time looking for some.
-RARE_COLLECTIONS = (100_000, 20, 100)
+RARE_COLLECTIONS = (100_000, 5, 400)  # and none may keep an interrupt waiting
 
 STOP: Frame = (lambda m, frame: (), None)  # the last continuation; `()` ends the loop
 
 
-class Generator(random.Random):
+def perform(m: Machine, frame: Frame) -> Frame | None:
+    """The step `(perform, k, task)`: run the task's next goal, on stacks of its own."""
+    task: Task = frame[2]
+    try:
+        following, trail = next(task)
+    except StopIteration as done:
+        return cast("Frame | None", done.value)
+    m.tasks.append((task, frame[1], m.trail, m.choices))
+    m.trail, m.choices = trail, []
+    return following
+
+
+class Twister(random.Random):
     """Python's Mersenne Twister, which here remembers its seed."""
 
     last_seed: float
@@ -56,10 +75,11 @@ class Machine:
         self.database = Database()
         self.operators = Operators()
         self.flags = Flags()
-        self.random = Generator()
+        self.random = Twister()
         self.trail: Trail = []
         self.choices: list[Choice] = []
-        self.limits = Limits(self)
+        self.tasks: list[Waiting] = []
+        self.limits, self.litter = Limits(self), Litter()
         # Called now and then in long computations, with the predicate at work if it is known.
         self.watchers: list[Callable[[str], None]] = [self.limits.watch]
         self.nesting = 0
@@ -115,6 +135,7 @@ class Machine:
         """Run on other stacks, so that queries can nest and interleave."""
         if self.nesting >= MAX_NESTING:
             raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
+        self.litter.clear()
         outer, mark = (self.trail, self.choices, self.nesting), len(trail)
         running, thresholds = RUNNING.set(self.flags), gc.get_threshold()
         try:
@@ -134,16 +155,34 @@ class Machine:
 
     def run(self, frame: Frame | None) -> bool:
         """Take steps until `STOP` is reached (True) or no choice is left (False)."""
-        trail, choices = self.trail, self.choices
+        floor, trail, choices = len(self.tasks), self.trail, self.choices
+        try:
+            return self._loop(frame, floor)
+        except KeyboardInterrupt as interrupt:
+            tasks, self.tasks[floor:], self.limits.littered = self.tasks[floor:], [], True
+            innermost = self.trail if tasks else []
+            trails = chain([innermost], (task[2] for task in reversed(tasks[1:])), [trail[:]])
+            self.litter.add(trails, interrupt, tasks, self.choices, choices[:])
+            del trail[:], choices[:]
+            raise
+        finally:
+            while len(self.tasks) > floor:
+                self._back_to_task()
+            self.trail, self.choices = trail, choices
+
+    def _loop(self, frame: Frame | None, floor: int) -> bool:
         while True:
             try:
                 for _ in (steps := self.steps):
                     if not frame:
-                        if frame is not None or not choices:
+                        if frame is None and self.choices:
+                            (frame, mark), trail = self.choices.pop(), self.trail
+                            while len(trail) > mark:
+                                trail.pop().ref = None
+                        elif len(self.tasks) > floor:
+                            frame = self._back_to_task()
+                        else:
                             return frame is not None
-                        frame, mark = choices.pop()
-                        while len(trail) > mark:
-                            trail.pop().ref = None
                     frame = frame[0](self, frame)
                 if steps is self.steps:  # or else a nested run has paused already
                     self.steps = repeat(True, STEPS_PER_PAUSE)
@@ -151,20 +190,30 @@ class Machine:
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 if isinstance(problem, MemoryError):
                     BALLAST.clear()
-                self.trail, self.choices, self.limits.littered = trail, choices, True
-                frame = frame or (choices[-1][0] if choices else None)
+                self.limits.littered = True
+                frame = frame or (self.choices[-1][0] if self.choices else None)
                 error = self._in_words(problem, frame)
                 error.span = error.span or locate(problem, frame)
-                if (frame := self._recover(error, frame)) is None:
+                if (frame := self._throw(error, frame, floor)) is None:
                     try:
                         raise error.with_traceback(None) from None
                     finally:
                         del error  # or it and this frame would keep each other, and all they hold
                 del error
-            except KeyboardInterrupt as interrupt:
-                # A traceback through a million nested tables would take gigabytes, and seconds.
-                interrupt.__traceback__, self.limits.littered = None, True
-                raise
+
+    def _back_to_task(self) -> Frame:
+        undo(self.trail, 0)
+        task, k, self.trail, self.choices = self.tasks.pop()
+        return (perform, k, task)
+
+    def _throw(self, error: PrismError, frame: Frame | None, floor: int) -> Frame | None:
+        """Look for a `catch/3`, here and then around each waiting task, which hears of its end."""
+        while (caught := self._recover(error, frame)) is None and len(self.tasks) > floor:
+            _, frame, task = self._back_to_task()
+            with suppress(PrismError):
+                task.throw(error.with_traceback(None))
+            error.span = error.span or locate(error, frame)
+        return caught
 
     def _recover(self, error: PrismError, frame: Frame | None) -> Frame | None:
         """Go to the nearest `catch/3` that matches. The active ones are in the continuation."""

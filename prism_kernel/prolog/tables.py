@@ -1,21 +1,19 @@
 """Tabled resolution on the machine (OLDT): each call is solved once, and its answers are shared.
 
-`:- table` and the explanation search both build on this. To fill a table is a call of one Python
-function by another. Those take no room on the C stack, so only a flag limits their depth.
+`:- table` and the explanation search both build on this. To fill a table is a task of the machine,
+which keeps the waiting ones in a list, so only a flag limits their depth.
 """
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, TypeAlias
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.completion import Answers, Open, Scheduler, Table
+from prism_kernel.prolog.completion import Answers, Scheduler, Table
 from prism_kernel.prolog.errors import resource_error, slash
 from prism_kernel.prolog.flags import Flag
 from prism_kernel.prolog.interning import (
@@ -29,13 +27,11 @@ from prism_kernel.prolog.interning import (
     term_of,
     unpack,
 )
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Machine, Task, perform
 from prism_kernel.prolog.metacall import leave_catch
 from prism_kernel.prolog.unify import Trail, undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
 from prism_kernel.syntax.writer import brief
-
-_FRAMES = 10  # the most Python frames from one table to the next
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
 
@@ -51,10 +47,10 @@ class Loose:
 class Pattern:
     """The calls of a predicate that differ only in their ground parts, and their tables."""
 
-    __slots__ = ("fill", "inputs", "outputs", "shape", "table")
+    __slots__ = ("inputs", "outputs", "shape", "table")
 
-    def __init__(self, shape: Shape, fill: Callable[[Key], Answers | Open]) -> None:
-        self.shape, self.fill = shape, fill
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
         self.inputs, self.outputs = count_keys(shape[1]), count_variables(shape[1])
         self.table: Table = {}
 
@@ -81,16 +77,12 @@ class Tables(ABC):
         self.numbers: Iterator[int] = count()  # for stamps and nodes
         self.latest = 0  # the stamp of the newest table that the machine opened
         self.current: Pattern | None = None  # about where the machine is, for messages
-        self._depth, self._max_depth = 0, m.flags[depth_limit]
+        self._max_tasks = len(m.tasks) + m.flags[depth_limit]
 
     def pattern(self, shape: Shape) -> Pattern:
         if (found := self.patterns.get(shape)) is None:
-            found = self.patterns[shape] = self.new_pattern(shape)
+            found = self.patterns[shape] = Pattern(shape)
         return found
-
-    def new_pattern(self, shape: Shape) -> Pattern:
-        pattern: Pattern = Pattern(shape, lambda key: self.fill(pattern, key))
-        return pattern
 
     def step(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
         """What stands in for the code of a tabled predicate."""
@@ -101,35 +93,45 @@ class Tables(ABC):
 
         return call
 
+    def outermost(self, name: Indicator, frame: Frame) -> Frame | None:
+        """The same step, for a call from outside. Its table is complete when this returns."""
+        skeleton, keys, free = self.interner.abstract(frame[2:])
+        pattern, key = self.pattern((name, skeleton)), pack(keys)
+        if key not in pattern.table:
+            self.run((perform, None, self.fill(pattern, key)), [])
+        return self.call(pattern, key, free, frame[1])
+
     def call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Frame | None:
         """Go on with `k` for each answer of a call, now or when it is found."""
         if (found := pattern.table.get(key)) is None:
-            stamp = self.latest + 1
-            try:
-                found = pattern.fill(key)
-            except PrismError:
-                if _catches(k):
-                    self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
-                raise
+            return (perform, k, self._first_call(pattern, key, free, k))
         if isinstance(found, list):
             bindings = [(entry, entry.ref) for entry in self.m.trail]
-            found = self.scheduler.wait(found, self._resume, (k, pattern, free, bindings))
+            found = self.scheduler.wait(found, (k, pattern, free, bindings))
         return (self._give, k, pattern, free, found, 0) if found else None
 
-    def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
-        """Open a table, and run its clauses until they have no more answers."""
-        if self._depth >= self._max_depth:
+    def _first_call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Task:
+        stamp = self.latest + 1
+        try:
+            yield from self.fill(pattern, key)
+        except PrismError:
+            if _catches(k):
+                self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
+            raise
+        return self.call(pattern, key, free, k)
+
+    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
+        """Open a table, and run its clauses and its consumers until they have no more answers."""
+        if len(self.m.tasks) >= self._max_tasks:
             raise self._too_deep()
         self.current, self.latest = pattern, next(self.numbers)
         entry = pattern.table[key] = [{}, self.latest]
         mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
         goal = pattern.goal(key, free)
-        self._depth += 1
-        try:
-            self.run(self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), [])
-            return self.scheduler.finish(pattern.table, key, entry, mark)
-        finally:
-            self._depth -= 1
+        yield self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), []
+        for consumer, answers in self.scheduler.deliveries(entry):
+            yield self._resumed(consumer, answers)
+        self.scheduler.finish(pattern.table, key, entry, mark)
 
     def run(self, frame: Frame | None, trail: Trail) -> None:
         """Run a frame on stacks of its own, and undo its bindings."""
@@ -171,26 +173,18 @@ class Tables(ABC):
         self.use(node)
         return k
 
-    def _resume(self, state: tuple[Any, ...], answers: Answers) -> None:
-        k, pattern, free, bindings = state
+    def _resumed(self, consumer: tuple[Any, ...], answers: Answers) -> tuple[Frame, Trail]:
+        k, pattern, free, bindings = consumer
         for entry, value in bindings:
             entry.ref = value
-        self.run((self._give, k, pattern, free, answers, 0), [entry for entry, _ in bindings])
-
-    @contextmanager
-    def room_to_recur(self) -> Iterator[None]:
-        limit = sys.getrecursionlimit()
-        try:
-            sys.setrecursionlimit(limit + min(_FRAMES * self._max_depth, 2**28))
-            yield
-        finally:
-            sys.setrecursionlimit(limit)
+        return (self._give, k, pattern, free, answers, 0), [entry for entry, _ in bindings]
 
     def _too_deep(self) -> PrismError:
         busiest = max(self.patterns.values(), key=lambda pattern: len(pattern.table))
+        limit = self.m.flags[self._depth_limit]
         return resource_error(
             "table_depth",
-            f"The calls of {busiest} nest over {self._max_depth:,} deep. If its recursion does "
+            f"The calls of {busiest} nest over {limit:,} deep. If its recursion does "
             f"end, raise the flag {self._depth_limit.name}.",
         )
 

@@ -109,8 +109,7 @@ def _tabled(name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
             tables = _Answers(m, state.modes)
         try:
             state.running = tables
-            with tables.room_to_recur():
-                found = tables.steps[name](m, frame)
+            found = tables.outermost(name, frame)
         finally:
             state.running = None
         state.tables = tables

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cmp_to_key
 from itertools import islice
 from sys import getrefcount
@@ -87,11 +87,15 @@ def forget_unreachable(trail: Trail, start: int) -> None:
 
     Without this, a long deterministic computation would keep every term that it ever made.
     """
-    probe = [Var()]
-    alone = getrefcount(probe[0])
-    for i in range(start, len(trail)):
-        if getrefcount(trail[i]) == alone and type(trail[i]) is Var:
+    alone = next(_holders([Var()], 0))
+    for i, count in enumerate(_holders(trail, start), start):
+        if count == alone and type(trail[i]) is Var:
             trail[i] = _SPENT
+
+
+def _holders(items: list[Any], start: int) -> Iterator[int]:
+    """Counted outside bytecode, where what holds a reference varies with Python's version."""
+    return map(getrefcount, map(items.__getitem__, range(start, len(items))))
 
 
 _RANK = {Var: 0, float: 1, int: 1, str: 2, Struct: 3}

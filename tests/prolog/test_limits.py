@@ -52,6 +52,17 @@ def test_a_long_failure_driven_loop_is_no_recursion(prism):
     assert prism.once("between(1, 30000, _), count(20), fail ; true") == {}
 
 
+def test_a_long_deterministic_run_lets_go_of_its_old_terms(prism):
+    held = []
+    prism.engine.watchers.append(lambda _: held.append(sys.getallocatedblocks()))
+    prism.consult("""
+        twin([], []).  twin([X|Xs], [X|Ys]) :- twin(Xs, Ys).
+        again(0, _) :- !.  again(N, L) :- twin(L, M), K is N - 1, again(K, M).
+    """)
+    assert prism.once("numlist(1, 1000, _L), again(300, _L)") == {}
+    assert held[-1] - held[1] < 100_000  # all 300 lists would be 900,000
+
+
 def test_a_flag_raises_a_limit_and_catch_sees_it(prism):
     power = "catch((_ is 1 << 4000000, R = done), error(resource_error(_), _), R = stopped)"
     assert prism.once(power) == {"R": "stopped"}

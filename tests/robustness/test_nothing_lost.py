@@ -118,7 +118,7 @@ def test_after_an_interrupt_the_same_query_gets_the_same_answer(name, monkeypatc
     for moment in moments(name, fresh()[0]):
         ask, m = fresh()
         interrupted(ask, moment)
-        assert (m.nesting, m.explainer, settings()) == (0, None, before), moment
+        assert (m.nesting, m.tasks, m.explainer, settings()) == (0, [], None, before), moment
         assert all(sum(switch.probs) == pytest.approx(1) for switch in m.switches), moment
         assert ask() == expected, moment
 
@@ -141,6 +141,20 @@ def test_an_interrupted_cell_is_loaded_wholly_or_not_at_all():
         prism = fresh()
         interrupted(lambda prism=prism: prism.consult(cell), moment)
         assert state(prism) in (state(fresh()), state(new)), moment
+
+
+def test_what_an_interrupted_query_set_is_undone_before_the_next(prism):
+    def interrupt(culprit):
+        if len(prism.engine.tasks) > 5000:
+            raise KeyboardInterrupt
+
+    prism.consult(":- table up/1. up(N) :- b_setval(height, N), M is N + 1, up(M).")
+    prism.once("nb_setval(height, ground)")
+    prism.engine.watchers.append(interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        prism.once("b_setval(height, start), up(0)")
+    assert prism.once("b_getval(height, H)") == {"H": "ground"}
+    assert not gc.get_freeze_count()
 
 
 @pytest.fixture

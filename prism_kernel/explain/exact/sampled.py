@@ -106,8 +106,7 @@ class _Sampler:
             tables = _WorldTables(m)
         try:
             self.tables, tables.running = tables, True
-            with tables.room_to_recur():
-                found = tables.step(name)(m, frame)
+            found = tables.outermost(name, frame)
             tables.running = False
         finally:
             if tables.running:  # an exception has left them half full

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -33,6 +34,7 @@ from prism_kernel.syntax.terms import (
 
 Step = Callable[[Machine, Frame], Frame | None]
 
+_EXTRA_FRAMES = 100_000  # for compiling a long clause, and for negations within negations
 _NO_CLAUSE = -1  # the first number of a record with origin 0
 
 
@@ -57,17 +59,16 @@ class Goals(Search):
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        outer = self.m.explainer
+        outer, limit = self.m.explainer, sys.getrecursionlimit()
         try:
             self.m.explainer = self
-            with self.room_to_recur():
-                yield
+            sys.setrecursionlimit(limit + _EXTRA_FRAMES)
+            yield
         finally:
+            sys.setrecursionlimit(limit)
             self.m.explainer = outer
             for predicate, code in self._replaced.items():
                 predicate.code = code
-            for pattern in self.patterns.values():
-                del pattern.fill  # a cycle of references, which would keep the tables alive
 
     def explain(self, goal: Term) -> int:
         """The root of a goal, after the search for it and for all that it negates."""

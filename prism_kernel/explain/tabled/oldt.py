@@ -7,7 +7,7 @@ backtracking takes them off. When it succeeds, they are one explanation of its a
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 
 from prism_kernel.explain.explanations import Trial
 from prism_kernel.explain.tabled.budget import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
@@ -18,11 +18,10 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
-from prism_kernel.prolog.completion import Answers, Open
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
-from prism_kernel.prolog.unify import unify
+from prism_kernel.prolog.unify import Trail, unify
 from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
 
 LOOK_EVERY = 2000  # steps of the machine
@@ -64,17 +63,16 @@ class Search(Tables):
         self.program, self.plan, self.leaves = program, program.plan, leaves
         self.compiled = compiled
         self.driver = Driver(self, program) if compiled else None
+        self._compiled: dict[Shape, int | None] = {}  # the numbers of the patterns that fit
         self.budget = Budget(m)
         self.records: list[int] = []  # see graph/assemble.py
         self.packed = bytearray()  # the earlier records, at 4 bytes a number
         self._countdown = LOOK_EVERY
 
-    def new_pattern(self, shape: Shape) -> Pattern:
-        driver = self.driver
-        if driver is None or (number := self.program.fitting(shape)) is None:
-            return super().new_pattern(shape)
-        pattern: Pattern = Pattern(shape, lambda key: driver.fill(pattern, number, key))
-        return pattern
+    def pattern(self, shape: Shape) -> Pattern:
+        if self.driver and shape not in self.patterns:
+            self._compiled[shape] = self.program.fitting(shape)
+        return super().pattern(shape)
 
     def code(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
         """What stands in for a predicate's code during the search."""
@@ -82,7 +80,10 @@ class Search(Tables):
             return self.step(name)
         return lambda m, frame: self._candidates(name, frame, tabled=False)
 
-    def fill(self, pattern: Pattern, key: Key) -> Answers | Open:
+    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
+        if self.driver and (number := self._compiled[pattern.shape]):
+            self.driver.fill(pattern, number, key)
+            return iter(())
         self.current, self.budget.subgoals = pattern, self.budget.subgoals + 1
         self.spend(len(pattern.shape[1]))
         return super().fill(pattern, key)

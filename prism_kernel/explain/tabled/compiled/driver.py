@@ -22,7 +22,6 @@ from prism_kernel.explain.tabled.compiled.loops import (
 from prism_kernel.explain.tabled.compiled.memory import Memory
 from prism_kernel.explain.tabled.compiled.program import Program
 from prism_kernel.explain.tabled.compiled.sites import Site
-from prism_kernel.prolog.completion import Answers
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.interning import Key, pack, unpack
 from prism_kernel.prolog.tables import Pattern
@@ -45,7 +44,7 @@ class Driver:
         self._arrays: tuple[object, ...] = (None,)  # those on which `_resume` runs
         self._keys = 0  # tables, answers and compounds that the budget knows of
 
-    def fill(self, pattern: Pattern, number: int, key: Key) -> Answers:
+    def fill(self, pattern: Pattern, number: int, key: Key) -> None:
         """Fill a table of the machine's, and with it all that it depends on."""
         memory, state = self.memory, self.memory.state
         code, calls = self.program.link()
@@ -59,8 +58,7 @@ class Driver:
         memory.stack[1 : 1 + len(inputs)] = inputs
         self._run()
         answers = memory.answers(state[TABLE], pattern.outputs)
-        found = pattern.table[key] = tuple((pack(keys), node) for keys, node in answers)
-        return found
+        pattern.table[key] = tuple((pack(keys), node) for keys, node in answers)
 
     def _run(self) -> None:
         search, memory, state = self.search, self.memory, self.memory.state
