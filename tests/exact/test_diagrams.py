@@ -2,6 +2,7 @@
 
 import os
 import random
+import threading
 from itertools import product
 
 import numpy as np
@@ -116,6 +117,26 @@ def test_a_diagram_over_the_limit_is_refused(prism, monkeypatch, fork):
     prism.consult(GRID + "size(9). :- set_prism_flag(max_diagram_nodes, 2000).")
     with pytest.raises(PrismError, match="sampling"):
         prism.prob("path(1-1, 9-9)")
+
+
+def test_without_fork_an_interrupt_ends_the_thread(prism, monkeypatch):
+    monkeypatch.delattr(os, "fork", raising=False)
+    prism.consult(GRID + "size(12).")
+    before, started = set(threading.enumerate()), set()
+
+    def interrupt(_):
+        started.update(set(threading.enumerate()) - before)
+        if started:
+            raise KeyboardInterrupt
+
+    prism.engine.watchers.append(interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        prism.prob("path(1-1, 12-12)")
+    prism.engine.watchers.remove(interrupt)
+    for thread in started:
+        thread.join(60)
+        assert not thread.is_alive()
+    assert prism.prob("path(11-11, 12-12)") == pytest.approx(grid_probability(2))
 
 
 def test_an_interrupt_leaves_no_process_behind(prism):

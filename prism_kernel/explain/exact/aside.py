@@ -35,6 +35,7 @@ class Meter:
         self.seconds, self.look_in = seconds, look_in
         self._shared = memoryview(mmap.mmap(-1, 8)).cast("q")  # outlives a killed process
         self._steps, self._start = 0, math.inf
+        self.abandoned = False  # nobody waits for the result
 
     @property
     def steps(self) -> int:
@@ -46,6 +47,8 @@ class Meter:
         self.look_in()
 
     def step(self) -> None:
+        if self.abandoned:
+            raise TimeoutError
         self._shared[0] = self._steps = self._steps + 1
         if self._steps % STEPS_AT_A_TIME == 0:
             self.look_in()
@@ -88,9 +91,6 @@ def _started(work: Callable[[], Any], outcome: list[tuple[bool, Any]]) -> thread
 
 
 def _in_thread(work: Callable[[], Any], meter: Meter, tick: Callable[[], None]) -> tuple[bool, Any]:
-    def stop() -> None:
-        raise TimeoutError
-
     outcome: list[tuple[bool, Any]] = []
     try:
         thread = _started(work, outcome)
@@ -99,7 +99,7 @@ def _in_thread(work: Callable[[], Any], meter: Meter, tick: Callable[[], None]) 
             tick()
         return outcome[0] if outcome else (False, TimeoutError())
     finally:
-        meter.look_in = stop
+        meter.abandoned = True
 
 
 def _in_process(
