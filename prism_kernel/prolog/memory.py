@@ -46,8 +46,19 @@ def affordable() -> int:
     """The size to which the process can safely grow."""
     import psutil
 
+    if address_rooms():
+        _claim_stack()
     rooms = [psutil.virtual_memory().available, *container_rooms(), *address_rooms()]
     return min(CEILING, int(SHARE * (in_use() + max(0, min(rooms)))))
+
+
+@cache
+def _claim_stack() -> None:
+    """From 3.14, Python uses the whole C stack to free a long list. If the stack must grow when
+    the address space has run out, the process dies. So free one while there is room."""
+    chain: object = None
+    for _ in range(200_000):
+        chain = (chain,)
 
 
 def address_rooms() -> list[int]:

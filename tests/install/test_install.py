@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import venv
 import zipfile
 from pathlib import Path
 
@@ -25,6 +24,13 @@ COPY_COURSE = (
     "from pathlib import Path; from prism_kernel.notebook.course import copy_course;"
     "copy_course(Path('course'))"
 )
+# Large enough for compiled search and sweeps. A face differs from the last 5 times in 6.
+LARGE = """
+values(die, [1,2,3,4,5,6]).
+varied(0, _).
+varied(N, Last) :- N > 0, msw(die, Face), Face \\== Last, M is N - 1, varied(M, Face).
+?- log_prob(varied(40000, 1), Log), Each is exp(Log / 40000), format("~6f~n", [Each]).
+"""
 
 
 def run(*command, **options):
@@ -47,10 +53,10 @@ def install(tmp_path):
     """Makes a clean environment with one requirement in it, and gives its Python."""
     home = tmp_path / "énv with space"
 
-    def make(requirement):
-        venv.create(home, symlinks=os.name != "nt")
+    def make(requirement, base=sys.executable):
+        run(base, "-m", "venv", home)
         python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-        run(sys.executable, "-m", "pip", "--python", python, "install", "--no-compile", requirement)
+        run(python, "-m", "pip", "install", "--no-compile", requirement)
         return python
 
     yield make
@@ -65,8 +71,8 @@ def set_writable(folder, writable):
             path.chmod(mode | 0o200 if writable else mode & ~0o222)
 
 
-def check_first_lesson(python, home, prefix=()):
-    """Runs it with nothing but the environment on PATH, so with neither Graphviz nor Node."""
+def check_first_lesson_and_machine_code(python, home, prefix=()):
+    """Runs them with nothing but the environment on PATH, so with neither Graphviz nor Node."""
     kept = {name: os.environ[name] for name in ["SYSTEMROOT"] if name in os.environ}
     bare = kept | {"PATH": str(python.parent), "HOME": str(home), "USERPROFILE": str(home)}
 
@@ -79,6 +85,11 @@ def check_first_lesson(python, home, prefix=()):
     outputs = json.dumps([cell.get("outputs") for cell in notebook["cells"]])
     assert "<svg" in outputs
     assert "0.2135" in outputs or "0.2136" in outputs  # the frequency of the gene a
+    (home / "large.psm").write_text(LARGE)
+    assert call("-W", "error::UserWarning", "-m", "prism_kernel", "run", "large.psm").startswith(
+        "0.833333"
+    )
+    assert [*home.rglob("run-*.code")]
 
 
 def test_the_wheel_holds_the_kernel_the_extension_and_the_course(wheel):
@@ -101,11 +112,13 @@ def test_the_wheel_works_from_a_read_only_directory(wheel, install, tmp_path):
             prefix = [shutil.which("setpriv"), "--bounding-set=-dac_override"]
         probe = "import os, sys; print(os.access(sys.prefix, os.W_OK))"
         assert run(*prefix, python, "-c", probe).strip() == "False"
-    check_first_lesson(python, tmp_path, prefix)
+    check_first_lesson_and_machine_code(python, tmp_path, prefix)
 
 
 def test_a_git_url_works(install, tmp_path):
-    check_first_lesson(install(f"git+{ROOT.as_uri()}"), tmp_path)
+    """A newer Python also brings newer libraries, so CI names one."""
+    python = install(f"git+{ROOT.as_uri()}", os.environ.get("NEWER_PYTHON", sys.executable))
+    check_first_lesson_and_machine_code(python, tmp_path)
 
 
 @pytest.mark.parametrize("platform", SYSTEMS)
