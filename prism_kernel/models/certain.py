@@ -38,13 +38,16 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 
 EVERY_PROOF = "$every_proof"
+_PRUNING = {("!", 0), ("once", 1), ("->", 2), ("limit", 2)}
 
 
 def with_tables(m: Engine, sentences: list[Sentence], queried: bool) -> list[Sentence]:
-    """Unless the unit is `queried`, it may be Prolog that relies on its order and its cuts."""
+    """Only a unit that is `queried` and prunes nothing is surely ProbLog's. Any other may take
+    the first few of endless answers, which a table would try to complete."""
     unit = _Unit(m, sentences)
+    pure = queried and not unit.prunes()
     declared = {brief(s.term.args[0]) for s in sentences if is_struct(s.term, "$table", 1)}
-    loops = [n for n in unit.rules if brief(slash(n)) not in declared and unit.may_loop(n, queried)]
+    loops = [n for n in unit.rules if brief(slash(n)) not in declared and unit.may_loop(n, pure)]
     if not loops:
         return sentences
     tables = [replace(sentences[0], term=struct("$table", slash(name))) for name in loops]
@@ -69,7 +72,11 @@ class _Unit:
             if (name := indicator(goal)) in names or not names.isdisjoint(self.below(name)):
                 yield goal
 
-    def may_loop(self, name: Indicator, queried: bool) -> bool:
+    def prunes(self) -> bool:
+        bodies = (rule.body for rules in self.rules.values() for rule in rules)
+        return any(indicator(goal) in _PRUNING for body in bodies for goal in calls_in(body))
+
+    def may_loop(self, name: Indicator, pure: bool) -> bool:
         rules = self.rules[name]
         if any(indicator(goal) in TRIALS for rule in rules for goal in calls_in(rule.body)):
             return False
@@ -79,7 +86,7 @@ class _Unit:
             return False
         if not any(map(builds_terms, rules)):
             return True
-        if not queried or ("!", 0) in calls or self._collects_itself(name):
+        if not pure or ("!", 0) in calls or self._collects_itself(name):
             return False
         return not all(_moves(rule, g) for rule in rules for g in self._calls(rule.body, {name}))
 
@@ -105,8 +112,9 @@ class _Unit:
 
         if not is_struct(term := sentence.term, ":-", 2):
             return sentence
-        head, body = term.args
-        return replace(sentence, term=struct(":-", head, rewrite(body, marked)))
+        if (body := rewrite(term.args[1], marked)) is term.args[1]:
+            return sentence
+        return replace(sentence, term=struct(":-", term.args[0], body), lowered=True)
 
 
 def _moves(rule: Clause, call: Goal) -> bool:

@@ -23,6 +23,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set
+from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
     Goal,
     Struct,
@@ -177,8 +178,10 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
             )
         answers |= {term_key(atom): (atom, node) for atom, node in apart or [(goal, root)]}
     given, logs = joint_logs(m, ground, ground.roots[0], [node for _, node in answers.values()])
+    operators = m.operators.copy()  # ProbLog writes table(a), where Prolog writes table a
+    operators.prefix = {name: op for name, op in operators.prefix.items() if not name.isalpha()}
     rows = [
-        [_text(m, atom), f"{math.exp(log_ratio(log, given, evidence)):.12g}"]
+        [_text(operators, atom), f"{math.exp(log_ratio(log, given, evidence)):.12g}"]
         for (atom, _), log in zip(answers.values(), logs, strict=True)
     ]
     if m.display.graphical:
@@ -205,8 +208,8 @@ def _if_certain(m: Engine, goal: Goal) -> list[Term]:
     return m.find_all(goal, goal) or [goal]
 
 
-def _text(m: Engine, term: Term) -> str:
-    return write_term(term, m.operators, quoted=True, names=dict.fromkeys(variables(term), "_"))
+def _text(operators: Operators, term: Term) -> str:
+    return write_term(term, operators, quoted=True, names=dict.fromkeys(variables(term), "_"))
 
 
 def _solutions(m: Engine, template: Term, body: Term) -> list[Term]:

@@ -124,6 +124,7 @@ COUNTED = "P::q :- findall(Y, p(a,Y), L), length(L, N), P is N/10."
             0.75,
         ),
         ("f(p(a),p(b)). f(p(X),p(Y)) :- f(p(Y),p(X)). 0.5::q :- f(_,_).", 0.75),
+        ("n(0). n(N) :- n(M), N is M+1. P::q :- once((n(N), N > 3)), P is 1/N.", 0.25),
         (DIAMOND + COUNTED, 0.4),  # d is reached twice
         (
             "c(a,b). c(a,c). c(b,d). P::q :- size(a,N), P is 1/N."
@@ -150,6 +151,11 @@ def test_an_answer_counts_only_the_proofs_of_its_own_call(prism, capsys):
         u :- t(1). query(t(_)). query(u).
     """)
     assert answers(capsys) == {"t(1)": 0.4, "u": 0.3}
+
+
+def test_an_answer_is_written_as_problog_writes_it(prism, capsys):
+    prism.consult("0.5::on([table(a), 1-2]). query(on(_)).")
+    assert answers(capsys) == {"on([table(a),1-2])": 0.5}
 
 
 def test_impossible_evidence_is_an_error(prism):
