@@ -81,7 +81,13 @@ def run(options: argparse.Namespace) -> int:
     from prism_kernel.api import Prism
     from prism_kernel.models.batch import run_program
 
-    return run_program(Prism().engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
+    engine = Prism().engine
+    if options.file.startswith("prismn:"):
+        from prism_kernel.models.negation import witnesses
+        from prism_kernel.prolog.builtins.control import Not
+
+        engine.state(Not).negate = witnesses.negate
+    return run_program(engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
 
 
 def lab(options: argparse.Namespace) -> int:

@@ -29,6 +29,7 @@ from prism_kernel.syntax.terms import (
 NEGATE = "$negate"
 _IN_EACH_WORLD = "$in_each_world"
 _REWRITE_LATER = "$rewrite_later"
+_JUDGE_LATER = "$judge_later"
 _COLLECTORS = {("findall", 3), ("findall", 4), ("bagof", 3), ("setof", 3), ("aggregate_all", 3)}
 _TESTERS = {"include", "exclude", "partition", "convlist", "predsort", "custom_sort", "limit"}
 _TEMPLATES = {("maplist", 3), ("maplist", 5), ("maplist", 7), ("reducelist", 7)}
@@ -56,6 +57,13 @@ def rewrite_later(m: Engine, k: Frame, goal: Goal) -> Frame:
     if isinstance(goal, Struct) and goal.name == "call":
         goal = extended(*goal.args)
     return call_frame(rewrite(goal, analysis(m)), k)
+
+
+@builtin.control(f"{_JUDGE_LATER}(:Goal, +Arrow, -Verdict)")
+def judge_later(m: Engine, k: Frame, goal: Term, arrow: str, verdict: Term) -> Frame:
+    """The condition of an if-then-else in a search, when it is only known at run time."""
+    yes, no = (Struct("=", (verdict, truth)) for truth in ("true", "false"))
+    return call_frame(_branch(arrow, goal, yes, no, analysis(m)), k)
 
 
 def rewrite(body: Term, analysis: Analysis) -> Term:
@@ -92,7 +100,7 @@ def _rewrite_caller(goal: Struct, analysis: Analysis) -> Term:
     if name == ("catch", 3):
         tried, ball, recovery = goal.args
         return Struct("catch", (rewrite(tried, analysis), ball, rewrite(recovery, analysis)))
-    if reach.probabilistic and name == ("ignore", 1):
+    if name == ("ignore", 1):
         return _if_then_else(goal, goal.args[0], "true", "true", analysis)
     if unpruned := _unpruned(goal):
         return unpruned
@@ -147,9 +155,16 @@ def _soft_branches(goal: Struct) -> tuple[Term, Term, Term] | None:
 
 def _if_then_else(goal: Struct, test: Term, then: Term, other: Term, analysis: Analysis) -> Term:
     then, other = rewrite(then, analysis), rewrite(other, analysis)
+    arrow, reach = "*->" if _soft_branches(goal) else "->", analysis.reach(test)
+    if reach.opaque and not reach.probabilistic:
+        judge = Struct(_JUDGE_LATER, (test, arrow, verdict := Var()))
+        return join([judge, _branch("->", Struct("==", (verdict, "true")), then, other, analysis)])
+    return _branch(arrow, test, then, other, analysis)
+
+
+def _branch(arrow: str, test: Term, then: Term, other: Term, analysis: Analysis) -> Term:
     if analysis.reach(test).probabilistic:
         holds = join([Struct("call", (rewrite(test, analysis),)), then])
         fails = join([Struct(NEGATE, (test,)), other])
         return holds if other == "fail" else Struct(";", (holds, fails))
-    arrow = "*->" if _soft_branches(goal) else "->"
     return Struct(";", (Struct(arrow, (test, then)), other))

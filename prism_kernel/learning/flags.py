@@ -48,8 +48,8 @@ EPSILON: Flag[int | float] = Flag(
 MAX_ITERATE: Flag[int | str] = Flag(
     "max_iterate",
     "default",
-    POSITIVE_INTEGER | one_of("default", "inf"),
-    "The most updates that EM makes from one starting point. The default is 10000.",
+    NATURAL | one_of("default", "inf"),
+    "The most updates that EM makes from one starting point. The default is 10000, and 0 is inf.",
 )
 RESTART = Flag(
     "restart", 1, POSITIVE_INTEGER, "How many starting points EM tries. The best result is kept."

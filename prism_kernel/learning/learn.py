@@ -73,7 +73,7 @@ def schedule(m: Engine, anneal: bool = True) -> Schedule:
     most = m.flags[flags.MAX_ITERATE]
     return Schedule(
         m.flags[flags.EPSILON],
-        most if isinstance(most, int) else math.inf if most == "inf" else DEFAULT_UPDATES,
+        math.inf if most in ("inf", 0) else most if isinstance(most, int) else DEFAULT_UPDATES,
         m.flags[flags.ITEMP_INIT] if anneal and m.flags[flags.DAEM] == "on" else 1.0,
         m.flags[flags.ITEMP_RATE],
     )

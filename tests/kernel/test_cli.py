@@ -69,3 +69,14 @@ def test_a_small_run_is_light_and_leaves_its_files_whole(model, tmp_path):
     assert "prism_kernel" in imported
     heavy = {"IPython", "ipykernel", "ipywidgets", "jupyter_core", "matplotlib", "numba", "scipy"}
     assert not imported & heavy
+
+
+@pytest.mark.parametrize(("prefix", "out"), [("prismn:", "h"), ("prism:", "free")])
+def test_under_prismn_a_double_negation_gives_values(model, capsys, prefix, out):
+    model("""
+        values(c, [h]).  toss(X) :- msw(c, X).
+        seen(X) :- not(not(toss(X))).
+        prism_main :- sample(seen(X)), ( var(X) -> write(free) ; write(X) ).
+    """)
+    assert execute(["run", f"{prefix}model"]) == 0
+    assert capsys.readouterr().out == f"{out}\nyes\n"

@@ -166,3 +166,21 @@ def test_a_compound_is_one_term_whoever_built_it():
     assert was_compiled(m, "palindrome")
     assert probability(found) == pytest.approx((0.3**2 + 0.7**2) ** 2)
     assert equations(found) == equations(by_machine(m, "palindrome"))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "G = f(X), ( G -> true ; X = none )",
+        "G = f, ( call(G, X) *-> true ; X = none )",
+        "G = f(X), ignore(G), ( var(X) -> X = none ; true )",
+    ],
+)
+def test_a_condition_that_is_known_at_run_time_holds_in_some_worlds(prism, body):
+    prism.consult(f"{COIN} f(X) :- msw(n, X), integer(X). r(Y) :- {body}, Y = X.")
+    assert [prism.prob(f"r({y})") for y in (1, 2, "none")] == pytest.approx([0.2, 0.5, 0.3])
+
+
+def test_a_certain_condition_that_is_known_at_run_time_is_proved_once(prism):
+    prism.consult(f"{COIN} r :- G = member(X, [h,t]), ( G -> msw(c, X) ; true ).")
+    assert prism.prob("r") == 0.3
