@@ -35,6 +35,7 @@ from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 _PERIODS = "A comma joins the goals of a query or a body. End each fact with a period."
+_LONE_NECK = re.compile(r"(?:(?!:-).)*\n[ \t]*\n(?:\s*%[^\n]*\n)*\s*:-", re.DOTALL)
 _QUOTED = re.compile(r'"([a-z]\w*)"')
 
 
@@ -113,6 +114,8 @@ def _in_clause(sentence: Sentence) -> Iterator[str]:
             yield _codes(found[1])
         yield from _in_outcomes(split_list(term.args[1])[0] if len(term.args) > 1 else [])
     if is_struct(term, ":-", 2):
+        if _LONE_NECK.match(sentence.span.text):
+            yield "no period follows this fact, so the :- below makes it the head of a rule."
         yield from _cut_draws(*term.args)
         yield from _in_loops(sentence)
     for goal in calls_in(term.args[1]) if is_struct(term, ":-", 2) else ():

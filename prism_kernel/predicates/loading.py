@@ -10,7 +10,7 @@ from prism_kernel.models.program import load_file, start_afresh
 from prism_kernel.models.queries import direct_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
 from prism_kernel.prolog.builtins.control import Not, negation
-from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, is_struct
@@ -37,7 +37,10 @@ def consult(m: Engine, files: Term) -> None:
 @builtin(".(+File, +Files)")
 def consult_list(m: Engine, file: Term, files: Term) -> None:
     """The goal `[File1, File2, ...]` loads these files, as consult/1 does."""
-    consult(m, Struct(CONS, (file, files)))
+    names = Struct(CONS, (file, files))
+    if m.explainer is not None:
+        raise type_error("callable", names, "A list is no goal: call the model, as in hmm([a]).")
+    consult(m, names)
 
 
 @builtin("prism(+File)", "prism(+Options, +File)")

@@ -80,6 +80,7 @@ ERRORS = [
     ("‸60::rain.", "must be from 0 to 1"),
     ("‸0.6::a ; 0.6::b.", "add up to 1.2"),
     ("?- ‸prob(P, toss(head)).", "Check Goal in prob(Goal, P)"),
+    ("?- ‸viterbig([head,_]).", "A list is no goal"),
     ("?- ‸prob(P).", "Check Goal in prob(Goal)"),
     ("?- ‸get_samples(toss(X), 10, L).", "Check N in get_samples(N, Goal, Samples)"),
     # Learning
@@ -118,6 +119,7 @@ WARNINGS = [
     ('?- prob(toss("head"), P).', "For the atom, write head"),
     ('values(c, ["yes","no"]).', "For the atom, write yes"),
     ("values(c, a, b, d).", "The outcomes go in a list"),
+    ("answer(0.55)\n\n% check it\n:- write(done).", "no period follows this fact"),
     ("values(c, [1..6]).", "A range is 1-6"),
     ("values(c, [a;b]).", "Put commas between outcomes"),
     ("values(c, [a:0.5,b:0.5]).", "Probabilities go in a list of their own"),
@@ -138,6 +140,7 @@ WARNINGS = [
 INNOCENT = [
     "?- prob(toss(Side), P), X = 1 + 2.",
     "?- parent(tom, ann).",
+    "long(X)\n    :- toss(X),\n\n    toss(X).",
     "t(X) :- msw(coin, X), !.\nu :- msw(coin, X), X = head, !.",
     "?- foreach(I in 1..3, [X], (X is 2*I, write(X))), foreach(J in 1..2, ac(S,0), S^1 is S^0+J).",
     "same(X) :- foreach(_ in 1..3, msw(coin, X)).",
