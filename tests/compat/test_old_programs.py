@@ -168,6 +168,15 @@ def test_the_attributes_of_an_array(prism):
     assert answer == {"D": [2, 3], "C": [[1, 4], [2, 5], [3, 6]], "S": [6, 15]}
 
 
+def test_findall_never_gives_part_of_a_table(prism):
+    prism.consult(""":- table a/1, b/1.
+        a(1). a(2). a(L) :- findall(X, (a(X), integer(X)), L).
+        b(L) :- findall(X, (b(X), integer(X)), L). b(1).""")
+    assert prism.once("findall(_X, a(_X), L)") == {"L": [1, 2, [1, 2]]}
+    with pytest.raises(PrismError, match="inside a tabled recursion"):
+        prism.once("b(_)")
+
+
 def test_hints_for_the_compiler_are_accepted(prism, capsys):
     prism.consult(":- mode p(+,-). :- public p/2. p(a, b).")
     assert prism.once("p(a, X)") == {"X": "b"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.calling import offer
@@ -36,16 +37,26 @@ library = Topic("All solutions", standing="library", pure=True)
 Finish = Callable[[list[Term]], Frame | None]
 
 
+class _Bag(list[Term]):
+    closed = False  # a table that was not complete may still send answers
+
+
 def collect(m: Machine, k: Frame, template: Term, goal: Goal, finish: Finish) -> Frame:
     """Copy the template at each solution, then go where `finish` says."""
-    found: list[Term] = []
+    found = _Bag()
     m.choices.append(((_finish, k, finish, found), len(m.trail)))
     return call_frame(goal, (_keep, k, template, found, goal))
 
 
 def _keep(m: Machine, frame: Frame) -> None:
     term = deref(frame[2])
-    found: list[Term] = frame[3]
+    found: _Bag = frame[3]
+    if found.closed:
+        raise PrismError(
+            f"The solutions of {_generator(frame[4])} were collected inside a tabled recursion "
+            "that goes on to find more of them. Collect them outside that recursion.",
+            Struct("permission_error", ("collect", "incomplete_table", copy(frame[4]))),
+        )
     found.append(term if type(term) in (int, str, float) else copy(term))
     if len(found) > m.flags[MAX_SOLUTIONS]:
         raise resource_error(
@@ -63,6 +74,7 @@ def _generator(goal: Goal) -> str:
 
 def _finish(m: Machine, frame: Frame) -> Frame | None:
     finish: Finish = frame[2]
+    frame[3].closed = True
     return finish(frame[3])
 
 
