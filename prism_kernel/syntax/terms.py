@@ -34,6 +34,9 @@ class Var:
             self._serial = next(_serials)
         return self._serial
 
+    def __repr__(self) -> str:
+        return f"_{self.serial}"
+
 
 class Struct:
     """A compound term. Python compares and hashes it by identity.

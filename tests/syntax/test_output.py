@@ -112,3 +112,8 @@ def test_an_error_ends_capturing_and_telling(prism, printed, tmp_path):
         prism.once("tell(F), write(kept), throw(x)", F=str(tmp_path / "log"))
     assert printed("write(back)") == "back"
     assert (tmp_path / "log").read_text() == "kept"
+
+
+def test_python_shows_a_free_variable_as_write_does(prism):
+    answer = prism.once("X = f(Y)")
+    assert repr(answer["X"]) == f"f({answer['Y']!r})"
