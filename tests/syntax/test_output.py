@@ -115,5 +115,6 @@ def test_an_error_ends_capturing_and_telling(prism, printed, tmp_path):
 
 
 def test_python_shows_a_free_variable_as_write_does(prism):
-    answer = prism.once("X = f(Y)")
-    assert repr(answer["X"]) == f"f({answer['Y']!r})"
+    first, second, again = map(repr, prism.once("L = [_X,_Y,_X]")["L"])
+    assert first[0] == "_" and first[1:].isdigit()
+    assert first == again != second
