@@ -34,12 +34,16 @@ def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanat
     atoms or an atom for several nodes, and large data do not keep all their tables.
     """
     program = program_for(m, instances)
+    name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
     with _no_collections():
         try:
-            leaves = Leaves()
-            return explanations(_batches(_Trial(m, program, leaves, goals), goals), leaves)
+            if name not in program.worthwhile:
+                leaves = Leaves()
+                return explanations(_batches(_Trial(m, program, leaves, goals), goals), leaves)
         except _Worthwhile:
-            pass
+            # A classifier asks the same of each row. What is printed must not depend on the past.
+            if name and m.database.predicate(name).defined and not instances:
+                program.worthwhile.add(name)
         return compiled_search(m, goals, instances)
 
 

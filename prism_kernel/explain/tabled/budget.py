@@ -16,7 +16,7 @@ MAX_SUBGOALS = Flag(
     "max_subgoals",
     10_000_000,
     POSITIVE_INTEGER,
-    "The most tabled calls and answers in the explanation search for one goal.",
+    "The most tabled calls, answers and new compound terms in the search for one goal.",
 )
 MAX_SEARCH_STEPS = Flag(
     "max_search_steps",

@@ -23,6 +23,7 @@ class Program:
         self.callables: dict[int, Shape | Site] = {}  # by their numbers, which start from 1
         self.constants: list[Term] = []
         self.functors: dict[int, Indicator] = {}
+        self.worthwhile: set[Indicator] = set()  # whose searches are compiled from the start
         self.width = 1  # of a block of registers
         self._numbers: dict[object, int] = {}  # of the callables
         self._operands: dict[object, int] = {}  # of the constants
