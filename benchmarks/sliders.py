@@ -29,7 +29,7 @@ TARGET = 100  # milliseconds
 # The milliseconds from a move until the frame with a new answer and a new graph has been drawn.
 MOVE = """async (slider, to) => {
     const widget = slider.closest(".prism");
-    const parts = [".prism-answers", ".prism-stage"];
+    const parts = [".prism-shares", ".prism-stage"];
     const read = () => parts.map((part) => widget.querySelector(part).textContent);
     const before = read();
     const changed = new Promise((resolve, reject) => {

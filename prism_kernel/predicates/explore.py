@@ -14,7 +14,15 @@ from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch
-from prism_kernel.predicates.pictures import NAME_WIDTH, builtin, graph_view, shortened, unexplained
+from prism_kernel.predicates.pictures import (
+    NAME_WIDTH,
+    annotated_switches,
+    builtin,
+    clause_text,
+    graph_view,
+    shortened,
+    unexplained,
+)
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.terms import Goal, Term, copy, is_ground
 from prism_kernel.views.explore import Exploration
@@ -40,6 +48,17 @@ def explore(m: Engine, goal: Goal) -> None:
     first = [0, *accumulate(len(switch.values) for switch in switches)]
     start = dict(zip(switches, first, strict=False))
     places = [start[switch] + i for switch in found.switches for i in range(len(switch.values))]
+    annotated = annotated_switches(m, found)
+
+    def name(s: int) -> str:
+        if switches[s] in annotated:
+            return clause_text(switches[s], NAME_WIDTH, operators)
+        return shortened(switches[s].name, NAME_WIDTH, operators)
+
+    def outcome(s: int, i: int) -> str:
+        value = switches[s].values[i]
+        return str(value) if switches[s] in annotated else shortened(value, NAME_WIDTH, operators)
+
     view = Exploration(
         f"Answers of {shortened(goal, NAME_WIDTH, operators)}",
         graph,
@@ -48,8 +67,8 @@ def explore(m: Engine, goal: Goal) -> None:
         np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
         first,
         np.array(places, dtype=np.int64),
-        lambda s: shortened(switches[s].name, NAME_WIDTH, operators),
-        lambda s, i: shortened(switches[s].values[i], NAME_WIDTH, operators),
+        name,
+        outcome,
         _Applier(m, switches),
     )
     m.display.show(view)

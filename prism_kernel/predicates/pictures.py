@@ -9,7 +9,9 @@ from functools import partial
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import NO_ROOT, Floats
+from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import Domain, Flag
@@ -24,9 +26,11 @@ from prism_kernel.syntax.terms import (
     Var,
     deref,
     is_struct,
+    make_list,
 )
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
 from prism_kernel.views import Notice, Table, View
+from prism_kernel.views.derivations import clipped
 from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView, counted
 
 builtin = Topic("Pictures")
@@ -106,7 +110,7 @@ def graph_view(
     return GraphView(
         replace(found.graph, roots=roots[[goal]]),
         found.parameters() if parameters is None else parameters,
-        lambda vertex, width: shortened(found.label(vertex), width, operators),
+        partial(_label, found, annotated_switches(m, found), operators),
         partial(_source, found, operators),
         whole=len(roots) == 1,
         overlay=overlay,
@@ -114,6 +118,38 @@ def graph_view(
         marks=tuple(map(frozenset, marks)),
         title=title,
     )
+
+
+def annotated_switches(m: Engine, found: Explanations) -> set[Switch]:
+    """Those that stand for annotated disjunctions. Their names and outcomes are source text."""
+    named = {trial.switch for trial in found.trials if trial.name is not None}
+    return {switch for switch in named if lpad.is_annotated(m, switch.name)}
+
+
+def _label(
+    found: Explanations, annotated: set[Switch], operators: Operators, vertex: int, width: int
+) -> str:
+    """A vertex as the user wrote it, and not as a front end lowered it."""
+    if vertex < found.graph.outcomes:
+        trial, index = found.outcome(vertex)
+        if trial.switch in annotated:
+            pick = f"{trial.switch.values[index]} from "
+            instance = NIL if trial.name is None else trial.name
+            where = "" if instance == NIL else f" for {shortened(instance, width // 3, operators)}"
+            clause = clause_text(trial.switch, max(8, width - len(pick + where)), operators)
+            return f"{pick}{clause}{where}"
+    term = found.label(vertex)
+    if isinstance(term, Struct) and term.name.startswith("$foreach"):
+        term = Struct("foreach", term.args)
+    return shortened(term, width, operators)
+
+
+def clause_text(switch: Switch, width: int, operators: Operators) -> str:
+    """The annotated disjunction that names a switch, with any annotations that it computed."""
+    name = switch.name
+    if isinstance(name, Struct):
+        name = f"{name.name} with {shortened(make_list(name.args), width, operators)}"
+    return clipped(str(name), width)
 
 
 def shortened(term: Term, width: int, operators: Operators) -> str:
@@ -132,7 +168,7 @@ def shortened(term: Term, width: int, operators: Operators) -> str:
                 texts[i] = _cut(term.args[i], max(5, room // (len(lengths) - done)), write)
                 room -= len(texts[i])
             return f"{start}{','.join(texts[i] for i in sorted(texts))})"
-    return text[: width - 1] + "…"
+    return clipped(text, width)
 
 
 def _cut(term: Term, width: int, write: Callable[[Term, int], str]) -> str:
@@ -145,7 +181,7 @@ def _cut(term: Term, width: int, write: Callable[[Term, int], str]) -> str:
         items.append(term.args[0])
         term = term.args[1]
     if term != NIL:
-        return text[: width - 1] + "…"
+        return clipped(text, width)
     text, left = "[", len(items)
     for item in items:
         word = write(item, width)

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import psutil
 from nbclient import NotebookClient
 
 COURSE = Path(__file__).resolve().parents[2] / "tutorials"
@@ -57,7 +58,11 @@ def answered(cell, program):
 
 
 def execute(notebook, folder):
-    """Run the cells in a new kernel, with cell ids as JupyterLab sends them. Errors are outputs."""
+    """Run the cells in a new kernel, with cell ids as JupyterLab sends them. Errors are outputs.
+
+    Returns the most memory that the kernel held, in bytes.
+    """
+    peaks = []
 
     def name_cell(cell, cell_index):
         client.kc.session.metadata = {"cellId": cell.metadata.get("replaces", cell.id)}
@@ -70,12 +75,21 @@ def execute(notebook, folder):
         store_widget_state=False,
         coalesce_streams=True,
         on_cell_execute=name_cell,
+        on_cell_executed=lambda **_: peaks.append(_peak_memory(client.km.provisioner.pid)),
         resources={"metadata": {"path": str(folder)}},
     )
     client.execute()
     for cell in code_cells(notebook):
         cell.outputs = [_still(o) for o in cell.outputs if o.get("data") != {"text/plain": ""}]
-    return notebook
+    return max(peaks, default=0)
+
+
+def _peak_memory(pid):
+    """Where the system keeps no record of the peak, the present size."""
+    if (status := Path(f"/proc/{pid}/status")).exists():
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+) kB", status.read_text())[1])
+    memory = psutil.Process(pid).memory_info()
+    return getattr(memory, "peak_wset", memory.rss)
 
 
 def _still(output):
@@ -98,10 +112,10 @@ def text_of(cell):
 def renew(path):
     notebook = read(path)
     notebook.metadata.setdefault("kernelspec", KERNEL)
-    execute(notebook, path.parent)
+    peak = execute(notebook, path.parent)
     notebook.metadata.pop("widgets", None)
     nbformat.write(notebook, path)
-    print(f"{path.name}: {path.stat().st_size // 1000} kB")
+    print(f"{path.name}: {path.stat().st_size // 1000} kB, and {peak // 10**6} MB of memory")
 
 
 if __name__ == "__main__":

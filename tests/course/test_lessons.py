@@ -10,6 +10,7 @@ from course.lessons import COURSE, LESSONS, NOTEBOOKS, code_cells, exercises, te
 from course.mistakes import MISTAKES
 
 MAX_BYTES = 400_000
+MAX_MEMORY = 700e6  # bytes of the kernel, which leaves room for Jupyter's server in 1 GB
 # What the prose says in words, as patterns for the outputs.
 CLAIMS = {
     "06": [
@@ -99,8 +100,9 @@ def test_it_runs_as_its_prose_says_and_its_solutions_pass(path):
     lesson = deepcopy(notebook)
     lesson.cells = list(notebook.cells)
     notebook.cells += solved + wrong
-    lessons.execute(notebook, path.parent)
+    peak = lessons.execute(notebook, path.parent)
 
+    assert 0 < peak < MAX_MEMORY
     for cell in code_cells(lesson):
         assert trouble(cell) == intended(cell), f"{cell.source}\n{text_of(cell)}"
     assert misquoted(lesson) == []

@@ -98,6 +98,9 @@ def test_answers_that_overlap_have_a_probability_and_a_graph_each(view_of):
     """
     widget = draw(view_of(program, "explore(path(a,_))"))
     assert answers(widget) == {"path(a,b)": 0.5, "path(a,c)": pytest.approx(1 - 0.6 * 0.85)}
+    assert "sum" not in widget.followers["note"]
+    first = widget.data["switches"][0]
+    assert (first["name"], first["outcomes"]) == ("edge(a,b):0.5", [[0, "edge(a,b)"], [1, "none"]])
     for answer in widget.followers["answers"]:
         widget.on_focus(answer["vertex"])
         assert widget.on_workings(answer["vertex"])["goal"] == answer["value"]

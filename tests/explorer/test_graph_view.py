@@ -103,6 +103,19 @@ def test_long_terms_are_shortened(term, expected):
     assert shortened(parse(term), 26, Operators()) == expected
 
 
+@pytest.mark.parametrize(
+    ("program", "label"),
+    [
+        ("p:0.3 ; q:0.2.", "p from p:0.3 ; q:0.2"),
+        ("m(a). p:0.3 :- m(X).", "p from p:0.3 :- m(X) for [a]"),
+        ("w(0.4). P::p :- w(P).", "p from p:P :- w(P) with [0.4] for [0.4]"),
+        ("values(c, [h,t]). p :- foreach(_I in 1..2, msw(c, h)).", "foreach([1,2])"),
+    ],
+)
+def test_labels_hide_how_a_notation_is_lowered(view_of, program, label):
+    assert label in vertices(view_of(program, "show_graph(p)"))
+
+
 def test_options_and_goals_without_explanations(view_of):
     view = view_of(ABO, "show_graph(bloodtype(a), [overlay(flow), layout(paper)])")
     assert (view.overlay, view.layout) == ("flow", "paper")

@@ -5,7 +5,7 @@ import { graphPanel } from "./panel.js";
 export default widget("explore", ({ model, root, ask, onData }) => {
   const panel = graphPanel(ask, { maxHeight: 500 });
   const switches = h("div", { class: "prism-switches" });
-  const answers = h("div", { class: "prism-answers" });
+  const answers = h("div", { class: "prism-shares" });
   const note = h("div", { class: "prism-note" });
   const state = h("span", { class: "prism-note", "aria-live": "polite" });
   const others = h("span");
@@ -73,7 +73,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     const name = h("button", { class: "prism-link" });
     const [fill, mark] = [h("div"), h("span", { title: "Under the model's parameters" })];
     const number = h("b", { class: "prism-number" });
-    answers.append(name, h("div", { class: "prism-bar" }, fill, mark), number);
+    answers.append(name, h("div", { class: "prism-share" }, fill, mark), number);
     return ({ vertex, label, value, bar, tick }) => {
       name.onclick = () => panel.visit(vertex);
       write(name, label);

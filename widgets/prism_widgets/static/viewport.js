@@ -24,6 +24,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   const element = h("div", frame, stage, controls);
   const size = () => [svg.width.baseVal.value, svg.height.baseVal.value];
   const roomBesideControls = () => Math.max(1, element.clientWidth - controls.offsetWidth - 12);
+  const wholeScale = () => Math.min(roomBesideControls() / size()[0], element.clientHeight / size()[1]);
   const enlarged = () => Number(element.closest(".prism")?.dataset.scale ?? 1);
 
   function place(newX, newY, newScale = scale) {
@@ -32,14 +33,15 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   }
 
   function zoom(factor, atX = element.clientWidth / 2, atY = element.clientHeight / 2) {
-    factor = Math.max(0.03, Math.min(4, scale * factor)) / scale;
+    const least = Math.min(scale, wholeScale() / 2, 0.5);
+    factor = Math.max(least, Math.min(4 * enlarged(), scale * factor)) / scale;
     place(atX - (atX - x) * factor, atY - (atY - y) * factor, scale * factor);
   }
 
   function fit(smallest = 0, anchor = null) {
     const [width, height] = size();
     const [roomX, roomY] = [roomBesideControls(), element.clientHeight];
-    const fitted = Math.max(smallest, Math.min(1.15 * enlarged(), roomX / width, roomY / height));
+    const fitted = Math.max(smallest, Math.min(1.15 * enlarged(), wholeScale()));
     const spare = roomX - width * fitted; // if there is none, the corner of the controls is used too
     const left = spare >= 0 ? spare / 2 : Math.min(0, (element.clientWidth - width * fitted) / 2);
     place(left, Math.max(0, (roomY - height * fitted) / 2), fitted);
@@ -62,12 +64,11 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   function show(picture, anchor = null, keep = false) {
     const before = keep && anchor && svg?.querySelector(anchor)?.getBoundingClientRect();
     stage.replaceChildren((svg = picture));
-    const [width, height] = size();
+    const [, height] = size();
     const wanted = enlarged() * Math.min(maxHeight, Math.max(minHeight, height * 1.15 + 2));
     element.style.minHeight = `${keep ? Math.max(wanted, element.offsetHeight) : wanted}px`;
     const after = before && svg.querySelector(anchor)?.getBoundingClientRect();
-    const fits = Math.min(roomBesideControls() / width, element.clientHeight / height) >= LEGIBLE;
-    if (!after || (home && fits)) return fit(LEGIBLE, anchor);
+    if (!after || (home && wholeScale() >= LEGIBLE)) return fit(LEGIBLE, anchor);
     place(x + before.left - after.left, y + before.top - after.top);
   }
 

@@ -26,7 +26,7 @@ export function workingsOf(found, go, pass) {
         rows.map(([words, value], i) => row(i ? "×" : "", words, value)),
         rows.length > 1 && row("=", "", h("b", {}, term.value)),
       ),
-      term.source ? h("div", { class: "prism-source prism-term" }, term.source) : null,
+      term.source ? h("div", { class: "prism-clause prism-term" }, term.source) : null,
     );
   }
 
