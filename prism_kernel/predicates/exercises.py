@@ -118,7 +118,10 @@ def judge(m: Engine, name: str, given: Term) -> Verdict:
             m.flags[LOG_SCALE] = "off"
             unmet = next((c for c in checks if m.once(c.goal) != c.should_hold), None)
     except _OutOfTime:
-        hint = "Look for a recursion that has no base case, or that does not get closer to it."
+        hint = (
+            "Look for a recursion that has no base case, that does not get closer to it, "
+            "or that calls itself before it takes a step."
+        )
         verdict = Verdict(name, "timeout", hint)
     except Halt:
         verdict = Verdict(name, "error", "Your program calls halt. Take that out.")
@@ -182,8 +185,8 @@ def _names(term: Term) -> list[Indicator]:
 
 def _blank(m: Engine, checks: list[_Check]) -> str:
     """Where the part of the program that the checks may call still has a blank, if anywhere."""
-    seen = {name for check in checks for name in _names(check.goal)}
-    pending = sorted(seen)
+    asked = {name for check in checks for name in _names(check.goal)}
+    seen, pending = set(asked), sorted(asked)
     declared = m.database.predicate(("$values", 2)).clauses
     for name in pending:
         predicate = m.database.predicates.get(name)
@@ -195,7 +198,8 @@ def _blank(m: Engine, checks: list[_Check]) -> str:
             seen.update(used)
     for clause in declared:
         switch, outcomes = arguments(clause.head)
-        if (BLANK, 0) in _names(outcomes) and seen.intersection(_names(switch)[:1]):
+        names = _names(switch)  # of a family of switches, another exercise may have some members
+        if (BLANK, 0) in _names(outcomes) and seen & {*names[:1]} and asked >= {*names[1:]}:
             return f"the outcomes of {brief(switch)}"
     return ""
 

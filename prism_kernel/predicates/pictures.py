@@ -46,7 +46,7 @@ PICTURE_SCALE: Flag[float] = Flag(
     "picture_scale",
     1,
     Domain("a number from 0.5 to 4", lambda x: isinstance(x, int | float) and 0.5 <= x <= 4),
-    "How many times their usual size a notebook draws graphs and still pictures: for a projector.",
+    "How many times their usual size a notebook draws pictures and widgets: for a projector.",
 )
 
 

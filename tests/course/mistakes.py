@@ -4,6 +4,7 @@ MISTAKES = {
     ("01", "by_hand"): [("island_a(0.4).", "either parent"), ("island_a(a).", "Give a number")],
     ("01", "strangers"): [
         ("same_group :- bloodtype(_), bloodtype(_).", "always true"),
+        ("same_group :- bloodtype(x), bloodtype(x).", "capital"),
         ("same_group :- bloodtype(o), bloodtype(o).", "both are in group o"),
     ],
     ("01", "rhesus"): [

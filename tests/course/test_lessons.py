@@ -10,6 +10,7 @@ from course.lessons import COURSE, LESSONS, NOTEBOOKS, code_cells, exercises, te
 from course.mistakes import MISTAKES
 
 MAX_BYTES = 400_000
+SLIDE_WIDTH = 68  # characters; nbconvert's slides cut a longer line off
 MAX_MEMORY = 700e6  # bytes of the kernel, which leaves room for Jupyter's server in 1 GB
 # What the prose says in words, as patterns for the outputs.
 CLAIMS = {
@@ -137,6 +138,12 @@ def test_a_lesson_has_pictures_exercises_and_a_source(path):
     assert 2 <= len(exercises(notebook)) <= 4
     assert list(lessons.solutions(path)) == list(exercises(notebook))
     assert any(cell.source.startswith("## Source") for cell in notebook.cells)
+
+
+@each([path for path in NOTEBOOKS if path.parent.name == "demos"])
+def test_the_code_of_a_demonstration_fits_on_a_slide(path):
+    lines = [line for cell in code_cells(lessons.read(path)) for line in cell.source.splitlines()]
+    assert [line for line in lines if len(line) > SLIDE_WIDTH] == []
 
 
 def test_the_index_links_every_lesson_and_demonstration():

@@ -6,7 +6,7 @@ from prism_widgets.tables import as_html
 from prism_widgets.theme import COLOUR, FONT_SIZE, MONO
 
 _CELL = "padding:1px 12px 1px 0;vertical-align:middle;max-width:26em"
-WHOLE_LABEL = 20  # characters; a label up to this long is never broken
+WHOLE_LABEL = 24  # characters; a label up to this long is never broken
 
 
 def bar(share: float, colour: str = "blue", hollow: bool = False, thick: int = 14) -> str:
@@ -20,10 +20,11 @@ def bar(share: float, colour: str = "blue", hollow: bool = False, thick: int = 1
 
 def row(label: str, bars: str, numbers: list[str], length: int) -> str:
     """The bars take `length` pixels. In a narrow window they shrink, so that words stay whole."""
-    wrap = "white-space:pre-wrap;overflow-wrap:break-word"
+    text, wrap = as_html(label), "white-space:pre"
+    if len(label) > WHOLE_LABEL:
+        text = text.replace(",", ",<wbr>")  # a term has no spaces to break at
+        wrap = f"white-space:pre-wrap;overflow-wrap:break-word;min-width:{WHOLE_LABEL}ch"
     term = f"{_CELL};text-align:left;font-family:{MONO};{wrap}"
-    term += f";min-width:{min(len(label), WHOLE_LABEL)}ch"
-    text = as_html(label).replace(",", ",<wbr>")  # a term has no spaces to break at
     track = f'<td style="{_CELL};width:{length}px">{bars}</td>'
     return _line([f'<td style="{term}">{text}</td>', track, *map(_cell, numbers)])
 

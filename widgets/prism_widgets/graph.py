@@ -8,7 +8,7 @@ from typing import Any
 
 from prism_kernel.views.graph import GraphView
 from prism_widgets.layout import TooLargeError
-from prism_widgets.overlays import LEGENDS, paint
+from prism_widgets.overlays import LEGENDS, ONE_MARK, paint
 from prism_widgets.registry import draws
 from prism_widgets.scene import Scene
 from prism_widgets.theme import captioned, still_svg
@@ -41,7 +41,7 @@ class SceneWidget(Widget):
             "svg": svg,
             "numbers": scene.numbers(),
             "overlay": self.overlay,
-            "legends": LEGENDS,
+            "legends": LEGENDS | ({"marks": ONE_MARK} if len(view.marks) == 1 else {}),
             "layout": scene.layout,
             "hidden": scene.hidden(),
             "root": view.root,
@@ -97,7 +97,7 @@ class GraphExplorer(SceneWidget, script="graph"):
         super().__init__(Scene(view))
 
     def still(self) -> str:
-        notes = LEGENDS[self.overlay], self.data["hidden"], self.data["warning"]
+        notes = self.data["legends"][self.overlay], self.data["hidden"], self.data["warning"]
         return still_svg(captioned(self.painted(), self.data["title"], *notes))
 
 

@@ -22,6 +22,7 @@ LEGENDS = {
     "viterbi": "Viterbi: each number is that of the best explanation. The goal's is drawn thick.",
     "marks": "Proof 1 is solid blue, proof 2 dashed red, and what both use dash-dotted purple.",
 }
+ONE_MARK = "The witness is drawn thick and blue."
 
 _PROOFS = {(True, False): "blue", (False, True): "red", (True, True): "purple"}
 _VALUES = {"flow": "posterior", "viterbi": "best"}  # what an explanation's number is

@@ -22,6 +22,8 @@ LARGEST = 330
 EXPLANATIONS = 5  # of a node are drawn at first, and so many more on each demand
 MOST_EXPLANATIONS = 30
 FACTORS = 8  # of an explanation are drawn
+LABEL_WIDTH = 32  # characters
+WIDER_LABELS = (56, 44)
 WIDTH, HEIGHT = 1000, 600  # of the frame in pixels, roughly
 LEGIBLE = 0.72  # a picture that must shrink more than this is too large to open with
 DOWN = {"rankdir": "TB"}
@@ -41,7 +43,9 @@ class Scene:
         """Draw only the neighbourhood of this node."""
         self.top = top
         self._direction: dict[str, str] = {}
+        self.label_width = LABEL_WIDTH
         if self._spread(ALL_AT_ONCE, lambda node: MOST_EXPLANATIONS // 2):
+            self._widen_labels()
             return
         if self._stressed(top):  # the proofs matter more than their neighbours
             self._spread(2 * OPENING, lambda node: len(self._stressed(node)))
@@ -51,6 +55,15 @@ class Scene:
             self._direction = {}
             if self.layout == "paper" or self._scale(self.svg()) >= LEGIBLE:
                 return
+
+    def _widen_labels(self) -> None:
+        """Shorten labels less, if the picture is then still legible."""
+        longest = max(len(self.view.label(node, WIDER_LABELS[0])) for node in self.nodes())
+        for width in WIDER_LABELS if longest > LABEL_WIDTH else ():
+            self.label_width, self._direction = width, {}
+            if self._scale(self.svg()) >= LEGIBLE:
+                return
+        self.label_width, self._direction = LABEL_WIDTH, {}
 
     def _spread(self, budget: int, each: Callable[[int], int]) -> bool:
         """Unfold breadth first, with so many explanations for each node. True if that is all."""

@@ -13,7 +13,7 @@ from prism_widgets.theme import COLOUR
 if TYPE_CHECKING:
     from prism_widgets.scene import Scene
 
-LABEL_WIDTH = 32
+BOX_WIDTH = 64
 OUTCOME_WIDTH = 44
 HOVER_WIDTH = 5_000
 
@@ -32,7 +32,8 @@ class Drawer:
         self._labels: dict[tuple[int, int], str] = {}
 
     def label(self, vertex: int, width: int = 0) -> str:
-        width = width or (OUTCOME_WIDTH if vertex < self.graph.outcomes else LABEL_WIDTH)
+        least = OUTCOME_WIDTH if vertex < self.graph.outcomes else 0
+        width = width or max(least, self.scene.label_width)
         if (vertex, width) not in self._labels:
             self._labels[vertex, width] = self.view.label(vertex, width)
         return self._labels[vertex, width]
@@ -99,7 +100,7 @@ class Drawer:
         drawn = [n for n in self.scene.nodes() if n in self.scene.unfolded or n == self.scene.top]
         for node in sorted(drawn, key=lambda node: (node == self.scene.top, node)):
             box, start, end = f"v{node}", f"start{node}", f"end{node}"
-            lines, style = [self.value(box, self.label(node, 2 * LABEL_WIDTH))], {"labeljust": "l"}
+            lines, style = [self.value(box, self.label(node, BOX_WIDTH))], {"labeljust": "l"}
             data = {"vertex": str(node)}
             boxes.append(Part(box, lines, style=style, data=data, **self.goal(node)))
             nodes += [

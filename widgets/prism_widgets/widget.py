@@ -32,7 +32,7 @@ class Widget(anywidget.AnyWidget):
     """
 
     data = traitlets.Dict().tag(sync=True)  # `bytes` inside it travel as binary buffers
-    scale = traitlets.Float(1).tag(sync=True)  # how much larger than usual a graph opens
+    scale = traitlets.Float(1).tag(sync=True)  # how much larger than usual it is drawn
     identity = traitlets.Unicode().tag(sync=True)  # the model's id, for static/hearing.js
 
     def __init_subclass__(cls, script: str | None = None, **options: Any) -> None:

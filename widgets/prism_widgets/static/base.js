@@ -136,6 +136,7 @@ export function widget(name, build) {
     const frame = {
       class: "prism mathjax_ignore",
       "data-scale": model.get("scale"),
+      style: `--prism-scale: ${model.get("scale")}`,
       onfocusin: () => window.addEventListener("keydown", shareKeys, true), // before JupyterLab
     };
     el.append(h("div", frame, root, status));

@@ -7,7 +7,7 @@ import { viewport } from "./viewport.js";
 import { workingsOf } from "./workings.js";
 
 const OVERLAY_NAMES = {
-  marks: "Two proofs",
+  marks: "Witness",
   inside: "Inside",
   outside: "Outside",
   flow: "Posterior flow",

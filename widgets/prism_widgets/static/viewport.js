@@ -1,6 +1,7 @@
 import { button, h } from "./base.js";
 
 const LEGIBLE = 0.72; // a picture opens no smaller, even if it then does not fit
+const CHROME = 230; // pixels of the window that Jupyter's bars and a widget's own take
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 /**
@@ -12,6 +13,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   let svg = null;
   let [x, y, scale] = [0, 0, 1];
   let home = null; // until the user moves the picture, it follows the frame's size
+  let kept = 0; // the frame does not shrink while parts are folded, so that the page keeps still
   const stage = h("div", { class: "prism-stage" });
   const controls = h(
     "div",
@@ -21,7 +23,8 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     button("Fit", () => fit()),
   );
   const frame = { class: "prism-viewport", tabindex: 0, role: "group", "aria-label": name };
-  const element = h("div", frame, stage, controls);
+  const ruler = h("div"); // as wide as the frame, and never taller
+  const element = h("div", frame, ruler, stage, controls);
   const size = () => [svg.width.baseVal.value, svg.height.baseVal.value];
   const roomBesideControls = () => Math.max(1, element.clientWidth - controls.offsetWidth - 12);
   const wholeScale = () => Math.min(roomBesideControls() / size()[0], element.clientHeight / size()[1]);
@@ -61,12 +64,20 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     if (dx || dy) place(x + dx, y + dy);
   }
 
+  /** As tall as the picture will be. The parent's width does not change when a panel opens. */
+  function setHeight() {
+    const [width, height] = size();
+    const across = (element.parentElement.clientWidth || Infinity) - controls.offsetWidth - 14;
+    const largest = Math.min(1.15 * enlarged(), across / width, (innerHeight - CHROME) / height);
+    const wanted = Math.min(maxHeight * enlarged(), height * Math.max(LEGIBLE, largest) + 4);
+    element.style.minHeight = `${Math.max(minHeight * enlarged(), wanted, kept)}px`;
+  }
+
   function show(picture, anchor = null, keep = false) {
     const before = keep && anchor && svg?.querySelector(anchor)?.getBoundingClientRect();
     stage.replaceChildren((svg = picture));
-    const [, height] = size();
-    const wanted = enlarged() * Math.min(maxHeight, Math.max(minHeight, height * 1.15 + 2));
-    element.style.minHeight = `${keep ? Math.max(wanted, element.offsetHeight) : wanted}px`;
+    kept = keep ? element.offsetHeight : 0;
+    setHeight();
     const after = before && svg.querySelector(anchor)?.getBoundingClientRect();
     if (!after || (home && wholeScale() >= LEGIBLE)) return fit(LEGIBLE, anchor);
     place(x + before.left - after.left, y + before.top - after.top);
@@ -112,6 +123,10 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   stage.addEventListener("focusin", (event) => {
     if (event.target.matches(":focus-visible")) reveal(event.target);
   });
-  new ResizeObserver(() => element.clientWidth && home?.()).observe(element);
+  new ResizeObserver(() => {
+    if (!element.clientWidth || !home) return;
+    setHeight();
+    home();
+  }).observe(ruler);
   return { element, show, fit, reveal };
 }
