@@ -101,7 +101,7 @@ def findings(teacher, cells, seconds=60):
         ([f"{DOUBLE} :- check_exercise(double, week).", "double(X, X)."], "passed", ""),
         (["double(X, Y) :- d(X, Y). :- check_exercise(double, w).", "d(2,4)."], "passed", ""),
         ([DOUBLE, "%reset"], "untouched", ""),
-        (["p(.", "?- nothing_known.", DOUBLE], "passed", "cell 2"),
+        (["p(.", "?- nothing_known.", DOUBLE], "passed", "cell 2: There is no predicate"),
     ],
 )
 def test_only_the_teachers_checks_count(teacher, cells, status, note):

@@ -36,7 +36,11 @@ def verdict(prism, checks=CHECKS):
         ("double(_, fill_in).", "untouched", "in double/2"),
         ("double(X, Y) :- two(T), Y is T * X. two(fill_in).", "untouched", "in two/1"),
         ("values(s, [fill_in]). double(_, Y) :- msw(s, Y).", "untouched", "outcomes of s"),
-        ("values(s(b), [fill_in]). double(1, 2). double(0, Y) :- msw(s(a), Y).", "wrong", "no answer"),
+        (
+            "values(s(b), [fill_in]). double(1, 2). double(0, Y) :- msw(s(a), Y).",
+            "wrong",
+            "no answer",
+        ),
         ("double(1, 2). other(fill_in).", "wrong", "has no answer"),
         ("doubel(2, 4).", "untouched", "Did you mean doubel/2"),
         ("double(X, Y) :- twice(X, Y).", "error", "twice/2"),

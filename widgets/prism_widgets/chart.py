@@ -49,7 +49,7 @@ class Chart:
         widest = max(_table_width(panel) for panel in panels)
         columns = 2 if len(panels) > 3 and WIDTH / 2 - widest - 2 * GUTTER > MIN_PLOT else 1
         shelves = [panels[i : i + columns] for i in range(0, len(panels), columns)]
-        least = 7 if len(panels) <= 3 else 4
+        least = 7 if len(panels) <= 3 or len(shelves) <= 2 else 4
         heights = [LINE * (max(least, *(len(p.rows) for p in shelf)) + 2.8) for shelf in shelves]
         if self._last >= LOG_FROM:
             notes = [*notes, f"The axis of {unit}s is logarithmic."]

@@ -88,7 +88,7 @@ class Sliders(SceneWidget, script="explore"):
             }
             for i, bar, tick in zip(shown, *np.exp(lengths - scale).tolist(), strict=True)
         ]
-        note = f"All {counted(len(view.answers), 'answer')} sum to {format_log(total)}."
+        note = f"The {counted(len(view.answers), 'answer')} sum to {format_log(total)}."
         if not graph.whole:
             note = "These answers may hold together. Click one for its graph."
         note += f" The {left:,} least probable are not listed." if left else ""

@@ -45,6 +45,8 @@ class Result:
 
 def grade(teacher: Path, folder: Path, table: Path, seconds: float) -> None:
     """All that can be the teacher's mistake is found before any student's code runs."""
+    if teacher.is_dir():
+        raise PrismError(f"{teacher} is a folder. Name your own notebook first, and then that.")
     checks = read_assignment(teacher).checks
     for name in checks:
         judge(Engine(), name, checks[name])  # raises if the checks are malformed

@@ -88,8 +88,8 @@ class Marker:
         except Halt:
             self.note(f"{cell.name} calls halt.")
         except Exception as problem:
-            message = explain_failure(problem).partition("\n")[0]
-            self.note(message if message.startswith(cell.name) else f"{cell.name}: {message}")
+            cause = problem.message if isinstance(problem, PrismError) else explain_failure(problem)
+            self.note(f"{cell.name}: {cause}")
         finally:
             self.m.watchers.remove(watch)
 
