@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import classroom, exact, growth, interrupts, learning, prolog
+from benchmarks import classroom, exact, growth, interrupts, learning, prolog, sliders
 from benchmarks.measure import UPPRISM, Report
 from prism_kernel.graph import jit
 
@@ -18,6 +18,7 @@ PARTS = {
     "styles": learning.styles,
     "tenfold": learning.tenfold,
     "classroom": classroom.waiting,
+    "sliders": sliders.latency,
     "interrupts": interrupts.answering,
     "exact": exact.beside_problog,
     "prolog": prolog.speeds,
