@@ -25,9 +25,11 @@ def with_period(text: str) -> str:
     return f"{text} .\n" if text[-1:] in SYMBOLS else f"{text}.\n"
 
 
-def clause_text(clause: Term, operators: Operators = STANDARD) -> str:
+def clause_text(
+    clause: Term, operators: Operators = STANDARD, names: dict[Var, str] | None = None
+) -> str:
     """The clause with its period and a new line."""
-    clause, names = deref(clause), letter_names(clause)
+    clause, names = deref(clause), names or letter_names(clause)
 
     def text(term: Term, priority: int) -> str:
         written = write_term(

@@ -173,7 +173,7 @@ def test_show_compiled(example, views):
     sources, results = zip(*views[-1].rows, strict=True)
     assert sources[0] == "failure :- not(success)."
     assert " ".join(results[-1].split()).endswith(
-        "'not agreed' :- msw(coin(left), A), msw(coin(right), B), \\+B=A."
+        "'not agreed' :- msw(coin(left), Side), msw(coin(right), Other), \\+Other=Side."
     )
     assert all(line in views[-1].text() for result in results for line in result.splitlines())
     with pytest.raises(PrismError, match="Did you mean failure/0"):

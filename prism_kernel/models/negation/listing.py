@@ -11,13 +11,14 @@ from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation.compiler import Compiler
 from prism_kernel.models.negation.cuts import if_then_else
+from prism_kernel.models.negation.naming import Names, borrowed, completed
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
 from prism_kernel.models.negation.reading import NAMED, NEGATIONS, Reading
 from prism_kernel.models.units import read_unit
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.rewriting import is_connective, rewrite
-from prism_kernel.syntax.layout import clause_text, letter_names
+from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
@@ -34,7 +35,7 @@ from prism_kernel.syntax.terms import (
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief, variable_name, write_term
+from prism_kernel.syntax.writer import brief, write_term
 from prism_kernel.views.compiled import Compiled
 
 _NOTES = {
@@ -78,16 +79,27 @@ class _Listing:
         return {name for c in question.clauses for name in self.reading.names(arguments(c)[1])}
 
     def text(self, question: Question, operators: Operators) -> str:
-        pattern = question.pattern
-        names = letter_names(pattern.goal)
-        named = [variable for variable in names if names[variable] != "_"]
-        ordered = dict.fromkeys([*variables(question.head), *pattern.inputs, *named])
-        names |= {variable: variable_name(i) for i, variable in enumerate(ordered)}
-        goal = write_term(pattern.goal, operators, quoted=True, names=names, spacing=True)
+        goal = question.pattern.goal
+        rules = [c for c in self.reading.clauses(indicator(as_goal(goal))) if c.body != "true"]
+        originals = [(g, _written(c)) for c in rules for g in self.reading.calls(c.body)]
+        given = borrowed([goal], [(rule.head, _written(rule)) for rule in rules])
+        # The comment names every input, even one that the clause has no use for.
+        names = completed(make_list([goal, question.head, *question.pattern.inputs]), given)
+        said = write_term(goal, operators, quoted=True, names=names, spacing=True)
         if not question.possible:
-            return f"% {goal} never {'holds' if question.holds else 'fails'}\n"
-        clauses = "".join(clause_text(clause, operators) for clause in question.clauses)
-        return f"% {goal} {'holds' if question.holds else 'fails'}\n{clauses}"
+            return f"% {said} never {'holds' if question.holds else 'fails'}\n"
+        lines = [f"% {said} {'holds' if question.holds else 'fails'}\n"]
+        for clause in question.clauses:
+            head, body = arguments(clause)
+            goals = (g for g in self.reading.calls(body) if not is_connective(g))
+            own = borrowed([head, *goals], [(question.head, names), *originals])
+            lines.append(clause_text(clause, operators, completed(clause, own)))
+        return "".join(lines)
+
+
+def _written(clause: Clause) -> Names:
+    names = clause.sentence.names if clause.sentence else {}
+    return {variable: name for name, variable in names.items() if name[0] != "_"}
 
 
 def side_by_side(m: Engine, goal: Goal, known: set[Var]) -> Compiled:
@@ -96,7 +108,8 @@ def side_by_side(m: Engine, goal: Goal, known: set[Var]) -> Compiled:
     results: dict[Indicator | str, list[str]] = defaultdict(list)
     for clause in _positively_called(listing, goal):
         if (term := _without_negation(listing, clause)) is not None:
-            results[clause.indicator].append(clause_text(term, m.operators))
+            names = completed(term, _written(clause))
+            results[clause.indicator].append(clause_text(term, m.operators, names))
     if not results:
         inner = goal.args[0] if is_negation(goal) else goal
         if not listing.reading.draws(inner):
