@@ -31,6 +31,7 @@ class Row(NamedTuple):
     cells: list[str]
     start: int
     quoted: bool  # whether its last cell has quotes
+    torn: bool = False  # whether a quote is left inside a cell that does not start with one
 
     @property
     def filled(self) -> int:
@@ -78,13 +79,13 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
 
 
 def _quoted_row(source: Source, start: int, separator: str) -> tuple[Row, int]:
-    cells, at, pattern = [], start, _cell_pattern(separator)
+    cells, at, torn, pattern = [], start, False, _cell_pattern(separator)
     while found := pattern.match(source.text, at):
         quoted, bare, end = found.groups()
         cells.append(plain(bare.strip() if quoted is None else quoted.replace('""', '"')))
-        at = found.end()
+        at, torn = found.end(), torn or '"' in (bare or "")
         if end != separator:
-            return Row(cells, start, quoted is not None), at
+            return Row(cells, start, quoted is not None, torn), at
     raise csv_error(
         'This cell starts with a double quote but does not end with one. Write "" for a quote '
         "inside a cell, or add the option double_quote(no).",
@@ -116,7 +117,10 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
             scores[separator] = (widths.total() / len(sample), max(widths.values()) / len(sample))
     _check_one_column(samples.get(",", []), source)
     best = [s for s in SEPARATORS if scores[s] == max(scores.values())]
-    if len(best) == 1 or not any(scores[best[0]]):
+    if not any(scores[best[0]]):
+        return best[0]
+    best = [s for s in best if not any(row.torn for row in samples[s])] or best
+    if len(best) == 1:
         return best[0]
     if "\t" in best:
         return "\t"

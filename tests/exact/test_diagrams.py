@@ -139,6 +139,7 @@ def test_without_fork_an_interrupt_ends_the_thread(prism, monkeypatch):
     assert prism.prob("path(11-11, 12-12)") == pytest.approx(grid_probability(2))
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="without fork a diagram gets a thread")
 def test_an_interrupt_leaves_no_process_behind(prism):
     prism.consult(GRID + "size(16).")
     before = psutil.Process().children()

@@ -5,7 +5,7 @@ import unicodedata
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from prism_kernel.errors import PrismError
@@ -155,6 +155,7 @@ CELLS = st.text('ab ,;"\n\té|', max_size=4) | st.integers() | st.floats(-1e30, 
 
 
 @given(st.integers(1, 3).flatmap(lambda n: st.lists(st.lists(CELLS, min_size=n, max_size=n))))
+@example([["", "\t;"]])  # a tab divides this row too, but through its quotes
 def test_saved_csv_loads_back(prism, rows):
     goal = "save_csv('o.csv', Rows), load_csv('o.csv', R, [pred([])])"
     assert prism.once(goal, Rows=rows)["R"] == rows
