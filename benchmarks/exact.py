@@ -8,10 +8,14 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import redirect_stdout
 from importlib.util import find_spec
+from io import StringIO
 from pathlib import Path
+from statistics import median
 
 from benchmarks.measure import OURS, Report, beside, figure
+from prism_kernel import Prism
 
 PROBLOG = [sys.executable, "-m", "problog", "--knowledge", "sdd"]
 ANSWER = re.compile(r"^\s*(\S+):\s+([-+.e\d]+)\s*$", re.MULTILINE)
@@ -70,7 +74,7 @@ def hmm(steps: int) -> list[str]:
 
 
 # The first shows the time to start.
-CASES = [(grid, 2), (grid, 7), (grid, 8), (grid, 9), (smokers, 8), (smokers, 10), (hmm, 200)]
+CASES = [(grid, 2), (grid, 7), (grid, 8), (grid, 9), (smokers, 10), (smokers, 12), (hmm, 200)]
 
 
 def run(command: list[str], path: Path) -> tuple[float, dict[str, float]]:
@@ -83,18 +87,30 @@ def run(command: list[str], path: Path) -> tuple[float, dict[str, float]]:
     return time.perf_counter() - start, {atom: float(p) for atom, p in ANSWER.findall(done.stdout)}
 
 
+def inference(path: Path) -> float:
+    """The seconds to load a file and answer it, in a process that has started already."""
+    start = time.perf_counter()
+    with redirect_stdout(StringIO()):
+        Prism().load(path)
+    return time.perf_counter() - start
+
+
 def beside_problog(report: Report, folder: Path) -> None:
-    report.table("Exact inference, ours / ProbLog", "model", "whole process, s")
+    report.table("Exact inference, ours / ProbLog", "model", "whole process, s", "once started, s")
+    starting = None
     for model, size in CASES:
         name, path = f"{model.__name__} {size}", folder / "model.pl"
         path.write_text("\n".join(model(size)), encoding="utf-8")
         mine, answers = sorted((run(OURS, path) for _ in range(3)), key=lambda r: r[0])[1]
         report.expect(bool(answers), f"{name}: no answer")
+        working = median(inference(path) for _ in range(3))
         if not (find_spec("problog") and find_spec("pysdd")):
-            report.row(name, figure(mine))
+            report.row(name, figure(mine), figure(working))
             continue
         theirs, expected = run(PROBLOG, path)
-        report.row(name, beside(mine, theirs) + ("" if expected else ", and ProbLog had no answer"))
+        whole = beside(mine, theirs) + ("" if expected else ", and ProbLog had no answer")
+        report.row(name, whole, beside(working, theirs - starting) if starting else "")
+        starting = starting or theirs
         agree = all(math.isclose(answers.get(a, -1), p, rel_tol=1e-6) for a, p in expected.items())
         report.expect(agree, f"{name}: the answers differ, {answers} and {expected}")
         report.expect(theirs <= 2 or theirs >= 10 * mine, f"{name}: not 10 times faster")

@@ -12,7 +12,7 @@ from benchmarks.measure import Report, original, ours
 from benchmarks.workloads import Model, dense_grammar, hmm, write_model
 
 PICTURE = Path(__file__).parent.parent / "docs" / "images" / "growth.svg"
-UPDATES = 20
+UPDATES = 50
 
 # For each panel: what grows, its values, the exponent of the textbook algorithm, and the model.
 PANELS: list[tuple[str, list[int], int, Callable[[random.Random, int], Model]]] = [

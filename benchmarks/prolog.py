@@ -66,9 +66,9 @@ def problog_rates() -> list[str]:
 def speeds(report: Report, folder: Path) -> None:
     report.table("Plain Prolog and sampling", "a second", "ours", "PRISM", "ProbLog")
     reversing, sampling = problog_rates()
-    goal = f"(between(1, 10000, _), nrev({THIRTY}, _), fail ; true)"
+    goal = f"(between(1, 25000, _), nrev({THIRTY}, _), fail ; true)"
     report.row(
-        "inferences of naive reverse", *rates(folder, REVERSE, goal, 10000 * INFERENCES), reversing
+        "inferences of naive reverse", *rates(folder, REVERSE, goal, 25000 * INFERENCES), reversing
     )
     goal = "get_samples(30000, days(10, dry, _), _)"
     report.row("samples of a chain of ten draws", *rates(folder, CHAIN, goal, 30000), sampling)

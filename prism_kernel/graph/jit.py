@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 import numpy as np
 
 if TYPE_CHECKING:
-    from prism_kernel.graph.native import MachineCode
+    from prism_kernel.graph.native import Dispatched, MachineCode
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,7 +42,7 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
-        self.native: MachineCode | None = None
+        self.native: MachineCode | Dispatched | None = None
         self._sought_at = 0
         KERNELS.append(self)
 

@@ -14,7 +14,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from types import FunctionType
@@ -32,7 +32,7 @@ _SCALARS = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_double, t
 _engines: list[object] = []  # each owns the memory of a kernel's code
 
 
-def load(function: Function, build: bool) -> MachineCode | None:
+def load(function: Function, build: bool) -> MachineCode | Dispatched | None:
     """A kernel's machine code. None if it is not cached and `build` is false."""
     code = _cached(function)
     if code is None and build:
@@ -40,7 +40,7 @@ def load(function: Function, build: bool) -> MachineCode | None:
         code = _cached(function)
         if code is None:
             warnings.warn(f"{function.__name__} is compiled without a cache.", stacklevel=1)
-            code = _compile(function)
+            return Dispatched(function)
     return None if code is None else MachineCode(function, code)
 
 
@@ -52,7 +52,7 @@ def run_compiler(*modules: str, nice: bool = False) -> None:
         f"from {__name__} import fill_cache; fill_cache(sys.argv[1], sys.argv[2:])"
     )
     quiet = subprocess.DEVNULL
-    with suppress(OSError):  # then `load` compiles by itself
+    with suppress(OSError):  # then `load` falls back on numba
         subprocess.Popen(
             [sys.executable, "-P", "-c", script, str(_writable_folder()), *modules],
             stdin=quiet,
@@ -74,6 +74,7 @@ def fill_cache(folder: str, modules: list[str]) -> None:
     for function in [kernel.function for kernel in KERNELS]:
         if _cached(function) is None:
             code = _compile(function)
+            MachineCode(function, code)  # if linking crashes on some system, let it be here
             with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
                 file.write(hashlib.sha256(code).digest() + code)
             Path(file.name).chmod(0o644)
@@ -212,7 +213,9 @@ class MachineCode:
         engine.finalize_object()
         _engines.append(engine)
         result, c_types, self._items = _signature(function)
-        self._entry = ctypes.CFUNCTYPE(result, *c_types)(engine.get_function_address("entry"))
+        if not (address := engine.get_function_address("entry")):
+            raise OSError(f"The machine code of {function.__name__} cannot be linked.")
+        self._entry = ctypes.CFUNCTYPE(result, *c_types)(address)
         self._name = function.__name__
 
     def __call__(self, *arguments: Any, **_: Any) -> Any:
@@ -230,3 +233,18 @@ class MachineCode:
             flat += [array.ctypes.data, len(array)]
         # The default keeps the arrays alive. ctypes lets other threads run during the call.
         return lambda _arrays=arguments: self._entry(*flat)  # type: ignore[misc]
+
+
+class Dispatched:
+    """A kernel that numba compiles and calls in the usual way, where the cache cannot be filled."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = _jitted(function)
+
+    def __call__(self, *arguments: Any, **_: Any) -> Any:
+        return self.bound(*arguments)()
+
+    def bound(self, *arguments: Any) -> Callable[[], Any]:
+        return partial(
+            self._function, *(np.asarray(a) if type(a) is memoryview else a for a in arguments)
+        )

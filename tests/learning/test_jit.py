@@ -7,7 +7,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from prism_kernel.graph import jit, native
+from prism_kernel.graph import assemble, jit, native
 
 KERNEL = """
 from prism_kernel.graph.jit import kernel
@@ -42,6 +42,16 @@ def test_a_kernel_goes_over_to_machine_code_with_no_folder_to_write_in(tmp_path,
     [file] = native._temporary[-1].glob("total-*.code")
     file.write_bytes(file.read_bytes()[:-1])
     assert native.load(total.function, build=False) is None
+
+
+def test_numba_steps_in_where_the_other_process_fails(monkeypatch):
+    monkeypatch.setattr(native, "_cached", lambda function: None)
+    monkeypatch.setattr(native, "run_compiler", lambda module: None)
+    with pytest.warns(UserWarning, match="without a cache"):
+        mark = native.load(assemble._mark.function, build=True)
+    reached = np.zeros(3, np.int32)
+    mark(np.array([7, assemble.LEAF + 2], np.int32).data, reached)
+    assert reached.tolist() == [0, 0, 1]
 
 
 def test_warming_compiles_every_kernel():
