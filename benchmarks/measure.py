@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shutil
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
-
 OURS = [sys.executable, "-m", "prism_kernel", "run"]
+LAUNCH = [sys.executable, "-I", str(Path(__file__).with_name("launch.py"))]
 UPPRISM = shutil.which("upprism")
 
 
@@ -25,28 +22,12 @@ class Run:
 
 
 def measure(command: list[str], folder: Path) -> Run:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
-    )
-    assert process.stdout is not None
-    output = process.stdout.read()
-    peak = _wait(process)
-    seconds = time.perf_counter() - start
+    output = subprocess.check_output([*LAUNCH, *command], cwd=folder, text=True)
+    seconds, peak = map(float, output.split()[-2:])
     printed = {name: float(x) for name, x in re.findall(r"^@ (\w+) = (\S+)$", output, re.MULTILINE)}
     if not printed:
         raise RuntimeError(f"{' '.join(command)} printed no result: {output[-300:]}")
     return Run(seconds, peak / 1e6, printed)
-
-
-def _wait(process: subprocess.Popen[str]) -> int:
-    """The peak resident bytes of a process that has closed its output."""
-    if not hasattr(os, "wait4"):
-        peak: int = psutil.Process(process.pid).memory_info().peak_wset
-        process.wait()
-        return peak
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def median_run(command: list[str], folder: Path) -> Run:
