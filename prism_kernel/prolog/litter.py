@@ -9,6 +9,7 @@ from __future__ import annotations
 import gc
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from threading import RLock, Timer
 
 from prism_kernel.prolog.unify import Trail, undo
@@ -28,7 +29,8 @@ class Litter:
         if len(self._heaps) == 1:
             timer = Timer(DELAY, self.clear)
             timer.daemon = True
-            timer.start()
+            with suppress(RuntimeError):  # no thread is to be had: the next query will clear
+                timer.start()
 
     def clear(self) -> None:
         if not self._heaps:

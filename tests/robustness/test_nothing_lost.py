@@ -154,7 +154,7 @@ def test_what_an_interrupted_query_set_is_undone_before_the_next(prism):
     with pytest.raises(KeyboardInterrupt):
         prism.once("b_setval(height, start), up(0)")
     assert prism.once("b_getval(height, H)") == {"H": "ground"}
-    assert not gc.get_freeze_count()
+    assert any(kept is prism for kept in gc.get_objects())  # frozen objects are not listed
 
 
 @pytest.fixture
