@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.summing import joint_logs, summable
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.rewriting import cut_error
 from prism_kernel.explain.search import search
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
@@ -17,7 +17,6 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.goals import called_goals
 from prism_kernel.syntax.terms import Indicator, Term, indicator, struct
-from prism_kernel.syntax.writer import brief
 
 
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
@@ -69,13 +68,10 @@ def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Expla
     names = {name for goal in _distinct(m, goals) for name in known.called(goal)}
     for clause, culprit in cut_draws(m, {name for name in names if known.of(name).named}):
         if known.reach(culprit).named:
-            raise PrismError(
-                f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
-                "is true in some and false in others. Remove the cut, and start the later "
-                "clauses with the negated condition.",
-                struct("domain_error", "cut_free_clause", struct("/", *clause.indicator)),
-                clause.sentence.span if clause.sentence else None,
-            )
+            where = struct("/", *clause.indicator)
+            error = cut_error(culprit, struct("domain_error", "cut_free_clause", where))
+            error.span = clause.sentence.span if clause.sentence else None
+            raise error
     return search(m, goals, instances)
 
 

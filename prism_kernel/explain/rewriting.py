@@ -8,28 +8,35 @@ from __future__ import annotations
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import CONTROL, SWITCHES, Analysis, analysis
+from prism_kernel.explain.probing import Drawn, prove_certain
 from prism_kernel.models.engine import Engine
-from prism_kernel.prolog.compiler import branches
+from prism_kernel.prolog.compiler import branches, has_cut
 from prism_kernel.prolog.goals import is_template_body
-from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.machine import Choice, Frame
 from prism_kernel.prolog.metacall import call_frame, extended
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import undo
 from prism_kernel.syntax.terms import (
     Goal,
     Struct,
     Term,
     Var,
+    arguments,
     deref,
     indicator,
     is_struct,
     join,
     operands,
+    struct,
 )
+from prism_kernel.syntax.writer import brief
 
 NEGATE = "$negate"
 _IN_EACH_WORLD = "$in_each_world"
 _REWRITE_LATER = "$rewrite_later"
 _JUDGE_LATER = "$judge_later"
+_IF_CERTAIN = "$if_certain"
+_REFUSE = "$refuse"
 _COLLECTORS = {("findall", 3), ("findall", 4), ("bagof", 3), ("setof", 3), ("aggregate_all", 3)}
 _TESTERS = {"include", "exclude", "partition", "convlist", "predsort", "custom_sort", "limit"}
 _TEMPLATES = {("maplist", 3), ("maplist", 5), ("maplist", 7), ("reducelist", 7)}
@@ -47,8 +54,7 @@ def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
 def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
     """once/1 in a search, for a goal that is only known at run time."""
     known = analysis(m)
-    is_random = known.reach(goal).probabilistic
-    return call_frame(rewrite(goal, known) if is_random else Struct("once", (goal,)), k)
+    return call_frame(_by_reach(goal, known, Struct("once", (goal,)), rewrite(goal, known)), k)
 
 
 @builtin.control(f"{_REWRITE_LATER}(:Goal)")
@@ -66,9 +72,82 @@ def judge_later(m: Engine, k: Frame, goal: Term, arrow: str, verdict: Term) -> F
     return call_frame(_branch(arrow, goal, yes, no, analysis(m)), k)
 
 
+@builtin.control(f"{_IF_CERTAIN}(:Goal, :IfAnonymous, :IfNamed)")
+def if_certain(m: Engine, k: Frame, goal: Term, if_anonymous: Term, if_named: Term) -> Frame | None:
+    """Goal as in plain Prolog, unless it comes to a draw of one kind or the other."""
+    mark, choices = len(m.trail), list[Choice]()
+    try:
+        if not prove_certain(m, goal, choices):
+            return None
+    except Drawn as drawn:
+        return call_frame(if_named if drawn.reach.named else if_anonymous, k)
+    if not choices:
+        return k
+    undo(m.trail, mark)  # its later solutions must come from the search's own stacks
+    return call_frame(goal, k)
+
+
+@builtin(f"{_REFUSE}(:Goal)")
+def refuse(m: Engine, goal: Goal) -> None:
+    """A goal that prunes or collects has turned out to be probabilistic."""
+    raise _refusal(goal)
+
+
+def _refusal(goal: Goal) -> PrismError:
+    (name, arity), args = indicator(goal), arguments(goal)
+    if name == ",":
+        return cut_error(args[0], struct("domain_error", "deterministic_goal", args[0]))
+    if name in _TESTERS:
+        return PrismError(
+            f"{name}/{arity} would keep just one outcome of a probabilistic goal in a model. "
+            "Recurse over the list instead.",
+            struct("domain_error", "deterministic_goal", goal),
+        )
+    return PrismError(
+        f"{name}/{arity} cannot collect the answers of a probabilistic goal in a model, as they "
+        "belong to different worlds. Recurse over a list instead.",
+        struct("domain_error", "deterministic_goal", args[1]),
+    )
+
+
+def cut_error(culprit: Term, formal: Term) -> PrismError:
+    return PrismError(
+        f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
+        "is true in some and false in others. Remove the cut, and start the later "
+        "clauses with the negated condition.",
+        formal,
+    )
+
+
 def rewrite(body: Term, analysis: Analysis) -> Term:
     """The body with each negation of a probabilistic goal handed to the search."""
-    return join([_rewrite(goal, analysis) for goal in operands(body)])
+    done: list[Term] = []
+    guard: list[Term] = []  # the goals since the last cut
+    for goal in operands(body):
+        if goal == "!":
+            done += [*_before_cut(guard, analysis), goal]
+            guard = []
+        else:
+            guard.append(goal)
+    return join(done + [_rewrite(goal, analysis) for goal in guard])
+
+
+def _before_cut(goals: list[Term], analysis: Analysis) -> list[Term]:
+    """After msw/2 a cut acts as in PRISM. After a named trial it is refused."""
+    rewritten, guard = [_rewrite(goal, analysis) for goal in goals], join(goals)
+    reach = analysis.reach(guard)
+    if reach.probabilistic or not reach.opaque or has_cut(guard):
+        return rewritten
+    pruned = Struct(",", (guard, "!"))
+    return [Struct(_IF_CERTAIN, (pruned, join(rewritten), Struct(_REFUSE, (pruned,))))]
+
+
+def _by_reach(goal: Term, analysis: Analysis, certain: Term, random: Term) -> Term:
+    """What fits a goal: the one form or the other, or else a choice between them at run time."""
+    reach = analysis.reach(goal)
+    if reach.probabilistic:
+        return random
+    return Struct(_IF_CERTAIN, (certain, random, random)) if reach.opaque else certain
 
 
 def _rewrite(goal: Term, analysis: Analysis) -> Term:
@@ -83,11 +162,21 @@ def _rewrite(goal: Term, analysis: Analysis) -> Term:
         return _if_then_else(goal, *parts, analysis)
     if name == (";", 2):
         return Struct(";", tuple(rewrite(part, analysis) for part in goal.args))
-    if reach.anonymous and name == ("forall", 2):  # FOC gives each instance its own draws
-        return Struct(NEGATE, (Struct("\\+", (goal,)),))
-    if reach.named and name == ("forall", 2):
-        return Struct(NEGATE, (join([goal.args[0], Struct("\\+", goal.args[1:])]),))
+    if name == ("forall", 2) and (reach.probabilistic or reach.opaque):
+        return _forall(goal, analysis)
     return _rewrite_caller(goal, analysis) if reach.probabilistic or reach.opaque else goal
+
+
+def _forall(goal: Struct, analysis: Analysis) -> Term:
+    (condition, action), reach = goal.args, analysis.reach(goal)
+    if reach.anonymous:  # FOC gives each instance its own draws
+        return Struct(NEGATE, (Struct("\\+", (goal,)),))
+    no_counterexample = Struct(NEGATE, (join([condition, Struct("\\+", (action,))]),))
+    if reach.named:
+        return no_counterexample
+    listing = _rewrite(Struct("findall", (action, condition, actions := Var())), analysis)
+    each = join([listing, Struct("maplist", (_IN_EACH_WORLD, actions))])
+    return Struct(_IF_CERTAIN, (goal, each, no_counterexample))
 
 
 def _rewrite_caller(goal: Struct, analysis: Analysis) -> Term:
@@ -104,18 +193,10 @@ def _rewrite_caller(goal: Struct, analysis: Analysis) -> Term:
         return _if_then_else(goal, goal.args[0], "true", "true", analysis)
     if unpruned := _unpruned(goal):
         return unpruned
-    if reach.probabilistic and goal.name in _TESTERS:
-        raise PrismError(
-            f"{goal.name}/{len(goal.args)} would keep just one outcome of a probabilistic goal in "
-            "a model. Recurse over the list instead.",
-            Struct("domain_error", ("deterministic_goal", goal)),
-        )
-    if reach.probabilistic and name in _COLLECTORS:
-        raise PrismError(
-            f"{goal.name}/{len(goal.args)} cannot collect the answers of a probabilistic goal in a "
-            "model, as they belong to different worlds. Recurse over a list instead.",
-            Struct("domain_error", ("deterministic_goal", goal.args[1])),
-        )
+    if goal.name in _TESTERS or name in _COLLECTORS:
+        if reach.probabilistic:
+            raise _refusal(goal)
+        return _by_reach(goal, analysis, goal, Struct(_REFUSE, (goal,)))
     if reach.probabilistic and name not in SWITCHES:
         return Struct(goal.name, tuple(_in_lambda(deref(part), analysis) for part in goal.args))
     return goal
@@ -157,14 +238,19 @@ def _if_then_else(goal: Struct, test: Term, then: Term, other: Term, analysis: A
     then, other = rewrite(then, analysis), rewrite(other, analysis)
     arrow, reach = "*->" if _soft_branches(goal) else "->", analysis.reach(test)
     if reach.opaque and not reach.probabilistic:
+        if (arrow, other) == ("->", "fail"):
+            return join([Struct(_IN_EACH_WORLD, (test,)), then])
         judge = Struct(_JUDGE_LATER, (test, arrow, verdict := Var()))
         return join([judge, _branch("->", Struct("==", (verdict, "true")), then, other, analysis)])
     return _branch(arrow, test, then, other, analysis)
 
 
 def _branch(arrow: str, test: Term, then: Term, other: Term, analysis: Analysis) -> Term:
-    if analysis.reach(test).probabilistic:
-        holds = join([Struct("call", (rewrite(test, analysis),)), then])
-        fails = join([Struct(NEGATE, (test,)), other])
-        return holds if other == "fail" else Struct(";", (holds, fails))
-    return Struct(";", (Struct(arrow, (test, then)), other))
+    plain, reach = Struct(";", (Struct(arrow, (test, then)), other)), analysis.reach(test)
+    if not (reach.probabilistic or reach.opaque):
+        return plain
+    holds = join([Struct("call", (rewrite(test, analysis),)), then])
+    fails = join([Struct(NEGATE, (test,)), other])
+    return _by_reach(
+        test, analysis, plain, holds if other == "fail" else Struct(";", (holds, fails))
+    )

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from prism_kernel.explain.analysis import SWITCHES
+from prism_kernel.explain.analysis import SWITCHES, Reach
+from prism_kernel.explain.probing import Drawn, Probe, verdict
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.explain.tabled.compiled.program import Program
 from prism_kernel.explain.tabled.holes import HOLED, punch
@@ -149,35 +150,30 @@ class Goals(Search):
             if predicate not in self._replaced and (
                 reach.probabilistic or (reach.opaque and plain)
             ):
-                self._replace(predicate)
+                self._replace(predicate, reach)
         self._prepared |= {name for name in names if database.predicate(name).defined}
 
-    def _replace(self, predicate: Predicate) -> None:
+    def _replace(self, predicate: Predicate, reach: Reach) -> None:
         usual, searching = predicate.code, self.code(predicate.indicator)
         self._replaced[predicate] = usual
-        # A model may itself sample, or start a search of its own.
-        predicate.code = lambda m, at: (searching if self.m.explainer is self else usual)(m, at)
+
+        def code(m: Machine, frame: Frame) -> Frame | None:
+            if self.m.explainer is self:
+                return searching(m, frame)
+            if reach.probabilistic and isinstance(self.m.explainer, Probe):
+                raise Drawn(reach)  # without its table, it might loop before it draws
+            return usual(m, frame)  # a model may itself sample, or start a search of its own
+
+        predicate.code = code
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
-        reach = self.plan.analysis.reach(goal)
-        if reach.anonymous:
+        if isinstance(found := verdict(self.m, goal), bool):
+            return None if found else k
+        if found.anonymous:
             self._prepare(complement := as_goal(positive(self.m, goal)))
             return call_frame(rewrite(complement, self.plan.analysis), k)
-        if not reach.named and (factors := self._first_proof(goal)) is not None and not factors:
-            return None
-        if reach.named or factors:
-            self.use(self._negation(goal))
+        self.use(self._negation(goal))
         return k
-
-    def _first_proof(self, goal: Term) -> list[int] | None:
-        proofs: list[list[int]] = []
-
-        def stop(m: Machine, frame: Frame) -> Frame:
-            proofs.append(self.factors())
-            return ()
-
-        self.run(call_frame(rewrite(goal, self.plan.analysis), (stop, None)), [])
-        return proofs[0] if proofs else None
 
     def _negation(self, goal: Term) -> int:
         """The goal is searched later, so recursion through negation meets no open table."""

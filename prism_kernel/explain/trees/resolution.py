@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.analysis import Reach, analysis
 from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.probing import comes_to_draw, verdict
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad, slp
@@ -183,12 +184,12 @@ class Resolver:
                 return Moves([branch("either", args[0], cut), branch("or", args[1], cut)])
             case ("->" | "*->", 2):
                 return self._conditional(goal, None, cut, after, depth)
-            case ("\\+" | "not", 1) if self._is_random(args[0]):
+            case ("\\+" | "not", 1) if comes_to_draw(self.m, args[0]):
                 return Moves(self._denial(args[0], after), "it holds in every world")
             case ("\\+" | "not", 1):
                 search = replace(after, goals=(*calls(args[0], depth + 1), Commit(depth, "\\+")))
                 return Moves([Move("try to prove it", search), Move("it has no proof", after)])
-            case ("once", 1) if not self._is_random(args[0]):
+            case ("once", 1) if not comes_to_draw(self.m, args[0]):
                 return Moves([branch("once", join([args[0], "!"]))])
             case ("once", 1) | ("call", _):
                 return Moves([branch(name[0], extended(*args))])
@@ -201,7 +202,7 @@ class Resolver:
     ) -> Moves:
         """A random condition holds in some worlds and fails in others, so it prunes nothing."""
         test, then = arguments(arrow)
-        random = self._is_random(test)
+        random = comes_to_draw(self.m, test)
         commit = [] if random else [Commit(depth, indicator(arrow)[0])]
         moves = [Move("if", _before(after, *calls(test, depth + 1), *commit, *calls(then, cut)))]
         if otherwise is not None:
@@ -209,13 +210,10 @@ class Resolver:
             moves.append(Move("else", _before(after, *denied, *calls(otherwise, cut))))
         return Moves(moves)
 
-    def _is_random(self, goal: Term) -> bool:
-        return analysis(self.m).reach(goal).probabilistic
-
     def _denial(self, goal: Term, state: State) -> list[Move]:
         """The negation of a random goal is one step, which has the probability that it holds."""
         negation = copy(struct("\\+", goal))
-        if analysis(self.m).reach(goal).named:
+        if isinstance(kind := verdict(self.m, goal), Reach) and kind.named:
             factor, state = self._assume(state, negation, None)
         else:
             factor = self._probability(negation)
@@ -236,7 +234,8 @@ class Resolver:
     def _solutions(self, goal: Goal, after: State, choices: list[Choice]) -> Generator[Move]:
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
         instance, draws = copy(goal), list[Draw]()
-        run = rewrite(instance, analysis(self.m)) if self._is_random(goal) else instance
+        known = analysis(self.m)
+        run = rewrite(instance, known) if known.reach(goal).probabilistic else instance
         solutions = self.m.solve(call_frame(run, STOP), choices)
         assert isinstance(solutions, Generator)
         try:

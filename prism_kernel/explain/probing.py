@@ -1,0 +1,60 @@
+"""Whether a goal comes to a draw, when the program's text cannot tell, as after `call/N`."""
+
+from __future__ import annotations
+
+from prism_kernel.explain.analysis import Reach, analysis
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.machine import STOP, Choice, Frame
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.unify import undo
+from prism_kernel.syntax.terms import Term
+
+
+class Drawn(Exception):
+    def __init__(self, reach: Reach) -> None:
+        self.reach = reach
+
+
+class Probe:
+    """An `Explainer` that stops at the first draw."""
+
+    def __init__(self, m: Engine) -> None:
+        self.m = m
+
+    def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
+        raise Drawn(Reach(anonymous=trial is None, named=trial is not None))
+
+    def negate(self, k: Frame, goal: Term) -> Frame | None:
+        raise Drawn(analysis(self.m).reach(goal))
+
+
+def prove_certain(m: Engine, goal: Term, choices: list[Choice]) -> bool:
+    """Bind a goal to its first solution as in plain Prolog, or raise `Drawn` and bind nothing."""
+    outer, mark = m.explainer, len(m.trail)
+    try:
+        m.explainer = Probe(m)
+        return m.resume(call_frame(goal, STOP), m.trail, choices, restore=True)
+    except Drawn:
+        undo(m.trail, mark)
+        raise
+    finally:
+        m.explainer = outer
+
+
+def verdict(m: Engine, goal: Term) -> Reach | bool:
+    """The kind of draw that a goal may come to, or else whether it has a solution."""
+    if (reach := analysis(m).reach(goal)).probabilistic:
+        return reach
+    mark = len(m.trail)
+    try:
+        return prove_certain(m, goal, [])
+    except Drawn as drawn:
+        return drawn.reach
+    finally:
+        undo(m.trail, mark)
+
+
+def comes_to_draw(m: Engine, goal: Term) -> bool:
+    reach = analysis(m).reach(goal)
+    return isinstance(verdict(m, goal), Reach) if reach.opaque else reach.probabilistic
