@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.summing import joint_logs, summable
+from prism_kernel.explain.exact.summing import has_exclusive_answers, joint_logs, summable
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.first import Conditions
 from prism_kernel.explain.rewriting import cut_error
 from prism_kernel.explain.search import search
 from prism_kernel.models import lpad
@@ -16,7 +17,7 @@ from prism_kernel.models.recursion import calls_in
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.goals import called_goals
-from prism_kernel.syntax.terms import Indicator, Term, indicator, struct
+from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
 
 
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
@@ -72,7 +73,25 @@ def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Expla
             error = cut_error(culprit, struct("domain_error", "cut_free_clause", where))
             error.span = clause.sentence.span if clause.sentence else None
             raise error
-    return search(m, goals, instances)
+    conditions = m.state(Conditions)
+    outer = conditions.trusted, conditions.unfolded
+    try:
+        conditions.trusted, conditions.unfolded = {}, set()
+        found = search(m, goals, instances)
+        while ambiguous := _ambiguous(m, list(conditions.trusted.values())):
+            conditions.trusted, conditions.unfolded = {}, conditions.unfolded | ambiguous
+            found = search(m, goals, instances)
+        return found
+    finally:
+        conditions.trusted, conditions.unfolded = outer
+
+
+def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
+    """The predicates of the goals that have two answers in some world."""
+    if not goals:
+        return set()
+    exclusive = has_exclusive_answers(m, Ground(search(m, goals)))
+    return {indicator(goal) for goal, alone in zip(goals, exclusive, strict=True) if not alone}
 
 
 def _distinct(m: Engine, goals: Sequence[Term]) -> list[Term]:

@@ -8,7 +8,7 @@ from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import undo
-from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.terms import Term, struct
 
 
 class Drawn(Exception):
@@ -55,6 +55,13 @@ def verdict(m: Engine, goal: Term) -> Reach | bool:
         undo(m.trail, mark)
 
 
-def comes_to_draw(m: Engine, goal: Term) -> bool:
+def first_draw(m: Engine, goal: Term) -> Reach | None:
+    """The kind of draw that a goal may make on the way to its first solution."""
     reach = analysis(m).reach(goal)
-    return isinstance(verdict(m, goal), Reach) if reach.opaque else reach.probabilistic
+    found = verdict(m, goal) if reach.probabilistic or reach.opaque else None
+    return found if isinstance(found, Reach) else None
+
+
+def ever_draws(m: Engine, goal: Term) -> bool:
+    """Whether a goal may draw on the way to any of its solutions."""
+    return first_draw(m, struct("forall", goal, "true")) is not None

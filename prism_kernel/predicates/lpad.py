@@ -12,7 +12,7 @@ from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.sampled import table_worlds
 from prism_kernel.explain.exact.summing import joint_logs, listed, log_ratio
-from prism_kernel.explain.search import solution_table
+from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models import lpad
 from prism_kernel.models.certain import Loop, untabled_answers
 from prism_kernel.models.engine import Engine
@@ -164,7 +164,8 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
     def is_formula(goal: Term) -> bool:
         """Its instances need nodes. Then an atom has one node whatever the call, which is wrong
         for a predicate that tests whether its arguments are bound."""
-        return not (is_ground(goal) or m.database.predicate(indicator(as_goal(goal))).defined)
+        defined = m.database.predicate(indicator(as_goal(goal))).defined
+        return not (is_ground(goal) or (defined and analysis(m).reach(goal).probabilistic))
 
     ground = Ground(found := ground_of(m, [join(evidence), *asked], any(map(is_formula, asked))))
     answers: dict[object, tuple[Term, int]] = {}
@@ -203,7 +204,7 @@ def _are_goals(m: Engine, asked: list[Term]) -> bool:
 
 def _if_certain(m: Engine, goal: Goal) -> list[Term]:
     """The instances of a goal that reaches no switch, as the search keeps no nodes for those."""
-    if is_ground(goal) or analysis(m).reach(goal).probabilistic:
+    if is_ground(goal) or ever_draws(m, goal):
         return [goal]
     return m.find_all(goal, goal) or [goal]
 
@@ -214,12 +215,13 @@ def _text(operators: Operators, term: Term) -> str:
 
 def _solutions(m: Engine, template: Term, body: Term) -> list[Term]:
     """The instances of a template for which a body holds in some world."""
-    if not analysis(m).reach(body).probabilistic:
+    if not ever_draws(m, body):
         return m.find_all(template, body)
     name = (_ANSWER, 1)
     try:
         m.database.define(name, [Clause(copy(struct(":-", struct(_ANSWER, template), body)))])
-        answers = solution_table(m, struct(_ANSWER, Var()))[0][1]
+        ground = Ground(ground_of(m, [struct(_ANSWER, Var())]))
+        answers = list(map(ground.found.label, ground.instances(ground.roots[0])))
     finally:
         m.database.define(name, [])
         table_worlds(m)

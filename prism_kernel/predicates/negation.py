@@ -7,6 +7,7 @@ from pathlib import Path
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.probing import first_draw
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.models import negation
@@ -110,8 +111,8 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     """
     goal = Struct("all", (variables, formula))
     antecedent, consequent = implication(goal)
-    if m.explainer is not None and (reach := analysis(m).reach(formula)).probabilistic:
-        counterexample = join([antecedent, negated(consequent)])
+    counterexample = join([antecedent, negated(consequent)])
+    if m.explainer is not None and (reach := first_draw(m, counterexample)):
         return m.explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
     free = implications.free_variables(Reading(m.database), goal)
     every = Struct("$every", (make_list([antecedent]), consequent, make_list(free)))

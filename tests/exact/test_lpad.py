@@ -101,6 +101,17 @@ def test_queries_are_answered_given_the_evidence(prism, capsys):
     assert answers(capsys) == pytest.approx({"burglary": p, "\\+burglary": 1 - p})
 
 
+def test_queries_see_through_a_wrapper(prism, capsys):
+    prism.consult("""
+        0.3::p(1). 0.4::p(2). holds(G) :- call(G). q(X) :- holds(p(X)).
+        both :- all([X], (member(X, [1,2]) -> holds(p(X)))).
+        query(q(_)). query(both). query(p(X)) :- holds(p(X)).""")
+    expected = {"q(1)": 0.3, "q(2)": 0.4, "both": 0.12, "p(1)": 0.3, "p(2)": 0.4}
+    assert answers(capsys) == pytest.approx(expected)
+    with pytest.raises(PrismError, match="as logic"):
+        prism.once("truth_probs((holds(p(1)) -> true), _, _, _)")
+
+
 def test_a_query_with_variables_lists_its_instances(prism, capsys):
     prism.consult(
         "0.2::a(1). 0.4::a(2). n(7). b(X) :- a(X), X > 5. c(X) :- a(X), a(1). "

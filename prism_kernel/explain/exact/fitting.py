@@ -14,6 +14,7 @@ from typing import TypeAlias
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import SWITCHES, analysis
 from prism_kernel.explain.exact.ground import Body, Builder, Ground
+from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models.distributions import expand_values
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import builds_terms, calls_in
@@ -146,7 +147,7 @@ class _Grounder:
         return self._run(goal, state)
 
     def _run(self, goal: Goal, state: Term) -> list[Branch]:
-        if analysis(self.m).reach(goal).probabilistic:
+        if ever_draws(self.m, goal):
             raise PrismError(
                 f"truth_probs/4 cannot read {brief(goal)} as logic: it tries a switch in a "
                 "condition, in a predicate with a cut, or inside a built-in. Use \\+ instead."

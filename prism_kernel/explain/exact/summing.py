@@ -64,6 +64,21 @@ def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanat
     return made.explanations(found) if isinstance(made, Decided) else (made or ground).found
 
 
+def has_exclusive_answers(m: Engine, ground: Ground) -> list[bool]:
+    """For each goal, whether no world makes two of its instances true."""
+    answers = [ground.instances(root) for root in ground.roots]
+    if all(len(nodes) < 2 for nodes in answers) or (
+        _has_independent_factors(m, ground) and is_generative(m, ground)
+    ):
+        return [True] * len(answers)
+    refuse_unnamed(ground)
+
+    def job(diagram: Diagram, true: list[Worlds]) -> list[bool]:
+        return [_disjoint(diagram, [true[node] for node in nodes]) for nodes in answers]
+
+    return with_model(m, ground, job)
+
+
 def _swept(m: Engine, ground: Ground, goals: list[list[int]]) -> Ground | None:
     from prism_kernel.explain.exact.frontier import sweep
 

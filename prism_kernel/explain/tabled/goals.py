@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import prism_kernel.explain.late  # noqa: F401 - declares what rewritten clauses call
 from prism_kernel.explain.analysis import SWITCHES, Reach
 from prism_kernel.explain.probing import Drawn, Probe, verdict
 from prism_kernel.explain.rewriting import rewrite
@@ -104,7 +105,8 @@ class Goals(Search):
 
         k = (collect, None)
         holed = self._with_holes(goal, k) if tabled and not ground else None
-        body = goal if tabled else rewrite(goal, self.plan.analysis)
+        head = goal if self.plan.instances else "true"
+        body = goal if tabled else rewrite(goal, self.plan.analysis, head)
         self.run(holed or call_frame(body, k), [])
         if root == node:
             self.labels[node] = goal

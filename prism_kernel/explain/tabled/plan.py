@@ -41,7 +41,7 @@ class Plan:
         """The clause as the search reads it."""
         if clause not in self._searched:
             try:
-                body = rewrite(clause.body, self.analysis)
+                body = rewrite(clause.body, self.analysis, clause.head)
             except PrismError as error:
                 error.span = error.span or (clause.sentence.span if clause.sentence else None)
                 raise

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import Reach, analysis
+from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import explain
-from prism_kernel.explain.probing import comes_to_draw, verdict
+from prism_kernel.explain.probing import first_draw
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad, slp
@@ -184,12 +184,12 @@ class Resolver:
                 return Moves([branch("either", args[0], cut), branch("or", args[1], cut)])
             case ("->" | "*->", 2):
                 return self._conditional(goal, None, cut, after, depth)
-            case ("\\+" | "not", 1) if comes_to_draw(self.m, args[0]):
+            case ("\\+" | "not", 1) if first_draw(self.m, args[0]):
                 return Moves(self._denial(args[0], after), "it holds in every world")
             case ("\\+" | "not", 1):
                 search = replace(after, goals=(*calls(args[0], depth + 1), Commit(depth, "\\+")))
                 return Moves([Move("try to prove it", search), Move("it has no proof", after)])
-            case ("once", 1) if not comes_to_draw(self.m, args[0]):
+            case ("once", 1) if not first_draw(self.m, args[0]):
                 return Moves([branch("once", join([args[0], "!"]))])
             case ("once", 1) | ("call", _):
                 return Moves([branch(name[0], extended(*args))])
@@ -202,7 +202,7 @@ class Resolver:
     ) -> Moves:
         """A random condition holds in some worlds and fails in others, so it prunes nothing."""
         test, then = arguments(arrow)
-        random = comes_to_draw(self.m, test)
+        random = first_draw(self.m, test) is not None
         commit = [] if random else [Commit(depth, indicator(arrow)[0])]
         moves = [Move("if", _before(after, *calls(test, depth + 1), *commit, *calls(then, cut)))]
         if otherwise is not None:
@@ -213,7 +213,7 @@ class Resolver:
     def _denial(self, goal: Term, state: State) -> list[Move]:
         """The negation of a random goal is one step, which has the probability that it holds."""
         negation = copy(struct("\\+", goal))
-        if isinstance(kind := verdict(self.m, goal), Reach) and kind.named:
+        if (kind := first_draw(self.m, goal)) and kind.named:
             factor, state = self._assume(state, negation, None)
         else:
             factor = self._probability(negation)

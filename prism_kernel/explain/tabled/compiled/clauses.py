@@ -6,7 +6,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from prism_kernel.explain.analysis import SWITCHES
-from prism_kernel.explain.rewriting import NEGATE
+from prism_kernel.explain.rewriting import FIRST, NEGATE
 from prism_kernel.explain.tabled.compiled import Unfit
 from prism_kernel.explain.tabled.compiled.loops import ANSWER, COMMIT, FAIL
 from prism_kernel.explain.tabled.compiled.sites import Site
@@ -81,6 +81,10 @@ class Compiler:
             raise Unfit
         if is_struct(goal, ",", 2) or (is_struct(goal, "call", 1) and not has_cut(goal.args[0])):
             return self.prove([*goal.args, *rest], factors)
+        if is_struct(goal, FIRST, 3):
+            if not self.symbols.is_whole(goal.args[1]):
+                raise Unfit
+            return self.prove([goal.args[2], *rest], factors)
         if parts := branches(goal):
             with self.symbols.alternative():
                 self.commit(parts[0], [parts[1], *rest], factors)

@@ -1,0 +1,134 @@
+"""The first solution of a condition, in each world of named trials.
+
+In `( member(N, [1,2]), msw(coin, N, head) -> ... )` the solution N = 2 counts only where N = 1
+does not hold. So Prolog's alternatives are taken in order, each with the earlier ones negated.
+A predicate keeps its table while its answers exclude each other, which is checked after the search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.analysis import SWITCHES, analysis
+from prism_kernel.explain.probing import ever_draws, first_draw
+from prism_kernel.explain.rewriting import FIRST, NEGATE, rewrite
+from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import term_key
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.compiler import branches, has_cut
+from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.metacall import call_frame, extended
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import (
+    NIL,
+    Goal,
+    Indicator,
+    Term,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_ground,
+    is_struct,
+    join,
+    make_list,
+    operands,
+    struct,
+)
+from prism_kernel.syntax.writer import brief
+
+_FIRST_OF = "$first_of"
+_ONE_SOLUTION = {("\\+", 1), ("not", 1), ("once", 1), ("ignore", 1), ("forall", 2), *SWITCHES}
+
+builtin = Topic("Explanation search")
+
+
+@dataclass
+class Conditions:
+    trusted: dict[Hashable, Goal] = field(default_factory=dict)  # to have one answer in a world
+    unfolded: set[Indicator] = field(default_factory=set)  # since they have shown more
+
+
+@builtin.control(f"{FIRST}(:Goal, +Results, :Solutions)")
+def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Frame:
+    """Results take their values from Goal's first solution. Solutions gives them all."""
+    if is_ground(results):
+        return call_frame(solutions, k)
+    if (kind := first_draw(m, goal)) is None:
+        return call_frame(struct("once", goal), k)
+    if kind.anonymous:  # a generative model has one solution in a run
+        return call_frame(solutions, k)
+    goals = [struct("call", goal)] if has_cut(goal) else operands(goal)
+    leftmost, *rest = (each for each in goals if each != "true")
+    if (ways := _ways(m, step := as_goal(leftmost))) is None:
+        return call_frame(join([rewrite(step, analysis(m)), _first(m, join(rest), results)]), k)
+    alternatives = [
+        found
+        for choice, then in ways
+        for found in m.find_all(struct("-", goal, join([then, *rest])), choice)
+    ]
+    return first_of(m, k, goal, results, make_list(alternatives))
+
+
+@builtin.control(f"{_FIRST_OF}(:Goal, +Results, +Alternatives)")
+def first_of(m: Engine, k: Frame, goal: Term, results: Term, alternatives: Term) -> Frame:
+    """An alternative is `Instance-Rest`: an instance of Goal, and what is left to prove of it."""
+    if (alternatives := deref(alternatives)) == NIL:
+        return call_frame("fail", k)
+    pair, later = arguments(alternatives)
+    instance, rest = arguments(pair)
+    body = join([struct("=", goal, instance), _first(m, rest, results)])
+    if deref(later) != NIL:
+        otherwise = join([struct(NEGATE, rest), struct(_FIRST_OF, goal, results, later)])
+        body = struct(";", body, otherwise)
+    return call_frame(body, k)
+
+
+def _first(m: Engine, goal: Term, results: Term) -> Term:
+    return struct(FIRST, goal, results, rewrite(goal, analysis(m), results))
+
+
+def _ways(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
+    """Prolog's alternatives for a goal: each a certain goal, and what is left to prove after it.
+
+    None if the goal has one solution at most in any world.
+    """
+    name, args = indicator(goal), arguments(goal)
+    if not ever_draws(m, goal):
+        return [(goal, "true")]
+    if is_ground(goal) or name in _ONE_SOLUTION:
+        return None
+    if not m.database.predicate(name).defined:
+        if parts := branches(goal):
+            test, then, other = parts
+            return [("true", join([struct("once", test), then])), *_otherwise(test, other)]
+        if name == (";", 2) and is_struct(soft := deref(args[0]), "*->", 2):
+            return [("true", join(soft.args)), *_otherwise(soft.args[0], args[1])]
+        if name in ((";", 2), ("*->", 2)):
+            return [("true", part) for part in (args if name[0] == ";" else [join(args)])]
+        if name[0] == "call" and not has_cut(called := extended(*args)):
+            return [("true", called)]
+    return _clauses(m, goal)
+
+
+def _otherwise(test: Term, other: Term) -> list[tuple[Term, Term]]:
+    return [] if deref(other) == "fail" else [("true", join([struct("\\+", test), other]))]
+
+
+def _clauses(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
+    conditions = m.state(Conditions)
+    if indicator(goal) not in conditions.unfolded:
+        conditions.trusted[term_key(goal)] = as_goal(copy(goal))
+        return None
+    clauses = [arguments(copy(struct("-", c.head, c.body))) for c in m.database.matching(goal)]
+    if not clauses and m.database.predicate(indicator(goal)).defined:
+        return []
+    if not clauses or any(has_cut(body) for _, body in clauses):
+        raise PrismError(
+            f"The condition {brief(goal)} has several solutions in one world, and a cut or a "
+            "built-in in it hides which comes first. Say which is meant with a negation.",
+            struct("domain_error", "deterministic_goal", copy(goal)),
+        )
+    return [(struct("=", goal, head), body) for head, body in clauses]
