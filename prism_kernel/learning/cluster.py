@@ -49,7 +49,7 @@ def _connect(workers: int | str, stack: ExitStack) -> Any:
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise _trouble("Install dask with pip install 'prism-kernel[cluster]'.") from None
+        raise _trouble("Install dask with pip install 'dask[distributed]'.") from None
     log = logging.getLogger("distributed.client")  # it would repeat our errors as tracebacks
     stack.callback(log.setLevel, log.level)
     log.setLevel(logging.CRITICAL)
