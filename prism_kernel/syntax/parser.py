@@ -9,16 +9,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from prism_kernel.errors import Source
 from prism_kernel.syntax import mistakes, tokens
 from prism_kernel.syntax.mistakes import CLOSERS, ReadError
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, Operator, Operators
 from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, Var
-
-if TYPE_CHECKING:
-    from lark import Token
 
 _CONSTANTS: dict[str, Callable[[str], Term]] = {
     "NUMBER": tokens.number,
@@ -68,9 +65,8 @@ class Bracket:
         return self.functor is not None or self.opener == "["
 
 
-def lexeme(token: Token, source: Source) -> Lexeme:
-    kind, text, start = token.type, token.value, token.start_pos or 0
-    end = start + len(text)
+def lexeme(token: tokens.Token, source: Source) -> Lexeme:
+    kind, text, (start, end) = token.lastgroup, token[0], token.span()
     try:
         if kind == "PUNCTUATION":
             return Lexeme(text, text, start, end)

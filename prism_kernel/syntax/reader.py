@@ -111,5 +111,5 @@ def _try_operators(term: Term, operators: Operators) -> None:
 
 def sentence_end(text: str, start: int) -> int:
     """Where the sentence that starts here ends, whether or not it can be read."""
-    periods = (token.end_pos for token in tokens(text, start) if token.type == "END")
+    periods = (token.end() for token in tokens(text, start) if token.lastgroup == "END")
     return next(periods, None) or len(text)

@@ -1,4 +1,4 @@
-"""Prolog's tokens, which lark finds, and the values that they stand for.
+"""Prolog's tokens, and the values that they stand for.
 
 Every pattern is possessive, so that no text makes the lexer go back and try again.
 """
@@ -10,14 +10,11 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from functools import cache
-from typing import TYPE_CHECKING
 
 from prism_kernel.syntax.numerals import read_integer
 from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, Var
 
-if TYPE_CHECKING:
-    from lark.lexer import BasicLexer, Token
+Token = re.Match[str]  # its kind is its `lastgroup`
 
 SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
 ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))
@@ -46,6 +43,7 @@ _TERMINALS = {
     "STRAY": r"[\s\S]",
 }
 
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _TERMINALS.items()))
 _DATA = re.compile(_DATUM)
 _ACCENTED = re.compile(r".?[^\x00-\x7f]{1,500}")  # in runs, since normalising is quadratic
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
@@ -60,27 +58,8 @@ class BadToken(Exception):
         self.offset = offset
 
 
-@cache
-def _lexer() -> BasicLexer:
-    """Made from terminals, since loading a grammar's text would slow every start."""
-    from lark.common import LexerConf
-    from lark.lexer import BasicLexer, PatternRE, TerminalDef
-
-    terminals = [
-        TerminalDef(name, PatternRE(pattern), priority=-rank)
-        for rank, (name, pattern) in enumerate(_TERMINALS.items())
-    ]
-    return BasicLexer(LexerConf(terminals, re, ignore=["LAYOUT"], skip_validation=True))
-
-
 def tokens(text: str, start: int = 0) -> Iterator[Token]:
-    from lark.lexer import LexerThread
-
-    thread = LexerThread.from_text(_lexer(), text)
-    assert thread.state is not None
-    thread.state.line_ctr.char_pos = start
-    found: Iterator[Token] = thread.lex(None)  # type: ignore[no-untyped-call]
-    return found
+    return (token for token in _TOKEN.finditer(text, start) if token.lastgroup != "LAYOUT")
 
 
 def plain(text: str) -> str:
