@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import prism_kernel.predicates  # noqa: F401 - declares the built-ins
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.models.answers import print_answer

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 from prism_kernel.errors import PrismError
@@ -78,7 +77,6 @@ class Model:
         return Model(predicates, m.operators, flags, pack_switches(m.switches))
 
     def engine(self) -> Engine:
-        import_module("prism_kernel.predicates")  # a new process has no built-ins yet
         m = Engine()
         m.operators = self.operators
         m.flags.changed = {name: unpack(value) for name, value in self.flags.items()}

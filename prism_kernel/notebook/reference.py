@@ -9,7 +9,6 @@ import re
 import sys
 from collections.abc import Iterator
 
-import prism_kernel.predicates  # noqa: F401 - declares the built-ins
 from prism_kernel.notebook.help import entries, flag_values, public_builtins
 from prism_kernel.prolog.flags import FLAGS
 from prism_kernel.syntax.files import save_text

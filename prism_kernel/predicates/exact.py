@@ -28,8 +28,9 @@ from prism_kernel.explain.exact.worlds import all_worlds, count_worlds, models_i
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
-from prism_kernel.predicates.inference import in_log_scale, say
+from prism_kernel.predicates.inference import in_log_scale
 from prism_kernel.predicates.pictures import graph_view
+from prism_kernel.predicates.printing import say
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import Topic

@@ -12,7 +12,7 @@ from typing import Any
 
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key
-from prism_kernel.predicates.inference import text
+from prism_kernel.predicates.printing import text
 from prism_kernel.prolog.arguments import as_integer, as_list, as_number, bound, to_term
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag

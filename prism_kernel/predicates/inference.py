@@ -21,9 +21,9 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.strays import UNEXPLAINED, report_stray, stranger
 from prism_kernel.predicates.pictures import graph_view
-from prism_kernel.prolog.streams import Streams
+from prism_kernel.predicates.printing import remark
 from prism_kernel.syntax.terms import Term, is_ground, struct
-from prism_kernel.syntax.writer import brief, write_term
+from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 MOST_PICTURES = 2  # that one query draws unasked
@@ -151,18 +151,3 @@ def in_log_scale(m: Engine) -> bool:
 
 def logarithm(value: float) -> float:
     return math.log(value) if value > 0 else -math.inf
-
-
-def remark(m: Engine, kind: str, message: str, warning: bool = True) -> None:
-    """Say something, but once in a query."""
-    if m.state(Remarks).allow(kind):
-        m.display.show(Notice(message, warning))
-
-
-def text(m: Engine, term: Term) -> str:
-    return write_term(term, m.operators)
-
-
-def say(m: Engine, *lines: str) -> None:
-    for line in lines:
-        m.state(Streams).output.write(line + "\n")

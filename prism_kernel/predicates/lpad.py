@@ -17,7 +17,7 @@ from prism_kernel.models import lpad
 from prism_kernel.models.certain import Loop, untabled_answers
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
-from prism_kernel.predicates.inference import remark, say
+from prism_kernel.predicates.printing import remark, say
 from prism_kernel.prolog.arguments import as_goal, as_number
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error

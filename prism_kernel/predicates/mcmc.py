@@ -16,7 +16,8 @@ from prism_kernel.learning.mcmc import Chain, Plan, Posterior
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
-from prism_kernel.predicates.inference import MOST_PICTURES, Inference, say
+from prism_kernel.predicates.inference import MOST_PICTURES, Inference
+from prism_kernel.predicates.printing import say
 from prism_kernel.predicates.viterbi import RERANK, reranked
 from prism_kernel.prolog.arguments import as_goal, as_integer, as_list
 from prism_kernel.prolog.errors import domain_error

@@ -5,7 +5,7 @@ from __future__ import annotations
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.models.engine import Engine
-from prism_kernel.predicates.inference import say
+from prism_kernel.predicates.printing import say
 from prism_kernel.predicates.switches import get_reg_sw_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash

@@ -11,7 +11,8 @@ from prism_kernel.explain.exact.summing import log_ratio
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.strays import report_stray
-from prism_kernel.predicates.inference import Inference, in_log_scale, remark, say, text
+from prism_kernel.predicates.inference import Inference, in_log_scale
+from prism_kernel.predicates.printing import remark, say, text
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Goal, Struct, variables
 from prism_kernel.syntax.writer import brief

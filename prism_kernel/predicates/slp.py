@@ -12,7 +12,8 @@ from prism_kernel.models import slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.lpad import ROUNDING
 from prism_kernel.models.switches import term_key
-from prism_kernel.predicates.inference import Inference, say, text
+from prism_kernel.predicates.inference import Inference
+from prism_kernel.predicates.printing import say, text
 from prism_kernel.prolog.arguments import as_goal, as_indicators, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, existence_error, slash, type_error

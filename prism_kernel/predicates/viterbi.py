@@ -26,7 +26,8 @@ from prism_kernel.predicates.graph_terms import (
     viterbi_tree,
     write_lines,
 )
-from prism_kernel.predicates.inference import Inference, in_log_scale, remark, say
+from prism_kernel.predicates.inference import Inference, in_log_scale
+from prism_kernel.predicates.printing import remark, say
 from prism_kernel.predicates.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer

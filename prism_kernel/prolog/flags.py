@@ -7,11 +7,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
+from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.syntax.terms import Term
 
 T = TypeVar("T", bound=Term)
 
-FLAGS: dict[str, Flag[Any]] = {}
+FLAGS: Declarations[str, Flag[Any]] = Declarations(dict(indexed("flag")))
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Flag(Generic[T]):
     effects: Callable[[Term], dict[str, Term]] | None = None
 
     def __post_init__(self) -> None:
-        FLAGS[self.name] = self
+        FLAGS.declare(self.name, self)
 
 
 class Flags:

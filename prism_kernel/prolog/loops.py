@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from hashlib import sha256
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.rewriting import is_connective, rewrite
@@ -157,6 +156,8 @@ class Lowering:
 
     def _level(self, loop: _Loop, depth: int, inner: Term) -> Term:
         """A goal that runs `inner` for each item of one iterator."""
+        from hashlib import sha256
+
         iterator, item, rest, items = loop.iterators[depth], Var(), Var(), Var()
         before: list[Term] = [a.before for a in loop.accumulators]
         after: list[Term] = [a.after for a in loop.accumulators]

@@ -11,20 +11,21 @@ annotation and passed. The others are outputs, unified with the result: a tuple 
 several, None to fail. Without outputs, only False fails. A generator yields each solution.
 The mode `:` marks an argument that is called: a goal, or if it is named `Pred2`, a closure that
 gets two more arguments, or if it is named `Grammar`, the body of a grammar rule.
+
+After adding or moving one, write the index again: `python -m prism_kernel.prolog.indexing`.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from inspect import CO_GENERATOR, cleandoc
 from pathlib import Path
-from pkgutil import iter_modules
 from typing import Any, Literal, TypeVar
 
+from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.syntax.terms import Indicator
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,7 +34,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 # call of a "library" predicate is a clause, and a bare call of the others is a query.
 Standing = Literal["core", "builtin", "library"]
 
-BUILTINS: dict[Indicator, Builtin] = {}
+
+def _indicator(text: str) -> Indicator:
+    name, _, arity = text.rpartition("/")
+    return name, int(arity)
+
+
+BUILTINS: Declarations[Indicator, Builtin] = Declarations(
+    {_indicator(text): module for text, module in indexed("builtin")}
+)
 
 _SIGNATURE = re.compile(r"(.+?)(?:\((.*)\))?")
 
@@ -139,11 +148,4 @@ def variadic(topic: Topic, name: str, modes: list[str], control: Callable[..., A
 
 
 def _add(builtin: Builtin) -> None:
-    if BUILTINS.setdefault(builtin.indicator, builtin) is not builtin:
-        raise ValueError(f"{builtin.signature} is declared twice")
-
-
-def import_topics(package: str, folders: Iterable[str]) -> None:
-    """Import each module of a package, which declares its built-ins and flags."""
-    for module in iter_modules(folders):
-        import_module(f"{package}.{module.name}")
+    BUILTINS.declare(builtin.indicator, builtin)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import decimal
 import math
 
 _CHUNK = 2000  # digits, or bytes, that are converted at a time
-_EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX)
 
 
 def read_integer(digits: str, base: int = 10) -> int:
@@ -24,9 +22,11 @@ def read_integer(digits: str, base: int = 10) -> int:
 def integer_text(number: int) -> str:
     if number.bit_length() <= _CHUNK:
         return str(number)
+    import decimal
+
     data = abs(number).to_bytes(number.bit_length() // 8 + 1, "little")
     chunks = (data[i : i + _CHUNK] for i in range(0, len(data), _CHUNK))
-    with decimal.localcontext(_EXACT):
+    with decimal.localcontext(decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX)):
         parts = [decimal.Decimal(int.from_bytes(chunk, "little")) for chunk in chunks]
         weight = decimal.Decimal(256**_CHUNK)
         while len(parts) > 1:

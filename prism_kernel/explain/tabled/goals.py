@@ -15,7 +15,6 @@ from prism_kernel.explain.tabled.holes import HOLED, punch
 from prism_kernel.explain.tabled.oldt import Leaves, Search
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.negation import positive
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.interning import instantiate, pack
@@ -172,6 +171,8 @@ class Goals(Search):
         if isinstance(found := verdict(self.m, goal), bool):
             return None if found else k
         if found.anonymous:
+            from prism_kernel.models.negation import positive  # few programs need the compiler
+
             self._prepare(complement := as_goal(positive(self.m, goal)))
             return call_frame(rewrite(complement, self.plan.analysis), k)
         self.use(self._negation(goal))
