@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 EXCERPT_WIDTH = 100
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A text that holds Prolog: a file, a cell or a query."""
 
     text: str
@@ -17,8 +16,7 @@ class Source:
     path: Path | None = None
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """The characters of a source from `start` up to `end`."""
 
     source: Source

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from prism_kernel.prolog.arithmetic import IMPURE_FUNCTIONS
 from prism_kernel.prolog.codegen import COMPARISONS
@@ -24,8 +24,7 @@ from prism_kernel.syntax.terms import (
 )
 
 
-@dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     anonymous: bool = False  # msw/2
     named: bool = False  # msw/3 or bs/3
     impure: bool = False  # a side effect, or an answer that the arguments do not determine

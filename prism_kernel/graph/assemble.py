@@ -8,8 +8,7 @@ explanation that was found twice counts once, as in PRISM 2.x.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +21,7 @@ Ints: TypeAlias = NDArray[np.int32]
 LEAF = 1 << 29
 
 
-@dataclass(frozen=True, eq=False)
-class Piece:
+class Piece(NamedTuple):
     """The graph of some of the goals. Its nodes are numbered from 0, and its outcomes as leaves."""
 
     nodes: Ints  # the search's number for each node

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,8 +114,7 @@ class Inside:
         return np.repeat(flow, np.diff(self.graph.first_explanation)) * self.shares()
 
 
-@dataclass(frozen=True, eq=False)
-class Viterbi:
+class Viterbi(NamedTuple):
     """The most probable explanation of each vertex."""
 
     graph: SupportGraph

@@ -12,8 +12,9 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
@@ -49,8 +50,7 @@ UNBOUND = "_"
 _loads = count(1)
 
 
-@dataclass(frozen=True)
-class Disjunction:
+class Disjunction(NamedTuple):
     sentence: Sentence
     heads: list[Goal]
     annotations: list[Term]

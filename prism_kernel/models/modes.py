@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TypeGuard
+from dataclasses import replace
+from typing import NamedTuple, TypeGuard
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
@@ -28,16 +28,14 @@ MODE = ("$mode", 2)  # `modeh(Atom)` or `modeb(Atom)`, and the recall
 _EXAMPLE = "Write it like modeb(*, parent(+person, -person))."
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """An argument that is an input (+), an output (-) or a constant (#)."""
 
     sign: str
     type: str
 
 
-@dataclass(frozen=True)
-class Mode:
+class Mode(NamedTuple):
     recall: int | None  # how many solutions of a call are used; None for all
     scheme: Goal  # the atom, with a variable for each place
     places: dict[Var, Place]

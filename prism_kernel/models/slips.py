@@ -93,7 +93,7 @@ def _singletons(sentence: Sentence, counts: Counter[Indicator | None]) -> Iterat
     if not (lone := [n for n, v in sentence.names.items() if uses[v] == 1 and n[0] != "_"]):
         return
     is_fact = _head(term) is term
-    if is_fact and name in BUILTINS and counts[name] == 1 and not is_ground(term):
+    if is_fact and name and name in BUILTINS and counts[name] == 1 and not is_ground(term):
         said = f"this fact replaces the library's {brief(slash(name))}."
     else:
         verb = "occurs" if len(lone) == 1 else "occur"

@@ -12,8 +12,9 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError, Span
 from prism_kernel.models import lpad
@@ -52,8 +53,7 @@ _NECKS = (":-", "-->", "=>", "?=>")
 _OPEN_ENDED = ("dynamic", "discontiguous", "multifile")
 
 
-@dataclass(frozen=True)
-class _Rule:
+class _Rule(NamedTuple):
     """A clause or a grammar rule, taken apart."""
 
     sentence: Sentence
@@ -181,7 +181,7 @@ def _checked_name(rule: _Rule) -> Indicator:
             raise rule.refusal(
                 "A labelled clause cannot hold a cut, which would drop the refutations through "
                 "the other clauses. Use once/1, or move the cut into an unlabelled predicate.",
-                replace(rule.sentence.span, start=start + text.rfind("!")),
+                rule.sentence.span._replace(start=start + text.rfind("!")),
             )
         if isinstance(goal, Struct) and goal.name in (",", ";", "|", "{}", "->", "*->"):
             pending += goal.args[goal.name.endswith("->") :]

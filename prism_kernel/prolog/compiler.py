@@ -18,11 +18,10 @@ call. `len([_|T], N) :- len(T, M), N is M+1.` is, in outline:
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from traceback import walk_tb
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from prism_kernel.errors import Span
 from prism_kernel.prolog.arguments import as_goal
@@ -134,8 +133,7 @@ def has_cut(goal: Term) -> bool:
     return False
 
 
-@dataclass(frozen=True)
-class _Commit:
+class _Commit(NamedTuple):
     """A cut back to the number of choice points that a variable holds."""
 
     height: Var

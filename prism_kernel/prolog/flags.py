@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.syntax.terms import Term
@@ -15,8 +15,7 @@ T = TypeVar("T", bound=Term)
 FLAGS: Declarations[str, Flag[Any]] = Declarations(dict(indexed("flag")))
 
 
-@dataclass(frozen=True)
-class Domain:
+class Domain(NamedTuple):
     """The values that a flag may take, in words and as a test."""
 
     description: str

@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from inspect import CO_GENERATOR, cleandoc
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.syntax.terms import Indicator
@@ -90,8 +90,7 @@ class Builtin:
         ]
 
 
-@dataclass(frozen=True)
-class Topic:
+class Topic(NamedTuple):
     """A section of the reference, and the decorator for its built-ins.
 
     A name that starts with `$` is internal, and stays out of the help.

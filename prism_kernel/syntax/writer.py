@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.syntax.numerals import float_text, integer_text
@@ -147,8 +147,7 @@ def _would_join(last: str, first: str) -> bool:
     return (last == "'" or is_letter(last)) and (first == "'" or is_letter(first))
 
 
-@dataclass
-class _Style:
+class _Style(NamedTuple):
     operators: Operators
     quoted: bool
     ignore_ops: bool

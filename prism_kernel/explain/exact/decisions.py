@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 from prism_kernel.syntax.terms import Struct, Term
 
 
-@dataclass(frozen=True)
-class Decided:
+class Decided(NamedTuple):
     """A diagram's graph. `atoms` has the ground program's vertex for each node that equals one."""
 
     graph: SupportGraph

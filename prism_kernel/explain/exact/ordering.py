@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cache, partial
 from heapq import heappop, heappush
 from itertools import accumulate
+from typing import NamedTuple
 
 from prism_kernel.explain.exact.ground import Body, Ground
 
@@ -19,8 +19,7 @@ NO_TRIAL, MANY_TRIALS = -1, -2
 NARROWING_EFFORT = 2000  # links that may be followed in the search for a cycle's best start
 
 
-@dataclass(frozen=True)
-class Order:
+class Order(NamedTuple):
     trials: list[int]  # from the top of the diagram down
     cycles: dict[range, list[int]]  # the nodes of each cycle, those of the lowest trials first
 

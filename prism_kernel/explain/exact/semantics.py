@@ -9,10 +9,9 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from prism_kernel.explain.exact.ground import Body, Ground
 from prism_kernel.graph.support import NO_ROOT
@@ -56,8 +55,7 @@ class Bits:
         return cycle
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(NamedTuple):
     """Both lists go by vertex, and end with the empty set, which is what NO_ROOT (-1) finds."""
 
     true: list[Worlds]

@@ -6,8 +6,7 @@ They are pure, so each is solved once for each of its inputs, and after that onl
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from prism_kernel.explain.tabled.compiled import Unfit
 from prism_kernel.explain.tabled.holes import punch, reopen
@@ -20,8 +19,7 @@ if TYPE_CHECKING:
     from prism_kernel.explain.tabled.oldt import Search
 
 
-@dataclass(frozen=True)
-class Site:
+class Site(NamedTuple):
     goal: Term
     inputs: tuple[Var, ...]
     outputs: tuple[Var, ...]
