@@ -19,7 +19,7 @@ from prism_kernel.models.distributions import (
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.unify import variant_key
+from prism_kernel.prolog.unify import identical, variant_key
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -225,8 +225,7 @@ class Switches:
 
     def _annotate(self, switch: Switch) -> None:
         """Take the probabilities that a front end computes, if they are new."""
-        given = Struct("$annotations", (switch.name, Var(), Var()))
-        found = self._first(given, given)
+        found = self._first(Struct("$annotations", (switch.name, Var(), Var())))
         if found is not None and (key := term_key(found)) != switch.annotated:
             _, probs, status = arguments(found)
             switch.probs = [as_number(p) for p in as_list(probs)]
@@ -290,11 +289,10 @@ class Switches:
         return None
 
     def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
-        declared = Var()
-        if (found := self._first(Struct("$values", (name, declared)), declared)) is None:
-            binary = key in self._groups or self._first(Struct("$bs", (name,)), NIL)
+        if (declared := self._first(Struct("$values", (name, Var())))) is None:
+            binary = key in self._groups or self._first(Struct("$bs", (name,)))
             return BINARY if binary else None
-        items, end = split_list(found)
+        items, end = split_list(found := arguments(declared)[1])
         if not items or end != NIL or not is_ground(found):
             raise PrismError(
                 f"The outcomes of the switch {brief(name)} are declared as {brief(found)}. They "
@@ -304,11 +302,14 @@ class Switches:
             )
         return expand_values(self._m, found)
 
-    def _first(self, goal: Struct, template: Term) -> Term | None:
-        if self._m.database.predicate((goal.name, len(goal.args))).defined:
-            for _ in self._m.solutions(goal):
-                return copy(template)
-        return None
+    def _first(self, goal: Struct) -> Term | None:
+        """The first answer to a declaration whose only bound argument is the switch."""
+        if (clause := next(self._m.database.matching(goal), None)) is None:
+            return None
+        head, is_fact = clause.head, clause.body == "true"
+        if is_fact and is_ground(head) and identical(arguments(head)[0], goal.args[0]):
+            return copy(head)  # each probabilistic fact has two such, so spare the machine
+        return next((copy(goal) for _ in self._m.solutions(goal)), None)
 
     def declared_names(self) -> list[Term]:
         """The names in the declarations, which may hold variables."""

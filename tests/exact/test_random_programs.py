@@ -78,6 +78,21 @@ def test_bucket_elimination_agrees_with_the_worlds(program, evidence):
     assert list(map(math.exp, logs)) == pytest.approx(expected, abs=1e-12)
 
 
+@settings(max_examples=150)
+@given(lpads().map(without_cycles), literals, st.data())
+def test_buckets_take_a_probabilistic_fact_for_a_choice_of_its_clause(rules, evidence, data):
+    facts = [([(fact, p)], []) for fact, p in (("f", 0.2), ("g", 0.7), ("h", 0.9))]
+    uses = st.lists(
+        st.tuples(st.sampled_from("fgh"), st.sampled_from([True] * 3 + [False])), max_size=2
+    )
+    program = facts + [(heads, body + data.draw(uses)) for heads, body in rules[:3]]
+    goals = [parse(conjunction(evidence)), atom := data.draw(st.sampled_from([*ATOMS, "f"]))]
+    ground = Ground(ground_of(loaded(text_of(program)).engine, goals))
+    logs = eliminate(ground, ground.roots[0], ground.roots[1:], 10**6, lambda: None)
+    expected = [reference.probability(program, f) for f in (evidence, [*evidence, (atom, True)])]
+    assert list(map(math.exp, logs)) == pytest.approx(expected, abs=1e-12)
+
+
 @settings(max_examples=100)
 @given(lpads().map(without_cycles), literals, literals)
 def test_the_forward_sweep_agrees_with_the_worlds(acyclic, one, other):

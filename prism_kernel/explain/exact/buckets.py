@@ -25,7 +25,7 @@ def eliminate(
     if ground.cycles:
         return None
     try:
-        network = Network(ground, given, tick)
+        network = Network(ground, given, vertices, tick)
         buckets = _Buckets(network, _min_fill(network, budget))
     except TooWideError:
         return None

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from prism_kernel.explain.exact.ground import Body, Ground
+from prism_kernel.explain.exact.ground import Body, Ground, Unfolded
 from prism_kernel.graph.support import NO_ROOT
 
 MOST_ROWS, MOST_VALUES = 2**14, 64  # of one table, and of one variable
@@ -56,14 +56,18 @@ class _Clause:
 class Network:
     """The product of the tables is the probability of the variables' values and the evidence."""
 
-    def __init__(self, ground: Ground, given: int, tick: Callable[[], None]) -> None:
+    def __init__(
+        self, ground: Ground, given: int, asked: Iterable[int], tick: Callable[[], None]
+    ) -> None:
         self.ground, self.tick = ground, tick
         self.sizes: list[int] = []
         self.tables: list[Table] = []
         self.events: dict[int, Event] = {NO_ROOT: FALSE}
         self._observed: dict[int, bool] = {}
         self._observe(given)
-        families = _families(ground, [v for v in ground.nodes if v not in self.events])
+        self.ground = ground = Unfolded(ground, {*asked, *self._observed})
+        nodes = [v for v in ground.nodes if v not in self.events and v not in ground.facts]
+        families = _families(ground, nodes)
         self._private = _private_trials(ground, families, self._observed)
         for trial in range(len(ground.trials)):
             if trial not in self._private:
