@@ -14,12 +14,11 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Struct, Term
 
 
-@dataclass(frozen=True, eq=False)
 class Trial:
     """A random variable: a named trial of a switch, or, with no name, any of its trials."""
 
-    switch: Switch
-    name: Term | None = None
+    def __init__(self, switch: Switch, name: Term | None = None) -> None:
+        self.switch, self.name = switch, name
 
     def outcome(self, index: int) -> Term:
         name = () if self.name is None else (self.name,)

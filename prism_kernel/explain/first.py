@@ -8,7 +8,6 @@ A predicate keeps its table while its answers exclude each other, which is check
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import SWITCHES, analysis
@@ -45,10 +44,10 @@ _ONE_SOLUTION = {("\\+", 1), ("not", 1), ("once", 1), ("ignore", 1), ("forall", 
 builtin = Topic("Explanation search")
 
 
-@dataclass
 class Conditions:
-    trusted: dict[Hashable, Goal] = field(default_factory=dict)  # to have one answer in a world
-    unfolded: set[Indicator] = field(default_factory=set)  # since they have shown more
+    def __init__(self) -> None:
+        self.trusted: dict[Hashable, Goal] = {}  # to have one answer in a world
+        self.unfolded: set[Indicator] = set()  # since they have shown more
 
 
 @builtin.control(f"{FIRST}(:Goal, +Results, :Solutions)")

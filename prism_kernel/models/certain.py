@@ -6,7 +6,6 @@ Here they run as plain Prolog, which is quicker, and only those that might loop 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cache, partial
 
 from prism_kernel.errors import PrismError
@@ -50,7 +49,7 @@ def with_tables(m: Engine, sentences: list[Sentence], queried: bool) -> list[Sen
     loops = [n for n in unit.rules if brief(slash(n)) not in declared and unit.may_loop(n, pure)]
     if not loops:
         return sentences
-    tables = [replace(sentences[0], term=struct("$table", slash(name))) for name in loops]
+    tables = [sentences[0]._replace(term=struct("$table", slash(name))) for name in loops]
     return tables + [unit.counting_proofs(sentence, set(loops)) for sentence in sentences]
 
 
@@ -114,7 +113,7 @@ class _Unit:
             return sentence
         if (body := rewrite(term.args[1], marked)) is term.args[1]:
             return sentence
-        return replace(sentence, term=struct(":-", term.args[0], body), lowered=True)
+        return sentence._replace(term=struct(":-", term.args[0], body), lowered=True)
 
 
 def _moves(rule: Clause, call: Goal) -> bool:

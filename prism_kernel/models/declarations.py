@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
@@ -35,7 +34,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     for sentence in sentences:
         try:
             lowered += [
-                replace(sentence, term=term)
+                sentence._replace(term=term)
                 for term in (*_uses(sentence.term), *_lower(m, sentence.term))
             ]
         except PrismError as error:

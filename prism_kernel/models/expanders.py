@@ -1,7 +1,7 @@
 """The front ends, which lower their notations to plain clauses, in the order in which they run.
 
 An expander changes no state. It may add `:- Directive` sentences, and it keeps each sentence's
-place with `dataclasses.replace(sentence, term=...)`.
+place with `sentence._replace(term=...)`.
 """
 
 from __future__ import annotations

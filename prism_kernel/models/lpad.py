@@ -12,7 +12,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -100,7 +99,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
             name = _distinct(text, seen)
             fixed = clause.computed or (marked and not clause.tunable)
             terms = _lower(m, clause, name, fixed, [load] if _is_spread(m, clause) else [])
-            lowered += [replace(sentence, term=term) for term in terms]
+            lowered += [sentence._replace(term=term) for term in terms]
         except PrismError as error:
             error.span = error.span or sentence.span
             raise

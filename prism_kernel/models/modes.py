@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple, TypeGuard
 
 from prism_kernel.errors import PrismError
@@ -56,7 +55,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
         except PrismError as error:
             error.span = error.span or sentence.span
             raise
-        lowered += [replace(sentence, term=term) for term in terms] or [sentence]
+        lowered += [sentence._replace(term=term) for term in terms] or [sentence]
     return lowered
 
 

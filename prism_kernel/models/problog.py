@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models import lpad
@@ -70,16 +69,16 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     first, dropped = (queries or lowered)[0], set(map(id, queries) if annotated else ())
     dropped |= {id(s) for s in sentences if not _is_needed(m, s, defined)}
     kept = with_tables(m, [s for s in lowered if id(s) not in dropped], bool(queries))
-    unit = [replace(first, term=struct(":-", "$table_worlds"))] * annotated + kept
+    unit = [first._replace(term=struct(":-", "$table_worlds"))] * annotated + kept
     if queries:
         pairs = [copy(struct("-", arguments(head)[0], body)) for head, body in _rules(queries)]
-        unit.append(replace(first, term=struct(":-", struct("$answer_queries", make_list(pairs)))))
+        unit.append(first._replace(term=struct(":-", struct("$answer_queries", make_list(pairs)))))
     return unit
 
 
 def _with_neck(sentence: Sentence) -> Sentence:
     term = sentence.term
-    return replace(sentence, term=Struct(":-", term.args)) if is_struct(term, "<-", 2) else sentence
+    return sentence._replace(term=Struct(":-", term.args)) if is_struct(term, "<-", 2) else sentence
 
 
 def _rules(sentences: list[Sentence]) -> Iterator[tuple[Goal, Term]]:

@@ -12,7 +12,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -261,7 +260,7 @@ def _lower(m: Engine, name: Indicator, rules: list[_Rule]) -> dict[int, list[Sen
         head, body = rule.clause()
         goals = [struct("msw", switch, outcome), *[body] * (body != "true")]
         term = Struct(":-", (head, join(goals)))
-        lowered[id(rule.sentence)] = [replace(rule.sentence, term=term, lowered=True)]
+        lowered[id(rule.sentence)] = [rule.sentence._replace(term=term, lowered=True)]
     facts = [
         struct(LABELLED[0], switch),
         struct("$values", switch, make_list(outcomes)),
@@ -269,7 +268,7 @@ def _lower(m: Engine, name: Indicator, rules: list[_Rule]) -> dict[int, list[Sen
         struct(":-", struct("$check_whole", switch)),
     ]
     first = rules[0].sentence
-    lowered[id(first)] += [replace(first, term=fact) for fact in facts]
+    lowered[id(first)] += [first._replace(term=fact) for fact in facts]
     return lowered
 
 

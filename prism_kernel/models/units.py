@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from prism_kernel.errors import PrismError, Source
@@ -74,7 +74,7 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
         with _at(sentence):
             goal = _directive(sentence)
             if is_struct(goal, "initialization", 1):
-                last.append(replace(sentence, term=Struct(":-", goal.args)))
+                last.append(sentence._replace(term=Struct(":-", goal.args)))
             elif not sentence.is_goal:
                 clause = Clause(sentence.term, sentence)
                 slips.refuse_commas(clause)
@@ -89,7 +89,7 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
 def read_query(m: Engine, text: str) -> Sentence:
     """One goal, with or without its `?-`, as a query."""
     sentence = parse_sentence(text, m.operators)
-    return sentence if sentence.is_goal else replace(sentence, term=Struct("?-", (sentence.term,)))
+    return sentence if sentence.is_goal else sentence._replace(term=Struct("?-", (sentence.term,)))
 
 
 def find_file(name: str, folders: list[Path]) -> Path:
@@ -180,6 +180,6 @@ def _with_bare_queries(
             built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
             if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
                 slips.refuse_facts_with_commas(m, sentence, sentences)
-                yield from expand(m, [replace(sentence, term=Struct("?-", (term,)))])
+                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)))])
                 continue
         yield sentence

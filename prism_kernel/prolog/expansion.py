@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError
@@ -46,10 +45,10 @@ def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
             raise
         if term is not sentence.term:
             lowered = sentence.lowered or bool(lowering.definitions)
-            sentence = replace(sentence, term=term, lowered=lowered)
+            sentence = sentence._replace(term=term, lowered=lowered)
         expanded.append(sentence)
         for name, clauses in lowering.definitions.items():
-            helpers[name] = [replace(sentence, term=clause) for clause in clauses]
+            helpers[name] = [sentence._replace(term=clause) for clause in clauses]
     return expanded + [helper for group in helpers.values() for helper in group]
 
 

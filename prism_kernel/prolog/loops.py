@@ -7,7 +7,7 @@ iterator or in a list of local variables.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.rewriting import is_connective, rewrite
@@ -56,38 +56,36 @@ def conditions(goal: Struct) -> list[Term]:
     return [g for g in goals if not isinstance(g, Struct | str) or indicator(g) not in declarations]
 
 
-@dataclass
-class _Iterator:
+class _Iterator(NamedTuple):
     pattern: Term
     collection: Term
-    conditions: list[Term] = field(default_factory=list)
+    conditions: list[Term]
 
 
-@dataclass
-class _Accumulator:
+class _Accumulator(NamedTuple):
     """`name^0` is its value before an iteration, and `name^1` after."""
 
     name: Term
     first: Term
     last: Term
-    before: Var = field(default_factory=Var)
-    after: Var = field(default_factory=Var)
+    before: Var
+    after: Var
 
 
-@dataclass
 class _Loop:
-    iterators: list[_Iterator] = field(default_factory=list)
-    accumulators: list[_Accumulator] = field(default_factory=list)
-    local: set[Var] = field(default_factory=set)
-    written: set[Var] = field(default_factory=set)  # as against the variables that lowering adds
+    def __init__(self, written: set[Var]) -> None:
+        self.written = written  # as against the variables that lowering adds
+        self.iterators: list[_Iterator] = []
+        self.accumulators: list[_Accumulator] = []
+        self.local: set[Var] = set()
 
     def read(self, part: Term) -> None:
         if is_struct(part, "in", 2):
-            self.iterators.append(_Iterator(deref(part.args[0]), part.args[1]))
+            self.iterators.append(_Iterator(deref(part.args[0]), part.args[1], []))
         elif is_struct(part, "ac", 2) or is_struct(part, "ac1", 2):
             name, value = map(deref, part.args)
             first, last = (value, name) if part.name == "ac" else (name, value)
-            self.accumulators.append(_Accumulator(name, first, last))
+            self.accumulators.append(_Accumulator(name, first, last, Var(), Var()))
         elif part == NIL or is_struct(part, CONS, 2):
             for item in split_list(part)[0]:
                 if isinstance(item, Var):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.metacall import call_frame, prove
@@ -21,12 +20,12 @@ _OPEN = {("call", 1): [0], ("once", 1): [0], ("not", 1): [0], ("ignore", 1): [0]
 _OPEN |= {("sample", 1): [0], ("findall", 3): [1], ("forall", 2): [0, 1], ("catch", 3): [0, 2]}
 
 
-@dataclass
 class Tracer:
     """What `trace` and `spy` have switched on."""
 
-    on: bool = False
-    spied: set[Indicator] = field(default_factory=set)
+    def __init__(self) -> None:
+        self.on = False
+        self.spied: set[Indicator] = set()
 
     @property
     def active(self) -> bool:

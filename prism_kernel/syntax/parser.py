@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from prism_kernel.errors import Source
 from prism_kernel.syntax import mistakes, tokens
 from prism_kernel.syntax.mistakes import CLOSERS, ReadError
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, Operator, Operators
-from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, Var
+from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, Var, is_plainly_ground
 
 _CONSTANTS: dict[str, Callable[[str], Term]] = {
     "NUMBER": tokens.number,
@@ -47,17 +46,18 @@ class Waiting(NamedTuple):
     start: int
 
 
-@dataclass(slots=True)
 class Bracket:
     """An open bracket. The sentence itself is the outermost one."""
 
-    opener: str
-    start: int
-    functor: str | None = None
-    subscripted: Term | None = None
-    has_tail: bool = False
-    items: list[Term] = field(default_factory=list)
-    waiting: list[Waiting] = field(default_factory=list)
+    __slots__ = ("functor", "has_tail", "items", "opener", "start", "subscripted", "waiting")
+
+    def __init__(
+        self, opener: str, start: int, functor: str | None = None, subscripted: Term | None = None
+    ) -> None:
+        self.opener, self.start = opener, start
+        self.functor, self.subscripted, self.has_tail = functor, subscripted, False
+        self.items: list[Term] = []
+        self.waiting: list[Waiting] = []
 
     @property
     def has_items(self) -> bool:
@@ -86,10 +86,6 @@ def lexeme(token: tokens.Token, source: Source) -> Lexeme:
     if kind == "UNCLOSED":
         raise ReadError(mistakes.unclosed_text(text), source, start, incomplete=text == "/*")
     raise ReadError(mistakes.stray_character(text), source, start)
-
-
-def _is_ground(term: Term) -> bool:
-    return term.ground if type(term) is Struct else type(term) is not Var
 
 
 class Parser:
@@ -272,16 +268,18 @@ class Parser:
         elif bracket.opener == "{":
             term = self._compound("{}", (term,), bracket.start)
         elif bracket.opener == "[":
-            term = term if bracket.has_tail else Struct(CONS, (term, NIL), _is_ground(term))
+            term = term if bracket.has_tail else Struct(CONS, (term, NIL), is_plainly_ground(term))
             for item in reversed(items):
-                term = Struct(CONS, (item, term), _is_ground(item) and _is_ground(term))
+                term = Struct(
+                    CONS, (item, term), is_plainly_ground(item) and is_plainly_ground(term)
+                )
             if bracket.subscripted is not None:
                 term = self._compound("^", (bracket.subscripted, term), bracket.start)
         self.brackets.pop()
         self.term, self.priority, self.start = term, 0, bracket.start
 
     def _compound(self, name: str, args: tuple[Term, ...], start: int) -> Struct:
-        made = Struct(name, args, all(map(_is_ground, args)))
+        made = Struct(name, args, all(map(is_plainly_ground, args)))
         self.starts[made] = start
         return made
 

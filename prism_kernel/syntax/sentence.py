@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from prism_kernel.errors import Span
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
 
 
-@dataclass(frozen=True)
-class Sentence:
+class Sentence(NamedTuple):
     """A clause, a directive or a query, with its variables' names and its place."""
 
     term: Term
     span: Span
-    names: dict[str, Var] = field(default_factory=dict)  # without the anonymous `_`
-    starts: dict[Struct, int] = field(default_factory=dict)  # offsets of compounds, lists aside
+    names: dict[str, Var]  # without the anonymous `_`
+    starts: dict[Struct, int]  # offsets of compounds, lists aside
     lowered: bool = False  # a front end made the term, so a listing shows the text instead
 
     @property

@@ -141,11 +141,18 @@ def subterms(term: Term, skip_ground: bool = False) -> Iterator[Term]:
 
 def variables(term: Term) -> list[Var]:
     """The unbound variables of a term, in order of first occurrence."""
+    if is_plainly_ground(term):
+        return []
     return list({part: None for part in subterms(term, skip_ground=True) if type(part) is Var})
 
 
 def is_ground(term: Term) -> bool:
-    return not any(type(part) is Var for part in subterms(term, skip_ground=True))
+    return is_plainly_ground(term) or Var not in map(type, subterms(term, skip_ground=True))
+
+
+def is_plainly_ground(term: Term) -> bool:
+    """Whether no walk is needed to tell."""
+    return term.ground if type(term) is Struct else type(term) is not Var
 
 
 def copy(term: Term, renaming: dict[Var, Term] | None = None, fresh: bool = True) -> Term:
@@ -154,6 +161,8 @@ def copy(term: Term, renaming: dict[Var, Term] | None = None, fresh: bool = True
     `renaming` says what stands for a variable. Any other variable gets a new one, which is
     added to it, or stays itself if `fresh` is false.
     """
+    if is_plainly_ground(term):
+        return term
     renaming = {} if renaming is None else renaming
     copies: dict[Struct, Struct | None] = {}  # keeps shared parts shared; None while under way
     root: list[Term] = []

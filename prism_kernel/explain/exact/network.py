@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -44,13 +43,12 @@ class Table(NamedTuple):
 TRUE, FALSE = Event((), np.True_), Event((), np.False_)
 
 
-@dataclass
-class _Clause:
+class _Clause(NamedTuple):
     """For each outcome of a trial, its probability, and each head's bit with a body."""
 
     probs: list[float]
-    rules: dict[int, list[tuple[int, list[Event]]]] = field(default_factory=dict)
-    parents: set[int] = field(default_factory=set)
+    rules: dict[int, list[tuple[int, list[Event]]]]
+    parents: set[int]
 
 
 class Network:
@@ -141,7 +139,7 @@ class Network:
                         outcome = factor - ground.first_outcome[trial]
                         probs = list(ground.trials[trial].switch.probs)
                 if all(scope or truth for scope, truth in events):
-                    clause = clauses.setdefault(key, _Clause(probs))
+                    clause = clauses.setdefault(key, _Clause(probs, {}, set()))
                     clause.rules.setdefault(outcome, []).append((1 << place, events))
                     clause.parents.update(v for event in events for v in event.scope)
         return list(clauses.values())
