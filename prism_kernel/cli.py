@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import argparse
 import atexit
 import gc
-import math
 import os
 import re
 import sys
@@ -23,96 +21,51 @@ INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 
-def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
-        prog="prism-kernel", description="Probabilistic logic programming in PRISM."
-    )
-    commands = top.add_subparsers(required=True, metavar="COMMAND")
-
-    command = commands.add_parser("run", help="run a program's queries and its prism_main")
-    command.add_argument("file", help="the program; .psm may be left out")
-    command.add_argument("args", nargs=argparse.REMAINDER, help="atoms for prism_main/1")
-    command.set_defaults(action=run)
-
-    command = commands.add_parser(
-        "lab",
-        help="open the course in JupyterLab",
-        epilog="Other options, written as --name or --name=value, go to JupyterLab.",
-    )
-    command.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        default=Path.home() / "prism-course",
-        help="where your copy of the course is kept (default: %(default)s)",
-    )
-    command.add_argument("--lesson", type=int, help="open this lesson and not the contents")
-    command.set_defaults(action=lab)
-
-    command = commands.add_parser(
-        "grade",
-        help="run students' notebooks against your checks, and write a CSV",
-        description="Grading runs the students' code with your rights, and there is no sandbox. "
-        "Use a container or a spare account for notebooks that you do not trust.",
-    )
-    command.add_argument("teacher", type=Path, help="your own notebook, or a file of checks")
-    command.add_argument("folder", type=Path, help="the students' notebooks, in it or below it")
-    command.add_argument(
-        "-o", "--output", type=Path, default="grades.csv", help="the CSV (default: %(default)s)"
-    )
-    command.add_argument(
-        "--seconds",
-        type=_seconds,
-        default=120,
-        help="the time limit for each notebook (default: %(default)s)",
-    )
-    command.set_defaults(action=grade)
-    return top
-
-
-def _seconds(text: str) -> float:
-    with suppress(ValueError):
-        if 0 < float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text} is not a positive number of seconds")
-
-
-def run(options: argparse.Namespace) -> int:
+def run(file: str, args: list[str]) -> int:
     from prism_kernel.api import Prism
     from prism_kernel.models.batch import run_program
 
     engine = Prism().engine
-    if options.file.startswith("prismn:"):
+    if file.startswith("prismn:"):
         from prism_kernel.models.negation import witnesses
         from prism_kernel.prolog.builtins.control import Not
 
         engine.state(Not).negate = witnesses.negate
-    return run_program(engine, re.sub(r"^(prismn?|load):", "", options.file), options.args)
+    return run_program(engine, re.sub(r"^(prismn?|load):", "", file), args)
 
 
-def lab(options: argparse.Namespace) -> int:
+def lab(folder: Path, lesson: int | None, others: list[str]) -> int:
     from prism_kernel.notebook.course import open_course
 
-    open_course(options.folder, options.lesson, options.others)
+    open_course(folder, lesson, others)
     return 0
 
 
-def grade(options: argparse.Namespace) -> int:
+def grade(teacher: Path, folder: Path, output: Path, seconds: float) -> int:
     from prism_kernel.notebook.grading import gradebook
 
-    gradebook.grade(options.teacher, options.folder, options.output, options.seconds)
+    gradebook.grade(teacher, folder, output, seconds)
     return 0
+
+
+def _dispatch(words: Sequence[str]) -> int:
+    match words:
+        case ["run", file, *args] if not any(word.startswith("-") for word in words):
+            return run(file, args)  # with no option to parse, spare the import of argparse
+    from prism_kernel.options import parse
+
+    options = parse(words)
+    if options.command == "lab":
+        return lab(options.folder, options.lesson, options.others)
+    if options.command == "grade":
+        return grade(options.teacher, options.folder, options.output, options.seconds)
+    return run(options.file, options.args)
 
 
 def execute(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and turn whatever stops it into a message and an exit status."""
-    options, others = parser().parse_known_args(argv)
-    options.others = others
-    if options.others and options.action is not lab:
-        parser().error(f"unrecognized arguments: {' '.join(options.others)}")
     try:
-        status: int = options.action(options)
-        return status
+        return _dispatch(sys.argv[1:] if argv is None else argv)
     except Halt as halt:
         return halt.status
     except BrokenPipeError:  # the reader has had enough, as `head` does

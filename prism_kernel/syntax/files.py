@@ -6,9 +6,9 @@ import codecs
 import errno
 import os
 import re
-import shutil
 from contextlib import suppress
 from pathlib import Path
+from stat import S_IMODE
 
 from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.syntax.terms import Struct
@@ -141,7 +141,7 @@ def _replace(target: Path, data: bytes) -> None:
 
 def put_in_place(draft: Path, target: Path) -> None:
     with suppress(OSError):
-        shutil.copymode(target, draft)
+        draft.chmod(S_IMODE(target.stat().st_mode))
     draft.replace(target)
 
 
