@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.summing import has_exclusive_answers, joint_logs, summable
+from prism_kernel.explain.exact.joint import joint_logs
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.first import Conditions
 from prism_kernel.explain.rewriting import cut_error
@@ -23,13 +23,13 @@ from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
     found = ground_of(m, goals, instances)
-    return summable(m, found) if _needs_care(m, goals, found) else found
+    return _summable(m, found) if _needs_care(m, goals, found) else found
 
 
 def explain_best(m: Engine, goal: Term) -> Explanations:
     """A graph for maximising: of the goal's proofs if those are exclusive, else of its worlds."""
     found = ground_of(m, [goal])
-    return summable(m, found, complete=True) if _needs_care(m, [goal], found) else found
+    return _summable(m, found, complete=True) if _needs_care(m, [goal], found) else found
 
 
 def posteriors(
@@ -44,7 +44,7 @@ def posteriors(
     ground = Ground(found := ground_of(m, [goal]))
     if not (ground.trials and all(ground.named)):
         return None
-    if not has_annotations(m, found) and summable(m, found) is found:
+    if not has_annotations(m, found) and _summable(m, found) is found:
         return None
     nodes = [v for v in ground.nodes if v not in found.negations and v not in found.gathers]
     atoms = {v: atom for v in nodes if wanted(atom := found.atom(v))}
@@ -86,10 +86,18 @@ def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Expla
         conditions.trusted, conditions.unfolded = outer
 
 
+def _summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
+    from prism_kernel.explain.exact.summing import summable  # most programs need no diagram
+
+    return summable(m, found, complete)
+
+
 def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
     """The predicates of the goals that have two answers in some world."""
     if not goals:
         return set()
+    from prism_kernel.explain.exact.summing import has_exclusive_answers
+
     exclusive = has_exclusive_answers(m, Ground(search(m, goals)))
     return {indicator(goal) for goal, alone in zip(goals, exclusive, strict=True) if not alone}
 

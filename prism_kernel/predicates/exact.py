@@ -22,8 +22,9 @@ from prism_kernel.explain.exact.decisions import Decided
 from prism_kernel.explain.exact.diagram import Diagram, with_diagram
 from prism_kernel.explain.exact.fitting import ground_program
 from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.joint import listed
 from prism_kernel.explain.exact.semantics import Model, model_of
-from prism_kernel.explain.exact.summing import graph_of, listed, root_logs
+from prism_kernel.explain.exact.summing import graph_of, root_logs
 from prism_kernel.explain.exact.worlds import all_worlds, count_worlds, models_in
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models import lpad

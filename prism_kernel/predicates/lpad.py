@@ -10,8 +10,8 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.joint import joint_logs, listed, log_ratio
 from prism_kernel.explain.exact.sampled import table_worlds
-from prism_kernel.explain.exact.summing import joint_logs, listed, log_ratio
 from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models import lpad
 from prism_kernel.models.certain import Loop, untabled_answers

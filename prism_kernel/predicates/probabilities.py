@@ -7,7 +7,7 @@ import math
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.checks.model import warn
 from prism_kernel.explain.dispatch import conditional_logs, is_exact
-from prism_kernel.explain.exact.summing import log_ratio
+from prism_kernel.explain.exact.joint import log_ratio
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.strays import report_stray

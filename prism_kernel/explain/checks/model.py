@@ -21,10 +21,10 @@ from prism_kernel.explain.dispatch import cut_draws, ground_of, has_annotations,
 from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
 from prism_kernel.explain.exact.diagram import Diagram
 from prism_kernel.explain.exact.ground import Ground, TopDown
+from prism_kernel.explain.exact.joint import listed
 from prism_kernel.explain.exact.semantics import Worlds
 from prism_kernel.explain.exact.summing import (
     is_generative,
-    listed,
     root_logs,
     summable,
     with_model,

@@ -8,25 +8,16 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
-from prism_kernel.errors import PrismError
 from prism_kernel.explain.exact.aside import Meter, run_aside, stack_bytes
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.ordering import Order, orders
+from prism_kernel.explain.exact.refusals import MAX_DIAGRAM_NODES, DiagramTooLargeError
 from prism_kernel.explain.exact.semantics import Worlds
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.memory import address_rooms
-from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")
 
-MAX_DIAGRAM_NODES = Flag(
-    "max_diagram_nodes",
-    4_000_000,
-    POSITIVE_INTEGER,
-    "Exact inference gives up when its decision diagram needs more nodes than this, or more work "
-    "than so many nodes should take.",
-)
 GROWTH = 8  # of the room for nodes, from one round to the next
 LEAST_ROOM = 30_000
 MOST_ROOM = 2**30  # the library numbers nodes with 32 bits
@@ -34,16 +25,6 @@ MOST_CACHE = 2**24
 SLACK = 2**20
 NODE_SECONDS = 1.5e-6
 FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
-
-
-class DiagramTooLargeError(PrismError):
-    def __init__(self, limit: int) -> None:
-        super().__init__(
-            f"The exact answer needs a decision diagram of over {limit:,} nodes. Estimate it by "
-            "sampling, as in get_samples_c(10000, Goal, true, _, [Yes,No]), or raise the flag "
-            "max_diagram_nodes.",
-            struct("resource_error", "diagram_nodes"),
-        )
 
 
 class Diagram:

@@ -101,6 +101,10 @@ class Ground:
     def trials_below(self, root: int) -> set[int]:
         return {self.trial_of[vertex] for vertex in self.below([root]) if vertex < self.outcomes}
 
+    def is_uncertain(self, root: int) -> bool:
+        """False for a goal that plainly holds, such as the conjunction of no evidence."""
+        return root == NO_ROOT or bool(self.trials_below(root))
+
     def instances(self, root: int) -> list[int]:
         """The nodes of a goal's instances: its own, if it is ground or a formula."""
         if root in self.found.gathers:

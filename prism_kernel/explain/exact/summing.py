@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -10,23 +9,20 @@ from typing import TypeVar
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
 from prism_kernel.explain.exact.decisions import Decided, Decisions
-from prism_kernel.explain.exact.diagram import MAX_DIAGRAM_NODES, Diagram, with_diagram
+from prism_kernel.explain.exact.diagram import Diagram, with_diagram
 from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.joint import listed
+from prism_kernel.explain.exact.refusals import MAX_DIAGRAM_NODES, refuse_unnamed
 from prism_kernel.explain.exact.semantics import Model, Worlds, model_of
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph import sweeps
-from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
-from prism_kernel.syntax.terms import Term, copy, make_list, struct
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.terms import copy, make_list, struct
 
 T = TypeVar("T")
 
 PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
 SWEEP_EFFORT = 4  # steps of a state in a forward sweep, for each node that a diagram may have
-TABLE_EFFORT = 4  # entries of the tables in bucket elimination, likewise
-FEW_ATOMS = 300  # whose network takes less time than it takes to set up a diagram
-SHOWN_OUTCOMES = 12
 
 
 class _UndefinedError(Exception):
@@ -130,19 +126,14 @@ def with_model(
     )
 
 
-def joint_logs(
-    m: Engine, ground: Ground, given: int, vertices: Sequence[int]
-) -> tuple[float, list[float]]:
-    """The logarithms of P(given), and of P(vertex and given) for each of some vertices.
-
-    Only numbers are wanted, and no graph, so a narrow acyclic program needs no diagram. Evidence
-    makes a network narrower and each diagram larger, so with it the network has the first turn.
-    """
-    refuse_unnamed(ground)
-    observed = given == NO_ROOT or bool(ground.trials_below(given))
-    early = observed or len(ground.nodes) <= FEW_ATOMS
-    if early and (logs := _by_network(m, ground, given, vertices)) is not None:
-        return logs[0], logs[1:]
+def diagram_logs(
+    m: Engine,
+    ground: Ground,
+    given: int,
+    vertices: Sequence[int],
+    other: Callable[[], list[float] | None] | None,
+) -> list[float]:
+    """Log P(given), then each log P(vertex and given). Should a diagram fail, try `other` first."""
 
     def job(diagram: Diagram, true: list[Worlds]) -> Decided | list[float]:
         evidence = true[given]
@@ -151,10 +142,10 @@ def joint_logs(
         )
 
     def rival() -> list[float] | None:
-        if not early and (logs := _by_network(m, ground, given, vertices)) is not None:
+        if other is not None and (logs := other()) is not None:
             return logs
-        plain = not (observed and vertices) and _has_independent_factors(m, ground)
-        if plain and is_generative(m, ground):
+        conjoined = vertices and ground.is_uncertain(given)
+        if not conjoined and _has_independent_factors(m, ground) and is_generative(m, ground):
             inside = sweeps.inside(ground.found.graph, ground.found.parameters())
             return list(map(inside.log, [given, *vertices]))
         swept = _swept(m, ground, [[given], *([given, vertex] for vertex in vertices)])
@@ -162,27 +153,7 @@ def joint_logs(
 
     every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
     made: Decided | list[float] = with_model(m, ground, job, every, rival)
-    logs = root_logs(made.explanations(ground.found)) if isinstance(made, Decided) else made
-    return logs[0], logs[1:]
-
-
-def _by_network(
-    m: Engine, ground: Ground, given: int, vertices: Sequence[int]
-) -> list[float] | None:
-    from prism_kernel.explain.exact.buckets import eliminate
-
-    return eliminate(ground, given, vertices, TABLE_EFFORT * m.flags[MAX_DIAGRAM_NODES], m.tick)
-
-
-def log_ratio(joint: float, given: float, evidence: Sequence[Term]) -> float:
-    """The logarithm of a conditional probability."""
-    if given == -math.inf:
-        raise PrismError(
-            f"The evidence {listed(evidence)} has probability 0, so nothing can be conditioned on "
-            "it.",
-            struct("evaluation_error", "zero_probability_evidence"),
-        )
-    return min(joint - given, 0.0)
+    return root_logs(made.explanations(ground.found)) if isinstance(made, Decided) else made
 
 
 def graph_of(diagram: Diagram, sets: list[Worlds]) -> Decided:
@@ -214,17 +185,6 @@ def _disjoint(diagram: Diagram, sets: list[Worlds]) -> bool:
     return True
 
 
-def refuse_unnamed(ground: Ground) -> None:
-    if not all(ground.named):
-        switch = ground.trials[ground.named.index(False)].switch
-        raise PrismError(
-            f"This goal uses msw({switch}, _), a new trial at each call, together with named "
-            "trials or annotated disjunctions in a way that cannot be summed. Name that trial too, "
-            f"as in msw({switch}, Trial, Value), or use exact_prob/2.",
-            struct("domain_error", "named_trial", switch.name),
-        )
-
-
 def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
     """Name a world that leaves an atom undefined. Outcomes that can `never` be do not count."""
     ground = diagram.ground
@@ -238,8 +198,3 @@ def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
             world = diagram.all([model.true[vertex] for vertex in chosen])
             loop = [v for v in atoms if world & ~model.undefined(v) == diagram.false]
             raise _UndefinedError(loop, chosen)
-
-
-def listed(terms: Sequence[Term]) -> str:
-    shown = ", ".join(brief(term, 120) for term in terms[:SHOWN_OUTCOMES])
-    return shown + (f" and {len(terms) - SHOWN_OUTCOMES:,} more" * (len(terms) > SHOWN_OUTCOMES))
