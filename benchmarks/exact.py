@@ -12,7 +12,7 @@ from contextlib import redirect_stdout
 from importlib.util import find_spec
 from io import StringIO
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.measure import OURS, Report, beside, figure
 from prism_kernel import Prism
@@ -20,6 +20,7 @@ from prism_kernel import Prism
 PROBLOG = [sys.executable, "-m", "problog", "--knowledge", "sdd"]
 ANSWER = re.compile(r"^\s*(\S+):\s+([-+.e\d]+)\s*$", re.MULTILINE)
 LIMIT = 60  # seconds for each run
+TURNS, SHARE = 10, 30  # runs of each system on each model, and the seconds after which it stops
 
 
 def grid(side: int) -> list[str]:
@@ -75,6 +76,7 @@ def hmm(steps: int) -> list[str]:
 
 # The first shows the time to start.
 CASES = [(grid, 2), (grid, 7), (grid, 8), (grid, 9), (smokers, 10), (smokers, 12), (hmm, 200)]
+TOO_LARGE, ROOMS = [(grid, 20), (smokers, 30)], (500_000, 4_000_000)
 
 
 def run(command: list[str], path: Path) -> tuple[float, dict[str, float]]:
@@ -95,22 +97,52 @@ def inference(path: Path) -> float:
     return time.perf_counter() - start
 
 
+def in_turns(commands: list[list[str]], path: Path) -> list[tuple[float, dict[str, float]]]:
+    """Each system's mean time and its answers. They take turns, as the machine's speed drifts.
+
+    One that has had its share of time sits out.
+    """
+    runs: list[list[tuple[float, dict[str, float]]]] = [[] for _ in commands]
+    for _ in range(TURNS):
+        for command, done in zip(commands, runs, strict=True):
+            if sum(seconds for seconds, _ in done) < SHARE:
+                done.append(run(command, path))
+    return [(mean(seconds for seconds, _ in done), done[-1][1]) for done in runs]
+
+
 def beside_problog(report: Report, folder: Path) -> None:
     report.table("Exact inference, ours / ProbLog", "model", "whole process, s", "once started, s")
-    starting = None
+    starting, path = None, folder / "model.pl"
+    peers = [PROBLOG] if find_spec("problog") and find_spec("pysdd") else []
     for model, size in CASES:
-        name, path = f"{model.__name__} {size}", folder / "model.pl"
+        name = f"{model.__name__} {size}"
         path.write_text("\n".join(model(size)), encoding="utf-8")
-        mine, answers = sorted((run(OURS, path) for _ in range(3)), key=lambda r: r[0])[1]
+        (mine, answers), *others = in_turns([OURS, *peers], path)
         report.expect(bool(answers), f"{name}: no answer")
         working = median(inference(path) for _ in range(3))
-        if not (find_spec("problog") and find_spec("pysdd")):
+        if not others:
             report.row(name, figure(mine), figure(working))
             continue
-        theirs, expected = run(PROBLOG, path)
+        [(theirs, expected)] = others
         whole = beside(mine, theirs) + ("" if expected else ", and ProbLog had no answer")
         report.row(name, whole, beside(working, theirs - starting) if starting else "")
         starting = starting or theirs
         agree = all(math.isclose(answers.get(a, -1), p, rel_tol=1e-6) for a, p in expected.items())
         report.expect(agree, f"{name}: the answers differ, {answers} and {expected}")
         report.expect(theirs <= 2 or theirs >= 10 * mine, f"{name}: not 10 times faster")
+    refusals(report, path)
+
+
+def refusals(report: Report, path: Path) -> None:
+    """A refusal takes as long as it takes to fill the room that the flag gives."""
+    report.table("Refusing a diagram, s", "model", *(f"{limit:,} nodes" for limit in ROOMS))
+    for model, size in TOO_LARGE:
+        name, times = f"{model.__name__} {size}", []
+        for limit in ROOMS:
+            flag = f":- set_prism_flag(max_diagram_nodes, {limit})."
+            path.write_text("\n".join([flag, *model(size)]), encoding="utf-8")
+            start = time.perf_counter()
+            done = subprocess.run([*OURS, str(path)], capture_output=True, text=True)
+            times.append(figure(time.perf_counter() - start, 2))
+            report.expect("by sampling" in done.stderr, f"{name}: no refusal at {limit:,} nodes")
+        report.row(name, *times)
