@@ -2,6 +2,7 @@
 
 from prism_kernel import Prism
 from prism_kernel.explain.search import compiled_search, program_for, search
+from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.graph import sweeps
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, copy, variables
@@ -25,8 +26,8 @@ def by_compiled_code(m, goal, instances=True):
 
 def was_compiled(m, name, instances=True):
     program = program_for(m, instances)
-    shapes = [s for s in program.callables.values() if isinstance(s, tuple) and s[0][0] == name]
-    return any(program.fitting(shape) for shape in shapes)
+    shapes = [s for s in program.callables.values() if not isinstance(s, Site)]
+    return any(program.fitting(shape) for shape in shapes if shape[0][0] == name)
 
 
 def probability(found):
