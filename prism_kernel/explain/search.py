@@ -36,6 +36,10 @@ def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanat
     program = program_for(m, instances)
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
     with _no_collections():
+        if m.methods.search != "auto":
+            leaves, pure = Leaves(), not analysis(m).reach(join(goals)).impure
+            first = Goals(m, program, leaves, compiled=pure and m.methods.search == "bytecode")
+            return explanations(_batches(first, goals), leaves)
         try:
             if name not in program.worthwhile:
                 leaves = Leaves()

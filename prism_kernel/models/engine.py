@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from prism_kernel.models.switches import Switch, Switches
 from prism_kernel.prolog.machine import Frame, Machine
@@ -51,6 +51,14 @@ class Display:
         yield lambda done: None
 
 
+class Methods(NamedTuple):
+    """Which engines answer. All give the same numbers, so only tests and benchmarks choose."""
+
+    # "bytecode" starts on compiled code wherever that is proved safe, however short the search.
+    search: Literal["auto", "machine", "bytecode"] = "auto"
+    exact: str = "auto"  # or the name of one of the planner's methods, to use wherever it applies
+
+
 class Engine(Machine):
     """What PRISM's built-ins receive as their first argument."""
 
@@ -58,4 +66,5 @@ class Engine(Machine):
         super().__init__()
         self.switches = Switches(self)
         self.display = Display(self)
+        self.methods = Methods()
         self.explainer: Explainer | None = None  # None in sampling execution
