@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 EXCERPT_WIDTH = 100
 
@@ -59,6 +59,7 @@ class PrismError(Exception):
         self.formal = formal
         self.span = span
         self.predicate: tuple[str, int] | None = None  # the built-in that raised it
+        self.unset: list[tuple[Any, Any]] = []  # see models/unset.py
 
     def __str__(self) -> str:
         if self.span is None:

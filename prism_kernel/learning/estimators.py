@@ -53,7 +53,7 @@ class PointEstimate:
         self.deltas = layout.gather(lambda switch: switch.deltas)
         self.free = layout.mask(lambda switch: not switch.fixed)
         # A probability fixed at 0 would only add the constant -inf.
-        self.smoothed = (self.deltas > 0) & (self.free | (layout.gather(_probs) > 0))
+        self.smoothed = (self.deltas > 0) & (layout.gather(_fixed_probs) > 0)
         self.smooth = bool(self.smoothed.any())
 
     def start(self, m: Engine) -> Floats:
@@ -90,8 +90,8 @@ class PointEstimate:
         return complete - float((counts[used] * np.log(estimate[used])).sum()) + log_likelihood
 
 
-def _probs(switch: Switch) -> list[float]:
-    return switch.probs
+def _fixed_probs(switch: Switch) -> list[float]:
+    return switch.probs if switch.fixed else [1.0] * len(switch.values)
 
 
 class Variational:

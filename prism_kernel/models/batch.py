@@ -9,6 +9,7 @@ from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load_file
 from prism_kernel.models.queries import direct_or_warn, top_level
+from prism_kernel.models.unset import Unset
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import indicator, make_list, struct
@@ -17,7 +18,8 @@ from prism_kernel.syntax.terms import indicator, make_list, struct
 def run_program(m: Engine, name: str, args: list[str]) -> int:
     """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`.
 
-    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one.
+    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one,
+    unless a refused directive has left a switch without its numbers.
     """
     streams, has_printed, has_erred = streams_of(m), False, False
 
@@ -37,7 +39,7 @@ def run_program(m: Engine, name: str, args: list[str]) -> int:
             with top_level(m), streams.loading(source.path or Path(name)):
                 succeeded = m.once(main)
             streams.screen.write("\nyes\n" if succeeded else "\nno\n")
-            return 0
+            return int(bool(m.state(Unset)))
     if not (has_printed or has_erred):
         raise PrismError(
             f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "

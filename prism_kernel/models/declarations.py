@@ -73,8 +73,9 @@ def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
     fact = Struct("$values", (name, outcomes))
     terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
     listed = split_list(outcomes)[0]
-    if is_ground(outcomes) and len(set(map(term_key, listed))) < len(listed):
-        terms.append(Struct(":-", (Struct("$repeated_outcome", (copy(name), outcomes)),)))
+    has_range = len(listed) > 1 and any(is_struct(item, "-", 2) for item in listed)
+    if is_ground(outcomes) and (has_range or len(set(map(term_key, listed))) < len(listed)):
+        terms.append(Struct(":-", (Struct("$check_repeats", (copy(name), outcomes)),)))
     if not settings and m.switches.has_settings(name):
         settings = ["true"]  # they have been edited away, so they no longer fix it
     if settings:

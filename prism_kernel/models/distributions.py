@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_list, bound
@@ -24,7 +25,8 @@ from prism_kernel.syntax.terms import (
 )
 from prism_kernel.syntax.writer import brief
 
-SUM_TOLERANCE = 1e-5  # lets rounded figures through, such as 0.333333 three times
+SUM_TOLERANCE = 1e-5  # a sum as near to 1 as this is scaled to 1
+MOST_ROUNDING = 0.02  # up to here, a sum that rounding explains is kept as it is
 DISABLED = "$disabled"  # the value of default_sw_a while default_sw_d rules, and conversely
 
 _GEOMETRIC: list[Term] = [1, 2, "desc"]  # the defaults of f_geometric(First, Base, Order)
@@ -131,7 +133,9 @@ def expand_probs(m: Machine, spec: Term, size: int | None, owner: object = "") -
         if m.flags[ERROR_ON_INVALID_DISTRIBUTION] == "off" or abs(total - 1) < 1e-12:
             return weights
         if abs(total - 1) > SUM_TOLERANCE:
-            raise _wrong_sum(spec, items, total, owner)
+            if abs(total - 1) > min(_rounding(items), MOST_ROUNDING) + 1e-12:
+                raise _wrong_sum(spec, items, total, owner)
+            return weights
     else:
         weights = _family(m, spec, size)
     if (total := math.fsum(weights)) == 0:
@@ -139,10 +143,27 @@ def expand_probs(m: Machine, spec: Term, size: int | None, owner: object = "") -
     return [weight / total for weight in weights]
 
 
+def _rounding(items: list[Term]) -> float:
+    """How far rounding can have moved a sum. Integers and fractions such as 1/6 are exact.
+
+    A float does not remember its closing zeros, so 0.5 beside 0.48 is read as 0.50: each has as
+    many decimal places, or else as many significant digits, as the longest.
+    """
+    written = [Decimal(repr(item)) for item in items if type(item) is float]
+    places = max((-int(number.as_tuple().exponent) for number in written), default=0)
+    digits = max((len(number.normalize().as_tuple().digits) for number in written), default=0)
+    return sum(
+        10.0 ** -min(places, digits - 1 - n.adjusted() if n else places) / 2 for n in written
+    )
+
+
 def _wrong_sum(spec: Term, items: list[Term], total: float, owner: object) -> PrismError:
     message = f"The probabilities {brief(spec)}{_of(owner)} sum to {total:.10g}, not to 1."
     ratio = ":".join(map(brief, items[:6])) + ":..." * (len(items) > 6)
-    hint = f" Mend them, or have them scaled by writing a ratio: {ratio}."
+    hint = (
+        f" Mend them, or have them scaled by writing a ratio: {ratio}. For weights, set the flag "
+        "error_on_invalid_distribution to off."
+    )
     if math.isclose(total, 100):
         hint = f" Divide percentages by 100, or write a ratio: {ratio}."
     return _refuse("distribution", spec, message + hint * (total > 0 and len(items) > 1))

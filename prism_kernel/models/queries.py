@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
 from prism_kernel.errors import Halt, PrismError
@@ -15,7 +15,17 @@ from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
-from prism_kernel.syntax.terms import Struct, Term, Var, arguments, copy, struct
+from prism_kernel.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    is_ground,
+    is_struct,
+    struct,
+    subterms,
+)
 from prism_kernel.views import Notice
 
 Answer: TypeAlias = dict[str, Term]
@@ -79,6 +89,8 @@ class Query(Iterator[Answer]):
             self.close()
             if isinstance(problem, PrismError):
                 problem.span = problem.span or self.sentence.span
+                if self.sentence.bare or is_struct(self.sentence.term, ":-", 1):
+                    _leave_unset(self._m, self.sentence, problem)
             raise
 
     @property
@@ -89,6 +101,18 @@ class Query(Iterator[Answer]):
         """Give up the other answers, and the memory that they hold."""
         self._choices.clear()
         self._solutions = iter(())
+
+
+def _leave_unset(m: Engine, directive: Sentence, error: PrismError) -> None:
+    """Refuse the numbers that an error was about, and those that the directive did not reach."""
+    m.switches.refuse(error.unset, directive.span.place)
+    for goal in subterms(directive.term):
+        if (is_struct(goal, "set_sw", 2) or is_struct(goal, "fix_sw", 2)) and is_ground(
+            goal.args[0]
+        ):
+            with suppress(PrismError):  # a faulty declaration is reported when the switch is used
+                if (switch := m.switches.find(goal.args[0])) and not switch.registered:
+                    m.switches.refuse([(switch.name, "probabilities")], directive.span.place)
 
 
 def direct(m: Engine, sentence: Sentence) -> None:

@@ -228,7 +228,7 @@ def _defines(term: Term) -> Indicator | None:
 def taken_for_query(sentence: Sentence) -> str:
     """What to add to the error of a bare query that looks like a fact, such as `time(noon).`"""
     goal = arguments(sentence.term)[0]
-    if sentence.span.text.startswith(("?-", ":-")) or not isinstance(goal, Struct):
+    if not sentence.bare or not isinstance(goal, Struct):
         return ""
     builtin = BUILTINS.get(indicator(goal))
     if builtin is None or any(isinstance(part, Struct | Var) for part in goal.args):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -16,6 +17,7 @@ from prism_kernel.models.distributions import (
     expand_pseudo_counts,
     expand_values,
 )
+from prism_kernel.models.unset import Numbers, Unset, unifiable
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine
@@ -61,6 +63,22 @@ def term_key(term: Term) -> Hashable:
     return (None, variant_key(term))
 
 
+def expand_outcomes(m: Machine, name: Term, declared: Term) -> list[Term]:
+    """The outcomes in a declaration, with its ranges written out."""
+    values = expand_values(m, declared)
+    counts = Counter(map(term_key, values))
+    if len(counts) < len(values):
+        repeated = next(value for value in values if counts[term_key(value)] > 1)
+        hint = "List it once, and give it more weight with set_sw/2."
+        if values != as_list(declared):
+            hint = "Among outcomes, 1-3 is the range 1,2,3. For a pair, write (1,3) or pair(1,3)."
+        raise PrismError(
+            f"The switch {brief(name)} lists {brief(repeated)} more than once. {hint}",
+            copy(struct("domain_error", "outcomes", declared)),
+        )
+    return values
+
+
 class Switch:
     """A distribution over outcomes, with its Dirichlet prior.
 
@@ -70,6 +88,7 @@ class Switch:
 
     def __init__(self, m: Machine, name: Term, values: list[Term]) -> None:
         self._m, self.name, self.values = m, name, values
+        self._unset = m.state(Unset)
         self.fixed = False  # learning leaves the probabilities alone
         self.fixed_prior = False  # variational Bayes leaves the hyperparameters alone
         self.counts: list[float] | None = None  # expected in the last ML or MAP learning
@@ -87,11 +106,25 @@ class Switch:
     @property
     def registered(self) -> bool:
         """Whether its numbers were ever set or read. A failed branch of a search does neither."""
-        return self._probs is not None or self._prior is not None
+        return (
+            self._probs is not None or self._prior is not None or self.is_refused("probabilities")
+        )
+
+    def is_refused(self, numbers: Numbers) -> bool:
+        """Whether a directive failed to set these numbers, and nothing has set them since."""
+        present = self._probs if numbers == "probabilities" else self._prior
+        return present is None and self._unset.place(self._m, self.name, numbers) is not None
+
+    def forget(self, numbers: Numbers) -> None:
+        if numbers == "probabilities":
+            self._probs = None
+        else:
+            self._prior = None
 
     @property
     def probs(self) -> list[float]:
         if self._probs is None:
+            self._unset.check(self._m, self.name, "probabilities")
             if self._m.flags[DEFAULT_SW] == "none":  # learning may start anywhere: see `check_set`
                 return expand_probs(self._m, "uniform", len(self.values))
             self._probs = expand_probs(self._m, "default", len(self.values))
@@ -100,9 +133,11 @@ class Switch:
     @probs.setter
     def probs(self, probs: Iterable[float]) -> None:
         self._probs = list(map(float, probs))
+        self._unset.discard(self.name, "probabilities")
 
     def check_set(self) -> None:
         if self._probs is None and self._m.flags[DEFAULT_SW] == "none":
+            self._unset.check(self._m, self.name, "probabilities")
             raise PrismError(
                 f"The switch {self} has no probabilities, and the flag default_sw is none. "
                 "Set them with set_sw/2, or learn them.",
@@ -118,6 +153,7 @@ class Switch:
     def alphas(self, alphas: Iterable[float]) -> None:
         numbers = list(map(float, alphas))
         self._prior = numbers, [alpha - 1 for alpha in numbers]
+        self._unset.discard(self.name, "pseudo counts")
 
     @property
     def deltas(self) -> list[float]:
@@ -128,6 +164,7 @@ class Switch:
     def deltas(self, deltas: Iterable[float]) -> None:
         numbers = list(map(float, deltas))
         self._prior = [delta + 1 for delta in numbers], numbers
+        self._unset.discard(self.name, "pseudo counts")
 
     def reset_prior(self) -> None:
         """Take the prior that the flags give."""
@@ -139,6 +176,7 @@ class Switch:
 
     def _read_prior(self) -> tuple[list[float], list[float]]:
         if self._prior is None:
+            self._unset.check(self._m, self.name, "pseudo counts")
             self.reset_prior()
         assert self._prior is not None
         return self._prior
@@ -231,7 +269,28 @@ class Switches:
             switch.probs = [as_number(p) for p in as_list(probs)]
             switch.fixed, switch.annotated = status == "fixed", key
 
+    def refuse(self, unset: Iterable[tuple[Term, Numbers]], place: str) -> None:
+        """The directive at `place` was to set these numbers. Using them is an error until they are.
+
+        A name with variables stands for the switches declared so far that have no such numbers.
+        """
+        m = self._m
+        for name, numbers in unset:
+            if is_ground(name):
+                m.state(Unset).add(name, numbers, place)
+                if known := self._known.get(term_key(name)):
+                    known[0].forget(numbers)
+                continue
+            for declared in self.declared_names():
+                if unifiable(m, name, declared := copy(declared)):
+                    narrower = is_ground(declared) or isinstance(name, Var)
+                    m.state(Unset).add(declared if narrower else name, numbers, place)
+
     def __iter__(self) -> Iterator[Switch]:
+        """The registered switches, but for those whose probabilities were refused."""
+        return (switch for switch in self.registered() if not switch.is_refused("probabilities"))
+
+    def registered(self) -> Iterator[Switch]:
         """The registered switches that are still declared, in order of first use."""
         for old, _, _ in list(self._known.values()):
             if old.registered and (switch := self.find(old.name)) is not None:
@@ -242,18 +301,21 @@ class Switches:
     def clear(self) -> None:
         """Forget all parameters."""
         self._known, self._groups, self.trials, self.sampled = {}, set(), {}, None
+        self._m.state(Unset).restore(Unset())
 
     @contextmanager
     def preserved(self) -> Iterator[None]:
         """Afterwards every switch is as it was, and those that were not yet in use are new."""
         known, rest = dict(self._known), (set(self._groups), dict(self.trials), self.sampled)
         numbers = {switch: dict(vars(switch)) for switch, _, _ in known.values()}
+        unset = self._m.state(Unset).saved()
         try:
             yield
         finally:
             for switch, saved in numbers.items():
                 vars(switch).update(saved)
             self._known, (self._groups, self.trials, self.sampled) = known, rest
+            self._m.state(Unset).restore(unset)
 
     def new_sample(self) -> None:
         """Let each named trial be drawn anew."""
@@ -300,7 +362,7 @@ class Switches:
                 "A name that starts with a capital is a variable.",
                 struct("domain_error", "outcomes", found),
             )
-        return expand_values(self._m, found)
+        return expand_outcomes(self._m, name, found)
 
     def _first(self, goal: Struct) -> Term | None:
         """The first answer to a declaration whose only bound argument is the switch."""

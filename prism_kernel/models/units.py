@@ -180,6 +180,6 @@ def _with_bare_queries(
             built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
             if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
                 slips.refuse_facts_with_commas(m, sentence, sentences)
-                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)))])
+                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
                 continue
         yield sentence

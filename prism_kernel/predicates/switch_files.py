@@ -5,6 +5,7 @@ from __future__ import annotations
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
+from prism_kernel.models.unset import setting
 from prism_kernel.predicates.switches import (
     KINDS,
     PAIRS,
@@ -21,14 +22,17 @@ from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.streams import expand
 from prism_kernel.prolog.text_arguments import as_file_name
 from prism_kernel.syntax.files import save_text
-from prism_kernel.syntax.terms import Struct, Term, arguments, is_struct, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, arguments, is_struct, make_list
 from prism_kernel.syntax.writer import brief, write_term
 
 _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
 
 
 def _save(m: Engine, kind: str, file: Term) -> None:
-    save_text(expand(as_file_name(file)), "".join(_line(switch, kind) for switch in m.switches))
+    save_text(
+        expand(as_file_name(file)),
+        "".join(_line(switch, kind) for switch in m.switches.registered()),
+    )
 
 
 def _line(switch: Switch, kind: str) -> str:
@@ -46,13 +50,16 @@ def _figure(number: float) -> str:
 
 
 def _restore(m: Engine, kind: str, file: Term) -> None:
+    with setting([Var()], kind):  # a file that cannot be read may have been for any switch
+        sentences = read_data(m, as_file_name(file))
     saved = []
-    for sentence in read_data(m, as_file_name(file)):
-        try:
-            saved.append(_entry(m, sentence.term))
-        except PrismError as error:
-            error.span = sentence.span
-            raise
+    with setting((s.term.args[0] for s in sentences if is_struct(s.term, "switch", 4)), kind):
+        for sentence in sentences:
+            try:
+                saved.append(_entry(m, sentence.term))
+            except PrismError as error:
+                error.span = sentence.span
+                raise
     if kind == "d" and any(_is_negative(n) for _, figures in saved for n in as_list(figures)):
         # Variational Bayes can leave a hyperparameter below 1, which set_sw_d/2 would refuse.
         saved, kind = [(switch, _plus_one(figures)) for switch, figures in saved], "a"
@@ -121,7 +128,7 @@ def _declare_table(suffix: str, kinds: str) -> None:
         rows: list[list[Term]] = [
             ["Name", "Arity", "Term", "Status", "Vals", *headings, *(f"Arg{i}" for i in "12345")]
         ]
-        for switch in m.switches:
+        for switch in m.switches.registered():
             parts = arguments(switch.name) if isinstance(switch.name, Struct) else ()
             name = switch.name.name if isinstance(switch.name, Struct) else switch.name
             rows.append([name, len(parts), switch.name, *map(to_term, info(switch, kinds)), *parts])

@@ -7,21 +7,30 @@ kinds "p", "d" and "a".
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from prism_kernel.errors import PrismError
-from prism_kernel.models.distributions import expand_probs, expand_pseudo_counts, expand_values
+from prism_kernel.models.distributions import (
+    ERROR_ON_INVALID_DISTRIBUTION,
+    SUM_TOLERANCE,
+    expand_probs,
+    expand_pseudo_counts,
+    expand_values,
+)
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.switches import Switch, term_key
+from prism_kernel.models.remarks import Remarks
+from prism_kernel.models.switches import Switch, expand_outcomes, term_key
+from prism_kernel.models.unset import setting
+from prism_kernel.models.unset import unifiable as unifiable
 from prism_kernel.prolog.arguments import as_list, bound, to_term
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
-from prism_kernel.prolog.unify import sort_terms, undo
+from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.syntax.terms import (
     CONS,
     Struct,
@@ -87,20 +96,19 @@ def matching(m: Engine, pattern: Term) -> list[Switch]:
     """The switch of a ground name, or else the registered ones whose names unify with it."""
     if is_ground(pattern):
         return [m.switches.get(pattern)]
-    return [switch for switch in m.switches if unifiable(m, pattern, switch.name)]
+    return [switch for switch in m.switches.registered() if unifiable(m, pattern, switch.name)]
 
 
-def unifiable(m: Engine, a: Term, b: Term) -> bool:
-    mark = len(m.trail)
-    result = m.unify(a, b)
-    undo(m.trail, mark)
-    return result
+def _is_refused(switch: Switch, kind: str) -> bool:
+    return switch.is_refused("probabilities" if kind == "p" else "pseudo counts")
 
 
-def assign(m: Engine, specs: Iterable[tuple[Switch, Term]], kind: str, fix: bool = False) -> None:
+def assign(m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = False) -> None:
     """Set the numbers of some switches: all of them, or none if one is refused."""
-    for switch, new in [(switch, _expand(m, switch, spec, kind)) for switch, spec in specs]:
-        if status(switch, kind) == "fixed" and not fix:
+    with setting((switch.name for switch, _ in specs), kind):
+        expanded = [(switch, _expand(m, switch, spec, kind)) for switch, spec in specs]
+    for switch, new in expanded:
+        if status(switch, kind) == "fixed" and not fix and not _is_refused(switch, kind):
             if new != numbers(switch, kind):
                 unfix = "unfix_sw" + ("" if kind == "p" else f"_{kind}")
                 message = f"The {_NOUNS[kind]} of {switch} are fixed, and stay as they were."
@@ -108,6 +116,7 @@ def assign(m: Engine, specs: Iterable[tuple[Switch, Term]], kind: str, fix: bool
             continue
         if kind == "p":
             switch.declared, switch.probs = None, new
+            _note_rounding(m, switch)
         elif new is None:
             switch.reset_prior()
         elif kind == "d":
@@ -116,6 +125,23 @@ def assign(m: Engine, specs: Iterable[tuple[Switch, Term]], kind: str, fix: bool
             switch.alphas = new
         if fix:
             _fix(switch, kind, True)
+
+
+def _assign_one(m: Engine, name: Term, spec: Term, kind: str, fix: bool = False) -> None:
+    with setting([name], kind):
+        switch = m.switches.get(name)
+    assign(m, [(switch, spec)], kind, fix)
+
+
+def _note_rounding(m: Engine, switch: Switch) -> None:
+    total = math.fsum(switch.probs)
+    is_rounded = abs(total - 1) > SUM_TOLERANCE and m.flags[ERROR_ON_INVALID_DISTRIBUTION] == "on"
+    if is_rounded and m.state(Remarks).allow("rounding", 5):
+        message = (
+            f"The probabilities of the switch {switch} sum to {total:.10g}, which rounding "
+            "explains, so they are used as written. A ratio such as 6:2:1 would be scaled to 1."
+        )
+        m.display.show(Notice(message))
 
 
 def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
@@ -131,7 +157,8 @@ def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
 
 
 def _fix(switch: Switch, kind: str, fixed: bool) -> None:
-    numbers(switch, kind)  # registers it
+    if not _is_refused(switch, kind):
+        numbers(switch, kind)  # registers it
     if kind == "p":
         switch.declared, switch.fixed = None, fixed
     else:
@@ -146,7 +173,7 @@ def _declare_setters(suffix: str, kind: str) -> None:
 
         Numbers may be {forms}.
         """
-        assign(m, [(m.switches.get(switch), numbers)], kind)
+        _assign_one(m, switch, numbers, kind)
 
     names = dict.fromkeys([f"set_sw_all{suffix}", f"set_sw{suffix}_all"])
 
@@ -162,7 +189,7 @@ def _declare_setters(suffix: str, kind: str) -> None:
     @about(kind)
     def set_and_fix(m: Engine, switch: Term, numbers: Term) -> None:
         """Set the {numbers} of a switch, and keep learning from changing them."""
-        assign(m, [(m.switches.get(switch), numbers)], kind, fix=True)
+        _assign_one(m, switch, numbers, kind, fix=True)
 
     @builtin(f"fix_sw{suffix}(?Pattern)")
     @about(kind)
@@ -216,7 +243,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
 
     def get_all(m: Engine, k: Frame, record: Term) -> Frame | None:
         pattern = record.args[0] if isinstance(record, Struct) else Var()
-        found = (switch for switch in m.switches if unifiable(m, pattern, switch.name))
+        found = (s for s in m.switches.registered() if unifiable(m, pattern, s.name))
         terms = [Struct("switch", (s.name, *map(to_term, info(s, kinds)))) for s in found]
         return offer(m, k, (record,), terms)
 
@@ -251,7 +278,7 @@ for _suffix, _kinds in (KINDS | PAIRS).items():
 @builtin("get_reg_sw_list(-Switches)")
 def get_reg_sw_list(m: Engine) -> list[Term]:
     """Switches are the names of the registered switches: those that have been set or used."""
-    return sort_terms(switch.name for switch in m.switches)
+    return sort_terms(switch.name for switch in m.switches.registered())
 
 
 @builtin.control("get_reg_sw(?Switch)")
@@ -275,7 +302,7 @@ def get_values(m: Engine, k: Frame, switch: Term, values: Term) -> Frame | None:
     declared = Var()
     return (
         m.database.predicate(("$values", 2)).code,
-        (_expanded, k, declared, values),
+        (_expanded, k, switch, declared, values),
         switch,
         declared,
     )
@@ -283,7 +310,7 @@ def get_values(m: Engine, k: Frame, switch: Term, values: Term) -> Frame | None:
 
 def _expanded(m: Engine, frame: Frame) -> Frame | None:
     k: Frame = frame[1]
-    return k if m.unify(frame[3], to_term(expand_values(m, frame[2]))) else None
+    return k if m.unify(frame[4], to_term(expand_outcomes(m, frame[2], frame[3]))) else None
 
 
 @declaration.control("values(?Switch, ?Values)", "values_x(?Switch, ?Values)", pure=True)
@@ -309,10 +336,14 @@ def declare_sw(m: Engine, name: Term, settings: Term) -> None:
     if not is_ground(name) or not is_ground(settings):
         message = f"values/3 gives no numbers to {brief(name)}, as it holds a variable."
         m.display.show(Notice(f"{message} Use set_sw/2 on each such switch.", warning=True))
-    elif (switch := m.switches.get(name)).declared != term_key(settings):
-        parts = [_setting(part) for part in operands(settings) if part != "true"]
-        for _, kind, spec in parts:
-            _expand(m, switch, spec, kind)  # refuses before anything has changed
+        return
+    switch = m.switches.get(name)
+    if switch.declared != term_key(settings) or any(_is_refused(switch, kind) for kind in "pd"):
+        with setting([name], "p"):
+            parts = [_setting(part) for part in operands(settings) if part != "true"]
+        with setting([name], [kind for _, kind, _ in parts]):
+            for _, kind, spec in parts:
+                _expand(m, switch, spec, kind)  # refuses before anything has changed
         if switch.declared is not None:
             switch.fixed = switch.fixed_prior = False
         for fix, kind, spec in parts:
@@ -344,15 +375,9 @@ def check_outcome(m: Engine, goal: Struct) -> None:
         m.display.show(Notice(message, warning=True))
 
 
-@builtin("$repeated_outcome(+Name, +Outcomes)")
-def repeated_outcome(m: Engine, name: Term, outcomes: list[Term]) -> None:
-    counts = Counter(map(term_key, outcomes))
-    repeated = next(outcome for outcome in outcomes if counts[term_key(outcome)] > 1)
-    message = (
-        f"The switch {brief(name)} lists {brief(repeated)} more than once, so samples and "
-        "probabilities will disagree. List it once, and give it more weight with set_sw/2."
-    )
-    m.display.show(Notice(message, warning=True))
+@builtin("$check_repeats(+Name, +Outcomes)")
+def check_repeats(m: Engine, name: Term, outcomes: Term) -> None:
+    expand_outcomes(m, name, outcomes)
 
 
 @builtin("expand_values(+Values, -Expanded)", pure=True)

@@ -17,6 +17,7 @@ class Sentence(NamedTuple):
     names: dict[str, Var]  # without the anonymous `_`
     starts: dict[Struct, int]  # offsets of compounds, lists aside
     lowered: bool = False  # a front end made the term, so a listing shows the text instead
+    bare: bool = False  # a cell's query that was written without `?-`
 
     @property
     def is_goal(self) -> bool:

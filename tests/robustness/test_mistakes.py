@@ -72,6 +72,7 @@ ERRORS = [
     ("?- ‸sample(coin).", "call it as msw(coin, Value)"),
     ("‸values(c, a, b).", "values(coin, [head,tail])"),
     # Probabilities
+    ("‸values(c, [a,a,b]).", "lists a more than once"),
     ("?- ‸set_sw(coin, [0.5,0.6]).", "sum to 1.1, not to 1"),
     ("?- ‸set_sw(coin, [60,40]).", "Divide percentages by 100"),
     ("?- set_sw(coin, ‸[60%,40%]).", "Write 60% as 0.6"),
@@ -123,7 +124,6 @@ WARNINGS = [
     ("values(c, [1..6]).", "A range is 1-6"),
     ("values(c, [a;b]).", "Put commas between outcomes"),
     ("values(c, [a:0.5,b:0.5]).", "Probabilities go in a list of their own"),
-    ("values(c, [a,a,b]).", "lists a more than once"),
     ("t(Y) :- msw(coin, X), !, Y = X.", "only the switch's first outcome"),
     ("?- foreach(I in 1..3, (X is 2*I, write(X))).", "put [X] before the goal"),
     ("t :- foreach(_ in 1..3, (msw(coin, X), write(X))).", "all iterations share X"),
