@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.joint import joint_logs
+from prism_kernel.explain.exact.planner import joint_logs, meets_conditions, summable
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.first import Conditions
 from prism_kernel.explain.rewriting import cut_error
@@ -23,44 +23,24 @@ from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
     found = ground_of(m, goals, instances)
-    return _summable(m, found) if _needs_care(m, goals, found) else found
-
-
-def explain_best(m: Engine, goal: Term) -> Explanations:
-    """A graph for maximising: of the goal's proofs if those are exclusive, else of its worlds."""
-    found = ground_of(m, [goal])
-    return _summable(m, found, complete=True) if _needs_care(m, [goal], found) else found
+    return summable(m, found) if needs_planner(m, goals, found) else found
 
 
 def posteriors(
-    m: Engine, goal: Term, wanted: Callable[[Term], bool]
-) -> tuple[float, list[tuple[Term, float]]] | None:
-    """The logarithms of P(goal), and of P(atom and goal) for each wanted atom that it rests on.
-
-    None if the program is generative, so that an atom's share in the goal's proofs is meant.
-    """
-    if not is_exact(m, goal):
-        return None
-    ground = Ground(found := ground_of(m, [goal]))
-    if not (ground.trials and all(ground.named)):
-        return None
-    if not has_annotations(m, found) and _summable(m, found) is found:
-        return None
+    m: Engine, found: Explanations, wanted: Callable[[Term], bool]
+) -> tuple[float, list[tuple[Term, float]]]:
+    """The logarithms of P(goal), and of P(atom and goal) for each wanted atom that it rests on."""
+    ground = Ground(found)
     nodes = [v for v in ground.nodes if v not in found.negations and v not in found.gathers]
     atoms = {v: atom for v in nodes if wanted(atom := found.atom(v))}
     total, logs = joint_logs(m, ground, ground.roots[0], list(atoms))
     return total, list(zip(atoms.values(), logs, strict=True))
 
 
-def conditional_logs(m: Engine, goal: Term, evidence: Term) -> tuple[float, float] | None:
-    """The logarithms of P(evidence) and P(both), in a program of annotated disjunctions."""
-    reach = analysis(m).reach(both := struct(",", evidence, goal))
-    is_lpad = reach.named and m.database.predicate(lpad.CLAUSES).defined
-    if not is_lpad or reach.anonymous or reach.opaque:
-        return None
-    grounds = (Ground(ground_of(m, [formula], instances=False)) for formula in (evidence, both))
-    given, joint = (joint_logs(m, ground, ground.roots[0], [])[0] for ground in grounds)
-    return given, joint
+def is_generative_model(m: Engine, found: Explanations) -> bool:
+    """Whether named trials are used as msw/2 would be, so that each world has one proof at most."""
+    annotated = any(lpad.is_annotated(m, switch.name) for switch in set(found.switches))
+    return not annotated and meets_conditions(m, Ground(found))
 
 
 def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
@@ -84,12 +64,6 @@ def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Expla
         return found
     finally:
         conditions.trusted, conditions.unfolded = outer
-
-
-def _summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
-    from prism_kernel.explain.exact.summing import summable  # most programs need no diagram
-
-    return summable(m, found, complete)
 
 
 def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
@@ -130,11 +104,8 @@ def is_exact(m: Engine, goal: Term) -> bool:
     return any(known.of(predicate.indicator).named for predicate in m.database.defined())
 
 
-def has_annotations(m: Engine, found: Explanations) -> bool:
-    return any(lpad.is_annotated(m, switch.name) for switch in set(found.switches))
-
-
-def _needs_care(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
+def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
+    """Whether the search's graph is a ground program, and not yet a sum as that of msw/2 is."""
     if found.trials or found.negations:
         return bool(found.negations) or any(trial.name is not None for trial in found.trials)
     return bool(found.graph.nodes) and is_exact(m, goals[0])  # two certain proofs are not 2.0

@@ -12,17 +12,17 @@ from prism_kernel.explain.checks.model import (
     Report,
     attempt,
     check,
-    describe,
-    exact_log,
     outcomes_of,
 )
+from prism_kernel.explain.checks.overlap import describe
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.decisions import Decided
 from prism_kernel.explain.exact.diagram import Diagram, with_diagram
 from prism_kernel.explain.exact.fitting import ground_program
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.joint import listed
+from prism_kernel.explain.exact.planner import numbered_probability, probability
+from prism_kernel.explain.exact.refusals import listed
 from prism_kernel.explain.exact.semantics import Model, model_of
 from prism_kernel.explain.exact.summing import graph_of, root_logs
 from prism_kernel.explain.exact.worlds import all_worlds, count_worlds, models_in
@@ -57,7 +57,7 @@ def exact_prob(m: Engine, goal: Goal) -> float:
 
     The k-th call of a switch by msw/2 in a derivation is its trial k.
     """
-    return _reported(m, exact_log(m, ground_of(m, [goal], False)))
+    return _reported(m, numbered_probability(m, Ground(ground_of(m, [goal], False))).log)
 
 
 @builtin("truth_probs(:Goal, -True, -False, -Undefined)")
@@ -67,13 +67,16 @@ def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:
     A goal is undefined in the worlds where its proof never ends. Its ground program must be finite.
     """
     ground = name_trials(ground_program(m, goal), m.tick)
+    if ground.cycles:
+        logs = root_logs(with_diagram(m, ground, _truth_values).explanations(ground.found))
+    else:  # every proof ends
+        logs = [*(probability(m, ground, root).log for root in ground.roots), -math.inf]
+    return tuple(_reported(m, log) for log in logs)
 
-    def job(diagram: Diagram) -> Decided:
-        model, root = model_of(ground, diagram, fitting=True), ground.roots[0]
-        return graph_of(diagram, [model.true[root], ~model.possible[root], model.undefined(root)])
 
-    found = with_diagram(m, ground, job).explanations(ground.found)
-    return tuple(_reported(m, log) for log in root_logs(found))
+def _truth_values(diagram: Diagram) -> Decided:
+    model, root = model_of(diagram.ground, diagram, fitting=True), diagram.ground.roots[0]
+    return graph_of(diagram, [model.true[root], ~model.possible[root], model.undefined(root)])
 
 
 @builtin("check_model(:Goal, -Problems)")
@@ -140,7 +143,7 @@ def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
     assert overlap is not None
     _advise(m, f"Overlap: {describe(found, overlap)}")
     with attempt(m, report.undecided, "the exact probability"):
-        exact = math.exp(exact_log(m, found))
+        exact = numbered_probability(m, Ground(found)).value
         summed = math.exp(root_logs(found)[0])
         _advise(
             m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}."

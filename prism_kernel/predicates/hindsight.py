@@ -6,7 +6,9 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from prism_kernel.explain.dispatch import posteriors
+from prism_kernel.explain.dispatch import is_generative_model, posteriors
+from prism_kernel.explain.exact.planner import Probability
+from prism_kernel.explain.exact.refusals import refuse_impossible
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key
 from prism_kernel.predicates.inference import Inference, logarithm
@@ -77,15 +79,21 @@ def _word(control: Term) -> str | None:
     return control if isinstance(control, str) and control in _GROUPINGS else None
 
 
-def _flows(inference: Inference, pattern: Term) -> Flows:
+def _flows(inference: Inference, pattern: Term) -> tuple[Probability, Flows]:
+    """The probability of the goal, and the flows of the subgoals that match a pattern."""
     m = inference.m
 
     def wanted(subgoal: Term) -> bool:
         return unifiable(m, pattern, subgoal)
 
-    if (exact := posteriors(m, inference.goal, wanted)) is not None:
-        total, logs = exact
-        return [(atom, math.exp(log - total) if log > -math.inf else 0.0) for atom, log in logs]
+    proofs = inference.proofs
+    if inference.planned and proofs.trials and all(t.name is not None for t in proofs.trials):
+        if not is_generative_model(m, proofs):
+            with inference.timed():
+                total, logs = posteriors(m, proofs, wanted)
+            shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
+            return Probability(math.exp(total), total), shares
+        inference.use_proofs()
     flow = inference.inside.flow().tolist()
     found: Flows = []
     for node in inference.graph.nodes:
@@ -93,7 +101,7 @@ def _flows(inference: Inference, pattern: Term) -> Flows:
             m.tick("hindsight/3")
         if node != inference.root and wanted(subgoal := inference.label(node)):
             found.append((subgoal, flow[node]))
-    return found
+    return inference.probability, found
 
 
 def _grouped(flows: Flows, pattern: Goal) -> list[Flows]:
@@ -117,23 +125,22 @@ class _Hindsight:
         self, m: Engine, goal: Goal, pattern: Term, aggregate: bool, draw: bool = False
     ) -> list[Rows] | None:
         inference = Inference(m, goal)
-        if not inference.explained():
+        selected = pattern if isinstance(pattern, Var) and not aggregate else as_goal(pattern)
+        if aggregate:
+            parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
+            selected = struct(indicator(as_goal(pattern))[0], *parts)
+        total, flows = _flows(inference, selected)
+        if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
             return None
         if draw:
             inference.draw("flow")
-        if not aggregate:
-            pattern = pattern if isinstance(pattern, Var) else as_goal(pattern)
-            return [self._rows(inference, _flows(inference, pattern))]
-        pattern = as_goal(pattern)
-        parts = (Var() if _word(part) else part for part in arguments(pattern))
-        flows = _flows(inference, struct(indicator(pattern)[0], *parts))
-        return [self._rows(inference, group) for group in _grouped(flows, pattern)]
+        groups = _grouped(flows, as_goal(pattern)) if aggregate else [flows]
+        return [self._rows(inference, total, group) for group in groups]
 
-    def _rows(self, inference: Inference, flows: Flows) -> Rows:
-        scale = inference.inside.probability(inference.root), inference.inside.log(inference.root)
+    def _rows(self, inference: Inference, total: Probability, flows: Flows) -> Rows:
         if self.conditional:
-            inference.check_possible()
-        p, log = (1.0, 0.0) if self.conditional else scale
+            refuse_impossible(total.log, [inference.goal])
+        p, log = (1.0, 0.0) if self.conditional else total
         flows = sort_terms(flows, lambda pair: pair[0])
         if inference.m.flags[SORT_HINDSIGHT] == "by_prob":
             flows = sorted(flows, key=lambda pair: pair[1])[::-1]

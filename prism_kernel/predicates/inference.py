@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain import projection
+from prism_kernel.explain.checks.overlap import warn
 from prism_kernel.explain.cycles import refuse_cycles
-from prism_kernel.explain.dispatch import explain, explain_best
+from prism_kernel.explain.dispatch import ground_of, needs_planner
+from prism_kernel.explain.exact import planner
+from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.normalising import early_limits
 from prism_kernel.graph import sweeps
-from prism_kernel.graph.support import NO_ROOT, Floats
+from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.models.engine import Engine
@@ -22,7 +26,7 @@ from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.strays import UNEXPLAINED, report_stray, stranger
 from prism_kernel.predicates.pictures import graph_view
 from prism_kernel.predicates.printing import remark
-from prism_kernel.syntax.terms import Term, is_ground, struct
+from prism_kernel.syntax.terms import Term, is_ground
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
@@ -30,10 +34,14 @@ MOST_PICTURES = 2  # that one query draws unasked
 
 
 class Inference:
-    """One goal and its support graph.
+    """One goal, with the search's `proofs` of it and the support graph that is `found` from them.
+
+    With msw/2 the two are the same. With named trials the planner makes the graph at first need,
+    and the goal's `probability` needs none.
 
     `instances` keeps the instances of a goal with variables apart, `best` asks for a graph that
-    can be maximised, and `cycles` allows cycles whatever the flag says.
+    can be maximised, and `cycles` allows cycles whatever the flag says. A sum that is `normalised`
+    afterwards may be above 1.
     """
 
     def __init__(
@@ -43,21 +51,49 @@ class Inference:
         instances: bool = True,
         best: bool = False,
         cycles: bool = False,
+        normalised: bool = False,
     ) -> None:
-        self.m, self.goal, self.started = m, goal, time.perf_counter()
+        self.m, self.goal, self.best, self.started = m, goal, best, time.perf_counter()
         self.labelled = bool(projection.reached(m, goal))  # cycles are usual in such a program
         with early_limits(m) if self.labelled and not is_ground(goal) else nullcontext():
-            if best:
-                self.found = explain_best(m, goal)
-            elif instances:
-                self.found = explain(m, [goal])
+            if self.labelled and not instances:
+                self.proofs, self.planned = projection.explain_sums(m, [goal]), False
             else:
-                self.found = projection.explain_sums(m, [goal])
+                self.proofs = ground_of(m, [goal], instances)
+                self.planned = needs_planner(m, [goal], self.proofs)
         self.searched = time.perf_counter()
-        self.graph, self.root = self.found.graph, int(self.found.graph.roots[0])
-        self._labels: dict[int, Term] = {self.root: goal} if self.gathers else {}
-        if not (cycles or self.labelled):
-            refuse_cycles(m, self.found)
+        self._found = None if self.planned else self.proofs
+        self._labels: dict[int, Term] = {}
+        if not (self.planned or cycles or self.labelled):
+            refuse_cycles(m, self.proofs)
+        if not (self.planned or normalised):
+            inside = None
+            with suppress(PrismError):  # Viterbi needs no sums, so it can do without
+                inside = self.inside
+            warn(m, [goal], self.proofs, inside)
+
+    @property
+    def found(self) -> Explanations:
+        if self._found is None:
+            self._found = planner.summable(self.m, self.proofs, self.best)
+        return self._found
+
+    def use_proofs(self) -> None:
+        """Take the search's own graph, which is known to meet the modelling conditions."""
+        self._found = self.proofs
+
+    def has_small_graph(self) -> bool:
+        """Whether the graph is at hand, or is quickly made."""
+        self._found = self._found or planner.small_graph(self.m, self.proofs)
+        return self._found is not None
+
+    @property
+    def graph(self) -> SupportGraph:
+        return self.found.graph
+
+    @cached_property
+    def root(self) -> int:
+        return int(self.graph.roots[0])
 
     @property
     def gathers(self) -> bool:
@@ -83,26 +119,15 @@ class Inference:
     @cached_property
     def inside(self) -> sweeps.Inside:
         with self.timed():
-            inside = sweeps.inside(self.graph, self.parameters)
-        if inside.log(self.root) > 1e-9:
-            remark(
-                self.m,
-                "overlap",
-                f"The explanations of {brief(self.goal)} sum to "
-                f"{inside.probability(self.root):.6g}, which is above 1, so they are not mutually "
-                "exclusive. check_model/1 shows where they overlap, and exact_prob/2 gives the "
-                "probability that one of them holds.",
-            )
-        return inside
+            return sweeps.inside(self.graph, self.parameters)
 
-    def check_possible(self) -> None:
-        """Refuse to condition on a goal that cannot happen."""
-        if self.inside.log(self.root) == -math.inf:
-            raise PrismError(
-                f"The evidence {brief(self.goal)} has probability 0, so nothing can be "
-                "conditioned on it.",
-                struct("evaluation_error", "zero_probability_evidence"),
-            )
+    @cached_property
+    def probability(self) -> planner.Probability:
+        if self._found is None:
+            ground = Ground(self.proofs)
+            with self.timed():
+                return planner.probability(self.m, ground, ground.roots[0])
+        return planner.Probability(self.inside.probability(self.root), self.inside.log(self.root))
 
     @contextmanager
     def timed(self) -> Iterator[None]:
@@ -114,11 +139,12 @@ class Inference:
             "infer_search_time": self.searched - self.started,
             "infer_calc_time": now - self.searched,
         }
-        groups["graph"] = GraphSize.of(self.graph).figures()
+        groups["graph"] = GraphSize.of((self._found or self.proofs).graph).figures()
 
     def label(self, vertex: int) -> Term:
         if vertex not in self._labels:
-            self._labels[vertex] = self.found.label(vertex)
+            is_goal = vertex == self.root and self.gathers
+            self._labels[vertex] = self.goal if is_goal else self.found.label(vertex)
         return self._labels[vertex]
 
     def reported(self, value: float, log: float) -> float:
@@ -141,6 +167,9 @@ class Inference:
         if not self.m.state(Remarks).allow("picture", MOST_PICTURES):
             message = "This query draws no more graphs by itself. show_graph/1 draws any goal."
             remark(self.m, "no more pictures", message, warning=False)
+        elif not self.has_small_graph():
+            message = "The graph is large, so it is not drawn. show_graph/1 tries harder."
+            remark(self.m, "large graph", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
 

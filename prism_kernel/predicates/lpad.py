@@ -10,7 +10,8 @@ from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.joint import joint_logs, listed, log_ratio
+from prism_kernel.explain.exact.planner import joint_logs
+from prism_kernel.explain.exact.refusals import listed, refuse_impossible
 from prism_kernel.explain.exact.sampled import table_worlds
 from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models import lpad
@@ -179,10 +180,12 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
             )
         answers |= {term_key(atom): (atom, node) for atom, node in apart or [(goal, root)]}
     given, logs = joint_logs(m, ground, ground.roots[0], [node for _, node in answers.values()])
+    if answers:
+        refuse_impossible(given, evidence)
     operators = m.operators.copy()  # ProbLog writes table(a), where Prolog writes table a
     operators.prefix = {name: op for name, op in operators.prefix.items() if not name.isalpha()}
     rows = [
-        [_text(operators, atom), f"{math.exp(log_ratio(log, given, evidence)):.12g}"]
+        [_text(operators, atom), f"{math.exp(min(log - given, 0.0)):.12g}"]
         for (atom, _), log in zip(answers.values(), logs, strict=True)
     ]
     if m.display.graphical:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.checks.model import warn
-from prism_kernel.explain.dispatch import conditional_logs, is_exact
-from prism_kernel.explain.exact.joint import log_ratio
+from prism_kernel.explain.dispatch import is_exact
+from prism_kernel.explain.exact.refusals import refuse_impossible
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.strays import report_stray
@@ -23,18 +22,16 @@ builtin = Topic("Probabilities")
 def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     """The inference for a goal, unless it is to fail."""
     inference = Inference(m, goal, instances=False, cycles=cycles)
-    warn(m, [goal], inference.found)
-    is_zero = inference.root == NO_ROOT and (inference.labelled or is_exact(m, goal))
-    if is_zero:
+    if inference.proofs.graph.roots[0] != NO_ROOT:
+        return inference
+    if inference.labelled or is_exact(m, goal):  # no proof means 0
         report_stray(m, goal)
-    return inference if is_zero or inference.explained() else None
+        return inference
+    return inference if inference.explained() else None
 
 
 def _probability(inference: Inference | None) -> float | None:
-    if inference is None:
-        return None
-    inside, root = inference.inside, inference.root
-    return inference.reported(inside.probability(root), inside.log(root))
+    return inference.reported(*inference.probability) if inference else None
 
 
 def _print(m: Engine, goal: Goal, value: float | None, log: bool) -> bool:
@@ -67,13 +64,8 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     The two can only bear on each other through named trials, or through variables that they share.
     For a subgoal of an msw/2 model, use chindsight/3.
     """
-    if (logs := conditional_logs(m, goal, evidence)) is not None:
-        log = log_ratio(logs[1], logs[0], [evidence])
-        if log > -math.inf and math.exp(log) == 0 and not in_log_scale(m):
-            remark(m, "underflow", "The probability is too small for a float: set log_scale on.")
-        return log if in_log_scale(m) else math.exp(log)
-    given = Inference(m, evidence, instances=False)
-    given.check_possible()
+    given = Inference(m, evidence, instances=False).probability
+    refuse_impossible(given.log, [evidence])
     reach = analysis(m).reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
         remark(
@@ -83,16 +75,18 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
             f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
         )
     both = Inference(m, Struct(",", (evidence, goal)), instances=False)
-    log = both.inside.log(both.root) - given.inside.log(given.root)
-    joint, marginal = both.inside.probability(both.root), given.inside.probability(given.root)
-    return both.reported(joint / marginal if joint > 1e-300 else math.exp(log), log)
+    joint, log = both.probability.value, both.probability.log - given.log
+    ratio = joint / given.value if joint > 1e-300 else math.exp(log)
+    if both.planned:  # two methods may round differently
+        ratio, log = min(ratio, 1.0), min(log, 0.0)
+    return both.reported(ratio, log)
 
 
 @builtin("log_prob(:Goal, -LogP)")
 def log_prob(m: Engine, goal: Goal) -> float | None:
     """LogP is the natural logarithm of the probability of Goal, however small that is."""
     inference = _measure(m, goal)
-    return inference.inside.log(inference.root) if inference else None
+    return inference.probability.log if inference else None
 
 
 @builtin("log_prob(:Goal)")

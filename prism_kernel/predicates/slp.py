@@ -92,8 +92,8 @@ def normalised_prob(m: Engine, atom: Goal) -> float:
             "divide by.",
             struct("evaluation_error", "zero_probability_evidence"),
         )
-    inference = Inference(m, atom, instances=False)
-    log = float(sweeps.inside(inference.graph, inference.parameters).root_logs()[0]) - total
+    inference = Inference(m, atom, instances=False, normalised=True)
+    log = inference.probability.log - total
     return inference.reported(math.exp(log), log)
 
 
@@ -139,8 +139,7 @@ def _shortfall(m: Engine, name: Indicator, pairs: list[tuple[Goal, float]]) -> s
     """Why some atom of a predicate has less than its refutations give it, if one has."""
     proved = []
     for atom, p in pairs:
-        inference = Inference(m, atom, instances=False)
-        proved.append(q := inference.inside.probability(inference.root))
+        proved.append(q := Inference(m, atom, instances=False).probability.value)
         if q > p + TOLERANCE:
             return f"it gives {brief(atom)} {p:.6g}, but the refutations give it {q:.6g}"
     _check_range_restricted(m, name)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.checks.model import quick_overlap
+from prism_kernel.explain.checks.overlap import quick_overlap
 from prism_kernel.explain.dispatch import explain, ground_of
 from prism_kernel.explain.exact import diagram
 from prism_kernel.explain.exact.buckets import eliminate

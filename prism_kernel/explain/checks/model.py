@@ -6,49 +6,32 @@ A problem is reported only with a witness. What can be neither shown nor ruled o
 from __future__ import annotations
 
 import math
-import random
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.checks.overlap import CHECK_SECONDS as CHECK_SECONDS
+from prism_kernel.explain.checks.overlap import warn as warn
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.checks.witnesses import Overlap, Proof, Witnesses, World
-from prism_kernel.explain.dispatch import cut_draws, ground_of, has_annotations, is_exact
-from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.dispatch import cut_draws, ground_of, is_exact, is_generative_model
+from prism_kernel.explain.exact.conditions import Exclusiveness
 from prism_kernel.explain.exact.diagram import Diagram
 from prism_kernel.explain.exact.ground import Ground, TopDown
-from prism_kernel.explain.exact.joint import listed
+from prism_kernel.explain.exact.planner import probability
 from prism_kernel.explain.exact.semantics import Worlds
-from prism_kernel.explain.exact.summing import (
-    is_generative,
-    root_logs,
-    summable,
-    with_model,
-)
+from prism_kernel.explain.exact.summing import root_logs, with_model
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.remarks import Remarks
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.flags import NON_NEGATIVE, Flag
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
-from prism_kernel.views.graph import counted
 
-CHECK_SECONDS: Flag[float] = Flag(
-    "check_seconds",
-    3,
-    NON_NEGATIVE,
-    "How long check_model may spend on each question before it says that it cannot decide. "
-    "With 0, prob and learn make no quick check in a notebook either.",
-)
-QUICK_NODES, QUICK_STEPS = 400, 20_000
 STEPS_AT_A_NODE = 200_000
-SHOWN_WHOLE = 8  # outcomes; of longer proofs, only what differs is told
 MASS_TOLERANCE = 1e-9
 
 
@@ -76,61 +59,6 @@ class _OutOfTimeError(BaseException):
     """Not a PrismError, which a program's catch/3 could swallow."""
 
 
-def exact_log(m: Engine, found: Explanations) -> float:
-    """The logarithm of the probability that some explanation of the first goal holds."""
-    ground = Ground(found)
-    if not any(ground.named) and not ground.negations and is_generative(m, ground):
-        return root_logs(found)[0]
-    return root_logs(summable(m, name_trials(ground, m.tick).found))[0]
-
-
-def warn(m: Engine, goals: Sequence[Term], found: Explanations) -> None:
-    """In a notebook, look briefly for an overlap, and say if there is one."""
-    unnamed = all(trial.name is None for trial in found.trials)
-    wanted = m.display.graphical and unnamed and m.flags[CHECK_SECONDS]
-    if wanted and (overlap := quick_overlap(found)) and m.state(Remarks).allow("overlap"):
-        goal = brief(goals[overlap.goal])
-        advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
-        m.display.show(Notice(f"{describe(found, overlap)} {advice}", warning=True))
-
-
-def quick_overlap(found: Explanations) -> Overlap | None:
-    ground = Ground(found)
-    nodes = random.Random(0).sample(ground.nodes, min(len(ground.nodes), QUICK_NODES))
-    shapes = [Exclusiveness(reading, 0, lambda: None) for reading in (ground, TopDown(found))]
-    steps, witnesses = QUICK_STEPS, Witnesses(ground, QUICK_STEPS)
-    for node in (*ground.roots[:10], *nodes):
-        if steps <= 0 or witnesses.steps <= 0:
-            break
-        if node < 0 or len(ground.explanations(node)) > QUICK_STEPS:
-            continue
-        for shape in shapes:
-            shape.budget = allowed = max(QUICK_STEPS // 20, 2 * len(ground.explanations(node)))
-            doubtful = not shape.holds_at(node) and shape.budget >= 0
-            steps -= allowed - shape.budget
-            if not doubtful:
-                break
-        else:
-            if overlap := witnesses.at(node):
-                return shortened(ground, overlap)
-    return None
-
-
-def describe(found: Explanations, overlap: Overlap) -> str:
-    one, other = (proof.outcomes for proof in overlap.proofs)
-    shared = one.items() & other.items() if len(one) + len(other) > SHOWN_WHOLE else set()
-    first, second = (
-        listed([found.label(v) for call, v in outcomes.items() if (call, v) not in shared])
-        or ("no other switch" if shared else "no switch")
-        for outcomes in (one, other)
-    )
-    rest = f", besides {counted(len(shared), 'outcome')} that both have" if shared else ""
-    return (
-        f"Two explanations of {brief(found.label(overlap.node))} can both hold, so their sum "
-        f"counts some worlds twice: one by {first}, and one by {second}{rest}."
-    )
-
-
 def outcomes_of(found: Explanations, proof: Proof) -> list[Term]:
     return [found.label(vertex) for vertex in proof.outcomes.values()]
 
@@ -139,8 +67,9 @@ def check(m: Engine, goal: Goal) -> Report:
     ground = Ground(found := ground_of(m, [goal]))
     report = Report(found, exact=any(ground.named) or (not ground.trials and is_exact(m, goal)))
     if report.exact:
-        # Inference refuses what is unsound. Only a generative model is meant to have mass 1.
-        if summable(m, found) is not found or has_annotations(m, found) or not arguments(goal):
+        if ground.cycles or not all(ground.named):
+            probability(m, ground, ground.roots[0])  # refuses what is unsound or cannot be summed
+        if not (arguments(goal) and is_generative_model(m, found)):  # need not have mass 1
             return report
     else:
         report.cycle = _cycle(ground)
@@ -247,8 +176,8 @@ def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
 
 def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
     ground = Ground(found := ground_of(m, [general], False))
-    if any(ground.named) and (ground.cycles or not is_independent(ground, m.tick)):
-        mass = math.exp(root_logs(summable(m, found))[0])
+    if any(ground.named):
+        mass = probability(m, ground, ground.roots[0]).value
     else:
         mass = math.exp(root_logs(found)[0])
     if mass < 1 - MASS_TOLERANCE:  # overlaps could only have made the sum larger

@@ -14,18 +14,26 @@ import numpy as np
 
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.network import Array, Network, Scope, Table, TooWideError
+from prism_kernel.graph.support import Floats
 
 NO_WEIGHT = -1e300  # a logarithm that can be subtracted from that of 0
 
 
 def eliminate(
-    ground: Ground, given: int, vertices: Sequence[int], budget: int, tick: Callable[[], None]
+    ground: Ground,
+    given: int,
+    vertices: Sequence[int],
+    budget: int,
+    tick: Callable[[], None],
+    parameters: Floats | None = None,
 ) -> list[float] | None:
-    """Log P(given), then log P(node and given) for some nodes. None if that is over budget."""
-    if ground.cycles:
-        return None
+    """Log P(given), then log P(node and given) for some nodes. None if that is over budget.
+
+    The program must be acyclic. Without `parameters`, those of its switches count.
+    """
+    probs = ground.found.parameters() if parameters is None else parameters
     try:
-        network = Network(ground, given, vertices, tick)
+        network = Network(ground, given, vertices, probs.tolist(), tick)
         buckets = _Buckets(network, _min_fill(network, budget))
     except TooWideError:
         return None

@@ -10,9 +10,25 @@ from collections.abc import Callable
 from prism_kernel.explain.exact.ground import Body, Ground
 
 STEPS_PER_TICK = 5_000
+PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
 
 
-def is_independent(ground: Ground, tick: Callable[[], None]) -> bool:
+def has_independent_factors(ground: Ground, tick: Callable[[], None]) -> bool:
+    """Each call of msw/2 is a new trial, even round a cycle. A named trial must not come twice."""
+    if ground.negations:
+        return False
+    if ground.trials and not any(ground.named):
+        return True
+    return not ground.cycles and _asks_once(ground, tick)
+
+
+def is_generative(ground: Ground, tick: Callable[[], None]) -> bool:
+    """Whether the graph's shape shows each node's explanations to be exclusive."""
+    budget = PROOF_EFFORT * len(ground.found.graph.factors) + 1000
+    return Exclusiveness(ground, budget, tick).everywhere()
+
+
+def _asks_once(ground: Ground, tick: Callable[[], None]) -> bool:
     """Whether no explanation of an acyclic graph can come to the same named trial twice."""
     last_use = {f: node for node in ground.nodes for f in ground.uses(node)}
     trials: dict[int, int] = {}  # a bit for each named trial below a node, while it is needed

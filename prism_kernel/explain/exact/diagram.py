@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TypeVar
 
 from prism_kernel.explain.exact.aside import Meter, run_aside, stack_bytes
-from prism_kernel.explain.exact.ground import Ground
+from prism_kernel.explain.exact.ground import FEW_WORLDS, Ground
 from prism_kernel.explain.exact.ordering import Order, orders
 from prism_kernel.explain.exact.refusals import MAX_DIAGRAM_NODES, DiagramTooLargeError
 from prism_kernel.explain.exact.semantics import Worlds
@@ -24,7 +24,6 @@ MOST_ROOM = 2**30  # the library numbers nodes with 32 bits
 MOST_CACHE = 2**24
 SLACK = 2**20
 NODE_SECONDS = 1.5e-6
-FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
 
 
 class Diagram:
@@ -34,7 +33,7 @@ class Diagram:
         from oxidd.bdd import BDDManager
 
         self.ground, self.order, self.room, self.check = ground, order, room, meter.step
-        cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
+        cache = FEW_WORLDS if ground.few_worlds else MOST_CACHE
         if address_rooms():  # the library's thread would reserve a gigabyte, or else abort
             os.environ["OXIDD_STACK_SIZE"] = str(stack_bytes())
         # Operations turn exponential if the apply cache is small, or if the library's collector
@@ -122,21 +121,18 @@ class Diagram:
 
 
 def with_diagram(
-    m: Machine,
-    ground: Ground,
-    job: Callable[[Diagram], T],
-    rival: Callable[[], T | None] | None = None,
+    m: Machine, ground: Ground, read: Callable[[Diagram], T], quick: bool = False
 ) -> T:
-    """Run a job on the first diagram in which it fits. Only its pickled result comes back.
+    """What is `read` from the first diagram that fits. It comes pickled from another process.
 
-    The orders are tried in a little room, and those that came furthest get more. A `rival` way
-    to the result has its turn when the first has failed.
+    The orders are tried in a little room, and those that came furthest get more. If it must be
+    `quick`, there is just the first try.
     """
     import oxidd.bdd  # noqa: F401 - once, and not in each forked process
 
     limit, tick = min(m.flags[MAX_DIAGRAM_NODES], MOST_ROOM), partial(m.tick, "a decision diagram")
     least = max(LEAST_ROOM, 2 * (len(ground.found.graph.factors) + ground.outcomes))
-    rooms, small = [limit], _has_few_worlds(ground)
+    rooms, small = [limit], ground.few_worlds
     while rooms[0] // GROWTH >= least and not small:
         rooms.insert(0, rooms[0] // GROWTH)
     entrants: Iterable[Order] = orders(ground, Meter(0, tick).step)
@@ -144,23 +140,17 @@ def with_diagram(
         progress: list[tuple[int, Order]] = []
         for order in islice(entrants, 1 if room == limit and len(rooms) > 1 else None):
             meter = Meter(room * NODE_SECONDS, tick if small else lambda: None)
-            work = partial(_work, job, ground, order, room, meter)
+            work = partial(_work, read, ground, order, room, meter)
             try:
                 return work() if small else run_aside(work, meter, tick)
             except (MemoryError, TimeoutError):
                 progress.append((meter.steps, order))
-            if rival is not None and (result := rival()) is not None:
-                return result
-            rival = None
+            if quick:
+                raise DiagramTooLargeError(room)
         progress.sort(key=lambda pair: -pair[0])
         entrants = [order for _, order in progress[:2]]
     raise DiagramTooLargeError(limit)
 
 
-def _work(job: Callable[[Diagram], T], ground: Ground, order: Order, room: int, meter: Meter) -> T:
-    return job(Diagram(ground, order, room, meter))
-
-
-def _has_few_worlds(ground: Ground) -> bool:
-    bits = sum((len(trial.switch.values) - 1).bit_length() for trial in ground.trials)
-    return bits < FEW_WORLDS.bit_length()
+def _work(read: Callable[[Diagram], T], ground: Ground, order: Order, room: int, meter: Meter) -> T:
+    return read(Diagram(ground, order, room, meter))

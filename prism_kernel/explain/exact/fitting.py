@@ -55,7 +55,10 @@ class _Table:
 
 
 def ground_program(m: Engine, goal: Goal) -> Ground:
-    """The ground clauses that a goal rests on, those without a proof included."""
+    """The ground clauses that a goal rests on, those without a proof included.
+
+    The roots are the goal and its negation.
+    """
     grounder, goal = _Grounder(m, goal), as_goal(copy(goal))
     stack = [grounder.fill(goal)]
     while stack:
@@ -70,7 +73,9 @@ def ground_program(m: Engine, goal: Goal) -> Ground:
                     "truth_probs/4 needs a finite one: bound the recursion.",
                 )
             stack.append(grounder.fill(call))
-    return grounder.builder.finish([grounder.tables[term_key(goal)].some])
+    builder, root = grounder.builder, grounder.tables[term_key(goal)].some
+    builder.negate(negation := builder.node(lambda: struct("\\+", goal)), root)
+    return builder.finish([root, negation])
 
 
 class _Grounder:

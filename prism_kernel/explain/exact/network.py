@@ -55,9 +55,14 @@ class Network:
     """The product of the tables is the probability of the variables' values and the evidence."""
 
     def __init__(
-        self, ground: Ground, given: int, asked: Iterable[int], tick: Callable[[], None]
+        self,
+        ground: Ground,
+        given: int,
+        asked: Iterable[int],
+        probs: list[float],
+        tick: Callable[[], None],
     ) -> None:
-        self.ground, self.tick = ground, tick
+        self.ground, self.probs, self.tick = ground, probs, tick
         self.sizes: list[int] = []
         self.tables: list[Table] = []
         self.events: dict[int, Event] = {NO_ROOT: FALSE}
@@ -100,9 +105,8 @@ class Network:
                 pending += [(factor, True) for factor in ground.uses(vertex)]
 
     def _add_trial(self, trial: int) -> None:
-        probs = self.ground.trials[trial].switch.probs
-        weights = {1 << i: np.array(p) for i, p in enumerate(probs)}
         outcomes = list(self.ground.values(trial))
+        weights = {1 << i: np.array(self.probs[vertex]) for i, vertex in enumerate(outcomes)}
         self._name(outcomes, self._add_variable((), self._allowed(weights, outcomes, True)))
 
     def _add_family(self, heads: list[int]) -> None:
@@ -137,7 +141,7 @@ class Network:
                     else:
                         key = trial = ground.trial_of[factor]
                         outcome = factor - ground.first_outcome[trial]
-                        probs = list(ground.trials[trial].switch.probs)
+                        probs = [self.probs[vertex] for vertex in ground.values(trial)]
                 if all(scope or truth for scope, truth in events):
                     clause = clauses.setdefault(key, _Clause(probs, {}, set()))
                     clause.rules.setdefault(outcome, []).append((1 << place, events))

@@ -1,11 +1,17 @@
-"""What exact inference will not do: too large a diagram, and trials without names."""
+"""What exact inference will not do: too large a diagram, unnamed trials, impossible evidence."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Sequence
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
-from prism_kernel.syntax.terms import struct
+from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.writer import brief
+
+SHOWN_OUTCOMES = 12
 
 MAX_DIAGRAM_NODES = Flag(
     "max_diagram_nodes",
@@ -35,3 +41,17 @@ def refuse_unnamed(ground: Ground) -> None:
             f"as in msw({switch}, Trial, Value), or use exact_prob/2.",
             struct("domain_error", "named_trial", switch.name),
         )
+
+
+def refuse_impossible(log: float, evidence: Sequence[Term]) -> None:
+    if log == -math.inf:
+        raise PrismError(
+            f"The evidence {listed(evidence)} has probability 0, so nothing can be conditioned on "
+            "it.",
+            struct("evaluation_error", "zero_probability_evidence"),
+        )
+
+
+def listed(terms: Sequence[Term]) -> str:
+    shown = ", ".join(brief(term, 120) for term in terms[:SHOWN_OUTCOMES])
+    return shown + (f" and {len(terms) - SHOWN_OUTCOMES:,} more" * (len(terms) > SHOWN_OUTCOMES))

@@ -1,4 +1,4 @@
-"""Exact inference: from a ground program over named trials to a graph whose sums are right."""
+"""What is read from the decision diagram of a ground program: graphs whose sums are right."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from functools import partial
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.exact.conditions import Exclusiveness, is_independent
+from prism_kernel.explain.exact.conditions import has_independent_factors, is_generative
 from prism_kernel.explain.exact.decisions import Decided, Decisions
 from prism_kernel.explain.exact.diagram import Diagram, with_diagram
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.joint import listed
-from prism_kernel.explain.exact.refusals import MAX_DIAGRAM_NODES, refuse_unnamed
+from prism_kernel.explain.exact.refusals import DiagramTooLargeError, listed, refuse_unnamed
 from prism_kernel.explain.exact.semantics import Model, Worlds, model_of
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph import sweeps
@@ -21,84 +20,85 @@ from prism_kernel.syntax.terms import copy, make_list, struct
 
 T = TypeVar("T")
 
-PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
-SWEEP_EFFORT = 4  # steps of a state in a forward sweep, for each node that a diagram may have
-
 
 class _UndefinedError(Exception):
     """Holds the vertices of some atoms, and of outcomes that leave them undefined."""
 
 
-def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
-    """The graph itself if it meets the modelling conditions, and otherwise its diagram's."""
-    ground = Ground(found)
-    independent = _has_independent_factors(m, ground)
-    if independent and is_generative(m, ground):
-        return found
-    refuse_unnamed(ground)
+def decision_graph(
+    m: Engine, ground: Ground, independent: bool, complete: bool, quick: bool
+) -> Explanations:
+    """The diagram's graph, or the program's own if its factors are `independent` and the diagram
+    shows its explanations to be exclusive."""
+    made = with_model(m, ground, partial(_decisions, independent, complete), False, quick)
+    return ground.found if made is None else made.explanations(ground.found)
 
-    def job(diagram: Diagram, true: list[Worlds]) -> Decided | None:
-        if independent and _is_exclusive(diagram, true):
-            return None
-        decisions = Decisions(diagram, true, complete)
 
-        def node(vertex: int) -> int:
-            return decisions.goal(true[vertex], vertex)
+def _decisions(
+    independent: bool, complete: bool, diagram: Diagram, true: list[Worlds]
+) -> Decided | None:
+    if independent and _is_exclusive(diagram, true):
+        return None
+    ground, decisions = diagram.ground, Decisions(diagram, true, complete)
 
-        def root(vertex: int) -> int:
-            parts = ground.instances(vertex)
-            # Kept apart, the instances still show. A sum over them needs them to be exclusive.
-            if parts != [vertex] and (complete or _disjoint(diagram, [true[p] for p in parts])):
-                return decisions.gather(list(map(node, parts)), vertex)
-            return node(vertex)
+    def node(vertex: int) -> int:
+        return decisions.goal(true[vertex], vertex)
 
-        roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
-        return decisions.finish([roots[vertex] for vertex in ground.roots])
+    def root(vertex: int) -> int:
+        parts = ground.instances(vertex)
+        # Kept apart, the instances still show. A sum over them needs them to be exclusive.
+        if parts != [vertex] and (complete or _disjoint(diagram, [true[p] for p in parts])):
+            return decisions.gather(list(map(node, parts)), vertex)
+        return node(vertex)
 
-    rival = None if complete else partial(_swept, m, ground, [[root] for root in ground.roots])
-    made: Decided | Ground | None = with_model(m, ground, job, False, rival)
-    return made.explanations(found) if isinstance(made, Decided) else (made or ground).found
+    roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
+    return decisions.finish([roots[vertex] for vertex in ground.roots])
+
+
+def joint_graph(
+    m: Engine, ground: Ground, given: int, vertices: Sequence[int], quick: bool
+) -> Explanations:
+    """A graph with a root for `given`, and then one for each vertex together with it."""
+
+    def conjunctions(diagram: Diagram, true: list[Worlds]) -> Decided:
+        joints = (diagram.all([true[given], true[vertex]]) for vertex in vertices)
+        return graph_of(diagram, [true[given], *joints])
+
+    every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
+    return with_model(m, ground, conjunctions, every, quick).explanations(ground.found)
+
+
+def has_exclusive_explanations(m: Engine, ground: Ground) -> bool:
+    """Whether a diagram shows that no world makes two explanations of a node true."""
+    try:
+        return with_model(m, ground, _is_exclusive)
+    except DiagramTooLargeError:
+        return False
 
 
 def has_exclusive_answers(m: Engine, ground: Ground) -> list[bool]:
     """For each goal, whether no world makes two of its instances true."""
     answers = [ground.instances(root) for root in ground.roots]
     if all(len(nodes) < 2 for nodes in answers) or (
-        _has_independent_factors(m, ground) and is_generative(m, ground)
+        has_independent_factors(ground, m.tick) and is_generative(ground, m.tick)
     ):
         return [True] * len(answers)
     refuse_unnamed(ground)
 
-    def job(diagram: Diagram, true: list[Worlds]) -> list[bool]:
+    def disjoint(diagram: Diagram, true: list[Worlds]) -> list[bool]:
         return [_disjoint(diagram, [true[node] for node in nodes]) for nodes in answers]
 
-    return with_model(m, ground, job)
-
-
-def _swept(m: Engine, ground: Ground, goals: list[list[int]]) -> Ground | None:
-    from prism_kernel.explain.exact.frontier import sweep
-
-    return sweep(ground, goals, SWEEP_EFFORT * m.flags[MAX_DIAGRAM_NODES], m.tick)
-
-
-def _has_independent_factors(m: Engine, ground: Ground) -> bool:
-    return not (ground.cycles or ground.negations) and is_independent(ground, m.tick)
-
-
-def is_generative(m: Engine, ground: Ground) -> bool:
-    """Whether the graph's shape shows each node's explanations to be exclusive."""
-    budget = PROOF_EFFORT * len(ground.found.graph.factors) + 1000
-    return Exclusiveness(ground, budget, m.tick).everywhere()
+    return with_model(m, ground, disjoint)
 
 
 def with_model(
     m: Engine,
     ground: Ground,
-    job: Callable[[Diagram, list[Worlds]], T],
+    read: Callable[[Diagram, list[Worlds]], T],
     every: bool = True,
-    rival: Callable[[], T | None] | None = None,
+    quick: bool = False,
 ) -> T:
-    """Run a job on the worlds in which each vertex holds. An unsound program is refused."""
+    """What is `read` from the worlds of each vertex. An unsound program is refused."""
     never = [
         vertex
         for place, trial in enumerate(ground.trials)
@@ -111,10 +111,10 @@ def with_model(
         model = model_of(ground, diagram, every)
         if model.possible is not model.true:
             _refuse_unsound(diagram, model, never)
-        return job(diagram, model.true)
+        return read(diagram, model.true)
 
     try:
-        return with_diagram(m, ground, checked, rival)
+        return with_diagram(m, ground, checked, quick)
     except _UndefinedError as witness:
         loop, world = ([ground.found.label(v) for v in vertices] for vertices in witness.args)
     where = f"In a world with {listed(world)}" if world else "In every world"
@@ -124,36 +124,6 @@ def with_model(
         "truth_probs/4 how much is undefined.",
         copy(struct("unsound", make_list(loop), make_list(world))),
     )
-
-
-def diagram_logs(
-    m: Engine,
-    ground: Ground,
-    given: int,
-    vertices: Sequence[int],
-    other: Callable[[], list[float] | None] | None,
-) -> list[float]:
-    """Log P(given), then each log P(vertex and given). Should a diagram fail, try `other` first."""
-
-    def job(diagram: Diagram, true: list[Worlds]) -> Decided | list[float]:
-        evidence = true[given]
-        return graph_of(
-            diagram, [evidence, *(diagram.all([evidence, true[vertex]]) for vertex in vertices)]
-        )
-
-    def rival() -> list[float] | None:
-        if other is not None and (logs := other()) is not None:
-            return logs
-        conjoined = vertices and ground.is_uncertain(given)
-        if not conjoined and _has_independent_factors(m, ground) and is_generative(m, ground):
-            inside = sweeps.inside(ground.found.graph, ground.found.parameters())
-            return list(map(inside.log, [given, *vertices]))
-        swept = _swept(m, ground, [[given], *([given, vertex] for vertex in vertices)])
-        return None if swept is None else root_logs(swept.found)
-
-    every = not ground.exported.issuperset(v for v in vertices if v >= 0) if ground.cycles else True
-    made: Decided | list[float] = with_model(m, ground, job, every, rival)
-    return root_logs(made.explanations(ground.found)) if isinstance(made, Decided) else made
 
 
 def graph_of(diagram: Diagram, sets: list[Worlds]) -> Decided:
