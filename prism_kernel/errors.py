@@ -14,6 +14,15 @@ class Source(NamedTuple):
     text: str
     name: str = ""
     path: Path | None = None
+    cell: str | None = None  # the notebook's id for it
+
+    def is_version_of(self, other: Source) -> bool:
+        """Whether both are the same file or cell. Any other text is known by what it says."""
+        if self.path and other.path:
+            return self.path.resolve() == other.path.resolve()
+        if self.path or other.path or self.cell != other.cell:
+            return False
+        return self.cell is not None or self.text == other.text
 
 
 class Span(NamedTuple):
@@ -65,6 +74,14 @@ class PrismError(Exception):
         if self.span is None:
             return self.message
         return f"{self.span.place}:\n{self.span.excerpt()}\n{self.message}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle would call the class with `args`, which are not what subclasses take."""
+        return _blank_error, (type(self), self.args), vars(self)
+
+
+def _blank_error(kind: type[PrismError], args: tuple[Any, ...]) -> PrismError:
+    return kind.__new__(kind, *args)
 
 
 class Halt(BaseException):

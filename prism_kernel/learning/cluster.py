@@ -21,7 +21,7 @@ from prism_kernel.learning.data import Data
 from prism_kernel.learning.expectation import Expected
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.shards import Model, Refusal, Shard, Share, pack, unpack, unpack_switch
+from prism_kernel.learning.shards import Model, Shard, Share, unpack_switch
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.models.engine import Engine
 from prism_kernel.syntax.terms import struct
@@ -94,7 +94,7 @@ class ShardedEStep:
         self.shards = []
         for number in range(len(self.workers)):
             mine = list(weights)[number :: len(self.workers)]
-            goals = [pack(data.goals[i]) for i in mine]
+            goals = [data.goals[i] for i in mine]
             share = Share(model, goals, [weights[i] for i in mine], mine, hard, cycles)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # kept, to redo a search
@@ -125,13 +125,13 @@ class ShardedEStep:
         )
 
     def _on_shards(
-        self, task: Callable[..., T | Refusal], arguments: list[tuple[Any, ...]]
+        self, task: Callable[..., T | PrismError], arguments: list[tuple[Any, ...]]
     ) -> list[T]:
         futures = [self._submit(i, task, s, *arguments[i]) for i, s in enumerate(self.shards)]
         results: list[T] = []
         for result in map(self._result, futures):
-            if isinstance(result, Refusal):
-                raise PrismError(result.message, unpack(result.formal))
+            if isinstance(result, PrismError):
+                raise result
             results.append(result)
         return results
 

@@ -15,44 +15,23 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import BINARY, Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.tabling import retable
-from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, copy
+from prism_kernel.syntax.terms import Indicator, Term, copy
 
-# Terms travel as their variant keys, since pickle recurses and a long list is a deep term.
-Packed = tuple[Any, ...]
 # Its name, whether it is binary, its probabilities if they were ever set, whether it is fixed.
-PackedSwitch = tuple[Packed, bool, list[float] | None, bool]
-pack = variant_key
-
-
-def unpack(packed: Packed) -> Term:
-    """The term of a variant key, which backwards is the term in postfix."""
-    stack: list[Term] = []
-    variables: dict[int, Var] = {}
-    for item in reversed(packed):
-        match item:
-            case (str(name), int(arity)):
-                start = len(stack) - arity
-                stack[start:] = [Struct(name, tuple(stack[start:]))]
-            case (int(number),):
-                stack.append(variables.setdefault(number, Var()))
-            case (float(constant), None) | constant:
-                stack.append(constant)
-    return copy(stack[0])  # which marks the ground parts
+PackedSwitch = tuple[Term, bool, list[float] | None, bool]
 
 
 def pack_switches(switches: Iterable[Switch]) -> list[PackedSwitch]:
     return [
-        (pack(s.name), s.values is BINARY, s.probs if s.registered else None, s.fixed)
-        for s in switches
+        (s.name, s.values is BINARY, s.probs if s.registered else None, s.fixed) for s in switches
     ]
 
 
 def unpack_switch(m: Engine, packed: PackedSwitch) -> Switch:
     """This engine's switch of that name. One that is new here takes the other's settings."""
     name, binary, probs, fixed = packed
-    switch = m.switches.get(unpack(name), binary)
+    switch = m.switches.get(name, binary)
     if probs is not None and not switch.registered:
         switch.probs, switch.fixed = probs, fixed
     return switch
@@ -62,26 +41,25 @@ def unpack_switch(m: Engine, packed: PackedSwitch) -> Switch:
 class Model:
     """The clauses, flags and switches of an engine, as they are now."""
 
-    predicates: list[tuple[Indicator, list[Packed], bool]]
+    predicates: list[tuple[Indicator, list[Term], bool]]
     operators: Operators
-    flags: dict[str, Packed]
+    flags: dict[str, Term]
     switches: list[PackedSwitch]
 
     @staticmethod
     def of(m: Engine) -> Model:
         predicates = [
-            (p.indicator, [pack(clause.term) for clause in p.clauses], p.dynamic)
+            (p.indicator, [clause.term for clause in p.clauses], p.dynamic)
             for p in m.database.defined()
         ]
-        flags = {name: pack(value) for name, value in m.flags.changed.items()}
-        return Model(predicates, m.operators, flags, pack_switches(m.switches))
+        return Model(predicates, m.operators, dict(m.flags.changed), pack_switches(m.switches))
 
     def engine(self) -> Engine:
         m = Engine()
         m.operators = self.operators
-        m.flags.changed = {name: unpack(value) for name, value in self.flags.items()}
+        m.flags.changed = dict(self.flags)
         for name, clauses, dynamic in self.predicates:
-            m.database.define(name, [Clause(unpack(clause)) for clause in clauses], dynamic)
+            m.database.define(name, [Clause(clause) for clause in clauses], dynamic)
         retable(m)
         for switch in self.switches:
             unpack_switch(m, switch)
@@ -91,7 +69,7 @@ class Model:
 @dataclass(frozen=True)
 class Share:
     model: Model
-    goals: list[Packed]
+    goals: list[Term]
     weights: list[float]
     indices: list[int]  # of the goals among all the data
     hard: bool
@@ -108,30 +86,17 @@ class Summary:
     size: GraphSize
 
 
-@dataclass(frozen=True)
-class Refusal:
-    """A `PrismError` on its way from a worker."""
-
-    message: str
-    formal: Packed
-
-    @staticmethod
-    def of(error: PrismError) -> Refusal:
-        formal = error.formal if isinstance(error.formal, Struct | str) else "system_error"
-        return Refusal(error.message, pack(formal))
-
-
 class Shard:
     """The result of searching a share. It stays with its worker; dask redoes it if that dies."""
 
     def __init__(self, share: Share) -> None:
         self.share = share
-        self.summary: Summary | Refusal
+        self.summary: Summary | PrismError
         try:
-            goals, m = list(map(unpack, share.goals)), share.model.engine()
+            goals, m = list(map(copy, share.goals)), share.model.engine()
             self.step = explain_goals(m, goals, share.weights, share.hard, share.cycles).observed
         except PrismError as error:
-            self.summary = Refusal.of(error)
+            self.summary = error
         else:
             unexplained = [share.indices[goal] for goal in self.step.unexplained]
             self.summary = Summary(pack_switches(self.step.switches), unexplained, self.step.size)
@@ -144,13 +109,13 @@ class Shard:
         """If dask moves it all the same, the new worker searches again."""
         return Shard, (self.share,)
 
-    def summarise(self) -> Summary | Refusal:
+    def summarise(self) -> Summary | PrismError:
         return self.summary
 
-    def expect(self, log_weights: Floats) -> Expected | Refusal:
+    def expect(self, log_weights: Floats) -> Expected | PrismError:
         try:
             expected = self.step.expect(log_weights)
         except PrismError as error:
-            return Refusal.of(error)
+            return error
         low, high = ((log, self.share.indices[i]) for log, i in (expected.lowest, expected.highest))
         return replace(expected, lowest=low, highest=high)

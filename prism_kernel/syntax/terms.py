@@ -52,6 +52,26 @@ class Struct:
         self.args = args
         self.ground = ground
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle recurses, so it gets a flat table in which `(n,)` stands for the nth compound."""
+        compounds, numbers, table = [self], {self: 0}, []
+        for compound in compounds:  # which grows
+            args = list(map(deref, compound.args))
+            for part in args:
+                if type(part) is Struct and part not in numbers:
+                    numbers[part] = len(compounds)
+                    compounds.append(part)
+            row = [(numbers[part],) if type(part) is Struct else part for part in args]
+            table.append((compound.name, compound.ground, row))
+        return _from_table, (table,)
+
+
+def _from_table(table: list[tuple[str, bool, list[Any]]]) -> Struct:
+    compounds = [Struct(name, (), ground) for name, ground, _ in table]
+    for compound, (_, _, row) in zip(compounds, table, strict=True):
+        compound.args = tuple(compounds[part[0]] if type(part) is tuple else part for part in row)
+    return compounds[0]
+
 
 Number: TypeAlias = int | float
 Term: TypeAlias = Var | Struct | str | int | float

@@ -9,7 +9,7 @@ import pytest
 from learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 from prism_kernel import PrismError
-from prism_kernel.learning import cluster, shards
+from prism_kernel.learning import cluster
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.reader import parse
 
@@ -112,6 +112,6 @@ def test_an_address_where_nothing_listens(hmm, monkeypatch):
 
 def test_terms_travel_whole():
     term = parse(f"f(X, g(Y, X, 1, 1.0, '1'), {list(range(20_000))})")
-    arrived = shards.unpack(pickle.loads(pickle.dumps(shards.pack(term))))
+    arrived = pickle.loads(pickle.dumps(term))
     assert subsumes(term, arrived)
     assert subsumes(arrived, term)
