@@ -14,6 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.flags import INIT
 from prism_kernel.learning.layout import Layout
+from prism_kernel.models import lpad
 from prism_kernel.models.distributions import STD_RATIO, expand_probs
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.slp import keep_incompleteness
@@ -53,7 +54,7 @@ class PointEstimate:
         self.deltas = layout.gather(lambda switch: switch.deltas)
         self.free = layout.mask(lambda switch: not switch.fixed)
         # A probability fixed at 0 would only add the constant -inf.
-        self.smoothed = (self.deltas > 0) & (layout.gather(_fixed_probs) > 0)
+        self.smoothed = (self.deltas > 0) & layout.open & (layout.gather(_fixed_probs) > 0)
         self.smooth = bool(self.smoothed.any())
 
     def start(self, m: Engine) -> Floats:
@@ -63,7 +64,20 @@ class PointEstimate:
             drawn = expand_probs(m, m.flags[INIT], len(switch.values))
             return keep_incompleteness(m, switch, drawn)
 
-        return self.layout.gather(probs)
+        start = self.layout.gather(probs)
+        return self._as_written(m, start) if m.database.predicate(lpad.TUNING).defined else start
+
+    def _as_written(self, m: Engine, start: Floats) -> Floats:
+        """In a clause that is marked, t(0.35) starts at 0.35, and t(_) shares what is left."""
+        layout, probs = self.layout, start
+        written = layout.gather(lambda switch: lpad.tuned(m, switch, "start"))
+        drawn = np.isnan(written) & layout.open
+        if m.flags[INIT] != "none":
+            probs = np.nan_to_num(written)
+            left = (layout.share - layout.totals(probs)).clip(0)
+            np.divide(start * left, layout.totals(start * drawn), out=probs, where=drawn)
+        is_marked = layout.totals(1.0 - drawn) > 0
+        return np.where(is_marked, layout.normalise(probs, probs), start)
 
     def log_weights(self, estimate: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -74,20 +88,19 @@ class PointEstimate:
         return beta * float((self.deltas[self.smoothed] * logs).sum())
 
     def update(self, estimate: Floats, counts: Floats, beta: float) -> Floats:
-        counts = counts + self.deltas
-        totals = self.layout.totals(counts)
-        updated = estimate.copy()  # a switch that is never used keeps its parameters
-        np.divide(counts, totals, out=updated, where=self.free & (totals > 0))
-        return updated
+        # A switch that is never used keeps its parameters.
+        return np.where(self.free, self.layout.normalise(counts + self.deltas, estimate), estimate)
 
     def probabilities(self, estimate: Floats) -> Floats:
         return estimate
 
     def cheeseman_stutz(self, estimate: Floats, counts: Floats, log_likelihood: float) -> float:
         """The marginal likelihood of the completed data, corrected for the completion."""
-        alphas, used = self.deltas + 1, (counts > 0) & (estimate > 0)
-        complete = self.layout.log_beta(alphas + counts) - self.layout.log_beta(alphas)
-        return complete - float((counts[used] * np.log(estimate[used])).sum()) + log_likelihood
+        layout = self.layout
+        alphas, used = self.deltas + 1, (counts > 0) & (estimate > 0) & layout.open
+        complete = layout.log_beta(alphas + counts) - layout.log_beta(alphas)
+        logs = np.log(estimate[used] / layout.share[used])
+        return complete - float((counts[used] * logs).sum()) + log_likelihood
 
 
 def _fixed_probs(switch: Switch) -> list[float]:
@@ -99,7 +112,7 @@ class Variational:
 
     def __init__(self, layout: Layout, alphas: Floats) -> None:
         self.layout, self.alphas = layout, alphas
-        self.free = layout.mask(lambda switch: not switch.fixed_prior)
+        self.free = layout.mask(lambda switch: not switch.fixed_prior) & layout.open
         self.normaliser = layout.log_beta(alphas)
 
     def start(self, m: Engine) -> Floats:
@@ -109,19 +122,28 @@ class Variational:
 
     def log_weights(self, estimate: Floats) -> Floats:
         """The expected logarithm of each probability."""
+        layout = self.layout
+        with np.errstate(divide="ignore"):
+            return np.where(
+                layout.open,
+                self._expected_logs(estimate) + np.log(layout.share),
+                np.log(layout.held),
+            )
+
+    def _expected_logs(self, estimate: Floats) -> Floats:
         from scipy.special import digamma
 
-        logs: Floats = digamma(estimate) - digamma(self.layout.totals(estimate))
+        logs: Floats = digamma(estimate) - digamma(self.layout.totals(estimate * self.layout.open))
         return logs
 
     def prior_term(self, estimate: Floats, beta: float) -> float:
         """At `beta` 1, minus the divergence of the posterior from the prior."""
         excess = estimate - beta * self.alphas - (1 - beta)
-        cross = float((excess * self.log_weights(estimate)).sum())
+        cross = float((excess * self._expected_logs(estimate))[self.layout.open].sum())
         return self.layout.log_beta(estimate) - beta * self.normaliser - cross
 
     def update(self, estimate: Floats, counts: Floats, beta: float) -> Floats:
         return np.where(self.free, beta * (self.alphas + counts) + (1 - beta), estimate)
 
     def probabilities(self, estimate: Floats) -> Floats:
-        return estimate / self.layout.totals(estimate)
+        return self.layout.normalise(estimate)

@@ -26,6 +26,20 @@ class Layout:
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.size = int(self.sizes.sum())
         self._start = dict(zip(self.switches, self.starts.tolist(), strict=True))
+        self.hold(np.full(self.size, np.nan))
+
+    def hold(self, probs: Floats) -> None:
+        """Keep some outcomes at these probabilities. The others, which have NaN, share the rest."""
+        self.open = np.isnan(probs)
+        self.held = np.where(self.open, 0.0, probs)
+        self.share = (1 - self.totals(self.held)).clip(0)
+
+    def normalise(self, weights: Floats, otherwise: Floats | None = None) -> Floats:
+        """Probabilities in proportion to weights, or `otherwise` for a switch that has none."""
+        totals = self.totals(weights * self.open)
+        probs = np.zeros(self.size) if otherwise is None else otherwise.copy()
+        np.divide(weights * self.share, totals, out=probs, where=totals > 0)
+        return np.where(self.open, probs, self.held)
 
     def places(self, switches: Iterable[Switch]) -> NDArray[np.int64]:
         """Where the outcomes of these switches are. A switch may repeat, once for each trial."""
@@ -59,4 +73,6 @@ class Layout:
         """The log of the normalising constant of the switches' Dirichlet distributions."""
         from scipy.special import gammaln
 
-        return float(gammaln(alphas).sum() - gammaln(self.sums(alphas)).sum())
+        return float(
+            gammaln(alphas[self.open]).sum() - gammaln(self.sums(alphas * self.open)).sum()
+        )

@@ -16,7 +16,7 @@ from typing import Literal
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import Floats
-from prism_kernel.learning import flags
+from prism_kernel.learning import flags, vacuous
 from prism_kernel.learning.bias import warn_of_bias
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.em import Point, Schedule, climb
@@ -25,11 +25,13 @@ from prism_kernel.learning.history import History, switch_labels, true_parameter
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.report import Report
-from prism_kernel.learning.searching import Explained, explained
+from prism_kernel.learning.searching import Explained, explain_goals, explained
 from prism_kernel.learning.statistics import Figures, Statistics
+from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.switches import Switch
-from prism_kernel.syntax.terms import struct
+from prism_kernel.syntax.terms import is_ground, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, View
 from prism_kernel.views.learning import Learning, Restart, Step
@@ -66,6 +68,8 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
         run = _Run(m, data, method, search, picture)
         run.search_time = time.perf_counter() - started
         run.go(started)
+        if run.learned_nothing() and m.state(Remarks).allow("vacuous"):
+            m.display.show(Notice(vacuous.complaint(run.likelihood), warning=True))
     warn_of_bias(m, data, run.layout.switches)
 
 
@@ -112,6 +116,8 @@ class _Run:
         self.m, self.data, self.method, self.search = m, data, method, search
         self.likelihood = Likelihood(data, search.observed, search.tries, search.trials)
         self.layout = layout = self.likelihood.layout
+        if m.database.predicate(lpad.TUNING).defined:
+            layout.hold(layout.gather(lambda switch: lpad.tuned(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
         self.estimator: PointEstimate | Variational = (
             PointEstimate(layout)
@@ -124,6 +130,7 @@ class _Run:
         self.search_time = 0.0
         self.best: Point | None = None  # of the restarts that are over
         self.latest: Point | None = None
+        self.first: Point | None = None
         if self.drawn:
             self.view.switches = switch_labels(layout)
             self.view.true_parameters = true_parameters(m, layout, data)
@@ -163,6 +170,20 @@ class _Run:
         if self.view.interrupted:
             raise KeyboardInterrupt
 
+    def learned_nothing(self) -> bool:
+        """Whether the data say nothing. A likelihood that EM has changed spares the test."""
+        m, data, first, last = self.m, self.data, self.first, self.latest
+        if self.method.hard:  # the best explanations alone cannot tell, so search for them all
+            if any(map(is_ground, data.goals)):
+                return False
+            search = explain_goals(m, data.goals, data.counts, False, self.method.cycles)
+            return vacuous.says_nothing(Likelihood(data, search.observed))
+        if first and last and first.beta == 1 and self.method.target == "ml":
+            gain = last.fit.expected.log_likelihood - first.fit.expected.log_likelihood
+            if abs(gain) > vacuous.FLAT * sum(data.counts):
+                return False
+        return vacuous.says_nothing(self.likelihood)
+
     @contextmanager
     def _shown(self) -> Iterator[Callable[[], None]]:
         display = self.m.display
@@ -185,7 +206,7 @@ class _Run:
                 history.add(self._step(point))
             if self.latest is None:
                 self.view.restarts.append(restart)
-            self.latest = point
+            self.first, self.latest = self.first or point, point
             self.report.reached(point)
             changed()
             m.tick()
@@ -268,7 +289,7 @@ class _Run:
             self.estimator,
             point.fit.expected.log_likelihood,
         )
-        free = layout.size - len(layout.switches)
+        free = int(layout.open.sum()) - len(layout.switches)
         sizes: Figures = {
             "num_switches": len(layout.switches),
             "num_switch_values": layout.size,

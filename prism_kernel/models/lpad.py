@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.sentence import Sentence
@@ -42,6 +44,7 @@ from prism_kernel.syntax.writer import brief, write_term
 
 ANNOTATIONS = ("$annotations", 3)  # a switch, its probabilities, and fixed or unfixed
 CLAUSES = ("$annotated", 3)  # a switch, its heads, and its body
+TUNING = ("$tuning", 2)  # a switch with t(_), and what learning does with each outcome
 NO_HEAD = "none"
 ROUNDING = 1e-6  # three times 0.3333334 is meant as 1
 UNBOUND = "_"
@@ -196,6 +199,8 @@ def _lower(
             numbers.pop()
         size = len(numbers)
         yield struct(ANNOTATIONS[0], name, make_list(numbers), status)
+        if clause.tunable:
+            yield struct(TUNING[0], name, make_list(_tuning(clause, numbers)))
     seen: Counter[str] = Counter()
     outcomes = [_distinct(text, seen) for text in (*map(clause.write, clause.heads), NO_HEAD)]
     yield copy(struct("$values", switch, make_list(outcomes[:size])))
@@ -238,17 +243,44 @@ def _check_computed(m: Machine, annotations: list[Term]) -> None:
 
 
 def _initial(m: Machine, clause: Disjunction) -> list[float]:
-    """The probabilities that a clause starts with. Those left open share the rest with no head."""
-    given = clause.annotations
-    if clause.tunable:
-        if not all(map(_is_tunable, given)):
-            raise lacking("clauses with both t(_) and fixed annotations", "Mark all or none.")
-        if any(len(arguments(p)) > 1 for p in given):
-            raise lacking("t(_, X), a parameter for each value of X", "Write a clause for each X.")
-        given = [arguments(p)[0] for p in given]
+    """The probabilities that a clause starts with. Those left open share the rest equally."""
+    if any(_is_tunable(p) and len(arguments(p)) > 1 for p in clause.annotations):
+        raise lacking("t(_, X), a parameter for each value of X", "Write a clause for each X.")
+    if not all(_is_tunable(p) or is_ground(p) for p in clause.annotations):
+        raise lacking("clauses with both t(_) and computed annotations", "Write numbers.")
+    given = [arguments(p)[0] if _is_tunable(p) else p for p in clause.annotations]
     *known, rest = distribution([_evaluate(m, p) for p in given if not isinstance(p, Var)])
-    share, values = rest / (len(given) - len(known) + 1), iter(known)
-    return [share if isinstance(p, Var) else next(values) for p in given] + [share]
+    unknown, values = len(given) - len(known), iter(known)
+    has_no_head = not (unknown and _fills_up(clause))
+    share = rest / (unknown + has_no_head)
+    return [share if isinstance(p, Var) else next(values) for p in given] + [share * has_no_head]
+
+
+def _fills_up(clause: Disjunction) -> bool:
+    """As in ProbLog, two or more learned heads take all that the fixed ones leave."""
+    return sum(map(_is_tunable, clause.annotations)) > 1
+
+
+def _tuning(clause: Disjunction, numbers: list[float]) -> list[Term]:
+    """Each outcome is `held(P)` if it is not learned, `start(P)` if EM starts at P, or `open`."""
+    roles: list[Term] = []
+    for annotation, p in zip(clause.annotations, numbers, strict=False):
+        if not _is_tunable(annotation):
+            roles.append(struct("held", p))
+        else:
+            roles.append(struct("start", p) if is_ground(annotation) else "open")
+    return [*roles, struct("held", 0.0) if _fills_up(clause) else "open"][: len(numbers)]
+
+
+def tuned(m: Machine, switch: Switch, role: str) -> list[float]:
+    """The numbers of a switch's outcomes that are `held` or have a `start`. The others get NaN."""
+    for fact in () if switch.fixed else m.database.matching(struct(TUNING[0], switch.name, Var())):
+        name, roles = arguments(fact.head)
+        if name == switch.name:
+            return [
+                as_number(r.args[0]) if is_struct(r, role, 1) else math.nan for r in as_list(roles)
+            ]
+    return [math.nan] * len(switch.values)
 
 
 def _evaluate(m: Machine, annotation: Term) -> float:

@@ -56,7 +56,7 @@ def test_probabilities(prism, text, goal, expected):
         ("0.5::a. b(P) :- subquery(a, P).", "subquery/2"),
         ("0.5::a. :- use_module(library(db)).", "use_module"),
         ("a(1). a(L) :- findall(X, a(X), L). query(a(_)).", "recursion through findall/3"),
-        ("t(_)::a ; 0.2::b.", "both t"),
+        ("t(_)::a ; P::b :- w(P).", "both t"),
     ],
 )
 def test_refusals_at_load(prism, text, words):
