@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from prism_kernel.models import declarations, modes, problog, slp
+from prism_kernel.models import declarations, lpad, modes, problog, slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog import expansion
 from prism_kernel.syntax.sentence import Sentence
@@ -18,11 +18,11 @@ EXPANDERS: list[Callable[[Engine, list[Sentence]], list[Sentence]]] = [
     expansion.expand,
     modes.expand,
     declarations.expand,
-    problog.expand,
 ]
 
 
-def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+def expand(m: Engine, sentences: list[Sentence], whole: bool = True) -> list[Sentence]:
+    """What ProbLog's queries and tabling need can be told only from a `whole` text."""
     for expander in EXPANDERS:
         sentences = expander(m, sentences)
-    return sentences
+    return (problog.expand if whole else lpad.expand)(m, sentences)

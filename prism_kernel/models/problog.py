@@ -1,4 +1,4 @@
-"""What ProbLog adds to annotated disjunctions: `<-`, `query/1`, and tabling of all recursion."""
+"""What ProbLog adds to annotated disjunctions: `query/1`, and tabling of all recursion."""
 
 from __future__ import annotations
 
@@ -55,7 +55,6 @@ MISSING = {
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     """Lower a unit's ProbLog. A program that has its own use for `query/1` keeps it."""
-    sentences = [_with_neck(sentence) for sentence in sentences]
     lowered = lpad.expand(m, sentences)
     defined = {indicator(head) for head, _ in _rules(lowered)}
     annotated = lpad.CLAUSES in defined or m.database.predicate(lpad.CLAUSES).defined
@@ -74,11 +73,6 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
         pairs = [copy(struct("-", arguments(head)[0], body)) for head, body in _rules(queries)]
         unit.append(first._replace(term=struct(":-", struct("$answer_queries", make_list(pairs)))))
     return unit
-
-
-def _with_neck(sentence: Sentence) -> Sentence:
-    term = sentence.term
-    return sentence._replace(term=Struct(":-", term.args)) if is_struct(term, "<-", 2) else sentence
 
 
 def _rules(sentences: list[Sentence]) -> Iterator[tuple[Goal, Term]]:

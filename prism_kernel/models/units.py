@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.models import slips
+from prism_kernel.models.conditionals import chosen_sentences
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.expanders import expand
 from prism_kernel.models.queries import direct
@@ -17,7 +20,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import existence_error, type_error
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import read_source
-from prism_kernel.syntax.reader import parse_sentence, read_sentences
+from prism_kernel.syntax.reader import parse_sentence
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
@@ -31,6 +34,9 @@ from prism_kernel.syntax.terms import (
     operands,
 )
 from prism_kernel.views import Notice
+
+if TYPE_CHECKING:
+    from prism_kernel.models.rehearsal import Rehearsal
 
 SUFFIXES = (".psm", "", ".pl", ".slp")
 SENTENCES_PER_TICK = 500
@@ -63,12 +69,32 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
 
     In a cell, a bare call of a built-in or of a predicate in `asked` is a query.
     """
-    unit = Unit(source)
-    written = list(_read(m, unit, source))
-    sentences = expand(m, written)
+    unit, written = Unit(source), list[Sentence]()
+
+    @cache
+    def rehearsal() -> Rehearsal:
+        from prism_kernel.models.rehearsal import Rehearsal  # which imports this module
+
+        return Rehearsal(m, source, cell)
+
+    for sentence in _read(m, unit, source, lambda condition: rehearsal().holds(condition, written)):
+        written.append(sentence)  # one by one, as a condition looks at those above it
+    return gather(m, unit, written, cell, asked)
+
+
+def gather(
+    m: Engine,
+    unit: Unit,
+    written: list[Sentence],
+    cell: bool,
+    asked: Set[Indicator] = frozenset(),
+    whole: bool = True,
+) -> Unit:
+    """Expand sentences, and sort them into a unit. Only a `whole` text can be checked as one."""
+    sentences = expand(m, written, whole)
     if cell:
         sentences = list(_with_bare_queries(m, sentences, asked))
-        unit.notices = list(slips.warnings(m, written, sentences))
+        unit.notices = list(slips.warnings(m, written, sentences)) if whole else []
     last: list[Sentence] = []
     for sentence in sentences:
         with _at(sentence):
@@ -82,7 +108,7 @@ def read_unit(m: Engine, source: Source, cell: bool, asked: Set[Indicator] = fro
                 unit.clauses.setdefault(clause.indicator, []).append(clause)
             elif not _declare(m, unit, goal):
                 unit.goals.append(sentence)
-    unit.goals += last
+    unit.goals += last if whole else []
     return unit
 
 
@@ -119,16 +145,18 @@ def _directive(sentence: Sentence) -> Term:
 
 
 def _read(
-    m: Engine, unit: Unit, source: Source, within: tuple[Path, ...] = ()
+    m: Engine,
+    unit: Unit,
+    source: Source,
+    holds: Callable[[Sentence], bool],
+    within: tuple[Path, ...] = (),
 ) -> Iterator[Sentence]:
     """The sentences of a text and of the files that it includes. `op/3` acts at once."""
     within += (source.path.resolve(),) if source.path else ()
-    sentences = read_sentences(source, m.operators, optional_period=source.path is None)
-    for count, sentence in enumerate(sentences, 1):
+    for count, read in enumerate(chosen_sentences(source, m.operators, holds), 1):
         if count % SENTENCES_PER_TICK == 0:
             m.tick()
-        if sentence.term == "end_of_file":
-            return
+        sentence = _with_neck(read)
         slips.refuse(sentence)
         goal = _directive(sentence)
         if is_struct(goal, "include", 1):
@@ -137,7 +165,7 @@ def _read(
                 if path.resolve() in within:
                     raise PrismError(f"{path} includes itself. Remove this directive.")
                 included = read_source(path)
-            yield from _read(m, unit, included, within)
+            yield from _read(m, unit, included, holds, within)
         elif all(is_struct(part, "op", 3) for part in operands(goal)):
             direct(m, sentence)
             for priority, specifier, names in map(arguments, operands(goal)):
@@ -148,6 +176,18 @@ def _read(
                 ]
         else:
             yield sentence
+
+
+def _with_neck(sentence: Sentence) -> Sentence:
+    """`Head <- Body` is `Head :- Body`, also in brackets after a label."""
+    term = sentence.term
+    if is_struct(term, "<-", 2):
+        return sentence._replace(term=Struct(":-", term.args))
+    if (is_struct(term, ":", 2) or is_struct(term, "::", 2)) and is_struct(
+        rule := term.args[1], "<-", 2
+    ):
+        return sentence._replace(term=Struct(term.name, (term.args[0], Struct(":-", rule.args))))
+    return sentence
 
 
 def _declare(m: Engine, unit: Unit, goal: Term) -> bool:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from prism_kernel.errors import PrismError
+from prism_kernel.models import problog
 from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.program import load_file, start_afresh
+from prism_kernel.models.program import Program, load_file, start_afresh
 from prism_kernel.models.queries import direct_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
 from prism_kernel.prolog.builtins.control import Not, negation
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, is_struct
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, deref, is_struct
 
 builtin = Topic("Loading programs")
 
@@ -41,6 +44,25 @@ def consult_list(m: Engine, file: Term, files: Term) -> None:
     if m.explainer is not None:
         raise type_error("callable", names, "A list is no goal: call the model, as in hmm([a]).")
     consult(m, names)
+
+
+@builtin("exists_source(+Source)")
+def exists_source(m: Engine, source: Term) -> bool:
+    """Source is a file that consult/1 would find, or library(Name) for one that is built in.
+
+    It is meant for the conditions of `:- if(Goal)`, `:- elif(Goal)`, `:- else` and `:- endif`.
+    """
+    try:
+        if is_struct(source, "library", 1):
+            return deref(source.args[0]) in problog.LIBRARIES or m.once(
+                Struct("use_module", (source,))
+            )
+        m.state(Program).find(as_atom(source), streams_of(m).folders)
+    except PrismError as error:
+        if error.formal == "instantiation_error":
+            raise
+        return False
+    return True
 
 
 @builtin("prism(+File)", "prism(+Options, +File)")
