@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
@@ -13,10 +15,13 @@ from prism_kernel.models.answers import print_answer
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.program import load, load_file
 from prism_kernel.models.queries import Answer, Query, top_level
+from prism_kernel.models.slips import misspelt_outcomes
 from prism_kernel.models.strays import report_stray
+from prism_kernel.models.turns import Turns
 from prism_kernel.models.units import read_query
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
+from prism_kernel.views import Notice
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,47 +29,96 @@ if TYPE_CHECKING:
 
 GoalLike = str | Compound  # Prolog text, or a term from an earlier answer
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _in_turn(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate[Prism, P], T]:
+    """Let a method wait until no other thread is in the engine."""
+
+    @wraps(method)
+    def locked(prism: Prism, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with prism.engine.state(Turns).lock:
+            return method(prism, *args, **kwargs)
+
+    return locked
+
+
+class _Answers(Iterator[dict[str, Any]]):
+    """A query that waits for its turn before each answer, and holds no lock in between."""
+
+    def __init__(self, m: Engine, query: Query) -> None:
+        self._turns, self._query = m.state(Turns), query
+        self.close = weakref.finalize(self, _abandon, m, query)
+        self.close.atexit = False
+
+    def __next__(self) -> dict[str, Any]:
+        with self._turns.lock:
+            if not self.close.alive:
+                raise StopIteration
+            return {name: to_python(term) for name, term in next(self._query).items()}
+
+
+def _abandon(m: Engine, query: Query) -> None:
+    """Closing a query undoes what it did to the engine, so it must wait if that is running."""
+    turns = m.state(Turns)
+    turns.waiting.append(query.close)
+    if turns.lock.acquire(blocking=False):
+        try:
+            if not m.nesting:
+                turns.catch_up()
+        finally:
+            turns.lock.release()
+
 
 class Prism:
     """A program with its switches, parameters and flags.
 
     Keyword arguments give Python values to a goal's variables: `prob("hmm(L)", L=["a", "b"])`.
+    Several threads may share one: their calls take turns.
     """
 
     def __init__(self) -> None:
-        self.engine = Engine()
+        self.engine = _new_engine()
 
+    @_in_turn
     def consult(self, text: str) -> None:
         """Add program text, as a notebook's cell would. The last definition wins."""
         load(self.engine, Source(text), ask=print_answer)
 
+    @_in_turn
     def load(self, path: str | Path) -> None:
         """Load a file, in place of what it defined before. `.psm` may be left out."""
         load_file(self.engine, path, ask=print_answer)
 
+    @_in_turn
     def query(self, text: str, /, **values: Any) -> Iterator[dict[str, Any]]:
         """The answers to a goal, each found when it is asked for."""
         sentence = read_query(self.engine, text)
-        answers = Query(self.engine, sentence, _given(sentence.names, values))
-        return ({name: to_python(term) for name, term in answer.items()} for answer in answers)
+        return _Answers(self.engine, Query(self.engine, sentence, _given(sentence.names, values)))
 
+    @_in_turn
     def once(self, text: str, /, **values: Any) -> dict[str, Any] | None:
         """Run a goal now. Its first answer, or None if it fails."""
         return next(self.query(text, **values), None)
 
+    @_in_turn
     def prob(self, goal: GoalLike, evidence: GoalLike | None = None, /, **values: Any) -> float:
         """The probability of a goal or a formula, given the evidence if there is any."""
-        parts = self._terms([goal] if evidence is None else [goal, evidence], values)
+        goals = [goal] if evidence is None else [goal, evidence]
+        parts = self._terms(goals, values, warned=set())
         if (found := self._result("prob", *parts)) is None:  # it has no explanation
             return -math.inf if self.engine.flags[LOG_SCALE] == "on" else 0.0
         return float(found)
 
+    @_in_turn
     def sample(self, goal: GoalLike, n: int | None = None, /, **values: Any) -> Any:
         """A random instance of a goal, or None if the run fails; with `n`, a list of `n` runs."""
         [term] = self._terms([goal], values)
         draws = [self._draw(term) for _ in range(1 if n is None else n)]
         return draws[0] if n is None else draws
 
+    @_in_turn
     def learn(
         self, observations: Iterable[GoalLike] | Mapping[Any, int] | None = None
     ) -> dict[str, Any]:
@@ -73,7 +127,8 @@ class Prism:
             raise PrismError("learn takes a list of goals. Put this one in brackets.")
         data: list[Term] = []
         if observations is not None:
-            goals = [self._terms([goal], {})[0] for goal in observations]
+            warned: set[str] = set()
+            goals = [self._terms([goal], {}, warned)[0] for goal in observations]
             if isinstance(observations, Mapping):
                 counts = map(from_python, observations.values())
                 goals = [struct("count", *pair) for pair in zip(goals, counts, strict=True)]
@@ -82,18 +137,34 @@ class Prism:
             raise PrismError("learn failed.")
         return {s["Name"]: s["Value"] for s in self.query("learn_statistics(Name, Value)")}
 
+    @_in_turn
     def get_sw(self, switch: GoalLike) -> NDArray[np.float64]:
         """A switch's probabilities, in the order of its outcomes."""
         import numpy as np
 
         return np.array(self.engine.switches.get(self._terms([switch], {})[0]).probs, dtype=float)
 
+    @_in_turn
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
         self._call("set_sw", *self._terms([switch], {}), from_python(probabilities))
 
-    def _terms(self, goals: list[GoalLike], values: dict[str, Any]) -> list[Term]:
-        """The goals as terms, in which a name is one variable throughout."""
+    def _terms(
+        self, goals: list[GoalLike], values: dict[str, Any], warned: set[str] | None = None
+    ) -> list[Term]:
+        """The goals as terms, in which a name is one variable throughout.
+
+        With `warned`, misspelt outcomes get a cell's warnings, each once.
+        """
         read = {g: read_query(self.engine, g) for g in goals if isinstance(g, str)}
+        if warned is not None:
+            for sentence in read.values():
+                free = {name: v for name, v in sentence.names.items() if name not in values}
+                for words in misspelt_outcomes(
+                    self.engine, sentence.term, sentence._replace(names=free)
+                ):
+                    if words not in warned:
+                        warned.add(words)
+                        self.engine.display.show(Notice(words, warning=True))
         named: Answer = {name: Var() for sentence in read.values() for name in sentence.names}
         named |= _given(named, values)
         renaming = {v: named[name] for s in read.values() for name, v in s.names.items()}
@@ -116,6 +187,12 @@ class Prism:
     def _draw(self, goal: Term) -> Any:
         instance = copy(goal)
         return to_python(instance) if self._call("sample", instance) else None
+
+
+def _new_engine() -> Engine:
+    engine = Engine()
+    engine.state(Turns)  # before two threads can each make one
+    return engine
 
 
 def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:

@@ -10,6 +10,7 @@ from prism_kernel.errors import Halt, PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.strays import report_stray
+from prism_kernel.models.turns import Turns
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
@@ -37,6 +38,7 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
     if m.nesting:
         yield
         return
+    m.state(Turns).catch_up()
     streams = streams_of(m)
     streams.reset()
     if not again:
@@ -72,13 +74,17 @@ class Query(Iterator[Answer]):
         self._choices: list[Choice] = []
         start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
         self._m, self._started = m, False
+        self._trials = m.switches.trials  # its sample, which other queries must not disturb
         self._solutions = m.solve(start, self._choices)
 
     def __next__(self) -> Answer:
         try:
             with top_level(self._m, again := self._started):
                 self._started = True
+                if again and not self._m.nesting:
+                    self._m.switches.trials = self._trials
                 found = next(self._solutions, False) is None
+                self._trials = self._m.switches.trials
                 if not (found or again):
                     report_stray(self._m, self.sentence.term)
             if not found:

@@ -35,7 +35,7 @@ from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 _PERIODS = "A comma joins the goals of a query or a body. End each fact with a period."
-_LONE_NECK = re.compile(r"(?:(?!:-).)*\n[ \t]*\n(?:\s*%[^\n]*\n)*\s*:-", re.DOTALL)
+_LONE_NECK = re.compile(r"(?:(?!:-|<-).)*\n[ \t]*\n(?:\s*%[^\n]*\n)*\s*:-", re.DOTALL)
 _QUOTED = re.compile(r'"([a-z]\w*)"')
 
 
@@ -178,9 +178,7 @@ def _in_query(m: Engine, sentence: Sentence) -> Iterator[str]:
         if is_struct(goal, "values", 2) and is_ground(goal) and sentence.is_goal:
             yield "this asks about a switch. To declare one, write values(...) as a plain fact."
         if isinstance(goal, Struct) and goal.name in ("prob", "learn"):
-            yield from _capitals(m, goal.args[0], sentence)
-            words = _QUOTED.findall(sentence.span.text)
-            yield from (_codes(w) for w in words if m.switches.declared_with(w) is not None)
+            yield from misspelt_outcomes(m, goal.args[0], sentence)
 
 
 def _in_goal(goal: Goal) -> Iterator[str]:
@@ -195,12 +193,16 @@ def _in_goal(goal: Goal) -> Iterator[str]:
         yield "| means or. For a conditional probability, write prob(Goal, Evidence, P)."
 
 
-def _capitals(m: Engine, goal: Term, sentence: Sentence) -> Iterator[str]:
-    uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
+def misspelt_outcomes(m: Engine, goal: Term, sentence: Sentence) -> Iterator[str]:
+    """Outcomes in a sentence's goal that are written with a capital, or in double quotes."""
     for name, variable in sentence.names.items():
-        lone = len(name) > 2 and uses[variable] == 1 and variable in variables(goal)
-        if lone and m.switches.declared_with(name.lower()) is not None:
-            yield f"{name} is a variable, so any value fits. The outcome is {name.lower()}."
+        is_word = len(name) > 2 or (len(name) == 2 and name.isalpha())
+        if is_word and m.switches.declared_with(name.lower()) is not None:
+            lone = sum(part is variable for part in subterms(sentence.term)) == 1
+            if lone and variable in variables(goal):
+                yield f"{name} is a variable, so any value fits. The outcome is {name.lower()}."
+    words = _QUOTED.findall(sentence.span.text)
+    yield from (_codes(word) for word in words if m.switches.declared_with(word) is not None)
 
 
 def _codes(word: str) -> str:

@@ -13,6 +13,7 @@ from prism_kernel.models.answers import answer_values
 from prism_kernel.models.engine import Display, Engine
 from prism_kernel.models.failures import explain_failure
 from prism_kernel.models.queries import Query
+from prism_kernel.models.turns import Turns
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.views.answers import Answers
 
@@ -49,10 +50,15 @@ class Asker:
 
     def _is_stale(self) -> bool:
         return self._state != (self.m.database.generation, self.m.flags.changed) or any(
-            switch.probs != probs for switch, probs in self._parameters
+            switch.is_refused("probabilities") or switch.probs != probs
+            for switch, probs in self._parameters
         )
 
     def _more(self, count: int) -> None:
+        with self.m.state(Turns).lock:
+            self._find_more(count)
+
+    def _find_more(self, count: int) -> None:
         if self._is_stale():
             self._end("The program has changed since this query ran. Run its cell again.")
             return

@@ -108,7 +108,8 @@ class PrismKernel(IPythonKernel):
     def do_complete(self, code: str, cursor_pos: int) -> Any:
         if (python := python_in(code)) is not None:
             return super().do_complete(python, cursor_pos)  # type: ignore[no-untyped-call]
-        start, kinds = complete(self.cells.prism.engine, code, cursor_pos)
+        with self.cells.turn():
+            start, kinds = complete(self.cells.prism.engine, code, cursor_pos)
         types = [
             {"start": start, "end": cursor_pos, "text": text, "type": kind}
             for text, kind in kinds.items()
@@ -126,7 +127,8 @@ class PrismKernel(IPythonKernel):
     ) -> Any:
         if (python := python_in(code)) is not None:
             return super().do_inspect(python, cursor_pos, detail_level, omit_sections)  # type: ignore[no-untyped-call]
-        text = inspect(self.cells.prism.engine, code, cursor_pos)
+        with self.cells.turn():
+            text = inspect(self.cells.prism.engine, code, cursor_pos)
         data = {"text/plain": text} if text else {}
         return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from threading import Event
 from typing import Any
 
@@ -14,6 +14,7 @@ from prism_kernel.errors import Halt, PrismError, Source
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.failures import explain_failure
 from prism_kernel.models.program import load, load_named, withdraw
+from prism_kernel.models.turns import Turns
 from prism_kernel.notebook.answers import Asker
 from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
@@ -67,26 +68,39 @@ class Session:
         self._cell_id = metadata.get("cellId")
         deleted = [key for key in metadata.get("deletedCells") or [] if key != self._cell_id]
         with self.display.cell(self._cell_id):
-            withdraw(self.prism.engine, deleted if keeps_clauses else [*deleted, self._cell_id])
+            if gone := deleted if keeps_clauses else [*deleted, self._cell_id]:
+                with self.turn():
+                    withdraw(self.prism.engine, gone)
             for key in deleted:
                 self.display.forget(key)
             yield
 
+    def turn(self) -> AbstractContextManager[object]:
+        """Keep out the threads that a Python cell or a button has started."""
+        return self.prism.engine.state(Turns).lock
+
     def run(self, code: str) -> None:
         position = 0
         while magic := _MAGIC.match(code, position):
-            self._magic(magic[1] or magic[2], magic[3] or "")
+            with self.turn():
+                self._magic(magic[1] or magic[2], magic[3] or "")
             position = magic.end()
+        with self.turn():
+            self._load(code)
+
+    def _load(self, code: str) -> None:
         m = self.prism.engine
         name = f"cell [{len(self.shell.history_manager.input_hist_raw) - 1}]"
         try:
             if header := _PYPRISM.search(code):
                 if not header[1]:
                     raise PrismError("Name the program: #! prism-code NAME")
-                source = Source(code[: header.start()] + code[header.end() :], name)
+                source = Source(
+                    code[: header.start()] + code[header.end() :], name, cell=self._cell_id
+                )
                 load_named(m, header[1], source, self._cell_id, self._ask)
             else:
-                load(m, Source(code, name), self._cell_id, ask=self._ask)
+                load(m, Source(code, name, cell=self._cell_id), self._cell_id, ask=self._ask)
         except Halt as halt:
             m.display.show(Notice(explain_failure(halt)))
 
@@ -101,7 +115,7 @@ class Session:
         if name == "reset":
             interactive = self.display.interactive
             self.display.close()
-            self.prism.engine = Engine()
+            self.prism.engine = Prism().engine
             self._attach()
             self.display.interactive = interactive
             self.display.show(Notice("The program, its parameters and the flags are cleared."))
