@@ -1,0 +1,346 @@
+"""Ask one program of every engine, and judge each answer by the enumerator."""
+
+import io
+import math
+import random
+from collections import Counter, defaultdict
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from itertools import cycle
+from typing import NamedTuple
+
+from agreement import product
+from agreement.enumerator import READINGS, Draw, MustRefuseError, explanations, runs, weight
+from agreement.interpreter import TooLargeError
+from agreement.model import Model
+from agreement.product import Product, RefusedError, switch_name, term
+from agreement.terms import indicator, read, show
+
+# A small sample only raises suspicion, and a new, large one decides. By Chernoff's bound a true
+# frequency is that far out with a probability below 2 exp(-25), or 3e-11.
+FEW_SAMPLES, SUSPICIOUS = 30, 3.5
+MANY_SAMPLES, PROVEN = 1000, 25
+
+
+class Disagreement(NamedTuple):
+    question: str
+    query: str
+    edited: bool
+    expected: object
+    answers: dict  # by engine
+
+
+def close(a, b):
+    if isinstance(a, dict) and isinstance(b, dict):
+        return all(close(a.get(key, 0), b.get(key, 0)) for key in a.keys() | b.keys())
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(close, a, b))
+    if isinstance(a, int | float) and isinstance(b, int | float):
+        return math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-11)
+    return a == b
+
+
+def surprise(count, size, p):
+    """Chernoff's exponent: the size of the sample times the divergence of its frequency from p."""
+    pairs = [(count, p), (size - count, 1 - p)]
+    return sum(n * math.log(n / size / q) if q > 1e-12 else math.inf for n, q in pairs if n)
+
+
+class Examination:
+    def __init__(self, seed, program, tally):
+        self.program, self.tally = program, tally
+        self.random = random.Random(seed)
+        self.model, self.product = Model(), Product(seed)
+        self.worlds = program.family in ("named", "annotated")
+        self.found, self.edited, self.listed = [], False, {}
+        self.thorough = False
+
+    def run(self):
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            for cell in (self.program.text, self.program.edit):
+                self.model.consult(cell)
+                self.listed = {}
+                try:
+                    self.product.consult(cell)
+                except Exception as error:
+                    self.report("load", cell, "no error", {"loader": repr(error)})
+                    break
+                self.ask_everything()
+                self.edited = True
+        return self.found
+
+    def ask_everything(self):
+        first, second = self.program.goals
+        questions = [(self.prob, first), (self.prob, second), (self.sample, first)]
+        others = [self.viterbi, self.hindsight, self.learn] + [self.conditional] * self.worlds
+        # The edit is followed by two of the dearer questions, to keep a program cheap.
+        for question in self.random.sample(others, 2 if self.edited else len(others)):
+            questions.append((question, self.random.choice(self.program.goals)))
+        self.random.shuffle(questions)
+        for question, goal in questions:
+            self.thorough = (question, goal) == (self.prob, second if self.edited else first)
+            try:
+                question(goal)
+            except TooLargeError:
+                self.tally["too large to enumerate"] += 1
+
+    def report(self, question, query, expected, answers):
+        self.found.append(Disagreement(question, query, self.edited, expected, answers))
+
+    # The enumerator's side
+
+    def probabilities(self, switch):
+        return self.model.switch(switch)[1]
+
+    def total(self, cases, probabilities=None):
+        return sum(weight(case.draws, probabilities or self.probabilities) for case in cases)
+
+    def once(self, enumerator, goal, *options):
+        if (key := (enumerator, goal, *options)) not in self.listed:
+            self.model.steps, self.listed[key] = 0, TooLargeError()
+            try:
+                self.listed[key] = enumerator(self.model, read(goal), *options)
+            except MustRefuseError as error:
+                self.listed[key] = error
+        if isinstance(self.listed[key], Exception):
+            raise self.listed[key]
+        return self.listed[key]
+
+    def holding(self, goal, reading=READINGS[0]):
+        """The cases in which a goal holds: its worlds, or else its explanations."""
+        if self.worlds:
+            return [case for case in self.once(runs, goal) if case.answer is not None]
+        return self.once(explanations, goal, reading)
+
+    # The product's side
+
+    def engines(self):
+        """Both searches, each with some exact method. A thorough question gets every method."""
+        searches = self.random.sample(product.SEARCHES, len(product.SEARCHES))
+        methods = ["auto"] * len(searches)
+        if self.worlds:
+            choices = [*product.EXACT_METHODS, "auto"]
+            methods = self.random.sample(choices, len(choices if self.thorough else searches))
+        engines = list(zip(cycle(searches), methods))
+        return engines + [("auto", "auto")] * (self.random.random() < 0.05)
+
+    def answer(self, query, engine, extract):
+        try:
+            result = extract(self.product.ask(query, *engine))
+        except RefusedError as refusal:
+            result = refusal
+        except Exception as error:
+            result = f"{type(error).__name__}: {getattr(error, 'message', error)}"
+        self.tally.update(f"asked for {name}" for name in engine if name != "auto")
+        self.tally.update(f"really ran {name}" for name in self.product.ran)
+        return result
+
+    def compare(self, question, query, extract, expect, fits=close):
+        """All engines must give answers that fit what one reading expects, or all must refuse."""
+        try:
+            expected = expect(READINGS[0])
+        except MustRefuseError:
+            expected = "a refusal"
+        answers = {"/".join(e): self.answer(query, e, extract) for e in self.engines()}
+        kinds = {a.args[0] if isinstance(a, RefusedError) else None for a in answers.values()}
+
+        def all_fit(reading):
+            try:
+                return all(fits(answer, expect(reading)) for answer in answers.values())
+            except MustRefuseError:
+                return False
+
+        if None not in kinds:
+            self.tally[f"refused: {min(kinds)}"] += 1
+            agreed = self.program.may_refuse or not kinds & {"collecting", "filtering"}
+        else:
+            self.tally.update({f"compared: {question}": len(answers), "answered": 1})
+            numbers = kinds == {None} and not any(isinstance(a, str) for a in answers.values())
+            readings = READINGS[:1] if self.worlds else READINGS
+            agreed = numbers and next(filter(all_fit, readings), None)
+            if agreed and agreed != READINGS[0]:
+                self.tally["overlaps counted otherwise than in PRISM 2.4"] += 1
+        if not agreed:
+            self.report(question, query, expected, answers)
+
+    # The questions
+
+    def prob(self, goal):
+        def expect(reading):
+            return self.total(self.holding(goal, reading))
+
+        with suppress(MustRefuseError):
+            self.tally["uncertain goals"] += not close(p := expect(READINGS[0]), 1) and p > 0
+        self.compare("prob", f"prob(({goal}), P)", lambda a: a["P"] if a else 0, expect)
+
+    def conditional(self, goal):
+        evidence = self.program.evidence
+        if given := self.total(self.holding(evidence)):
+            both = self.total(self.holding(f"({evidence}), ({goal})"))
+            query = f"prob(({goal}), ({evidence}), P)"
+            self.compare("conditional", query, lambda a: a["P"], lambda _: both / given)
+
+    def viterbi(self, goal):
+        def expect(reading):
+            return max((self.total([case]) for case in self.holding(goal, reading)), default=0)
+
+        if self.worlds:
+            self.most_probable_world(goal)
+        else:
+            self.compare("viterbi", f"viterbi(({goal}), P)", lambda a: a["P"] if a else 0, expect)
+
+    def most_probable_world(self, goal):
+        """Which trials Viterbi speaks of depends on the graph. So judge the outcomes it names."""
+        cases = self.once(runs, goal)
+
+        def extract(answer):
+            if not answer:
+                return 0, None
+            outcomes = {switch_name(s): values for s, values, _ in answer["L"]}
+            named = [(switch_name(s), t, v) for s, t, v in (each.args for each in answer["S"])]
+            return answer["P"], [Draw(s, term(t), outcomes[s].index(v)) for s, t, v in named]
+
+        def fits(answer, _):
+            p, draws = answer
+            if draws is None:
+                return all(case.answer is None for case in cases)
+            places = {draw[:2]: draw.place for draw in draws}
+            best = 0
+            for case in cases:
+                if case.answer is not None:
+                    free = places.keys() - {draw[:2] for draw in case.draws}
+                    rest = math.prod(max(self.probabilities(switch)) for switch, _ in free)
+                    best = max(best, rest * weight(case.draws, self.probabilities))
+                elif all(places.get(draw[:2], draw.place) == draw.place for draw in case.draws):
+                    return False  # the goal can fail with these outcomes
+            return close(p, weight(draws, self.probabilities)) and p >= best * (1 - 1e-9)
+
+        query = f"viterbif(({goal}), P, E), viterbi_switches(E, S), switches(L)"
+        self.compare("viterbi", query, extract, lambda _: "the best that entail the goal", fits)
+
+    def hindsight(self, goal):
+        pattern = self.program.subgoal
+        name = indicator(read(pattern))
+        if not (self.model.is_listed(name) and self.model.may_draw(name[0], unknown=False)):
+            return  # it has no nodes
+
+        def extract(answer):
+            rows = Counter()
+            for atom, p in answer["L"] if answer else []:
+                rows[show(term(atom))] += p
+            return dict(rows)
+
+        def shares(reading):
+            rows = Counter()
+            for case in self.holding(goal, reading):
+                used = [show(atom) for atom in case.subgoals if indicator(atom) == name]
+                for atom in set(used) if self.worlds else used:
+                    rows[atom] += weight(case.draws, self.probabilities)
+            return dict(rows)
+
+        def fits(rows, by_proofs):
+            """With named trials, a diagram gives the probability that both hold."""
+            if close(rows, by_proofs):
+                return True
+            if not (self.worlds and by_proofs.keys() <= rows.keys()):
+                return False
+            both = {atom: self.total(self.holding(f"({goal}), {atom}")) for atom in rows}
+            return close(rows, both)
+
+        self.compare("hindsight", f"hindsight(({goal}), {pattern}, L)", extract, shares, fits)
+
+    def counts(self, data, reading):
+        """The expected count of each outcome, given how often each goal was observed."""
+        found = defaultdict(Counter)
+        for goal, times in data.items():
+            scale = times / (self.total(cases := self.holding(goal, reading)) or math.inf)
+            for case in cases:
+                share = scale * self.total([case])
+                for draw in case.draws:
+                    found[draw.switch][draw.place] += share
+        return dict(found)
+
+    def learn(self, _):
+        data = {}
+        for times, goal in enumerate(self.program.goals, 1):
+            with suppress(MustRefuseError):
+                data |= {goal: times} if self.holding(goal) else {}
+        if self.program.family == "labelled" or not self.counts(data, READINGS[0]):
+            return
+
+        def extract(answer):
+            return answer["L"], {switch_name(s): ps for s, _, ps in answer["After"]}
+
+        def fits(answer, expected):
+            (log, after), (counts, reading) = answer, expected
+            likelihood = math.prod(
+                self.total(
+                    self.holding(g, reading), lambda s: after.get(s) or self.probabilities(s)
+                )
+                ** times
+                for g, times in data.items()
+            )
+            return close(math.exp(log), likelihood) and all(
+                self.is_update(switch, after.get(switch), counts.get(switch, {}))
+                for switch in after.keys() | counts.keys()
+            )
+
+        observed = ",".join(f"count(({goal}), {times})" for goal, times in data.items())
+        query = f"update([{observed}], L, After)"
+        self.compare("learn", query, extract, lambda r: (self.counts(data, r), r), fits)
+
+    def is_update(self, switch, after, counts):
+        before = self.probabilities(switch)
+        after, size = after or before, sum(counts.values())
+        step = [new - old for new, old in zip(after, before, strict=True)]
+        ascent = [counts.get(i, 0) - size * p for i, p in enumerate(before)]
+        if not self.worlds:
+            return close(step, [a / (size or 1) for a in ascent])
+        # A diagram may count trials that make no difference. They shorten the step, never turn it.
+        if (length := sum(map(abs, ascent))) < 1e-9:
+            return close(after, before)
+        rate = sum(map(abs, step)) / length
+        return rate > 1 / 100 and close(step, [rate * a for a in ascent])
+
+    def sample(self, goal):
+        if not self.worlds and "left(" in self.program.text and goal.startswith("seq"):
+            return  # which calls of msw/2 a left recursion repeats is up to the tabling
+        expected = Counter()
+        for case in self.once(runs, goal):
+            answer = "fails" if case.answer is None else show(unnamed(case.answer))
+            expected[answer] += weight(case.draws, self.probabilities)
+
+        def frequencies(size):
+            query = f"get_samples_c({size}, ({goal}), true, L, [_,N])"
+
+            def extract(answer):
+                return Counter([show(term(g)) for g in answer["L"]] + ["fails"] * answer["N"])
+
+            counts = self.answer(query, ("auto", "auto"), extract)
+            if not isinstance(counts, Counter):
+                return query, counts, math.inf
+            worst = max(surprise(counts[a], size, expected[a]) for a in {*counts, *expected})
+            return query, {answer: n / size for answer, n in counts.items()}, worst
+
+        self.tally["compared: sample"] += 1
+        if frequencies(FEW_SAMPLES)[2] > SUSPICIOUS:
+            query, found, worst = frequencies(MANY_SAMPLES)
+            if worst > PROVEN:
+                self.report("sample", query, dict(expected), {"sampler": found})
+
+
+def unnamed(answer):
+    if type(answer) is not tuple:
+        return answer
+    return "_" if answer[0] == "$VAR" else tuple(map(unnamed, answer))
+
+
+def examine(seed, program, tally):
+    """The disagreements on one program. `tally` counts what was asked, refused and run."""
+    answered = tally["answered"]
+    refused = sum(n for key, n in tally.items() if key.startswith("refused"))
+    found = Examination(seed, program, tally).run()
+    tally.update(["programs", f"programs: {program.family}"])
+    refused = sum(n for key, n in tally.items() if key.startswith("refused")) - refused
+    tally["programs answered in full"] += tally["answered"] > answered and not refused
+    tally["programs that disagree"] += bool(found)
+    return found

@@ -1,0 +1,255 @@
+"""What a program means, found by listing everything that can happen.
+
+`runs` lists the runs of a goal. That is the meaning of sampling, and with named trials of every
+inference. `explanations` lists the explanations that an inference over msw/2 sums.
+"""
+
+from contextlib import suppress
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+from agreement.interpreter import Interpreter, ThrownError, TooLargeError
+from agreement.terms import Var, copy, indicator, variant, walk
+
+MAX_CASES = 200
+
+
+class MustRefuseError(Exception):
+    """The goal collects or prunes the outcomes of msw/2, so it has no explanations to sum."""
+
+
+class Draw(NamedTuple):
+    switch: object
+    trial: object
+    place: int  # of the outcome
+
+
+class Case(NamedTuple):
+    """A run or an explanation."""
+
+    answer: object  # the instance of the goal, or None if it fails
+    draws: tuple
+    subgoals: tuple  # the atoms of the proof
+
+
+def weight(draws, probabilities):
+    return prod(probabilities(draw.switch)[draw.place] for draw in draws)
+
+
+class Run(Interpreter):
+    """Plain Prolog, in which a script dictates the first draws and the rest give outcome 0."""
+
+    def __init__(self, model, script):
+        super().__init__(model)
+        self.script, self.drawn = script, {}
+
+    def msw(self, switch, *rest):
+        switch = variant(switch)
+        key = switch, (variant(rest[0]) if len(rest) == 2 else self.new_trial(switch))
+        if key not in self.drawn:
+            made = len(self.drawn)
+            self.drawn[key] = self.script[made] if made < len(self.script) else 0
+        if self.unify(rest[-1], self.model.switch(switch)[0][self.drawn[key]]):
+            yield
+
+    def new_trial(self, switch):
+        return ("$call", len(self.drawn))
+
+    def predicate(self, goal):
+        for _ in super().predicate(goal):
+            self.trail.append(("$proved", goal))
+            yield
+
+
+class SharedRun(Run):
+    """A run under a negation in an inference: the k-th call in a derivation is trial k."""
+
+    def __init__(self, model, script):
+        super().__init__(model, script)
+        self.calls = []  # every trial that any derivation has come to
+
+    def new_trial(self, switch):
+        self.trail.append(switch)
+        self.calls.append((switch, count := self.trail.count(switch)))
+        return ("$call", count)
+
+    def predicate(self, goal):
+        if indicator(goal) in self.model.left_recursive:
+            return self.tabled(goal)
+        return self.clauses(goal)
+
+    def conditional(self, arrow, test, then, otherwise, cut):
+        return super().conditional(
+            arrow, test, then, (",", ("msw_skip", len(self.calls)), otherwise), cut
+        )
+
+    def solve(self, goal, cut):
+        if type(goal) is tuple and goal[0] == "msw_skip":
+            return self.skip(goal[1])
+        return super().solve(goal, cut)
+
+    def skip(self, start):
+        """The goals after a negation make new draws."""
+        for switch, count in self.calls[start:]:
+            self.trail += [switch] * (count - self.trail.count(switch))
+        yield
+
+    def forall(self, test, action):
+        return each_on_its_own(self, test, action) or super().forall(test, action)
+
+
+def each_on_its_own(m, test, action):
+    """In forall/2, each solution of an ordinary test makes its own draws."""
+    if m.model.may_draw(test, unknown=False):
+        return None
+    goal = "true"
+    for instance in reversed(m.collect(action, ("certain", test))):
+        goal = (",", ("\\+", ("\\+", instance)), goal)
+    return m.call(goal)
+
+
+def runs(model, goal, kind=Run):
+    """Replay the goal with each sequence of outcomes."""
+    cases, scripts = [], [()]
+    while scripts:
+        run, instance = kind(model, scripts.pop()), copy(goal, {})
+        holds = any(True for _ in run.call(instance))
+        draws = tuple(Draw(*key, place) for key, place in run.drawn.items())
+        proved = [variant(e[1]) for e in run.trail if type(e) is tuple and e[0] == "$proved"]
+        cases.append(Case(variant(instance) if holds else None, draws, tuple(proved)))
+        places = [draw.place for draw in draws]
+        for i in range(len(run.script), len(draws)):
+            others = range(1, len(model.switch(draws[i].switch)[0]))
+            scripts += [(*places[:i], other) for other in others]
+        if len(cases) + len(scripts) > MAX_CASES:
+            raise TooLargeError
+    return cases
+
+
+class Reading(NamedTuple):
+    """An explanation that is found twice counts once. These say which two are the same.
+
+    They matter only in a model whose explanations overlap. The defaults are PRISM 2.4's.
+    """
+
+    node_for_each_call: bool = False  # or one for each atom, whichever call has proved it
+    ignores_p_table: bool = False
+    variable_goals_draw: bool = False  # so that a predicate with one has nodes
+
+
+READINGS = [Reading(*choices) for choices in product([False, True], repeat=3)]
+
+
+class Node:
+    """A subgoal with its distinct explanations, each a tuple of draws and nodes."""
+
+    def __init__(self, atom, bodies=()):
+        self.atom, self.bodies = atom, {body: body for body in bodies}
+
+    def cases(self):
+        found = []
+        for body in self.bodies.values():
+            options = [f.cases() if type(f) is Node else [((f,), ())] for f in body]
+            if len(found) + prod(map(len, options)) > 5 * MAX_CASES:
+                raise TooLargeError
+            for parts in product(*options):
+                draws, atoms = (sum((part[i] for part in parts), ()) for i in (0, 1))
+                found.append((draws, (self.atom, *atoms)))
+        return found
+
+
+class Search(Interpreter):
+    """Each call of msw/2 gives every outcome in turn, and the trail holds the explanation."""
+
+    def __init__(self, model, reading):
+        super().__init__(model)
+        self.reading, self.unknown = reading, reading.variable_goals_draw
+        self.negations, self.is_node = {}, {}
+
+    def msw(self, switch, value):
+        switch, mark = variant(switch), len(self.trail)
+        for place, outcome in enumerate(self.model.switch(switch)[0]):
+            if self.unify(value, outcome):
+                self.trail.append(Draw(switch, None, place))
+                yield
+            self.undo(mark)
+
+    def predicate(self, goal):
+        if (name := indicator(goal)) not in self.is_node:
+            listed = self.reading.ignores_p_table or self.model.is_listed(name)
+            self.is_node[name] = listed and self.model.may_draw(name[0], self.unknown)
+        if self.is_node[name] or name in self.model.left_recursive:
+            return self.tabled(goal)
+        return self.clauses(goal)
+
+    def record(self, table, goal, mark):
+        if not self.is_node[indicator(goal)]:
+            return super().record(table, goal, mark)
+        key = variant(goal)
+        [node] = table.setdefault(key, (copy(goal, {}), [Node(key)]))[1]
+        self.explain(node, mark)
+        return None
+
+    def size(self, table):
+        return sum(len(proof[0].bodies) if proof else 1 for _, proof in table.values())
+
+    def explain(self, node, mark):
+        """Give a node the explanation that is on the trail, unless it has that one."""
+        body = key = tuple(entry for entry in self.trail[mark:] if type(entry) is not Var)
+        if not self.reading.node_for_each_call:
+            key = tuple(getattr(factor, "atom", None) or factor for factor in body)
+        node.bodies.setdefault(key, body)
+
+    def comes_to_a_draw(self, goal):
+        """Whether plain Prolog draws before it has the goal's first solution."""
+        run = Run(self.model, ())
+        with suppress(ThrownError):
+            next(iter(run.call(copy(goal, {}))), None)
+        return bool(run.drawn)
+
+    def conditional(self, arrow, test, then, otherwise, cut):
+        """With a probabilistic test it is `( Test, Then ; not(Test), Otherwise )`."""
+        if not (self.model.may_draw(test, self.unknown) or self.comes_to_a_draw(test)):
+            return super().conditional(arrow, test, then, otherwise, cut)
+        holds = (",", ("call", test), then)
+        if walk(otherwise) == "fail":
+            return self.solve(holds, cut)
+        return self.disjunction(holds, (",", ("\\+", test), otherwise), cut)
+
+    def negation(self, goal):
+        if (key := variant(goal)) not in self.negations:
+            cases = runs(self.model, goal, SharedRun)
+            self.negations[key] = Node(None, [c.draws for c in cases if c.answer is None])
+        if (node := self.negations[key]).bodies:
+            if self.model.may_draw(goal, self.unknown) or () not in node.bodies:
+                self.trail.append(node)
+            yield
+
+    def forall(self, test, action):
+        if not self.model.may_draw(test, unknown=False) and not self.comes_to_a_draw(
+            (",", test, "fail")
+        ):
+            return each_on_its_own(self, test, action)
+        return super().forall(test, action)
+
+    def certain(self, goal):
+        if self.comes_to_a_draw(goal):
+            raise MustRefuseError
+        plain = Interpreter(self.model)
+        plain.trail = self.trail
+        return plain.call(goal)
+
+    def catch(self, goal, catcher, recovery):
+        if indicator(catcher) == ("ball", 1) and self.comes_to_a_draw(goal):
+            raise MustRefuseError  # the ball would carry off the search for the other outcomes
+        return super().catch(goal, catcher, recovery)
+
+
+def explanations(model, goal, reading=READINGS[0]):
+    search, instance, answers = Search(model, reading), copy(goal, {}), {}
+    if not model.may_draw(goal, search.unknown) and not search.comes_to_a_draw((",", goal, "fail")):
+        return [case for case in runs(model, goal) if case.answer is not None]  # it is just run
+    for _ in search.call(instance):
+        search.explain(answers.setdefault(variant(instance), Node(None)), 0)
+    return [Case(answer, *case) for answer, node in answers.items() for case in node.cases()]
