@@ -76,7 +76,7 @@ class PointEstimate:
             probs = np.nan_to_num(written)
             left = (layout.share - layout.totals(probs)).clip(0)
             np.divide(start * left, layout.totals(start * drawn), out=probs, where=drawn)
-        is_marked = layout.totals(1.0 - drawn) > 0
+        is_marked = layout.totals(np.where(drawn, 0.0, 1.0)) > 0
         return np.where(is_marked, layout.normalise(probs, probs), start)
 
     def log_weights(self, estimate: Floats) -> Floats:
