@@ -9,7 +9,7 @@ from itertools import cycle
 from typing import NamedTuple
 
 from agreement import product
-from agreement.enumerator import READINGS, Draw, MustRefuseError, explanations, runs, weight
+from agreement.enumerator import READINGS, Draw, MustRefuseError, explanations, runs, union, weight
 from agreement.interpreter import TooLargeError
 from agreement.model import Model
 from agreement.product import Product, RefusedError, switch_name, term
@@ -17,7 +17,7 @@ from agreement.terms import indicator, read, show
 
 # A small sample only raises suspicion, and a new, large one decides. By Chernoff's bound a true
 # frequency is that far out with a probability below 2 exp(-25), or 3e-11.
-FEW_SAMPLES, SUSPICIOUS = 30, 3.5
+FEW_SAMPLES, SUSPICIOUS = 20, 3.5
 MANY_SAMPLES, PROVEN = 1000, 25
 
 
@@ -71,7 +71,13 @@ class Examination:
     def ask_everything(self):
         first, second = self.program.goals
         questions = [(self.prob, first), (self.prob, second), (self.sample, first)]
-        others = [self.viterbi, self.hindsight, self.learn] + [self.conditional] * self.worlds
+        others = [self.viterbi, self.hindsight, self.learn]
+        others += (
+            [self.random.choice([self.conditional, self.conditional, self.mixed])]
+            if self.worlds
+            else []
+        )
+        others += [self.exact_prob] * (not self.worlds and self.random.random() < 0.3)
         # The edit is followed by two of the dearer questions, to keep a program cheap.
         for question in self.random.sample(others, 2 if self.edited else len(others)):
             questions.append((question, self.random.choice(self.program.goals)))
@@ -172,6 +178,18 @@ class Examination:
             self.tally["uncertain goals"] += not close(p := expect(READINGS[0]), 1) and p > 0
         self.compare("prob", f"prob(({goal}), P)", lambda a: a["P"] if a else 0, expect)
 
+    def exact_prob(self, goal):
+        def expect(reading):
+            return union(self.holding(goal, reading), self.probabilities)
+
+        self.compare("exact_prob", f"exact_prob(({goal}), P)", lambda a: a["P"], expect)
+
+    def mixed(self, goal):
+        """A goal with both named trials and msw/2."""
+        goal = f"msw(side, Side), ( Side = left ; Side = right, ({goal}) )"
+        name, total = self.random.choice(["prob", "exact_prob"]), self.total(self.holding(goal))
+        self.compare("mixed", f"{name}(({goal}), P)", lambda a: a["P"], lambda _: total)
+
     def conditional(self, goal):
         evidence = self.program.evidence
         if given := self.total(self.holding(evidence)):
@@ -259,12 +277,23 @@ class Examination:
                     found[draw.switch][draw.place] += share
         return dict(found)
 
-    def learn(self, _):
-        data = {}
-        for times, goal in enumerate(self.program.goals, 1):
+    def observations(self):
+        """How often each goal is observed, and how often a most general goal was run for that."""
+        labelled, data = self.program.family == "labelled", {}
+        for times, goal in enumerate(["seen(a)", "seen(b)"] if labelled else self.program.goals, 1):
             with suppress(MustRefuseError):
                 data |= {goal: times} if self.holding(goal) else {}
-        if self.program.family == "labelled" or not self.counts(data, READINGS[0]):
+        try:
+            if labelled and not self.holding("seen(_)"):
+                return {}, {}
+        except MustRefuseError:
+            return {}, {}
+        return data, {"seen(_)": -sum(data.values())} if labelled else {}
+
+    def learn(self, _):
+        """Labels maximise the normalised probability, so the tries count with a minus sign."""
+        data, tries = self.observations()
+        if not self.counts(data, READINGS[0]):
             return
 
         def extract(answer):
@@ -277,7 +306,7 @@ class Examination:
                     self.holding(g, reading), lambda s: after.get(s) or self.probabilities(s)
                 )
                 ** times
-                for g, times in data.items()
+                for g, times in (data | tries).items()
             )
             return close(math.exp(log), likelihood) and all(
                 self.is_update(switch, after.get(switch), counts.get(switch, {}))
@@ -286,20 +315,21 @@ class Examination:
 
         observed = ",".join(f"count(({goal}), {times})" for goal, times in data.items())
         query = f"update([{observed}], L, After)"
-        self.compare("learn", query, extract, lambda r: (self.counts(data, r), r), fits)
+        self.compare("learn", query, extract, lambda r: (self.counts(data | tries, r), r), fits)
 
     def is_update(self, switch, after, counts):
         before = self.probabilities(switch)
         after, size = after or before, sum(counts.values())
         step = [new - old for new, old in zip(after, before, strict=True)]
         ascent = [counts.get(i, 0) - size * p for i, p in enumerate(before)]
-        if not self.worlds:
+        if self.program.family == "msw/2":
             return close(step, [a / (size or 1) for a in ascent])
-        # A diagram may count trials that make no difference. They shorten the step, never turn it.
+        # A diagram may count trials that make no difference, and failure-adjusted maximisation
+        # counts failed tries. Either shortens the step, and neither turns it.
         if (length := sum(map(abs, ascent))) < 1e-9:
             return close(after, before)
         rate = sum(map(abs, step)) / length
-        return rate > 1 / 100 and close(step, [rate * a for a in ascent])
+        return rate > (0.01 if self.worlds else 1e-6) and close(step, [rate * a for a in ascent])
 
     def sample(self, goal):
         if not self.worlds and "left(" in self.program.text and goal.startswith("seq"):

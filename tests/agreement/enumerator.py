@@ -37,6 +37,25 @@ def weight(draws, probabilities):
     return prod(probabilities(draw.switch)[draw.place] for draw in draws)
 
 
+def union(explanations, probabilities):
+    """The probability that some explanation holds, if the k-th draw of a switch is its trial k."""
+
+    def numbered(draws):
+        switches = [draw.switch for draw in draws]
+        return {(d.switch, switches[:i].count(d.switch)): d.place for i, d in enumerate(draws)}
+
+    def split(conjunctions):
+        if not conjunctions or not all(conjunctions):
+            return float(bool(conjunctions))
+        trial, total = next(iter(conjunctions[0])), 0
+        for place, p in enumerate(probabilities(trial[0])):
+            rest = [c for c in conjunctions if c.get(trial, place) == place]
+            total += p * split([{t: v for t, v in c.items() if t != trial} for c in rest])
+        return total
+
+    return split([numbered(case.draws) for case in explanations])
+
+
 class Run(Interpreter):
     """Plain Prolog, in which a script dictates the first draws and the rest give outcome 0."""
 

@@ -26,6 +26,14 @@ BACKGROUND = {
 }
 
 
+# For the questions that only some families get: one with both kinds of trial, and learning labels.
+EXTRAS = {
+    "named": ["values(side, [left,right])."],
+    "annotated": ["values(side, [left,right])."],
+    "labelled": ["seen(Y) :- q(a, Y)."],
+}
+
+
 class Program(NamedTuple):
     family: str
     text: str
@@ -230,7 +238,7 @@ class Generator:
             "bit": f":- set_sw(bit, {self.numbers(2)}).",
         }
         used = [v for k, v in switches.items() if re.search(rf"(msw|bs)\({k}", text + edit)]
-        return "\n".join([*used, text])
+        return "\n".join([*used, *EXTRAS.get(self.family, []), text])
 
 
 FORMULAS = [

@@ -87,7 +87,9 @@ class Model:
     def outcomes(self, switch):
         if switch in self.numbers and switch[0] in ("/", "annotations"):
             return self.numbers[switch][0]
+        steps, self.steps = self.steps, 0
         found = Interpreter(self).collect(values := Var(), ("values", switch, values))
+        self.steps = steps
         return items(found[0]) if found else [1, 0]  # bs/3 needs no declaration
 
     def switch(self, name):

@@ -22,7 +22,8 @@ REFUSALS = {
     "filtering": "would keep just one outcome",
     "cut after a named trial": "would drop the proofs of other worlds",
     "order of solutions": "hides which comes first",
-    "negation": "(?i)cannot (be )?(compile|negate)",
+    "both kinds of trial": "in a way that cannot be summed",
+    "negation": "A negation cannot be compiled",
 }
 
 # The limits are low, so that a search that runs away soon ends in an error.
@@ -70,7 +71,7 @@ class Product:
                 return self.prism.once(query)
         except PrismError as error:
             for kind, phrase in REFUSALS.items():
-                if re.search(phrase, error.message):
+                if phrase in error.message:
                     raise RefusedError(kind) from error
             raise
 

@@ -107,12 +107,12 @@ def test_the_enumerator_gives_the_values_worked_out_on_paper(goal, by_runs, by_e
 @pytest.mark.parametrize(
     ("family", "draw", "questions"),
     [
-        ("msw/2", "msw(c, Y)", set()),
-        ("named", "msw(c, X, Y)", {"conditional"}),
+        ("msw/2", "msw(c, Y)", {"exact_prob"}),
+        ("named", "msw(c, X, Y)", {"conditional", "mixed"}),
     ],
 )
 def test_each_question_notices_a_wrong_number(monkeypatch, family, draw, questions):
-    text = f"""values(c, [a,b]). :- set_sw(c, [0.9,0.1]).
+    text = f"""values(side, [left,right]). values(c, [a,b]). :- set_sw(c, [0.9,0.1]).
         p(X, Y) :- {draw}. q(X, Y) :- p(X, Z), p(b, Y), Z == a."""
     goals = ["q(a, a)", "q(a, _)"]
     program = Program(family, text, goals, "p(a, a)", "p(_, _)", "note(1).", False, 0)
@@ -121,7 +121,7 @@ def test_each_question_notices_a_wrong_number(monkeypatch, family, draw, questio
     monkeypatch.setattr(
         product.Product, "consult", lambda p, cell: consult(p, cell.replace("0.9,0.1", "0.4,0.6"))
     )
-    noticed = {each.question for seed in range(4) for each in examine(seed, program, Counter())}
+    noticed = {each.question for seed in range(8) for each in examine(seed, program, Counter())}
     assert noticed == {"prob", "viterbi", "hindsight", "learn", "sample", *questions}
 
 
