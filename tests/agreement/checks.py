@@ -301,17 +301,15 @@ class Examination:
 
         def fits(answer, expected):
             (log, after), (counts, reading) = answer, expected
-            likelihood = math.prod(
-                self.total(
-                    self.holding(g, reading), lambda s: after.get(s) or self.probabilities(s)
-                )
-                ** times
-                for g, times in (data | tries).items()
-            )
-            return close(math.exp(log), likelihood) and all(
-                self.is_update(switch, after.get(switch), counts.get(switch, {}))
-                for switch in after.keys() | counts.keys()
-            )
+            if not all(self.is_update(s, after.get(s), counts.get(s, {})) for s in after | counts):
+                return False
+
+            def updated(switch):
+                return after.get(switch) or self.probabilities(switch)
+
+            totals = {g: self.total(self.holding(g, reading), updated) for g in data | tries}
+            logs = (n * math.log(totals[g] or math.nan) for g, n in (data | tries).items())
+            return close(log, sum(logs))
 
         observed = ",".join(f"count(({goal}), {times})" for goal, times in data.items())
         query = f"update([{observed}], L, After)"
@@ -320,6 +318,8 @@ class Examination:
     def is_update(self, switch, after, counts):
         before = self.probabilities(switch)
         after, size = after or before, sum(counts.values())
+        if len(after) != len(before):
+            return False
         step = [new - old for new, old in zip(after, before, strict=True)]
         ascent = [counts.get(i, 0) - size * p for i, p in enumerate(before)]
         if self.program.family == "msw/2":

@@ -33,6 +33,7 @@ SETTINGS = """
 :- set_prism_flag(max_depth, 5000), set_prism_flag(max_loop, 50000).
 switches(L) :- findall([S,Vs,Ps], get_sw(S, [_,Vs,Ps]), L).
 update(Data, Log, After) :-
+    forall(get_annotations(_, _), true),  % registers their switches; any other new one is uniform
     switches(Before), learn(Data), learn_statistics(log_likelihood, Log), switches(After),
     restore(After, Before).
 restore([], _).
