@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.checks.overlap import warn
+from prism_kernel.explain.dispatch import explain, ground_of, needs_planner
+from prism_kernel.explain.exact import planner
+from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.explanations import Explanations
-from prism_kernel.graph.support import NO_ROOT, Floats
+from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch
 from prism_kernel.predicates.pictures import (
@@ -24,12 +28,22 @@ from prism_kernel.predicates.pictures import (
     unexplained,
 )
 from prism_kernel.prolog.unify import subsumes
-from prism_kernel.syntax.terms import Goal, Term, copy, is_ground
+from prism_kernel.syntax.terms import Goal, Term, copy
 from prism_kernel.views.explore import Exploration
+from prism_kernel.views.graph import GraphView
 
 SAMPLE = 100  # of a root's factors are checked for being instances of its goal
 
 Vertices = NDArray[np.int64]
+
+
+class _Answers(NamedTuple):
+    found: Explanations  # whose trials get the sliders
+    graph: GraphView
+    vertices: Vertices  # of the graph, one for each answer
+    term: Callable[[int], Term]  # the answer at a position
+    parameters: Callable[[Floats], Floats]  # the graph's, from those of the trials
+    uses: Floats  # of each outcome of the trials
 
 
 @builtin("explore(:Goal)")
@@ -39,15 +53,16 @@ def explore(m: Engine, goal: Goal) -> None:
     The answers and the support graph follow the sliders, with no new search. The model changes
     only when you press Apply.
     """
-    found, answers, answer = _answers(m, copy(goal))
-    graph = graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))
-    if graph is None:
+    if (answers := _answers(m, copy(goal))) is None:
         m.display.show(unexplained(goal))
         return
+    found = answers.found
     operators, switches = m.operators.copy(), list(dict.fromkeys(found.switches))
     first = [0, *accumulate(len(switch.values) for switch in switches)]
     start = dict(zip(switches, first, strict=False))
-    places = [start[switch] + i for switch in found.switches for i in range(len(switch.values))]
+    places = np.array(
+        [start[s] + i for s in found.switches for i in range(len(s.values))], np.int64
+    )
     annotated = annotated_switches(m, found)
 
     def name(s: int) -> str:
@@ -61,12 +76,13 @@ def explore(m: Engine, goal: Goal) -> None:
 
     view = Exploration(
         f"Answers of {shortened(goal, NAME_WIDTH, operators)}",
-        graph,
-        answers,
-        lambda i, width: shortened(answer(i), width, operators),
+        answers.graph,
+        answers.vertices,
+        lambda i, width: shortened(answers.term(i), width, operators),
         np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
         first,
-        np.array(places, dtype=np.int64),
+        lambda probabilities: answers.parameters(probabilities[places]),
+        np.bincount(places, answers.uses, first[-1]).astype(np.float64),
         name,
         outcome,
         _Applier(m, switches),
@@ -74,20 +90,63 @@ def explore(m: Engine, goal: Goal) -> None:
     m.display.show(view)
 
 
-def _answers(m: Engine, goal: Term) -> tuple[Explanations, Vertices, Callable[[int], Term]]:
-    """A graph that has a vertex for each answer, those vertices, and the answer at a position."""
-    from prism_kernel.explain.search import search
-
-    whole = explain(m, [goal])
+def _answers(m: Engine, goal: Term) -> _Answers | None:
+    whole = proofs = ground_of(m, [goal])
+    if needs_planner(m, [goal], proofs):
+        small = planner.small_graph(m, proofs)
+        if small is None and (answers := _without_graph(m, goal)):
+            return answers
+        whole = small or planner.summable(m, proofs)
     if len(nodes := _instances(whole, goal)):
-        return whole, nodes, lambda i: whole.label(int(nodes[i]))
-    if not is_ground(goal):  # a decision diagram joins answers that overlap, so ask for each
-        proofs = search(m, [goal])
-        if instances := [proofs.label(node) for node in _instances(proofs, goal).tolist()]:
-            each = explain(m, instances)
-            kept = np.flatnonzero(each.graph.roots != NO_ROOT)
-            return each, each.graph.roots[kept], lambda i: instances[kept[i]]
-    return whole, whole.graph.roots, lambda i: goal
+        return _on_graph(m, goal, whole, nodes, lambda i: whole.label(int(nodes[i])))
+    # A decision diagram joins answers that overlap, so ask for each.
+    if instances := [proofs.label(node) for node in _instances(proofs, goal).tolist()]:
+        each = explain(m, instances)
+        kept = np.flatnonzero(each.graph.roots != NO_ROOT)
+        return _on_graph(m, goal, each, each.graph.roots[kept], lambda i: instances[kept[i]])
+    return _on_graph(m, goal, whole, whole.graph.roots, lambda i: goal)
+
+
+def _on_graph(
+    m: Engine, goal: Term, found: Explanations, vertices: Vertices, term: Callable[[int], Term]
+) -> _Answers | None:
+    if (graph := graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))) is None:
+        return None
+    warn(m, [goal] * len(found.graph.roots), found, graph.sums)
+    uses = graph.flow[: found.graph.outcomes]
+    return _Answers(found, graph, vertices, term, lambda parameters: parameters, uses)
+
+
+def _without_graph(m: Engine, goal: Term) -> _Answers | None:
+    """Where only numbers are within reach, each answer gets one leaf, which holds its sum."""
+    ground = Ground(found := ground_of(m, ["true", goal]))
+    nodes = ground.instances(ground.roots[1])
+    if (logs := planner.by_parameters(m, ground, ground.roots[0], nodes)) is None:
+        return None
+
+    def leaves(parameters: Floats) -> Floats:
+        if (numbers := logs(parameters)) is None:
+            raise PrismError("With these parameters the exact answer is out of reach.")
+        return np.exp(numbers[1:])
+
+    n, terms, operators = len(nodes), list(map(found.label, nodes)), m.operators.copy()
+    steps, vertices = np.arange(n + 1, dtype=np.uint32), np.arange(n, 2 * n)
+    flat = SupportGraph(
+        first_outcome=steps,
+        first_explanation=np.concatenate([np.zeros(n, np.uint32), steps]),
+        first_factor=steps,
+        factors=steps[:n],
+        origins=np.zeros(n, np.uint32),
+        roots=vertices[:1],
+    )
+
+    def label(vertex: int, width: int) -> str:
+        return "its worlds" if vertex < n else shortened(terms[vertex - n], width, operators)
+
+    title = "The support graph is too large to draw, so only its sums are shown"
+    parameters = found.parameters()
+    graph = GraphView(flat, leaves(parameters), label, lambda _: "", whole=False, title=title)
+    return _Answers(found, graph, vertices, terms.__getitem__, leaves, np.ones_like(parameters))
 
 
 def _instances(found: Explanations, goal: Term) -> Vertices:

@@ -87,8 +87,8 @@ def _flows(inference: Inference, pattern: Term) -> tuple[Probability, Flows]:
         return unifiable(m, pattern, subgoal)
 
     proofs = inference.proofs
-    if inference.planned and proofs.trials and all(t.name is not None for t in proofs.trials):
-        if not is_generative_model(m, proofs):
+    if inference.planned and all(t.name is not None for t in proofs.trials):
+        if not (proofs.trials and is_generative_model(m, proofs)):
             with inference.timed():
                 total, logs = posteriors(m, proofs, wanted)
             shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
+from prism_kernel.explain.checks.overlap import warn
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import NO_ROOT, Floats
@@ -60,7 +61,9 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
     """
     chosen = _options(options)
-    view = graph_view(m, explain(m, [goal]), overlay=chosen["overlay"], layout=chosen["layout"])
+    found = explain(m, [goal])
+    if view := graph_view(m, found, overlay=chosen["overlay"], layout=chosen["layout"]):
+        warn(m, [goal], found, view.sums)
     m.display.show(view or unexplained(goal))
 
 

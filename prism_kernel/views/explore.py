@@ -25,7 +25,8 @@ class Exploration(View):
     answer: Callable[[int, int], str]  # the one at a position, in at most so many characters
     probabilities: Floats  # those of the model
     first_outcome: list[int]  # switch s has the places from first_outcome[s] to that of s + 1
-    places: NDArray[np.int64]  # the place of each outcome vertex of the graph
+    parameters: Callable[[Floats], Floats]  # those of the graph, from the probabilities
+    uses: Floats  # how often the goal is expected to use each outcome
     switch: Callable[[int], str]
     outcome: Callable[[int, int], str]  # of a switch, by its position among the values
     apply: Callable[[Floats], None]  # sets the model's parameters, or says why it cannot

@@ -15,6 +15,7 @@ from prism_kernel.graph import sweeps
 from prism_kernel.graph.outside import log_outside
 from prism_kernel.graph.support import Floats, SupportGraph
 from prism_kernel.views import View
+from prism_kernel.views.overlap import above_one
 
 OVERLAYS = ("inside", "outside", "flow", "viterbi")
 LAYOUTS = ("shared", "paper")
@@ -85,7 +86,7 @@ class GraphView(View):
         return found
 
     @cached_property
-    def _inside(self) -> sweeps.Inside | None:
+    def sums(self) -> sweeps.Inside | None:
         """None if a cycle's sum has no limit. The graph is then all the more worth seeing."""
         try:
             return sweeps.inside(self.graph, self.parameters)
@@ -94,21 +95,24 @@ class GraphView(View):
 
     @property
     def warning(self) -> str:
-        return "" if self._inside else "A cycle adds up without bound, so its explanations overlap."
+        """It follows the parameters, as when a slider moves or learning is played."""
+        if self.sums is None:
+            return "A cycle adds up without bound, so its explanations overlap."
+        return above_one(self.sums, lambda node: self.label(node, TEXT_WIDTH))
 
     @cached_property
     def inside(self) -> Floats:
         """The log of each vertex's probability."""
-        if self._inside is None:
+        if self.sums is None:
             return np.append(
                 self.viterbi.logs[: self.graph.outcomes], [np.nan] * len(self.graph.nodes)
             )
-        return self._inside.logs()
+        return self.sums.logs()
 
     @cached_property
     def flow(self) -> Floats:
         """How often each vertex is expected to be used, given the goal."""
-        return self._inside.flow() if self._inside else np.zeros(self.graph.vertices)
+        return self.sums.flow() if self.sums else np.zeros(self.graph.vertices)
 
     @cached_property
     def viterbi(self) -> sweeps.Viterbi:
@@ -145,9 +149,9 @@ class GraphView(View):
 
     def shares(self, node: int) -> Floats:
         """The probability of each explanation of a node, given the node."""
-        if self._inside is None:
+        if self.sums is None:
             return np.zeros(len(self.graph.explanations(node)))
-        return self._inside.shares(range(node, node + 1))
+        return self.sums.shares(range(node, node + 1))
 
     def heading(self) -> str:
         size = counted(len(self.nodes), "node")
@@ -156,7 +160,7 @@ class GraphView(View):
     def text(self) -> str:
         shown = sorted(self.nearest(TEXT_NODES), reverse=True)
         shown.sort(key=lambda node: node != self.root)
-        lines = list(filter(None, [self.heading(), self.warning]))
+        lines = [self.heading()] if self.sums else [self.heading(), self.warning]
         for node in shown:
             lines.append(f"{self.label(node, TEXT_WIDTH)}  [{self._value(node)}]")
             explanations = self.graph.explanations(node)

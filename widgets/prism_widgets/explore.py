@@ -36,9 +36,9 @@ class Sliders(SceneWidget, script="explore"):
         self.view, self.model = view, view.graph  # the graph under the model's own parameters
         self.probabilities = self.applied = view.probabilities
         # What the goal uses most gets a slider first.
-        flow = view.graph.flow[: len(view.places)]
-        self._uses = np.bincount(view.places, flow, len(view.probabilities))
-        totals = np.add.reduceat(self._uses, view.first_outcome[:-1]) if len(flow) else flow
+        totals = (
+            np.add.reduceat(view.uses, view.first_outcome[:-1]) if len(view.uses) else view.uses
+        )
         order = np.argsort(-totals, kind="stable")
         ranking = order[np.diff(view.first_outcome)[order] > 1][:MENU].tolist()  # with a choice
         self._sliders: dict[int, list[int]] = {}
@@ -51,7 +51,7 @@ class Sliders(SceneWidget, script="explore"):
         self._update({})
 
     def _add(self, switch: int) -> None:
-        uses = self._uses[self.view.outcomes_of(switch)]
+        uses = self.view.uses[self.view.outcomes_of(switch)]
         self._sliders[switch] = sorted(np.argsort(-uses, kind="stable")[:MOST_SLIDERS].tolist())
 
     def _switches(self) -> list[dict[str, Any]]:
@@ -72,7 +72,7 @@ class Sliders(SceneWidget, script="explore"):
         shown = view.likeliest(graph, ANSWERS)
         logs = graph.inside[view.answers]
         left = len(logs) - len(shown)
-        total = math.nan if graph.warning else np.logaddexp.reduce(logs)
+        total = math.nan if graph.sums is None else np.logaddexp.reduce(logs)
         lengths = np.array([logs[shown], self.model.inside[view.answers[shown]]])
         lengths[np.isnan(lengths)] = -np.inf
         # Bars are on a scale from 0 to 1, unless all would be too short to see, or one too long.
@@ -96,6 +96,7 @@ class Sliders(SceneWidget, script="explore"):
             "answers": answers,
             "note": (note if len(view.answers) > 1 else "")
             + (f" A full bar is {format_log(scale)}." if scale else ""),
+            "warning": graph.warning,
             "values": {
                 str(switch): self.probabilities[view.outcomes_of(switch)][outcomes].tolist()
                 for switch, outcomes in self._sliders.items()
@@ -105,12 +106,13 @@ class Sliders(SceneWidget, script="explore"):
         }
 
     def _follow(self, probabilities: Floats) -> None:
-        self.scene.view = self.model.with_parameters(probabilities[self.view.places])
+        self.scene.view = self.model.with_parameters(self.view.parameters(probabilities))
         self.probabilities = probabilities
         self.followers = self._followers()
 
     def _update(self, drawn: dict[str, Any]) -> None:
         sliders = {"heading": self.view.title, "menu": self._menu, "switches": self._switches()}
+        drawn = {**drawn, "warning": ""}  # it stands by the answers, where it follows the sliders
         with self.hold_sync():
             self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
 
@@ -163,5 +165,5 @@ class Sliders(SceneWidget, script="explore"):
             f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
             f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
         )
-        notes = self.followers["note"].strip(), self.data["hidden"]
+        notes = self.followers["note"].strip(), self.followers["warning"], self.data["hidden"]
         return still_svg(captioned(svg, self.view.title, *notes))

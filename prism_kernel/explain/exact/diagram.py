@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TypeVar
 
 from prism_kernel.explain.exact.aside import Meter, run_aside, stack_bytes
-from prism_kernel.explain.exact.ground import FEW_WORLDS, Ground
+from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.ordering import Order, orders
 from prism_kernel.explain.exact.refusals import MAX_DIAGRAM_NODES, DiagramTooLargeError
 from prism_kernel.explain.exact.semantics import Worlds
@@ -24,6 +24,7 @@ MOST_ROOM = 2**30  # the library numbers nodes with 32 bits
 MOST_CACHE = 2**24
 SLACK = 2**20
 NODE_SECONDS = 1.5e-6
+FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
 
 
 class Diagram:
@@ -33,7 +34,7 @@ class Diagram:
         from oxidd.bdd import BDDManager
 
         self.ground, self.order, self.room, self.check = ground, order, room, meter.step
-        cache = FEW_WORLDS if ground.few_worlds else MOST_CACHE
+        cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
         if address_rooms():  # the library's thread would reserve a gigabyte, or else abort
             os.environ["OXIDD_STACK_SIZE"] = str(stack_bytes())
         # Operations turn exponential if the apply cache is small, or if the library's collector
@@ -132,7 +133,7 @@ def with_diagram(
 
     limit, tick = min(m.flags[MAX_DIAGRAM_NODES], MOST_ROOM), partial(m.tick, "a decision diagram")
     least = max(LEAST_ROOM, 2 * (len(ground.found.graph.factors) + ground.outcomes))
-    rooms, small = [limit], ground.few_worlds
+    rooms, small = [limit], _has_few_worlds(ground)
     while rooms[0] // GROWTH >= least and not small:
         rooms.insert(0, rooms[0] // GROWTH)
     entrants: Iterable[Order] = orders(ground, Meter(0, tick).step)
@@ -154,3 +155,8 @@ def with_diagram(
 
 def _work(read: Callable[[Diagram], T], ground: Ground, order: Order, room: int, meter: Meter) -> T:
     return read(Diagram(ground, order, room, meter))
+
+
+def _has_few_worlds(ground: Ground) -> bool:
+    bits = sum((len(trial.switch.values) - 1).bit_length() for trial in ground.trials)
+    return bits < FEW_WORLDS.bit_length()

@@ -18,8 +18,6 @@ from prism_kernel.syntax.terms import Term, copy
 
 Body = list[int]
 
-FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
-
 
 class Ground:
     """Quick access from Python to a graph's arrays. Trials are known by their places."""
@@ -68,11 +66,6 @@ class Ground:
     @cached_property
     def named(self) -> list[bool]:
         return [trial.name is not None for trial in self.trials]
-
-    @cached_property
-    def few_worlds(self) -> bool:
-        bits = sum((len(trial.switch.values) - 1).bit_length() for trial in self.trials)
-        return bits < FEW_WORLDS.bit_length()
 
     @cached_property
     def exported(self) -> set[int]:

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,11 +31,10 @@ from prism_kernel.explain.exact.refusals import (
 )
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph import sweeps
-from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.models.engine import Engine
 
 EFFORT = 4  # entries of tables, or steps of a sweep, for each node that a diagram may have
-FEW_ATOMS = 300  # whose network takes less time than it takes to set up a diagram
 
 # A graph whose sums are right, with a root for each goal, or just the logarithms of those sums.
 Answer: TypeAlias = Explanations | list[float]
@@ -64,10 +63,6 @@ class Question:
         return all(self.ground.named)
 
     @cached_property
-    def has_evidence(self) -> bool:
-        return bool(self.vertices) and self.ground.is_uncertain(self.given)
-
-    @cached_property
     def independent(self) -> bool:
         return has_independent_factors(self.ground, self.m.tick)
 
@@ -85,7 +80,8 @@ class Method(NamedTuple):
 
 def _sum_applies(question: Question) -> bool:
     """The search's own graph can be summed as it is (Kameya and Sato 2000)."""
-    return not question.has_evidence and question.generative
+    has_evidence = question.vertices and question.ground.is_uncertain(question.given)
+    return not has_evidence and question.generative
 
 
 def _sum(question: Question) -> Answer:
@@ -94,24 +90,6 @@ def _sum(question: Question) -> Answer:
         return found
     roots = np.array([question.given, *question.vertices])
     return replace(found, graph=replace(found.graph, roots=roots))
-
-
-def _small_diagram_applies(question: Question) -> bool:
-    """One order of the trials gets a short turn, unless elimination is likely to be quicker.
-
-    That is so with evidence, which makes a network narrower and each diagram larger.
-    """
-    ground = question.ground
-    if ground.cycles or question.wanted == "worlds":  # no other method is waiting for its turn
-        return question.named and question.wanted == "small graph"
-    suits_network = question.has_evidence or not (
-        ground.few_worlds or len(ground.nodes) > FEW_ATOMS
-    )
-    return question.named and not (question.wanted == "numbers" and suits_network)
-
-
-def _small_diagram(question: Question) -> Answer | None:
-    return _diagram(question, quick=True)
 
 
 def _elimination_applies(question: Question) -> bool:
@@ -124,11 +102,21 @@ def _elimination(question: Question) -> Answer | None:
     return eliminate(ground, question.given, question.vertices, question.budget, m.tick)
 
 
+def _small_diagram_applies(question: Question) -> bool:
+    """One order of the trials gets a short turn, if the sweep waits or there is little time."""
+    return _sweep_applies(question) or (question.named and question.wanted == "small graph")
+
+
+def _small_diagram(question: Question) -> Answer | None:
+    return _diagram(question, quick=True)
+
+
 def _sweep_applies(question: Question) -> bool:
     """The forward algorithm suits acyclic chains with many states."""
     ground = question.ground
-    is_chain = bool(ground.trials) and not ground.cycles
-    return question.named and is_chain and question.wanted != "worlds"
+    return (
+        question.named and bool(ground.trials) and not ground.cycles and question.wanted != "worlds"
+    )
 
 
 def _sweep(question: Question) -> Answer | None:
@@ -161,8 +149,8 @@ def _diagram(question: Question, quick: bool = False) -> Answer | None:
 
 METHODS = [
     Method("sum", _sum_applies, _sum),
-    Method("small_diagram", _small_diagram_applies, _small_diagram),
     Method("elimination", _elimination_applies, _elimination),
+    Method("small_diagram", _small_diagram_applies, _small_diagram),
     Method("sweep", _sweep_applies, _sweep),
     Method("diagram", _diagram_applies, _diagram),
 ]
@@ -224,6 +212,19 @@ def numbered_probability(m: Engine, ground: Ground) -> Probability:
         named = name_trials(ground, m.tick)
         question = Question(m, named, "numbers", named.roots[0])
     return _probabilities(question)[0]
+
+
+def by_parameters(
+    m: Engine, ground: Ground, given: int, vertices: Sequence[int]
+) -> Callable[[Floats], list[float] | None] | None:
+    """The numbers of `joint_logs` as a function of the parameters, if they need no graph.
+
+    The function leaves the engine alone, so a widget may call it while a query runs.
+    """
+    question = Question(m, ground, "numbers", given, vertices)
+    if not _elimination_applies(question) or _elimination(question) is None:
+        return None
+    return partial(eliminate, ground, given, vertices, question.budget, lambda: None)
 
 
 def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:

@@ -7,6 +7,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   const switches = h("div", { class: "prism-switches" });
   const answers = h("div", { class: "prism-shares" });
   const note = h("div", { class: "prism-note" });
+  const warning = h("div", { class: "prism-note prism-overlap", "aria-live": "polite" });
   const state = h("span", { class: "prism-note", "aria-live": "polite" });
   const others = h("span");
   const apply = button("Apply", async () => {
@@ -23,7 +24,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
       "div",
       { class: "prism-columns" },
       h("div", {}, switches, toolbar(apply, reset, others, state)),
-      h("div", {}, title, answers, note),
+      h("div", {}, title, answers, note, warning),
     ),
     panel.element,
   );
@@ -94,6 +95,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     }
     found.answers.forEach((answer, i) => (rows[i] ??= answerRow())(answer));
     write(note, found.note + (found.moved ? " Ticks mark the model's own values." : ""));
+    write(warning, found.warning && `Warning: ${found.warning}`);
     answers.classList.toggle("moved", found.moved);
     apply.disabled = reset.disabled = !found.moved;
     write(state, found.moved ? "The model is untouched until you apply." : applied ? "Applied." : "");
