@@ -10,7 +10,8 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import Analysis, analysis
-from prism_kernel.explain.checks.model import CHECK_SECONDS, MASS_TOLERANCE
+from prism_kernel.explain.checks.model import MASS_TOLERANCE
+from prism_kernel.explain.checks.overlap import CHECK_SECONDS
 from prism_kernel.explain.search import search
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data

@@ -35,6 +35,7 @@ from prism_kernel.syntax.terms import is_ground, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, View
 from prism_kernel.views.learning import Learning, Restart, Step
+from prism_kernel.views.overlap import too_large
 
 DEFAULT_UPDATES = 10_000
 LISTED_OBSERVATIONS = 200
@@ -317,14 +318,10 @@ class _Run:
             show(Notice(f"Learning was interrupted. The result of update {best.updates} is kept."))
         elif self.view.interrupted:
             show(Notice("Learning was interrupted. The parameters are as they were."))
-        elif best and self.view.finished and best.fit.expected.highest[0] > 1e-6:
+        elif best and self.view.finished:
             log, goal = best.fit.expected.highest
-            message = (
-                f"The observation {self.data.describe(goal)} has the probability "
-                f"{math.exp(min(log, 700)):.6g}, which is above 1. Its explanations overlap, so "
-                "the estimates are wrong. check_model/1 shows where."
-            )
-            show(Notice(message, warning=True))
+            if log > 0 and (message := too_large(self.data.describe(goal), log)):
+                show(Notice(f"{message} So the estimates are wrong.", warning=True))
 
 
 def _offer_graphs(

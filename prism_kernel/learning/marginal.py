@@ -12,6 +12,7 @@ from collections import Counter
 import numpy as np
 
 from prism_kernel.errors import PrismError
+from prism_kernel.explain.checks.overlap import sums_of, warn
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.expectation import GraphicalEStep
@@ -36,6 +37,7 @@ def exact_log_marginal(m: Engine, data: Data) -> float:
     graph = found.graph
     if graph.cycles:
         raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")
+    warn(m, data.goals, found, sums_of(found))
     layout = Likelihood(data, GraphicalEStep(found, data.counts)).layout
     tallies = [Tally([1 << 8 * BYTES * place]) for place in layout.places(found.switches).tolist()]
     for node in graph.nodes:

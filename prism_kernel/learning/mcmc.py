@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prism_kernel.explain.checks.overlap import sums_of, warn
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.graph import sweeps
@@ -89,6 +90,7 @@ class Chain:
     def __init__(self, m: Engine, data: Data) -> None:
         found = explain(m, data.goals, instances=False)
         refuse_cycles(m, found)
+        warn(m, data.goals, found, sums_of(found))
         self.m, self.likelihood = m, Likelihood(data, GraphicalEStep(found, data.counts))
         self.layout = self.likelihood.layout
         self.prior = self.layout.gather(lambda switch: switch.alphas)

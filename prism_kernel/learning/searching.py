@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.checks.model import warn
+from prism_kernel.explain.checks.overlap import warn
 from prism_kernel.explain.cycles import refuse_cycles
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.normalising import refutations

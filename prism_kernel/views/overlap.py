@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,10 +24,16 @@ def above_one(inside: Inside, label: Callable[[int], str]) -> str:
         nodes = roots
     elif _has_weights(inside):  # which make a subgoal's sum large with no overlap
         return ""
-    node = int(nodes[0])
+    return too_large(label(int(nodes[0])), inside.log(int(nodes[0])))
+
+
+def too_large(goal: str, log: float) -> str:
+    """The same for one goal, from the logarithm of its sum."""
+    if not log > TOLERANCE:
+        return ""
     return (
-        f"The explanations of {label(node)} sum to {inside.probability(node):.6g}, which is above "
-        "1, so they are not mutually exclusive. check_model/1 shows where they overlap, and "
+        f"The explanations of {goal} sum to {math.exp(min(log, 700)):.6g}, which is above 1, so "
+        "they are not mutually exclusive. check_model/1 shows where they overlap, and "
         "exact_prob/2 gives the probability that one of them holds."
     )
 

@@ -11,6 +11,7 @@ import pytest
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.dispatch import explain
+from prism_kernel.models.engine import Methods
 from prism_kernel.syntax.reader import parse
 
 GRID = """
@@ -52,6 +53,7 @@ def test_a_grid(prism, monkeypatch, fork):
     if not fork:
         monkeypatch.delattr(os, "fork", raising=False)
     prism.consult(GRID + "size(8).")
+    prism.engine.methods = Methods(exact="diagram")
     assert prism.prob("path(1-1, 8-8)") == pytest.approx(grid_probability(8))
     assert nodes(prism, "path(1-1, 8-8)") < 10_000
 
@@ -107,6 +109,7 @@ def test_a_cyclic_network_gets_a_narrow_order(prism):
 
 def test_a_deep_diagram_does_not_overflow_the_stack(prism):
     prism.consult("0.0001::f(_). some :- between(1, 10000, N), f(N).")
+    prism.engine.methods = Methods(exact="diagram")
     assert prism.prob("\\+ some") == pytest.approx(0.9999**10000)
 
 
@@ -122,6 +125,7 @@ def test_a_diagram_over_the_limit_is_refused(prism, monkeypatch, fork):
 def test_without_fork_an_interrupt_ends_the_thread(prism, monkeypatch):
     monkeypatch.delattr(os, "fork", raising=False)
     prism.consult(GRID + "size(12).")
+    prism.engine.methods = Methods(exact="diagram")
     before, started = set(threading.enumerate()), set()
 
     def interrupt(_):
@@ -142,6 +146,7 @@ def test_without_fork_an_interrupt_ends_the_thread(prism, monkeypatch):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="without fork a diagram gets a thread")
 def test_an_interrupt_leaves_no_process_behind(prism):
     prism.consult(GRID + "size(16).")
+    prism.engine.methods = Methods(exact="diagram")
     before = psutil.Process().children()
 
     def interrupt(_):

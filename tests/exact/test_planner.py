@@ -130,7 +130,7 @@ def test_the_network_fits_no_graph(network):
 )
 def test_numbers_need_no_graph(network, query):
     assert network.once(f"G = {LAST}, {query}")["P"] == pytest.approx(first_and_last()[:, 1].sum())
-    assert network.engine.state(Answered) == {"elimination"}
+    assert network.engine.state(Answered) - {"sum"} == {"elimination"}  # `true` is summed
 
 
 def test_posteriors_need_no_graph(network, views, capsys):

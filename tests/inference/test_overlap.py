@@ -48,7 +48,7 @@ def notebook(prism):
 def test_the_sum_of_a_goal_or_subgoal_is_above_one(prism, capsys, query, goal):
     prism.consult(BRIDGES)
     assert prism.once(f"G = {goal}, {query}")
-    assert "".join(capsys.readouterr()).count("The explanations of across sum to 1.4,") == 1
+    assert "".join(capsys.readouterr()).count("across sum to 1.4, which is above 1") == 1
 
 
 @pytest.mark.parametrize("query", [*QUERIES, "learn([G])"])
@@ -65,6 +65,13 @@ def test_named_trials_may_overlap(prism, capsys, query):
     prism.consult(BRIDGES.replace("), yes)", "), 1, yes)"))
     assert prism.once(f"G = across, {query}")
     assert "exclusive" not in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("query", ["learn([across])", "mcmc([across])", "marg_exact([across])"])
+def test_data_whose_explanations_overlap(prism, capsys, query):
+    prism.consult(BRIDGES)
+    assert prism.once(query) is not None
+    assert "which is above 1" in capsys.readouterr().err
 
 
 def test_python_gets_the_warning(prism, capsys):

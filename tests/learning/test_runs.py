@@ -108,7 +108,7 @@ def test_an_interrupt_keeps_the_last_finished_update(hmm, capsys, updates):
 def test_overlapping_explanations_bring_a_warning(prism, capsys):
     prism.consult("values(_, [h,t]). any :- msw(a,h). any :- msw(b,h).")
     prism.learn(["any"])
-    assert "has the probability 2, which is above 1" in capsys.readouterr().err
+    assert "sum to 2, which is above 1" in capsys.readouterr().err
 
 
 def test_the_history_holds_each_update(hmm):

@@ -13,8 +13,7 @@ from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.checks.overlap import CHECK_SECONDS as CHECK_SECONDS
-from prism_kernel.explain.checks.overlap import warn as warn
+from prism_kernel.explain.checks.overlap import CHECK_SECONDS
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.checks.witnesses import Overlap, Proof, Witnesses, World

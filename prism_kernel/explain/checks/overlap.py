@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 
+from prism_kernel.errors import PrismError
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.witnesses import Overlap, Witnesses
 from prism_kernel.explain.exact.conditions import Exclusiveness
@@ -51,6 +52,14 @@ def warn(
         message = above_one(inside, lambda node: brief(found.label(node)))
     if message and m.state(Remarks).allow("overlap"):
         m.display.show(Notice(message, warning=True))
+
+
+def sums_of(found: Explanations) -> Inside | None:
+    """For an inference that needs no sums itself, and so does without them if there are none."""
+    try:
+        return Inside(found.graph).sweep(found.parameters())
+    except PrismError:
+        return None
 
 
 def quick_overlap(found: Explanations) -> Overlap | None:

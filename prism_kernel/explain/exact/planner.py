@@ -113,10 +113,7 @@ def _small_diagram(question: Question) -> Answer | None:
 
 def _sweep_applies(question: Question) -> bool:
     """The forward algorithm suits acyclic chains with many states."""
-    ground = question.ground
-    return (
-        question.named and bool(ground.trials) and not ground.cycles and question.wanted != "worlds"
-    )
+    return question.named and not question.ground.cycles and question.wanted != "worlds"
 
 
 def _sweep(question: Question) -> Answer | None:
