@@ -293,8 +293,9 @@ class Examination:
     def learn(self, _):
         """Labels maximise the normalised probability, so the tries count with a minus sign."""
         data, tries = self.observations()
-        if not self.counts(data, READINGS[0]):
-            return
+        certain = self.worlds and all(close(self.total(self.holding(goal)), 1) for goal in data)
+        if certain or not self.counts(data, READINGS[0]):
+            return  # there is nothing to learn
 
         def extract(answer):
             return answer["L"], {switch_name(s): ps for s, _, ps in answer["After"]}

@@ -235,7 +235,7 @@ class Generator:
             f":- set_sw(move(b), {self.numbers(2)}).",
             "word": "values(word, L) :- global_get(vocabulary, L).\n"
             f":- global_set(vocabulary, [a,b,c]).\n:- set_sw(word, {self.numbers(3)}).",
-            "bit": f":- set_sw(bit, {self.numbers(2)}).",
+            "bit": f":- set_sw(bit, {self.numbers(2)})." * ("bs(bit" in text),  # which declares it
         }
         used = [v for k, v in switches.items() if re.search(rf"(msw|bs)\({k}", text + edit)]
         return "\n".join([*used, *EXTRAS.get(self.family, []), text])

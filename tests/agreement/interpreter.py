@@ -152,6 +152,8 @@ class Interpreter:
         if name not in self.model.labelled:
             yield from self.resolve(goal, clauses)
             return
+        if not any(self.collect(0, ("=", goal, copy(head, {}))) for head, _ in clauses):
+            return  # it fails without a draw
         for _ in self.msw(("/", *name), chosen := Var()):
             yield from self.resolve(goal, clauses[walk(chosen) : walk(chosen) + 1])
 
