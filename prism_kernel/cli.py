@@ -87,11 +87,11 @@ def _import_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The modules are here to stay, so collections need never look at them.
     gc.disable()
-    from prism_kernel.prolog.machine import RARE_COLLECTIONS
+    from prism_kernel.prolog.process import THRESHOLDS
 
     import_module("prism_kernel.api")
     gc.freeze()
-    gc.set_threshold(*RARE_COLLECTIONS)
+    gc.set_threshold(*THRESHOLDS)
     gc.enable()
 
 

@@ -13,10 +13,9 @@ from prism_kernel.explain.rewriting import cut_error
 from prism_kernel.explain.search import search
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import calls_in
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.callers import called_goals, calls_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.goals import called_goals
 from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
 
 

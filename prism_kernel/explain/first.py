@@ -10,15 +10,16 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import SWITCHES, analysis
 from prism_kernel.explain.probing import ever_draws, first_draw
 from prism_kernel.explain.rewriting import FIRST, NEGATE, rewrite
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.compiler import branches, has_cut
+from prism_kernel.prolog.bodies import If, Not, Or, has_cut, is_connective
+from prism_kernel.prolog.call_graph import SWITCHES, call_graph
+from prism_kernel.prolog.callers import Call, Solutions, meaning, solutions_of
 from prism_kernel.prolog.machine import Frame
-from prism_kernel.prolog.metacall import call_frame, extended
+from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import (
     NIL,
@@ -30,7 +31,6 @@ from prism_kernel.syntax.terms import (
     deref,
     indicator,
     is_ground,
-    is_struct,
     join,
     make_list,
     operands,
@@ -39,7 +39,6 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 
 _FIRST_OF = "$first_of"
-_ONE_SOLUTION = {("\\+", 1), ("not", 1), ("once", 1), ("ignore", 1), ("forall", 2), *SWITCHES}
 
 builtin = Topic("Explanation search")
 
@@ -62,7 +61,7 @@ def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Fr
     goals = [struct("call", goal)] if has_cut(goal) else operands(goal)
     leftmost, *rest = (each for each in goals if each != "true")
     if (ways := _ways(m, step := as_goal(leftmost))) is None:
-        return call_frame(join([rewrite(step, analysis(m)), _first(m, join(rest), results)]), k)
+        return call_frame(join([rewrite(step, call_graph(m)), _first(m, join(rest), results)]), k)
     alternatives = [
         found
         for choice, then in ways
@@ -86,7 +85,7 @@ def first_of(m: Engine, k: Frame, goal: Term, results: Term, alternatives: Term)
 
 
 def _first(m: Engine, goal: Term, results: Term) -> Term:
-    return struct(FIRST, goal, results, rewrite(goal, analysis(m), results))
+    return struct(FIRST, goal, results, rewrite(goal, call_graph(m), results))
 
 
 def _ways(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
@@ -94,22 +93,24 @@ def _ways(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
 
     None if the goal has one solution at most in any world.
     """
-    name, args = indicator(goal), arguments(goal)
     if not ever_draws(m, goal):
         return [(goal, "true")]
-    if is_ground(goal) or name in _ONE_SOLUTION:
+    if is_ground(goal):
         return None
-    if not m.database.predicate(name).defined:
-        if parts := branches(goal):
-            test, then, other = parts
-            return [("true", join([struct("once", test), then])), *_otherwise(test, other)]
-        if name == (";", 2) and is_struct(soft := deref(args[0]), "*->", 2):
-            return [("true", join(soft.args)), *_otherwise(soft.args[0], args[1])]
-        if name in ((";", 2), ("*->", 2)):
-            return [("true", part) for part in (args if name[0] == ";" else [join(args)])]
-        if name[0] == "call" and not has_cut(called := extended(*args)):
+    if m.database.predicate(indicator(goal)).defined:
+        return _clauses(m, goal)
+    match meaning(goal):
+        case If(test, then, otherwise, soft) if is_connective(goal):
+            holds = join([test if soft else struct("once", test), then])
+            return [("true", holds), *_otherwise(test, otherwise)]
+        case If() | Not():
+            return None
+        case Or(first, second):
+            return [("true", first), ("true", second)]
+        case Call(called) if not has_cut(called):
             return [("true", called)]
-    return _clauses(m, goal)
+    alone = indicator(goal) in SWITCHES or solutions_of(goal) is Solutions.NEGATED
+    return None if alone else _clauses(m, goal)
 
 
 def _otherwise(test: Term, other: Term) -> list[tuple[Term, Term]]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.probing import Drawn, prove_certain
 from prism_kernel.explain.rewriting import (
+    DRAWS,
     IF_CERTAIN,
     IN_EACH_WORLD,
     JUDGE_LATER,
@@ -16,11 +16,13 @@ from prism_kernel.explain.rewriting import (
     rewrite,
 )
 from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.bodies import If, extended
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.machine import Choice, Frame
-from prism_kernel.prolog.metacall import call_frame, extended
-from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.prolog.unify import undo
-from prism_kernel.syntax.terms import Goal, Struct, Term, deref, struct
+from prism_kernel.syntax.terms import Goal, Term, deref, struct
 
 builtin = Topic("Explanation search")
 
@@ -34,32 +36,40 @@ def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
 @builtin.control(f"{IN_EACH_WORLD}(:Goal)")
 def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
     """once/1 in a search."""
-    return call_frame(rewrite(struct("once", goal), analysis(m)), k)
+    return call_frame(rewrite(struct("once", goal), call_graph(m)), k)
 
 
-@builtin.control(f"{REWRITE_LATER}(:Goal)")
-def rewrite_later(m: Engine, k: Frame, goal: Goal) -> Frame:
+def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:
     """call/N in a search."""
-    if isinstance(goal, Struct) and goal.name == "call":
-        goal = extended(*goal.args)
-    return call_frame(rewrite(goal, analysis(m)), k)
+    goal = extended(closure, *extra)
+    return call_frame(Rewriter(call_graph(m), struct(":-", goal, goal), goal).body(goal), k)
 
 
-@builtin.control(f"{JUDGE_LATER}(:Goal, +Arrow, +Results, ?Verdict)")
+for _size in range(11):
+    _modes = [f":Pred{_size}", *(f"?A{i + 1}" for i in range(_size))]
+    variadic(builtin, REWRITE_LATER, _modes, rewrite_later)
+
+
+@builtin(f"{DRAWS}(-Count)")
+def draws_so_far(m: Engine) -> int:
+    """A number that grows whenever the search goes on with something uncertain."""
+    assert m.explainer is not None
+    return m.explainer.draws
+
+
+@builtin.control(f"{JUDGE_LATER}(:Goal, +Soft, +Results, ?Verdict)")
 def judge_later(
-    m: Engine, k: Frame, goal: Term, arrow: str, results: Term, verdict: Term
+    m: Engine, k: Frame, goal: Term, soft: int, results: Term, verdict: Term
 ) -> Frame | None:
     """The condition of an if-then-else in a search. Verdict is given if there is no else-part."""
-    yes = struct("=", verdict, "true")
     no = "fail" if deref(verdict) == "true" else struct("=", verdict, "false")
-    plain, reach = struct(";", struct(arrow, goal, yes), no), analysis(m).reach(goal)
-    if not (reach.probabilistic or reach.opaque):
-        return call_frame(plain, k)
-    rewriter = Rewriter(analysis(m), struct(":-", results, goal))
-    by_world = rewriter.by_world(arrow, goal, results, yes, no)
+    conditional = If(goal, struct("=", verdict, "true"), no, bool(soft))
+    if not (reach := call_graph(m).reach(goal)).may_draw:
+        return call_frame(conditional.term, k)
+    by_world = Rewriter(call_graph(m), struct(":-", results, goal)).by_world(conditional, results)
     if reach.probabilistic:
         return call_frame(by_world, k)
-    return if_certain(m, k, plain, by_world, by_world)
+    return if_certain(m, k, conditional.term, by_world, by_world)
 
 
 @builtin.control(f"{IF_CERTAIN}(:Goal, :IfAnonymous, :IfNamed)")

@@ -55,4 +55,4 @@ def early_limits(m: Engine) -> Iterator[None]:
         yield
     finally:
         for flag in unset:
-            m.flags.changed.pop(flag.name, None)
+            del m.flags[flag]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from prism_kernel.explain.analysis import Reach, analysis
-from prism_kernel.models.engine import Engine
+from prism_kernel.models.engine import Engine, Explainer
 from prism_kernel.models.switches import Switch
+from prism_kernel.prolog.call_graph import Reach, call_graph
 from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import undo
@@ -16,8 +16,8 @@ class Drawn(Exception):
         self.reach = reach
 
 
-class Probe:
-    """An `Explainer` that stops at the first draw."""
+class Probe(Explainer):
+    """Stops at the first draw."""
 
     def __init__(self, m: Engine) -> None:
         self.m = m
@@ -26,7 +26,7 @@ class Probe:
         raise Drawn(Reach(anonymous=trial is None, named=trial is not None))
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
-        raise Drawn(analysis(self.m).reach(goal))
+        raise Drawn(call_graph(self.m).reach(goal))
 
 
 def prove_certain(m: Engine, goal: Term, choices: list[Choice]) -> bool:
@@ -44,7 +44,7 @@ def prove_certain(m: Engine, goal: Term, choices: list[Choice]) -> bool:
 
 def verdict(m: Engine, goal: Term) -> Reach | bool:
     """The kind of draw that a goal may come to, or else whether it has a solution."""
-    if (reach := analysis(m).reach(goal)).probabilistic:
+    if (reach := call_graph(m).reach(goal)).probabilistic:
         return reach
     mark = len(m.trail)
     try:
@@ -57,8 +57,8 @@ def verdict(m: Engine, goal: Term) -> Reach | bool:
 
 def first_draw(m: Engine, goal: Term) -> Reach | None:
     """The kind of draw that a goal may make on the way to its first solution."""
-    reach = analysis(m).reach(goal)
-    found = verdict(m, goal) if reach.probabilistic or reach.opaque else None
+    reach = call_graph(m).reach(goal)
+    found = verdict(m, goal) if reach.may_draw else None
     return found if isinstance(found, Reach) else None
 
 

@@ -19,16 +19,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models import slp
 from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.bodies import If, alternatives, decode
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.callers import Call, meaning
+from prism_kernel.prolog.changes import RULES, Watch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.metacall import extended
+from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.syntax.terms import (
-    NIL,
     Indicator,
     Struct,
     Term,
@@ -56,7 +58,7 @@ def reached(m: Engine, goal: Term) -> list[Indicator]:
     """The labelled predicates that a goal may call."""
     if not m.database.predicate(slp.LABELLED).defined:
         return []
-    return sorted(name for name in analysis(m).called(goal) if slp.is_labelled(m, name))
+    return sorted(name for name in call_graph(m).called(goal) if slp.is_labelled(m, name))
 
 
 def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
@@ -83,7 +85,7 @@ class _Projection:
     """Holds until the program changes."""
 
     m: Engine
-    version: int
+    watch: Watch
     unused: dict[Mode, Positions] = field(default_factory=dict)  # the arguments that each ignores
     defined: dict[Indicator, Mode] = field(default_factory=dict)  # the generated predicates
     settled: bool = True  # false while assumptions stand, as they still do after an interrupt
@@ -130,7 +132,7 @@ class _Projection:
         """Whether each solution of a goal has an explanation of its own."""
         if any(is_struct(goal, name, 2) for name in ("=", "is", "msw")):
             return True
-        return self._is_open(goal) and analysis(self.m).reach(goal).probabilistic
+        return self._is_open(goal) and call_graph(self.m).reach(goal).probabilistic
 
     def steps(self, body: Term) -> list[Step]:
         """The goals of a query, after all the predicates that they need have been made."""
@@ -165,7 +167,7 @@ class _Projection:
         self, head: list[Term], body: Term, stochastic: bool = True
     ) -> tuple[list[Step], Counter[Term]]:
         """Drop what can be dropped from a body. Also counts the variables that are left."""
-        goals = dict(enumerate(map(self._without_phrase, operands(body))))
+        goals = dict(enumerate(map(self._unwrapped, operands(body))))
         uses = _occurrences([*head, *goals.values()])
         # Sums can go unmade only where nothing else could make their results differ.
         idle = {"=", *["is"] * (stochastic and all(map(self._is_plain, goals.values())))}
@@ -191,27 +193,26 @@ class _Projection:
         for clause in self.m.database.predicate(name).clauses:
             goals = operands(clause.body)
             choice = goals[: slp.unlabelled_body(clause) is not None]
-            ways = operands(join(goals[len(choice) :]), ";")
-            if len(ways) == 1 or any(is_struct(w, "->", 2) or is_struct(w, "*->", 2) for w in ways):
+            ways = alternatives(join(goals[len(choice) :]))
+            if len(ways) == 1 or any(isinstance(decode(way), If) for way in ways):
                 yield clause
             else:
                 terms = (Struct(":-", (clause.head, join([*choice, way]))) for way in ways)
                 yield from (Clause(term, clause.sentence) for term in terms)
 
-    def _without_phrase(self, goal: Term) -> Term:
-        if not (is_struct(goal, "phrase", 2) or is_struct(goal, "phrase", 3)):
-            return goal
-        grammar, words, rest, *_ = map(deref, (*goal.args, NIL))
-        if self._is_open(goal) or not isinstance(grammar, Struct | str):
-            return goal
-        return call if self._is_open(call := extended(grammar, words, rest)) else goal
+    def _unwrapped(self, goal: Term) -> Term:
+        """The call of a predicate that a built-in such as phrase/2 stands for."""
+        call = None if self._is_open(goal) else meaning(goal)
+        return (
+            deref(call.goal) if isinstance(call, Call) and self._is_open(deref(call.goal)) else goal
+        )
 
     def _is_open(self, goal: Term) -> bool:
         """Whether a goal runs the program's clauses, which neither change nor are tabled."""
         if not isinstance(goal, Struct | str):
             return False
         predicate = self.m.database.predicate(name := indicator(goal))
-        plain = predicate.code == predicate.resolve or analysis(self.m).of(name).probabilistic
+        plain = name not in declared_tables(self.m) or call_graph(self.m).of(name).probabilistic
         return predicate.defined and not predicate.dynamic and plain
 
     def _mode(self, goal: Term, dropped: Positions | None) -> Mode | None:
@@ -222,7 +223,7 @@ class _Projection:
         return mode if self._is_stochastic(mode) else None
 
     def _is_stochastic(self, mode: Mode) -> bool:
-        return analysis(self.m).of(mode[0]).probabilistic
+        return call_graph(self.m).of(mode[0]).probabilistic
 
     def _unused(self, mode: Mode) -> Positions:
         name, dropped = mode
@@ -297,8 +298,8 @@ class _Latest:
 def _projection(m: Engine) -> _Projection:
     latest = m.state(_Latest)
     old = latest.projection
-    if old is None or old.version != m.database.version or not old.settled:
+    if old is None or old.watch.changed() or not old.settled:
         for name in old.defined if old else ():
             m.database.generate(name, [])
-        latest.projection = old = _Projection(m, m.database.version)
+        latest.projection = old = _Projection(m, Watch(m.changes, RULES))
     return old

@@ -11,18 +11,27 @@ from collections import Counter
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import CONTROL, SWITCHES, Analysis
-from prism_kernel.prolog.compiler import branches, has_cut
-from prism_kernel.prolog.goals import is_template_body
+from prism_kernel.prolog.bodies import If, Not, Or, alternatives, decode, has_cut
+from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.callers import (
+    Call,
+    Solutions,
+    applied,
+    closures,
+    has_two_forms,
+    meaning,
+    solutions_of,
+    template_position,
+)
+from prism_kernel.prolog.unify import identical
 from prism_kernel.syntax.terms import (
     Goal,
     Struct,
     Term,
     Var,
     arguments,
-    deref,
+    copy,
     indicator,
-    is_struct,
     join,
     make_list,
     operands,
@@ -38,22 +47,22 @@ REWRITE_LATER = "$rewrite_later"
 JUDGE_LATER = "$judge_later"
 IF_CERTAIN = "$if_certain"
 REFUSE = "$refuse"
-_COLLECTORS = {("findall", 3), ("findall", 4), ("bagof", 3), ("setof", 3), ("aggregate_all", 3)}
-_TESTERS = {"include", "exclude", "partition", "convlist", "predsort", "custom_sort", "limit"}
-_TEMPLATES = {("maplist", 3), ("maplist", 5), ("maplist", 7), ("reducelist", 7)}
+DRAWS = "$draws_so_far"
 
 
-def rewrite(body: Term, analysis: Analysis, head: Term | None = None) -> Term:
+def rewrite(body: Term, graph: CallGraph, head: Term | None = None) -> Term:
     """The body with each negation of a probabilistic goal handed to the search.
 
     Without a `head`, any of the body's variables may be of use to the caller.
     """
-    return Rewriter(analysis, struct(":-", body if head is None else head, body)).body(body)
+    return Rewriter(graph, struct(":-", body if head is None else head, body)).body(body)
 
 
 class Rewriter:
-    def __init__(self, analysis: Analysis, clause: Term) -> None:
-        self.analysis, self.clause = analysis, clause
+    """`running` is a goal that is being called, so that no more of it will ever be known."""
+
+    def __init__(self, graph: CallGraph, clause: Term, running: Term | None = None) -> None:
+        self.graph, self.clause, self.running = graph, clause, running
 
     def body(self, body: Term) -> Term:
         done: list[Term] = []
@@ -64,12 +73,12 @@ class Rewriter:
                 guard = []
             else:
                 guard.append(goal)
-        return join(done + list(map(self._goal, guard)))
+        return join(done + [self._goal(goal) for goal in guard])
 
     def _before_cut(self, goals: list[Term]) -> list[Term]:
         """After msw/2 a cut acts as in PRISM. After a named trial it is refused."""
         rewritten, guard = list(map(self._goal, goals)), join(goals)
-        reach = self.analysis.reach(guard)
+        reach = self.graph.reach(guard)
         if reach.probabilistic or not reach.opaque or has_cut(guard):
             return rewritten
         pruned = struct(",", guard, "!")
@@ -78,25 +87,58 @@ class Rewriter:
     def _goal(self, goal: Term) -> Term:
         if isinstance(goal, Var):
             return struct(REWRITE_LATER, goal)
-        database = self.analysis.database
-        if not isinstance(goal, Struct) or database.predicate(name := indicator(goal)).defined:
+        if not isinstance(goal, Struct) or self.graph.is_defined(indicator(goal)):
             return goal
-        reach = self.analysis.reach(goal)
-        may_draw = reach.probabilistic or reach.opaque
-        if name in (("\\+", 1), ("not", 1)) and may_draw:
-            return Struct(NEGATE, goal.args)
-        if parts := branches(goal):
-            return self._if_then_else("->", *parts)
-        if name == (";", 2) and is_struct(soft := deref(goal.args[0]), "*->", 2):
-            return self._if_then_else("*->", soft.args[0], soft.args[1], goal.args[1])
-        if name == (";", 2):
-            return Struct(";", tuple(map(self.body, goal.args)))
-        if name == ("forall", 2) and may_draw:
-            return self._forall(goal)
-        return self._caller(goal) if may_draw else goal
+        match decode(goal):
+            case Or():
+                return join([self.body(branch) for branch in alternatives(goal)], ";")
+            case If() as conditional:
+                return self._if_then_else(conditional)
+        if not self.graph.reach(goal).may_draw:
+            return goal
+        match meaning(goal):
+            case Not(inner):
+                return struct(NEGATE, inner)
+            case If() as conditional:
+                return self._if_then_else(conditional)
+            case Call(inner):
+                return struct("call", self.body(inner))
+        return self._caller(goal)
+
+    def _caller(self, goal: Struct) -> Term:
+        """A built-in that calls a goal must not prune the solutions of other worlds."""
+        solutions, reach = solutions_of(goal), self.graph.reach(goal)
+        if solutions is Solutions.ALL:
+            if reach.opaque and goal is not self.running and _waits_for_arguments(goal):
+                return struct(REWRITE_LATER, goal)
+            return self._catch(goal) if goal.name == "catch" else self._with_closures(goal)
+        if solutions is Solutions.FIRST:
+            return _in_each_world(goal)
+        if solutions in (Solutions.PRUNED, Solutions.COLLECTED):
+            if reach.probabilistic:
+                raise refusal(goal)
+            return struct(IF_CERTAIN, goal, struct(REFUSE, goal), struct(REFUSE, goal))
+        return self._forall(goal) if goal.name == "forall" else goal
+
+    def _with_closures(self, goal: Struct) -> Term:
+        """Rewrite what a built-in calls. A closure must wait for the arguments that it lacks."""
+        args = list(goal.args)
+        for position, added in closures(goal).items():
+            if not added:
+                args[position] = self.body(args[position])
+            elif not identical(call := applied(args[position], added), self._goal(call)):
+                args[position] = struct(REWRITE_LATER, args[position])
+        return Struct(goal.name, tuple(args))
+
+    def _catch(self, goal: Struct) -> Term:
+        """An exception after a draw holds in some worlds only, and yet it ends them all."""
+        tried, ball, recovery = goal.args
+        mark = struct(DRAWS, Var())
+        checked = If(mark, self.body(recovery), struct(REFUSE, goal)).term
+        return join([mark, struct("catch", self.body(tried), ball, checked)])
 
     def _forall(self, goal: Struct) -> Term:
-        (condition, action), reach = goal.args, self.analysis.reach(goal)
+        (condition, action), reach = goal.args, self.graph.reach(goal)
         if reach.anonymous:  # FOC gives each instance its own draws
             return struct(NEGATE, struct("\\+", goal))
         no_counterexample = struct(NEGATE, join([condition, struct("\\+", action)]))
@@ -106,52 +148,29 @@ class Rewriter:
         each = join([listing, struct("maplist", IN_EACH_WORLD, actions)])
         return struct(IF_CERTAIN, goal, each, no_counterexample)
 
-    def _caller(self, goal: Struct) -> Term:
-        """A built-in that calls a goal must not prune the solutions of other worlds."""
-        name, reach = indicator(goal), self.analysis.reach(goal)
-        if name == ("once", 1):
-            return self._if_then_else("->", goal.args[0], "true", "fail")
-        if name == ("ignore", 1):
-            return self._if_then_else("->", goal.args[0], "true", "true")
-        if reach.probabilistic and name == ("call", 1):
-            return struct("call", self.body(goal.args[0]))
-        if reach.opaque and goal.name == "call":
-            return struct(REWRITE_LATER, goal)
-        if name == ("catch", 3):
-            tried, ball, recovery = goal.args
-            return struct("catch", self.body(tried), ball, self.body(recovery))
-        if unpruned := _unpruned(goal):
-            return unpruned
-        if goal.name in _TESTERS or name in _COLLECTORS:
-            if reach.probabilistic:
-                raise refusal(goal)
-            return struct(IF_CERTAIN, goal, struct(REFUSE, goal), struct(REFUSE, goal))
-        if reach.probabilistic and name not in SWITCHES:
-            return Struct(goal.name, tuple(self._in_lambda(deref(part)) for part in goal.args))
-        return goal
-
-    def _in_lambda(self, term: Term) -> Term:
-        if is_struct(term, ">>", 2) and isinstance(body := deref(term.args[1]), Struct):
-            takes_no_more = indicator(body) in CONTROL and body.name != "call"
-            return struct(
-                ">>", term.args[0], rewrite(body, self.analysis) if takes_no_more else body
-            )
-        return term
-
-    def _if_then_else(self, arrow: str, test: Term, then: Term, other: Term) -> Term:
-        then, other, reach = self.body(then), self.body(other), self.analysis.reach(test)
+    def _if_then_else(self, conditional: If) -> Term:
+        test, then, other = (
+            conditional.test,
+            self.body(conditional.then),
+            self.body(conditional.otherwise),
+        )
+        conditional, reach = (
+            conditional._replace(then=then, otherwise=other),
+            self.graph.reach(test),
+        )
         if reach.probabilistic:
-            return self.by_world(arrow, test, self._results(test), then, other)
+            return self.by_world(conditional, self._results(test))
         if not reach.opaque:
-            return struct(";", struct(arrow, test, then), other)
+            return conditional.term
         verdict = "true" if other == "fail" else Var()  # the branches stay here, for their cuts
-        judge = struct(JUDGE_LATER, test, arrow, self._results(test), verdict)
-        return join([judge, struct(";", struct("->", struct("==", verdict, "true"), then), other)])
+        judge = struct(JUDGE_LATER, test, int(conditional.soft), self._results(test), verdict)
+        return join([judge, If(struct("==", verdict, "true"), then, other).term])
 
-    def by_world(self, arrow: str, test: Term, results: Term, then: Term, other: Term) -> Term:
+    def by_world(self, conditional: If, results: Term) -> Term:
         """`results` lists the variables through which a solution of the test can be told."""
+        test, then, other, soft = conditional
         proof: Term = struct("call", self.body(test))
-        if arrow == "->" and not self.analysis.reach(test).anonymous:
+        if not soft and not self.graph.reach(test).anonymous:
             proof = struct(FIRST, test, results, proof)
         holds, fails = join([proof, then]), join([struct(NEGATE, test), other])
         return holds if other == "fail" else struct(";", holds, fails)
@@ -169,19 +188,20 @@ def _occurrences(term: Term) -> Counter[Var]:
     return Counter(part for part in subterms(term, skip_ground=True) if isinstance(part, Var))
 
 
-def _unpruned(goal: Struct) -> Struct | None:
-    """A built-in that proves a goal once, made to do so in each world. None for any other."""
-    name, (first, *rest) = indicator(goal), goal.args
-    if goal.name in ("maplist_func", "reducelist_func"):
+def _waits_for_arguments(goal: Struct) -> bool:
+    """Whether it takes the values of its variables to tell what a built-in calls."""
+    return goal.name in ("call", "phrase", ">>") or has_two_forms(goal)
+
+
+def _in_each_world(goal: Struct) -> Struct:
+    """A built-in that proves a body once for each item, made to do so in each world."""
+    if (position := template_position(goal)) is None:
+        closure, *rest = goal.args
         items = [Var() for _ in rest]
-        template = (*items, Struct("call", (first, *items)), *rest)
-        return _unpruned(Struct(goal.name.removesuffix("_func"), template))
-    middle = len(goal.args) // 2
-    body = deref(goal.args[middle])
-    if name in _TEMPLATES and (is_template_body(body) or len(goal.args) == 7):
-        marked = struct(IN_EACH_WORLD, body)
-        return Struct(goal.name, (*goal.args[:middle], marked, *goal.args[middle + 1 :]))
-    return None
+        template = (*items, Struct("call", (closure, *items)), *rest)
+        return _in_each_world(Struct(goal.name.removesuffix("_func"), template))
+    marked = struct(IN_EACH_WORLD, goal.args[position])
+    return Struct(goal.name, (*goal.args[:position], marked, *goal.args[position + 1 :]))
 
 
 def refusal(goal: Goal) -> PrismError:
@@ -189,17 +209,22 @@ def refusal(goal: Goal) -> PrismError:
     (name, arity), args = indicator(goal), arguments(goal)
     if name == ",":
         return cut_error(args[0], struct("domain_error", "deterministic_goal", args[0]))
-    if name in _TESTERS:
+    if solutions_of(goal) is Solutions.COLLECTED:
         return PrismError(
-            f"{name}/{arity} would keep just one outcome of a probabilistic goal in a model. "
-            "Recurse over the list instead.",
-            struct("domain_error", "deterministic_goal", goal),
+            f"{name}/{arity} cannot collect the answers of a probabilistic goal in a model, as "
+            "they belong to different worlds. Recurse over a list instead.",
+            struct("domain_error", "deterministic_goal", args[1]),
         )
-    return PrismError(
-        f"{name}/{arity} cannot collect the answers of a probabilistic goal in a model, as they "
-        "belong to different worlds. Recurse over a list instead.",
-        struct("domain_error", "deterministic_goal", args[1]),
+    message = (
+        f"{name}/{arity} would keep just one outcome of a probabilistic goal in a model. "
+        "Recurse over the list instead, or call that goal directly."
     )
+    if name == "catch":
+        message = (
+            f"catch/3 has caught an exception from {brief(args[0])} after a draw, which would drop "
+            "the switch's other outcomes. In a model, test for the error with an if-then-else."
+        )
+    return PrismError(message, copy(struct("domain_error", "deterministic_goal", goal)))
 
 
 def cut_error(culprit: Term, formal: Term) -> PrismError:

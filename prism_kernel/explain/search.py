@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import gc
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
-from prism_kernel.explain.analysis import analysis
+from prism_kernel.errors import PrismError
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.explain.tabled.batches import Batch, explanations
 from prism_kernel.explain.tabled.compiled import Restart, loops
 from prism_kernel.explain.tabled.compiled.program import Program
@@ -17,14 +18,18 @@ from prism_kernel.explain.tabled.plan import Plan
 from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.call_graph import CallGraph, call_graph
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.process import NO_COLLECTIONS
 from prism_kernel.prolog.tables import Pattern
-from prism_kernel.prolog.unify import Trail
-from prism_kernel.syntax.terms import Term, Var, indicator, join
+from prism_kernel.prolog.tabling import declared_tables
+from prism_kernel.prolog.unify import Trail, variant_key
+from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
 
 STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
 KERNEL_STEPS = 20  # the work of one such step, as graph/jit.py counts
+STEPS_PER_SECOND = 100_000  # for steps that take longer, as the comparison of long lists does
 
 
 def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
@@ -34,28 +39,40 @@ def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanat
     atoms or an atom for several nodes, and large data do not keep all their tables.
     """
     program = program_for(m, instances)
+    with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
+        found = _by_some_engine(m, program, goals)
+    if call_graph(m) is not program.plan.graph:
+        _check_new_rules(program.plan.graph, call_graph(m), goals)
+    return found
+
+
+def _by_some_engine(m: Engine, program: Program, goals: Sequence[Term]) -> Explanations:
+    def run(search: Goals) -> Explanations:
+        return explanations(_batches(search, goals), search.leaves)
+
+    if m.methods.search != "auto":
+        compiled = m.methods.search == "bytecode" and not call_graph(m).reach(join(goals)).impure
+        return run(Goals(m, program, Leaves(), compiled))
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
-    with _no_collections():
-        if m.methods.search != "auto":
-            leaves, pure = Leaves(), not analysis(m).reach(join(goals)).impure
-            first = Goals(m, program, leaves, compiled=pure and m.methods.search == "bytecode")
-            return explanations(_batches(first, goals), leaves)
-        try:
-            if name not in program.worthwhile:
-                leaves = Leaves()
-                return explanations(_batches(_Trial(m, program, leaves, goals), goals), leaves)
-        except _Worthwhile:
-            # A classifier asks the same of each row. What is printed must not depend on the past.
-            if name and m.database.predicate(name).defined and not instances:
-                program.worthwhile.add(name)
-        return compiled_search(m, goals, instances)
+    try:
+        if name not in program.worthwhile:
+            return run(_Trial(m, program, Leaves(), goals))
+    except _Worthwhile:
+        # A classifier asks the same of each row. What is printed must not depend on the past.
+        if name and m.database.predicate(name).defined and not program.plan.instances:
+            program.worthwhile.add(name)
+    return run(Goals(m, program, Leaves(), compiled=True))
 
 
-def compiled_search(m: Engine, goals: Sequence[Term], instances: bool) -> Explanations:
-    """The same by compiled code wherever it fits. The goals must have no side effect."""
-    leaves = Leaves()
-    first = Goals(m, program_for(m, instances), leaves, compiled=True)
-    return explanations(_batches(first, goals), leaves)
+def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
+    """A model may assert a rule that draws, but not for a goal that was read as certain."""
+    for body in (*goals, *(body for name in old.analysed() for body in old.bodies(name))):
+        if variant_key(rewrite(body, old)) != variant_key(rewrite(body, new)):
+            raise PrismError(
+                "The model has asserted or retracted a probabilistic rule for a goal that it "
+                "tests or negates. Change such rules before the inference.",
+                struct("permission_error", "modify", "running_model", body),
+            )
 
 
 def _batches(search: Goals, goals: Sequence[Term]) -> list[Batch]:
@@ -83,6 +100,7 @@ class _Trial(Goals):
         super().__init__(m, program, leaves, compiled=False)
         self._goals, self._begun = goals, 0
         self._patience: float | None = None
+        self._looked = time.process_time()
 
     def afresh(self) -> Goals:
         return _Trial(self.m, self.program, self.leaves, self._goals)
@@ -93,7 +111,8 @@ class _Trial(Goals):
 
     def look_in(self) -> None:
         super().look_in()
-        steps = KERNEL_STEPS * LOOK_EVERY
+        before, self._looked = self._looked, time.process_time()
+        steps = KERNEL_STEPS * max(LOOK_EVERY, int(STEPS_PER_SECOND * (self._looked - before)))
         if self._patience is None:
             self._patience = self._cost_of_compiling()
             steps = min(steps * len(self._goals) // self._begun, LOAD_AFTER + 1)  # with the rest
@@ -104,38 +123,23 @@ class _Trial(Goals):
                 raise _Worthwhile
 
     def _cost_of_compiling(self) -> float:
-        analysis, kinds = self.plan.analysis, dict[object, Term]()
+        graph, kinds = self.plan.graph, dict[object, Term]()
         for goal in map(as_goal, self._goals):
-            defined = analysis.database.predicate(indicator(goal)).defined
+            defined = graph.database.predicate(indicator(goal)).defined
             kinds[indicator(goal) if defined else goal] = goal
-        if analysis.reach(everything := join(list(kinds.values()))).impure:
+        if graph.reach(everything := join(list(kinds.values()))).impure:
             return float("inf")  # a restart would repeat their side effects
-        tabled = filter(self.plan.is_tabled, analysis.called(everything))
-        return STEPS_PER_CLAUSE * sum(len(analysis.database.predicate(n).clauses) for n in tabled)
-
-
-class _Programs(dict[bool, Program]):
-    """By `instances`."""
+        tabled = filter(self.plan.is_tabled, graph.called(everything))
+        return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
 
 
 def program_for(m: Engine, instances: bool) -> Program:
-    """What is known of the program so far. It lasts until an edit."""
-    programs, current = m.state(_Programs), analysis(m)
-    if instances not in programs or programs[instances].plan.analysis is not current:
-        programs[instances] = Program(Plan(current, instances))
-    return programs[instances]
+    """What is known of the program so far. It lasts until a rule changes."""
 
+    def make() -> Program:
+        return Program(Plan(call_graph(m), instances, declared_tables(m).keys()))
 
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """A search makes millions of containers and next to no garbage with cycles."""
-    enabled = gc.isenabled()
-    try:
-        gc.disable()
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+    return m.changes.cached((Program, instances), make)
 
 
 class _Logged(Goals):

@@ -32,6 +32,7 @@ class Piece(NamedTuple):
     origins: Ints
     roots: Ints
     cycles: list[range]
+    repeated: Ints  # the search's numbers for the nodes that had some explanation twice
 
 
 @kernel
@@ -155,6 +156,7 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
         origins[explanation:],
         places[goals],
         [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
+        order[np.diff(first_explanation) < counts],
     )
 
 

@@ -14,7 +14,6 @@ from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import BINARY, Switch
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.tabling import retable
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Indicator, Term, copy
 
@@ -60,7 +59,6 @@ class Model:
         m.flags.changed = dict(self.flags)
         for name, clauses, dynamic in self.predicates:
             m.database.define(name, [Clause(clause) for clause in clauses], dynamic)
-        retable(m)
         for switch in self.switches:
             unpack_switch(m, switch)
         return m

@@ -6,18 +6,20 @@ Here they run as plain Prolog, which is quicker, and only those that might loop 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import cache, partial
+from functools import partial
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import TRIALS, builds_terms, calls_in, reachable
+from prism_kernel.models.recursion import builds_terms
 from prism_kernel.prolog.arguments import as_atom, as_integer
+from prism_kernel.prolog.bodies import If, map_goals
+from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.callers import Solutions, calls_in, meaning, solutions_of
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.prolog.rewriting import is_connective, rewrite
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -37,7 +39,6 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 
 EVERY_PROOF = "$every_proof"
-_PRUNING = {("!", 0), ("once", 1), ("->", 2), ("limit", 2)}
 
 
 def with_tables(m: Engine, sentences: list[Sentence], queried: bool) -> list[Sentence]:
@@ -55,46 +56,42 @@ def with_tables(m: Engine, sentences: list[Sentence], queried: bool) -> list[Sen
 
 class _Unit:
     def __init__(self, m: Engine, sentences: list[Sentence]) -> None:
-        self.m, self.below = m, cache(lambda name: reachable(name, self._clauses))
         self.rules: dict[Indicator, list[Clause]] = {}
         for sentence in sentences:
             if is_struct(term := sentence.term, ":-", 2) and isinstance(term.args[0], Struct | str):
                 clause = Clause(term, sentence)
                 self.rules.setdefault(clause.indicator, []).append(clause)
-
-    def _clauses(self, name: Indicator) -> Iterable[Clause]:
-        return self.rules.get(name) or self.m.database.predicate(name).clauses
+        self.graph = CallGraph(m.database, self.rules)
 
     def _calls(self, body: Term, names: set[Indicator]) -> Iterator[Goal]:
         """The goals of a body that may lead to one of some predicates."""
-        for goal in calls_in(body):
-            if (name := indicator(goal)) in names or not names.isdisjoint(self.below(name)):
+        for goal in self.graph.calls_in(body):
+            if (name := indicator(goal)) in names or not names.isdisjoint(self.graph.below(name)):
                 yield goal
 
+    def _goals(self, names: Iterable[Indicator]) -> Iterator[Goal]:
+        bodies = (body for name in names for body in self.graph.bodies(name))
+        return (goal for body in bodies for goal in self.graph.calls_in(body))
+
     def prunes(self) -> bool:
-        bodies = (rule.body for rules in self.rules.values() for rule in rules)
-        return any(indicator(goal) in _PRUNING for body in bodies for goal in calls_in(body))
+        return any(map(_prunes, self._goals(self.rules)))
 
     def may_loop(self, name: Indicator, pure: bool) -> bool:
-        rules = self.rules[name]
-        if any(indicator(goal) in TRIALS for rule in rules for goal in calls_in(rule.body)):
-            return False
-        calls = self.below(name)
-        effects = (c for c in calls - self.rules.keys() if c in BUILTINS and not BUILTINS[c].pure)
-        if name not in calls or calls & TRIALS or any(effects):
+        rules, reach = self.rules[name], self.graph.of(name)
+        if reach.probabilistic or reach.effects or name not in self.graph.below(name):
             return False
         if not any(map(builds_terms, rules)):
             return True
-        if not pure or ("!", 0) in calls or self._collects_itself(name):
+        if not pure or "!" in self._goals(self.graph.below(name)) or self._collects_itself(name):
             return False
         return not all(_moves(rule, g) for rule in rules for g in self._calls(rule.body, {name}))
 
     def _collects_itself(self, name: Indicator) -> bool:
         """Whether it recurs inside findall/3, which needs all the answers before it gives one."""
         found = False
-        for rule in (r for other in self.below(name) for r in self.rules.get(other, ())):
+        for rule in (r for other in self.graph.below(name) for r in self.rules.get(other, ())):
             for goal in calls_in(rule.body):
-                if is_struct(goal, "findall", 3) and name in self.below(rule.indicator):
+                if is_struct(goal, "findall", 3) and name in self.graph.below(rule.indicator):
                     found |= any(self._calls(goal.args[1], {name}))
                     _refuse_endless(rule, goal)
         return found
@@ -103,17 +100,24 @@ class _Unit:
         """findall/3 lists an answer once for each proof, and a table would hide that."""
         names = make_list(map(slash, sorted(tabled)))
 
-        def marked(goal: Term) -> Term | None:
+        def marked(goal: Term) -> Term:
             if is_struct(goal, "findall", 3) and any(self._calls(goal.args[1], tabled)):
                 template, inner, found = goal.args
                 return struct("findall", template, struct(EVERY_PROOF, inner, names), found)
-            return None if is_connective(goal) else goal
+            return goal
 
         if not is_struct(term := sentence.term, ":-", 2):
             return sentence
-        if (body := rewrite(term.args[1], marked)) is term.args[1]:
+        if (body := map_goals(term.args[1], marked)) is term.args[1]:
             return sentence
         return sentence._replace(term=struct(":-", term.args[0], body), lowered=True)
+
+
+def _prunes(goal: Goal) -> bool:
+    """Whether a goal may take the first few of another's answers."""
+    conditional = meaning(goal)
+    commits = isinstance(conditional, If) and not conditional.soft
+    return goal == "!" or commits or solutions_of(goal) in (Solutions.FIRST, Solutions.PRUNED)
 
 
 def _moves(rule: Clause, call: Goal) -> bool:
@@ -155,15 +159,13 @@ class Loop(Exception):
 
 def untabled_answers(m: Engine, goal: Goal, names: list[Term]) -> list[Term]:
     """An instance of the goal for each proof, with the predicates `Name/Arity` run as Prolog."""
-    indicators = [(as_atom(name), as_integer(arity)) for name, arity in map(arguments, names)]
-    usual = {predicate: predicate.code for predicate in map(m.database.predicate, indicators)}
-    try:
-        for predicate in usual:
-            predicate.code = partial(_watched, predicate)
+    untabled = {(as_atom(name), as_integer(arity)) for name, arity in map(arguments, names)}
+
+    def wrap(m: Machine, predicate: Predicate, inner: Step) -> Step:
+        return partial(_watched, predicate) if predicate.indicator in untabled else inner
+
+    with m.database.layer(Layer(Rank.UNTABLED, wrap)):
         return m.find_all(goal, goal)
-    finally:
-        for predicate, code in usual.items():
-            predicate.code = code
 
 
 def _watched(predicate: Predicate, m: Machine, frame: Frame) -> Frame | None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
+import prism_kernel.prolog.tabling  # noqa: F401 - declares its layer
 from prism_kernel.models.switches import Switch, Switches
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.streams import Streams
@@ -15,6 +16,8 @@ from prism_kernel.views import Notice, View
 
 class Explainer(Protocol):
     """What decides a switch, or a negation, in place of a random draw."""
+
+    draws: int = 0  # how many outcomes, negations and explained subgoals it has gone on with
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         """Go on with `k` once for each outcome that unifies with `value`."""
@@ -68,3 +71,7 @@ class Engine(Machine):
         self.display = Display(self)
         self.methods = Methods()
         self.explainer: Explainer | None = None  # None in sampling execution
+
+    @property
+    def mode(self) -> object:
+        return type(self.explainer)

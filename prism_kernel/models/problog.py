@@ -8,7 +8,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.models import lpad
 from prism_kernel.models.certain import with_tables
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import calls_in
+from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.sentence import Sentence

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
@@ -12,13 +11,11 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.queries import direct
 from prism_kernel.models.slips import taken_for_query
-from prism_kernel.models.slp import install_samplers
 from prism_kernel.models.units import Unit, find_file, read_unit
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.machine import RARE_COLLECTIONS
+from prism_kernel.prolog.process import RARE_COLLECTIONS
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.tabling import retable
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import STANDARD, Operators
@@ -138,7 +135,7 @@ def start_afresh(m: Engine, name: str) -> None:
         _commit(m, {program.main: replace(unit, clauses=clauses)})
     program.main = key
     m.switches.clear()
-    m.flags.changed.clear()
+    m.flags.changed = {}
 
 
 def _alias(name: str) -> str:
@@ -148,16 +145,14 @@ def _alias(name: str) -> str:
 def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = "") -> Unit:
     program, saved = m.state(Program), m.operators.copy()
     others = [unit for other, unit in program.by_turn() if other != key]
-    thresholds = gc.get_threshold()
     try:
-        gc.set_threshold(*RARE_COLLECTIONS)  # what is read stays, so collections find nothing
         if old := program.units.get(key):
             _redeclare(m.operators, [old], others)
         # In a PyPRISM notebook, every cell that is not a named program is a query.
         asked = {name for unit in others if unit.alias for name in unit.clauses}
-        unit = read_unit(m, source, cell, asked)
+        with RARE_COLLECTIONS.held():  # what is read stays, so collections find nothing
+            unit = read_unit(m, source, cell, asked)
     finally:
-        gc.set_threshold(*thresholds)
         m.operators.restore(saved)
     unit.turn, unit.alias = next(program.turns), alias
     _commit(m, {key: unit})
@@ -209,9 +204,6 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
                 name = pending[-1]
                 m.database.define(name, program.definition(name), program.is_dynamic(name))
                 pending.pop()
-            if names:
-                retable(m)
-                install_samplers(m)
             break
         except KeyboardInterrupt as caught:
             interrupt = caught

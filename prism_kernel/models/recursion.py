@@ -1,37 +1,22 @@
-"""What clauses call, and whether their recursion can go on building new terms."""
+"""Whether the recursion of a clause can go on building new terms."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-
+from prism_kernel.prolog.callers import called_goals, calls_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.goals import called_goals
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
     Struct,
-    Term,
     Var,
     arguments,
     indicator,
     is_ground,
 )
 
-TRIALS = {("msw", 2), ("soft_msw", 2), ("b_msw", 2), ("msw", 3), ("bs", 3)}
 _HARMLESS = {
     *(",", ";", "\\+", "not", "true", "fail", "false", "call", "msw", "bs", "$grounding"),
     *("\\=", "\\==", "==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>="),
 }
-
-
-def calls_in(body: Term) -> Iterator[Goal]:
-    """The goals of a body from left to right, each control construct before what it holds."""
-    pending = [body]
-    while pending:
-        if isinstance(goal := pending.pop(), Struct | str):
-            yield goal
-            pending += called_goals(goal)[::-1]
 
 
 def builds_terms(clause: Clause) -> bool:
@@ -45,15 +30,3 @@ def builds_terms(clause: Clause) -> bool:
         elif any(isinstance(part, Struct) and not is_ground(part) for part in arguments(goal)):
             return True
     return False
-
-
-def reachable(name: Indicator, clauses: Callable[[Indicator], Iterable[Clause]]) -> set[Indicator]:
-    """All that a predicate's clauses call, directly or not."""
-    found: set[Indicator] = set()
-    pending = [name]
-    while pending:
-        bodies = (clause.body for clause in clauses(pending.pop()) if clause.body != "true")
-        fresh = {indicator(goal) for body in bodies for goal in calls_in(body)} - found
-        found |= fresh
-        pending += fresh
-    return found

@@ -13,13 +13,11 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.models.engine import Display, Engine
 from prism_kernel.models.program import Program, load_file
 from prism_kernel.models.queries import Query, direct
-from prism_kernel.models.recursion import calls_in
 from prism_kernel.models.units import Unit, gather
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.goals import called_goals
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.tabling import retable
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
@@ -27,7 +25,6 @@ from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
     Term,
-    Var,
     arguments,
     indicator,
     is_struct,
@@ -76,7 +73,6 @@ class Rehearsal:
             clauses = [*(predicate.clauses if adds else ()), *unit.clauses.get(name, [])]
             database.define(name, clauses, predicate.dynamic or name in unit.dynamic)
         self.names |= unit.names
-        retable(self.engine)
         for sentence in unit.goals:
             self._rehearse(self.engine, sentence)
         return next(Query(self.engine, condition), None) is not None
@@ -119,17 +115,8 @@ def _loaded_by(goal: Term) -> list[str] | None:
 
 def _reached(engine: Engine, goal: Term) -> set[Builtin | None]:
     """The built-ins that a goal may call. None stands for a goal that is not known yet."""
-    found: set[Builtin | None] = set()
-    pending, seen = [goal], set[Indicator]()
-    while pending:
-        if isinstance(body := pending.pop(), Var):
-            found.add(None)
-        for call in calls_in(body):
-            predicate = engine.database.predicate(name := indicator(call))
-            pending += [inner for inner in called_goals(call) if isinstance(inner, Var)]
-            if predicate.builtin:
-                found.add(predicate.builtin)
-            elif name not in seen:
-                seen.add(name)
-                pending += [clause.body for clause in predicate.clauses]
-    return found
+    graph = call_graph(engine)
+    bodies = [goal, *(body for name in graph.called(goal) for body in graph.bodies(name))]
+    calls = (indicator(call) for body in bodies for call in graph.calls_in(body))
+    builtins = filter(None, (engine.database.predicate(name).builtin for name in calls))
+    return {*builtins, *[None] * graph.reach(goal).opaque}

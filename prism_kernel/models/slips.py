@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import calls_in
+from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.loops import is_loop

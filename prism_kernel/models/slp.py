@@ -18,14 +18,16 @@ from typing import NamedTuple
 from prism_kernel.errors import PrismError, Span
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import calls_in
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
+from prism_kernel.prolog.bodies import has_cut
+from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.grammar import translate_rule
+from prism_kernel.prolog.layers import Rank, Step, standing
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -173,17 +175,13 @@ def _checked_name(rule: _Rule) -> Indicator:
         raise rule.refusal(message)
     if rule.neck not in (":-", "-->"):
         raise rule.refusal(f"A clause with {rule.neck} cannot have a label. Write it with :-")
-    pending = [rule.body]
-    while pending:
-        if (goal := pending.pop()) == "!":
-            start, text = rule.sentence.span.start, rule.sentence.span.text
-            raise rule.refusal(
-                "A labelled clause cannot hold a cut, which would drop the refutations through "
-                "the other clauses. Use once/1, or move the cut into an unlabelled predicate.",
-                rule.sentence.span._replace(start=start + text.rfind("!")),
-            )
-        if isinstance(goal, Struct) and goal.name in (",", ";", "|", "{}", "->", "*->"):
-            pending += goal.args[goal.name.endswith("->") :]
+    if has_cut(rule.clause()[1]):
+        start, text = rule.sentence.span.start, rule.sentence.span.text
+        raise rule.refusal(
+            "A labelled clause cannot hold a cut, which would drop the refutations through "
+            "the other clauses. Use once/1, or move the cut into an unlabelled predicate.",
+            rule.sentence.span._replace(start=start + text.rfind("!")),
+        )
     return name
 
 
@@ -323,39 +321,29 @@ def keep_incompleteness(m: Engine, switch: Switch, probs: list[float]) -> list[f
     return [p * scale for p in probs[:-1]] + [switch.probs[-1]]
 
 
-class Sampler:
-    """A labelled predicate's code. Sampling draws one clause, and never tries another."""
+@standing(Rank.SAMPLING)
+def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
+    """Sampling draws one clause of a labelled predicate, and never tries another."""
+    if not is_labelled(m, predicate.indicator):
+        return inner
+    switch = slash(predicate.indicator)
+    clauses = m.changes.cached(
+        (sampling, predicate), lambda: list(map(_without_choice, predicate.clauses))
+    )
 
-    def __init__(self, predicate: Predicate) -> None:
-        self.predicate, self.switch = predicate, slash(predicate.indicator)
-        self.clauses = [_without_choice(clause) for clause in predicate.clauses]
-
-    def __call__(self, m: Machine, frame: Frame) -> Frame | None:
+    def draw(m: Machine, frame: Frame) -> Frame | None:
         assert isinstance(m, Engine)
         if m.explainer is not None:
-            return self.predicate.resolve(m, frame)
-        if (drawn := m.switches.get(self.switch).draw()) >= len(self.clauses):
+            return inner(m, frame)
+        if (drawn := m.switches.get(switch).draw()) >= len(clauses):
             return None
-        if (clause := self.clauses[drawn]).code is None:
+        if (clause := clauses[drawn]).code is None:
             clause.code = compile_clause(clause, m.database.predicate)
         return clause.code(m, frame, len(m.choices))
+
+    return draw
 
 
 def _without_choice(clause: Clause) -> Clause:
     body = join(unlabelled_body(clause) or [])
     return Clause(Struct(":-", (clause.head, body)), clause.sentence)
-
-
-class _Sampled(list[Predicate]):
-    pass
-
-
-def install_samplers(m: Engine) -> None:
-    """Bring the predicates in line with the program's labels. The loader calls this."""
-    sampled = m.state(_Sampled)
-    for predicate in sampled:
-        if isinstance(predicate.code, Sampler):
-            predicate.code = predicate.resolve
-    sampled[:] = map(m.database.predicate, labelled(m))
-    for predicate in sampled:
-        predicate.code = Sampler(predicate)

@@ -19,8 +19,9 @@ from prism_kernel.models.distributions import (
 )
 from prism_kernel.models.unset import Numbers, Unset, unifiable
 from prism_kernel.prolog.arguments import as_list, as_number
+from prism_kernel.prolog.changes import FLAGS, PARAMETERS, PROGRAM, RULES, Watch
 from prism_kernel.prolog.errors import existence_error
-from prism_kernel.prolog.machine import Machine
+from prism_kernel.prolog.machine import Machine, Sample
 from prism_kernel.prolog.unify import identical, variant_key
 from prism_kernel.syntax.terms import (
     CONS,
@@ -116,6 +117,7 @@ class Switch:
         return present is None and self._unset.place(self._m, self.name, numbers) is not None
 
     def forget(self, numbers: Numbers) -> None:
+        self._m.changes.note(PARAMETERS)
         if numbers == "probabilities":
             self._probs = None
         else:
@@ -123,6 +125,7 @@ class Switch:
 
     @property
     def probs(self) -> list[float]:
+        self._m.changes.read(PARAMETERS)
         if self._probs is None:
             self._unset.check(self._m, self.name, "probabilities")
             if self._m.flags[DEFAULT_SW] == "none":  # learning may start anywhere: see `check_set`
@@ -132,6 +135,8 @@ class Switch:
 
     @probs.setter
     def probs(self, probs: Iterable[float]) -> None:
+        if self._probs is not None:  # or else nothing can have read them
+            self._m.changes.note(PARAMETERS)
         self._probs = list(map(float, probs))
         self._unset.discard(self.name, "probabilities")
 
@@ -152,8 +157,7 @@ class Switch:
     @alphas.setter
     def alphas(self, alphas: Iterable[float]) -> None:
         numbers = list(map(float, alphas))
-        self._prior = numbers, [alpha - 1 for alpha in numbers]
-        self._unset.discard(self.name, "pseudo counts")
+        self._set_prior(numbers, [alpha - 1 for alpha in numbers])
 
     @property
     def deltas(self) -> list[float]:
@@ -163,7 +167,12 @@ class Switch:
     @deltas.setter
     def deltas(self, deltas: Iterable[float]) -> None:
         numbers = list(map(float, deltas))
-        self._prior = [delta + 1 for delta in numbers], numbers
+        self._set_prior([delta + 1 for delta in numbers], numbers)
+
+    def _set_prior(self, alphas: list[float], deltas: list[float]) -> None:
+        if self._prior is not None:
+            self._m.changes.note(PARAMETERS)
+        self._prior = alphas, deltas
         self._unset.discard(self.name, "pseudo counts")
 
     def reset_prior(self) -> None:
@@ -175,6 +184,7 @@ class Switch:
             self.deltas = numbers
 
     def _read_prior(self) -> tuple[list[float], list[float]]:
+        self._m.changes.read(PARAMETERS)
         if self._prior is None:
             self._unset.check(self._m, self.name, "pseudo counts")
             self.reset_prior()
@@ -211,13 +221,10 @@ class Switches:
 
     def __init__(self, m: Machine) -> None:
         self._m = m
-        # Each with the database's generation and version when its declaration was last read.
-        # The version is -1 if that declaration has a body, which any change may affect.
-        self._known: dict[Hashable, tuple[Switch, int, int]] = {}
+        self._known: dict[Hashable, tuple[Switch, Watch]] = {}  # each with its declaration
         self._groups: set[Hashable] = set()  # those that bs/3 was called with
         # The last samples that were collected, with the probabilities that they came from.
         self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
-        self.trials: dict[tuple[Switch, Hashable], int] = {}  # those drawn in the present sample
         self.strays: dict[Term, Switch] = {}  # what this query asked of a switch that lacks it
         m.database.advisers.append(self._not_a_goal)
 
@@ -225,7 +232,7 @@ class Switches:
         """The switch of this name. `binary` says that it is a group of bs/3."""
         key = term_key(name)
         known = self._known.get(key)
-        if known is not None and known[1] == self._m.database.generation:
+        if known is not None and not known[1].changed():
             return known[0]
         if binary:
             self._groups.add(key)
@@ -235,20 +242,18 @@ class Switches:
 
     def find(self, name: Term) -> Switch | None:
         """Like `get`, with None for an undeclared switch."""
-        key, database = term_key(name), self._m.database
-        switch, generation, version = self._known.get(key, (None, -1, -1))
-        if generation == database.generation:
+        switch, watch = self._known.get(key := term_key(name), (None, None))
+        if watch and not watch.changed():
             return switch
-        if version != database.version:
-            name = _ground_name(name)
+        name = _ground_name(name)
+        watch = Watch(self._m.changes, *([RULES] if self.is_constant(name) else [*PROGRAM, FLAGS]))
+        with watch.reading():
             if (values := self._outcomes(name, key)) is None:
                 return None  # its parameters wait, in case the declaration comes back
             if switch is None or list(map(term_key, values)) != list(map(term_key, switch.values)):
                 switch = Switch(self._m, name, values)
             self._annotate(switch)
-            version = database.version if self.is_constant(name) else -1
-        assert switch is not None
-        self._known[key] = switch, database.generation, version
+        self._known[key] = switch, watch
         return switch
 
     def has_settings(self, name: Term) -> bool:
@@ -292,7 +297,7 @@ class Switches:
 
     def registered(self) -> Iterator[Switch]:
         """The registered switches that are still declared, in order of first use."""
-        for old, _, _ in list(self._known.values()):
+        for old, _ in list(self._known.values()):
             if old.registered and (switch := self.find(old.name)) is not None:
                 if not switch.registered:  # it has started afresh
                     switch.probs = switch.probs
@@ -300,34 +305,39 @@ class Switches:
 
     def clear(self) -> None:
         """Forget all parameters."""
-        self._known, self._groups, self.trials, self.sampled = {}, set(), {}, None
+        self._known, self._groups, self.sampled = {}, set(), None
+        self.new_sample()
+        self._m.changes.note(PARAMETERS)
         self._m.state(Unset).restore(Unset())
 
     @contextmanager
     def preserved(self) -> Iterator[None]:
         """Afterwards every switch is as it was, and those that were not yet in use are new."""
-        known, rest = dict(self._known), (set(self._groups), dict(self.trials), self.sampled)
-        numbers = {switch: dict(vars(switch)) for switch, _, _ in known.values()}
+        known, rest = dict(self._known), (set(self._groups), self.sampled)
+        sample, trials = self._m.sample, dict(self._m.sample.trials)
+        numbers = {switch: dict(vars(switch)) for switch, _ in known.values()}
         unset = self._m.state(Unset).saved()
         try:
             yield
         finally:
             for switch, saved in numbers.items():
                 vars(switch).update(saved)
-            self._known, (self._groups, self.trials, self.sampled) = known, rest
+            self._known, (self._groups, self.sampled) = known, rest
+            self._m.sample, sample.trials = sample, trials
+            self._m.changes.note(PARAMETERS)
             self._m.state(Unset).restore(unset)
 
     def new_sample(self) -> None:
         """Let each named trial be drawn anew."""
-        self.trials = {}
+        self._m.sample = Sample()
 
     def outcome(self, switch: Switch, trial: Term) -> Term:
         """The outcome of a named trial in the present sample."""
-        key = switch, term_key(trial)
-        if key not in self.trials:
+        key, trials = (switch, term_key(trial)), self._m.sample.trials
+        if key not in trials:
             check_trial(switch, trial)
-            self.trials[key] = switch.draw()
-        return switch.values[self.trials[key]]
+            trials[key] = switch.draw()
+        return switch.values[trials[key]]
 
     def note_stray(self, switch: Switch, value: Term) -> None:
         """Remember a constant that is not among the outcomes, in case the query then fails."""
@@ -341,7 +351,7 @@ class Switches:
 
     def is_outcome(self, value: Term) -> bool:
         """Whether any switch in use has this outcome."""
-        return any(switch.place(value) is not None for switch, _, _ in self._known.values())
+        return any(switch.place(value) is not None for switch, _ in self._known.values())
 
     def declared_with(self, outcome: str) -> Term | None:
         """The name of a switch whose declaration lists this atom."""

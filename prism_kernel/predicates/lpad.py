@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+import prism_kernel.explain.exact.sampled  # noqa: F401 - declares its layer
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.planner import joint_logs
 from prism_kernel.explain.exact.refusals import listed, refuse_impossible
-from prism_kernel.explain.exact.sampled import table_worlds
 from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models import lpad
 from prism_kernel.models.certain import Loop, untabled_answers
@@ -90,8 +90,8 @@ def every_proof(m: Engine, goal: Goal, names: list[Term]) -> Iterator[None]:
 
 @builtin("$table_worlds")
 def _table_worlds(m: Engine) -> None:
-    """Let sampling follow the cycles of an LPAD."""
-    table_worlds(m)
+    """Let sampling follow the cycles of an LPAD, by the layer that this module imports."""
+    m.database.unlink()
 
 
 def _disjunctions(m: Engine, head: Term) -> Iterator[tuple[Switch, list[Term], Term]]:
@@ -227,7 +227,6 @@ def _solutions(m: Engine, template: Term, body: Term) -> list[Term]:
         answers = list(map(ground.found.label, ground.instances(ground.roots[0])))
     finally:
         m.database.define(name, [])
-        table_worlds(m)
     return [arguments(answer)[0] for answer in answers]
 
 

@@ -6,16 +6,14 @@ from itertools import islice
 from pathlib import Path
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.probing import first_draw
-from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.explain.rewriting import IF_CERTAIN, REFUSE
 from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.models import negation
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation import implications, listing
 from prism_kernel.models.negation.questions import apart
 from prism_kernel.models.negation.reading import (
-    Reading,
     implication,
     is_mapping,
     negated,
@@ -25,6 +23,7 @@ from prism_kernel.models.negation.reading import (
 from prism_kernel.models.program import Program
 from prism_kernel.predicates.loading import prismn
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import instantiation_error
 from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
@@ -114,7 +113,7 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     counterexample = join([antecedent, negated(consequent)])
     if m.explainer is not None and (reach := first_draw(m, counterexample)):
         return m.explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
-    free = implications.free_variables(Reading(m.database), goal)
+    free = implications.free_variables(call_graph(m), goal)
     every = Struct("$every", (make_list([antecedent]), consequent, make_list(free)))
     return call_frame(apart(every, set(free)), k)  # so the quantified variables stay unbound
 
@@ -122,7 +121,7 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
 @quantifier.control("exist(+Variables, :Goal)")
 def exist(m: Engine, k: Frame, variables: Term, goal: Term) -> Frame:
     """Goal holds for some values of the list Variables, which are new in each case of an all/2."""
-    return call_frame(goal if m.explainer is None else rewrite(goal, analysis(m)), k)
+    return call_frame(goal, k)
 
 
 @internal("$antecedent(+Goal, +Free, -Kind)")
@@ -132,7 +131,7 @@ def antecedent(m: Engine, goal: Goal, free: Term) -> Term:
 
 @internal("$check_bound(+Consequent, +Free)")
 def check_bound(m: Engine, consequent: Term, free: Term) -> None:
-    unbound = implications.free_variables(Reading(m.database), consequent)
+    unbound = implications.free_variables(call_graph(m), consequent)
     if not set(unbound) <= set(variables(free)):
         raise instantiation_error(
             f"all/2 cannot prove {brief(consequent)} for every term there is. Write "
@@ -191,7 +190,7 @@ def form(m: Engine, goal: Term) -> Term:
         return Struct("and", (make_list(cases),))
     if is_mapping(goal):
         return Struct("and", (make_list([unfold_mapping(goal)]),))
-    return Struct("plain", (goal,))
+    return Struct("plain", (struct(IF_CERTAIN, goal, struct(REFUSE, goal), struct(REFUSE, goal)),))
 
 
 @internal("$unfold(+Goal, +Depth, -Formula)")
@@ -199,12 +198,11 @@ def unfold(m: Engine, goal: Goal, depth: int) -> Term:
     if depth > MAX_CALLS:
         clauses = list(m.database.matching(goal))
         reading, name = negation.current(m).reading, indicator(goal)
-        calls = ((g, c) for c in clauses for g in reading.calls(c.body) if reading.draws(g))
+        calls = (
+            (g, c) for c in clauses for g in reading.graph.calls_in(c.body) if reading.draws(g)
+        )
         recursions = (
-            (g, c)
-            for g, c in calls
-            if isinstance(g, Struct | str) and reading.is_defined(g)
-            if name in reading.reached(indicator(g))
+            (g, c) for g, c in calls if reading.is_defined(g) and name in reading.graph.called(g)
         )
         culprit, clause = next(recursions, (goal, None))
         message = (

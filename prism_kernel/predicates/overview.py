@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.tabled.plan import Plan
+from prism_kernel.explain.search import program_for
 from prism_kernel.models.engine import Engine
 from prism_kernel.predicates.printing import say
 from prism_kernel.predicates.switches import get_reg_sw_list
@@ -36,11 +35,9 @@ def show_values(m: Engine) -> None:
 
 
 def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
-    plan = Plan(analysis(m), instances=True)
+    plan = program_for(m, instances=True).plan
     names = sorted(p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$"))
-    return [
-        n for n in names if (plan.is_tabled(n) if tabled else plan.analysis.of(n).probabilistic)
-    ]
+    return [n for n in names if (plan.is_tabled(n) if tabled else plan.graph.of(n).probabilistic)]
 
 
 def _declare(word: str, title: str, meaning: str) -> None:

@@ -26,6 +26,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from prism_kernel.errors import Span
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.bodies import If, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.calling import entry
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.codegen import COMPARISONS, Code, tuple_of
@@ -110,27 +111,6 @@ def locate(error: BaseException, frame: Frame | None) -> Span | None:
         if clause and clause.sentence:
             return clause.sentence.locate(scope["origins"][line - 1])
     return None
-
-
-def branches(goal: Term) -> tuple[Term, Term, Term] | None:
-    """The condition, then-part and else-part of an if-then-else in any of its spellings."""
-    if is_struct(goal, "\\+", 1):
-        return goal.args[0], "fail", "true"
-    if is_struct(goal, "->", 2):
-        return goal.args[0], goal.args[1], "fail"
-    if is_struct(goal, ";", 2) and is_struct(first := deref(goal.args[0]), "->", 2):
-        return first.args[0], first.args[1], goal.args[1]
-    return None
-
-
-def has_cut(goal: Term) -> bool:
-    pending = [goal]
-    while pending:
-        if (part := deref(pending.pop())) == "!":
-            return True
-        if isinstance(part, Struct) and part.name in (",", ";", "->", "*->"):
-            pending += part.args
-    return False
 
 
 class _Commit(NamedTuple):
@@ -233,13 +213,13 @@ class _Compiler:
     def transfer(self, goal: Term, depth: int) -> None:
         """Leave the function for a goal whose continuation is already in `k`."""
         code = self.code
-        if parts := branches(goal):
-            self.if_then_else(*parts, depth)
-        elif _is_soft_cut(goal):
+        if conditional := as_conditional(goal):
+            self.if_then_else(conditional.test, conditional.then, conditional.otherwise, depth)
+        elif isinstance(construct := decode(goal), If):
             self.soft_cut(goal)
-        elif is_struct(goal, ";", 2):
-            code.emit(f"m.choices.append(({self.step([goal.args[1]])}, len(m.trail)))")
-            self.body([goal.args[0]], depth + 1)
+        elif isinstance(construct, Or):
+            code.emit(f"m.choices.append(({self.step([construct.second])}, len(m.trail)))")
+            self.body([construct.first], depth + 1)
         elif isinstance(goal, Struct | str):
             self.call(goal)
         else:
@@ -333,7 +313,3 @@ def _is_test(goal: Term) -> bool:
     if len(goal.args) == 2:
         return goal.name in COMPARISONS or goal.name in ("==", "\\==")
     return len(goal.args) == 1 and goal.name in _TYPE_TESTS
-
-
-def _is_soft_cut(goal: Term) -> bool:
-    return is_struct(deref(goal.args[0]) if is_struct(goal, ";", 2) else goal, "*->", 2)

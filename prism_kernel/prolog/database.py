@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.prolog.calling import entry
+from prism_kernel.prolog.changes import FACTS, RULES, Changes
 from prism_kernel.prolog.clauses import Clause, ClauseList, Link, visible
 from prism_kernel.prolog.compiler import clause_of, compile_clause
 from prism_kernel.prolog.errors import existence_error, permission_error, slash
+from prism_kernel.prolog.layers import STANDING, Layer, Step
 from prism_kernel.prolog.registry import BUILTINS, Builtin
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import read_sentences
@@ -21,8 +24,6 @@ from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Choice, Frame, Machine
-
-    Step = Callable[[Machine, Frame], Frame | None]
 
 _FRAMES_SEEN = 40
 _FOREIGN = {  # what other languages lead people to write
@@ -41,7 +42,7 @@ class Predicate:
         self.defined = False  # by clauses or a declaration, and so not by a built-in
         self.dynamic = False
         self.generated = False  # compiled from the program, and no part of it
-        self.code: Step = self.resolve  # tabling puts itself in front
+        self.code: Step = self.resolve if in_library else self._link  # see layers.py
         self._retry = self._try  # one bound method for all its choice points
 
     def __str__(self) -> str:
@@ -50,6 +51,22 @@ class Predicate:
     @property
     def builtin(self) -> Builtin | None:
         return None if self.defined else BUILTINS.get(self.indicator)
+
+    def _link(self, m: Machine, frame: Frame) -> Frame | None:
+        """The code of a predicate whose layers have not been asked yet."""
+        self.database.linked.append(self)
+        self.code = self.behind(m, self.database.layers)
+        return self.code(m, frame)
+
+    def unlink(self) -> None:
+        self.code = self._link
+
+    def behind(self, m: Machine, layers: Sequence[Layer]) -> Step:
+        """The step for a call that passes these layers and the standing ones."""
+        step: Step = self.resolve
+        for layer in sorted([*STANDING, *layers], key=lambda layer: -layer.rank):
+            step = layer.wrap(m, self, step)
+        return step
 
     def resolve(self, m: Machine, frame: Frame) -> Frame | None:
         """Try the clauses in order."""
@@ -91,11 +108,13 @@ class Predicate:
 class Database:
     """The program's predicates, and the library's, which a program's own cannot disturb."""
 
-    def __init__(self) -> None:
+    def __init__(self, changes: Changes) -> None:
+        self.changes = changes
         self.predicates: dict[Indicator, Predicate] = {}
         self._library: dict[Indicator, Predicate] = {}
-        self.generation = 0  # counts every change
-        self.version = 0  # counts all changes but those to dynamic facts; keys caches of analyses
+        self.generation = 0  # the time by which clauses are born and die
+        self.layers: tuple[Layer, ...] = ()  # beside the standing ones
+        self.linked: list[Predicate] = []  # those whose code has been made from the layers
         self.advisers: list[Callable[[Indicator], str]] = []  # know what else a name may be
 
     def predicate(self, name: Indicator) -> Predicate:
@@ -117,13 +136,38 @@ class Database:
             clause.born, clause.died, clause.code = 0, math.inf, None
         predicate.clauses = ClauseList(clauses)
         predicate.defined, predicate.dynamic, predicate.generated = defined, dynamic, False
-        self.generation, self.version = self.generation + 1, self.version + 1
+        self._note(RULES)
 
     def generate(self, name: Indicator, clauses: Sequence[Clause]) -> None:
-        """Define, or withdraw, a predicate that is derived from the program. The version stays."""
+        """Define, or withdraw, a predicate derived from the program. That is no change to it."""
         predicate = self.predicate(name)
         predicate.clauses = ClauseList(clauses)
         predicate.defined = predicate.generated = bool(clauses)
+        predicate.unlink()
+
+    @contextmanager
+    def layer(self, layer: Layer) -> Iterator[None]:
+        """Put a layer in front of the clauses for a while. An interrupt waits for its removal."""
+        try:
+            self.layers = (*self.layers, layer)
+            self.unlink()
+            yield
+        finally:
+            try:
+                self._remove_layer(layer)
+            except KeyboardInterrupt:
+                self._remove_layer(layer)
+                raise
+
+    def _remove_layer(self, layer: Layer) -> None:
+        self.layers = tuple(other for other in self.layers if other is not layer)
+        self.unlink()
+
+    def unlink(self) -> None:
+        """Have the layers asked again, for each predicate at its next call."""
+        for predicate in self.linked:
+            predicate.unlink()
+        self.linked = []
 
     def check_definable(self, name: Indicator) -> None:
         if name in BUILTINS and BUILTINS[name].standing == "core":
@@ -150,8 +194,13 @@ class Database:
             self.predicates[clause.indicator].clauses.remove(clause, self._change(clause))
 
     def _change(self, clause: Clause) -> int:
+        return self._note(FACTS if clause.body == "true" else RULES)
+
+    def _note(self, subject: str) -> int:
+        self.changes.note(subject)
+        if subject == RULES:
+            self.unlink()
         self.generation += 1
-        self.version += clause.body != "true"
         return self.generation
 
     def matching(self, head: Goal) -> Iterator[Clause]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
+from prism_kernel.prolog import changes
 from prism_kernel.prolog.autoload import Declarations, indexed
+from prism_kernel.prolog.changes import Changes
 from prism_kernel.syntax.terms import Term
 
 T = TypeVar("T", bound=Term)
@@ -56,14 +58,29 @@ class Flag(Generic[T]):
 class Flags:
     """The flags' values in one machine: `flags[EPSILON]`."""
 
-    def __init__(self) -> None:
-        self.changed: dict[str, Term] = {}
+    def __init__(self, changes: Changes) -> None:
+        self._changes = changes
+        self._values: dict[str, Term] = {}
 
     def __getitem__(self, flag: Flag[T]) -> T:
-        return cast(T, self.changed.get(flag.name, flag.default))
+        return cast(T, self._values.get(flag.name, flag.default))
 
     def __setitem__(self, flag: Flag[T], value: T) -> None:
-        self.changed[flag.name] = value
+        self.changed = {**self._values, flag.name: value}
+
+    def __delitem__(self, flag: Flag[Any]) -> None:
+        """Give a flag its default again."""
+        self.changed = {name: v for name, v in self._values.items() if name != flag.name}
+
+    @property
+    def changed(self) -> Mapping[str, Term]:
+        """The flags that have been set, by name."""
+        return self._values
+
+    @changed.setter
+    def changed(self, values: Mapping[str, Term]) -> None:
+        self._values = dict(values)
+        self._changes.note(changes.FLAGS)
 
 
 # The flags of the machine that is running, for the few functions that are not handed it.

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from prism_kernel.prolog.arguments import as_list
-from prism_kernel.prolog.metacall import extended
+from prism_kernel.prolog.bodies import And, Construct, If, Not, Or, decode, extended
 from prism_kernel.syntax.terms import (
     CONS,
     LONG_WALK,
@@ -57,15 +59,26 @@ def translate_body(body: Term, before: Term, after: Term) -> Term:
             hole.ref = join(["!", same]) if part == "!" else same
         elif is_struct(part, "{}", 1):
             hole.ref = join([part.args[0], same])
-        elif is_struct(part, "\\+", 1):
-            hole.ref = join([struct("\\+", later(part.args[0], start, Var())), same])
-        elif any(is_struct(part, name, 2) for name in (",", "->", "*->", ";", "|")):
-            assert isinstance(part, Struct)
-            if part.name in (";", "|"):
-                hole.ref = Struct(";", tuple(later(side, start, end) for side in part.args))
-            else:
-                first = later(part.args[0], start, middle := Var())
-                hole.ref = struct(part.name, first, later(part.args[1], middle, end))
+        elif construct := decode(part):
+            hole.ref = _translate_construct(construct, start, end, later)
         else:
             hole.ref = extended(part, start, end)
     return deref(root)
+
+
+def _translate_construct(
+    construct: Construct, start: Term, end: Term, later: Callable[[Term, Term, Term], Var]
+) -> Term:
+    """`later` gives a variable that will stand for the translation of a part."""
+    middle = Var()
+    match construct:
+        case And(first, second):
+            return join([later(first, start, middle), later(second, middle, end)])
+        case Or(first, second):
+            return join([later(first, start, end), later(second, start, end)], ";")
+        case Not(goal):
+            return join([Not(later(goal, start, middle)).term, struct("=", start, end)])
+    test, then = later(construct.test, start, middle), later(construct.then, middle, end)
+    if construct.otherwise == "fail":
+        return struct(construct.arrow, test, then)
+    return If(test, then, later(construct.otherwise, start, end), construct.soft).term

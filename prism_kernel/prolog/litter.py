@@ -6,12 +6,12 @@ a moment later, or before the next query if that comes sooner.
 
 from __future__ import annotations
 
-import gc
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from threading import RLock, Timer
 
+from prism_kernel.prolog.process import FROZEN_HEAP
 from prism_kernel.prolog.unify import Trail, undo
 
 DELAY = 0.5  # seconds
@@ -24,7 +24,7 @@ class Litter:
 
     def add(self, trails: Iterable[Trail], *garbage: object) -> None:
         """Take some trails to undo, the newest first, and keep other things alive until then."""
-        gc.freeze()  # or a collection would walk through it all
+        FROZEN_HEAP.hold(self)  # or a collection would walk through it all
         self._heaps.append((trails, garbage))
         if len(self._heaps) == 1:
             timer = Timer(DELAY, self.clear)
@@ -40,4 +40,4 @@ class Litter:
                 for trail in self._heaps[0][0]:
                     undo(trail, 0)
                 self._heaps.popleft()
-            gc.unfreeze()
+            FROZEN_HEAP.release(self)

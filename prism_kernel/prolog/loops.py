@@ -10,7 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.rewriting import is_connective, rewrite
+from prism_kernel.prolog.bodies import map_goals
+from prism_kernel.prolog.rewriting import rewrite
 from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
@@ -29,6 +30,7 @@ from prism_kernel.syntax.terms import (
     make_list,
     split_list,
     struct,
+    subterms,
     variables,
 )
 from prism_kernel.syntax.writer import brief
@@ -47,10 +49,10 @@ def is_comprehension(term: Term) -> bool:
 
 
 def conditions(goal: Struct) -> list[Term]:
-    """The conditions of a loop, or of the comprehensions on either side of `@=`."""
+    """The conditions of a loop or of `@=`, and of the comprehensions in it."""
     parts = list(goal.args[:-1]) if is_loop(goal) else []
-    for side in filter(is_comprehension, map(deref, goal.args)):
-        parts += split_list(side)[0][1:]
+    for comprehension in filter(is_comprehension, subterms(goal)):
+        parts += split_list(comprehension)[0][1:]
     declarations = {("in", 2), ("ac", 2), ("ac1", 2), (CONS, 2), (NIL, 0)}
     goals = map(deref, parts)
     return [g for g in goals if not isinstance(g, Struct | str) or indicator(g) not in declarations]
@@ -112,7 +114,7 @@ class Lowering:
         self.definitions: dict[Indicator, list[Term]] = {}
 
     def body(self, body: Term) -> Term:
-        return rewrite(body, lambda goal: None if is_connective(goal) else self.goal(goal))
+        return map_goals(body, self.goal)
 
     def goal(self, goal: Term) -> Term:
         if is_loop(goal):

@@ -7,14 +7,14 @@ continuations are both frames, so the depth of a recursion is only the length of
 
 from __future__ import annotations
 
-import gc
 import random
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import suppress
 from itertools import chain, repeat
 from typing import Any, TypeAlias, TypeVar, cast
 
 from prism_kernel.errors import PrismError
+from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.compiler import locate
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
@@ -23,6 +23,7 @@ from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limit
 from prism_kernel.prolog.litter import Litter
 from prism_kernel.prolog.memory import BALLAST
 from prism_kernel.prolog.metacall import call_frame, leave_catch
+from prism_kernel.prolog.process import RARE_COLLECTIONS
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Term, copy
@@ -40,8 +41,6 @@ Waiting: TypeAlias = tuple[Task, Frame | None, Trail, list[Choice]]  # with its 
 
 MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
 
-# Terms and frames make no cycles, yet Python would spend half its time looking for some.
-RARE_COLLECTIONS = (100_000, 5, 400)  # and none may keep an interrupt waiting
 
 STOP: Frame = (lambda m, frame: (), None)  # the last continuation; `()` ends the loop
 
@@ -68,14 +67,26 @@ class Twister(random.Random):
         super().seed(self.last_seed, version)
 
 
+class Sample:
+    """One run of a probabilistic program: a query, or a goal under sample/1."""
+
+    __slots__ = ("tables", "trials")
+
+    def __init__(self) -> None:
+        self.trials: dict[Hashable, int] = {}  # the outcomes of the named trials so far
+        self.tables: dict[object, Any] = {}  # those of the predicates that may draw
+
+
 class Machine:
     """A Prolog system: its clauses, operators, flags and the state of the running query."""
 
     def __init__(self) -> None:
-        self.database = Database()
+        self.changes = Changes()
+        self.database = Database(self.changes)
         self.operators = Operators()
-        self.flags = Flags()
+        self.flags = Flags(self.changes)
         self.random = Twister()
+        self.sample = Sample()
         self.trail: Trail = []
         self.choices: list[Choice] = []
         self.tasks: list[Waiting] = []
@@ -85,6 +96,11 @@ class Machine:
         self.nesting = 0
         self.steps = repeat(True, STEPS_PER_PAUSE)  # those that are left before the next pause
         self._states: dict[type, Any] = {}
+
+    @property
+    def mode(self) -> object:
+        """What kind of run this is. Plain Prolog has only one."""
+        return None
 
     def state(self, kind: type[T]) -> T:
         """This machine's one instance of a class, where a topic keeps what it must remember."""
@@ -137,9 +153,10 @@ class Machine:
             raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
         self.litter.clear()
         outer, mark = (self.trail, self.choices, self.nesting), len(trail)
-        running, thresholds = RUNNING.set(self.flags), gc.get_threshold()
+        running = RUNNING.set(self.flags)
         try:
-            gc.set_threshold(*RARE_COLLECTIONS)
+            if not self.nesting:
+                RARE_COLLECTIONS.hold(self.limits)
             self.trail, self.choices, self.nesting = trail, choices, self.nesting + 1
             if self.run(frame):
                 return True
@@ -148,9 +165,9 @@ class Machine:
             return False
         finally:
             self.trail, self.choices, self.nesting = outer
-            gc.set_threshold(*thresholds)
             RUNNING.reset(running)
             if not self.nesting:
+                RARE_COLLECTIONS.release(self.limits)
                 self.limits.reset()
 
     def run(self, frame: Frame | None) -> bool:

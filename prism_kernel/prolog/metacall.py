@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.syntax.terms import Goal, Struct, Term, deref, is_struct
+from prism_kernel.prolog.bodies import And, Construct, Not, Or, decode, is_connective
+from prism_kernel.syntax.terms import Term
 
 if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Frame, Machine
@@ -14,14 +15,6 @@ if TYPE_CHECKING:
 def call_frame(goal: Term, k: Frame) -> Frame:
     """The frame that proves `goal` and goes on with `k`. A cut inside is local to the goal."""
     return (_call, k, goal)
-
-
-def extended(closure: Term, *extra: Term) -> Goal:
-    """The goal that `call(Closure, Extra...)` runs."""
-    goal = as_goal(closure)
-    if isinstance(goal, str):
-        return Struct(goal, extra) if extra else goal
-    return Struct(goal.name, goal.args + extra)
 
 
 def if_else(m: Machine, goal: Term, then: Frame, otherwise: Frame) -> Frame:
@@ -44,22 +37,24 @@ def prove(m: Machine, frame: Frame) -> Frame | None:
             del m.choices[cut:]
             return k
         return (m.database.predicate((goal, 0)).code, k)
-    if len(goal.args) == 2:
-        if goal.name == ",":
-            return (prove, (prove, k, goal.args[1], cut), goal.args[0], cut)
-        if goal.name in (";", "->", "*->"):
-            return _branch(m, k, goal, cut)
-    return (m.database.predicate((goal.name, len(goal.args))).code, k, *goal.args)
+    if not is_connective(goal):
+        return (m.database.predicate((goal.name, len(goal.args))).code, k, *goal.args)
+    return _construct(m, k, decode(goal), cut)
 
 
-def _branch(m: Machine, k: Frame, goal: Struct, cut: int) -> Frame:
-    first, otherwise = (deref(goal.args[0]), goal.args[1]) if goal.name == ";" else (goal, "fail")
-    height = len(m.choices)
+def _construct(m: Machine, k: Frame, construct: Construct | None, cut: int) -> Frame:
+    if isinstance(construct, And):
+        return (prove, (prove, k, construct.second, cut), construct.first, cut)
+    if isinstance(construct, Or):
+        m.choices.append(((prove, k, construct.second, cut), len(m.trail)))
+        return (prove, k, construct.first, cut)
+    if isinstance(construct, Not):
+        return if_else(m, construct.goal, (fail, k), k)
+    assert construct is not None
+    test, then, otherwise, soft = construct
     m.choices.append(((prove, k, otherwise, cut), len(m.trail)))
-    for arrow, commit in (("->", cut_back), ("*->", _drop_else)):
-        if is_struct(first, arrow, 2):
-            return call_frame(first.args[0], (commit, (prove, k, first.args[1], cut), height))
-    return (prove, k, first, cut)
+    commit = _drop_else if soft else cut_back
+    return call_frame(test, (commit, (prove, k, then, cut), len(m.choices) - 1))
 
 
 def cut_back(m: Machine, frame: Frame) -> Frame:

@@ -4,15 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from operator import is_
-from typing import TypeGuard
 
-from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, check_acyclic, deref, indicator
-
-CONNECTIVES = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1)}
-
-
-def is_connective(goal: Term) -> TypeGuard[Struct]:
-    return isinstance(goal, Struct) and indicator(goal) in CONNECTIVES
+from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, check_acyclic, deref
 
 
 def rewrite(term: Term, replacement: Callable[[Term], Term | None]) -> Term:

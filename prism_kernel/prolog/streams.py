@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from prism_kernel.errors import PrismError, Source
+from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.errors import (
     domain_error,
     existence_error,
@@ -222,7 +223,7 @@ class Streams:
     """A machine's open streams and its current ones. Get it with `streams_of`."""
 
     def __init__(self) -> None:
-        self.flags = Flags()
+        self.flags = Flags(Changes())
         self.default_limit = CONSOLE_OUTPUT
         self.folders: list[Path] = []  # of the files being loaded, the innermost last
         self.keyboard = Keyboard("user", Source(""))

@@ -93,14 +93,6 @@ class Tables(ABC):
 
         return call
 
-    def outermost(self, name: Indicator, frame: Frame) -> Frame | None:
-        """The same step, for a call from outside. Its table is complete when this returns."""
-        skeleton, keys, free = self.interner.abstract(frame[2:])
-        pattern, key = self.pattern((name, skeleton)), pack(keys)
-        if key not in pattern.table:
-            self.run((perform, None, self.fill(pattern, key)), [])
-        return self.call(pattern, key, free, frame[1])
-
     def call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Frame | None:
         """Go on with `k` for each answer of a call, now or when it is found."""
         if (found := pattern.table.get(key)) is None:

@@ -5,19 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from prism_kernel.prolog.bodies import map_goals
+from prism_kernel.prolog.callers import closures
+from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.metacall import call_frame, prove
-from prism_kernel.prolog.rewriting import is_connective, rewrite
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import Goal, Indicator, Struct, Term, Var, copy, indicator, struct
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Term,
+    Var,
+    arguments,
+    copy,
+    indicator,
+    struct,
+)
 
 if TYPE_CHECKING:
+    from prism_kernel.prolog.database import Predicate
     from prism_kernel.prolog.machine import Frame, Machine
 
 Report = Callable[[str], None]  # takes the name of a port
 
-# Built-ins whose goals are traced too, with the goals' positions.
-_OPEN = {("call", 1): [0], ("once", 1): [0], ("not", 1): [0], ("ignore", 1): [0]}
-_OPEN |= {("sample", 1): [0], ("findall", 3): [1], ("forall", 2): [0, 1], ("catch", 3): [0, 2]}
+# The built-ins whose goals are traced too. Any other takes one line.
+_OPEN = {(name, 1) for name in ("call", "once", "not", "ignore", "sample")}
+_OPEN |= {("findall", 3), ("forall", 2), ("catch", 3)}
 
 
 class Tracer:
@@ -60,27 +72,29 @@ def _backtrack(m: Machine, frame: Frame) -> None:
 def traced(body: Term, depth: int, everything: bool) -> Term:
     """The body with each goal inside `'$traced'/3`. Cuts stay, and so keep their meaning."""
 
-    def wrap(goal: Term) -> Term | None:
-        if is_connective(goal):
-            return None
+    def wrap(goal: Term) -> Term:
         return goal if goal in ("!", "true") else struct("$traced", goal, depth, int(everything))
 
-    return rewrite(body, wrap)
+    return map_goals(body, wrap)
 
 
 def step_into(m: Machine, k: Frame, goal: Goal, depth: int, everything: bool) -> Frame | None:
-    """Prove a goal, and trace what it calls. A tabled predicate stays a closed box."""
-    predicate = m.database.predicate(indicator(goal))
-    if predicate.defined and predicate.code == predicate.resolve:
+    """Prove a goal, and trace what it calls. A predicate behind another layer is a closed box."""
+
+    def traced_clauses(m: Machine, frame: Frame) -> Frame | None:
         clauses = m.database.matching(goal)
         first = next(clauses, None)
         return None if first is None else (_enter, k, first, clauses, goal, depth, everything)
-    if isinstance(goal, Struct) and (positions := _OPEN.get(predicate.indicator)):
-        args = list(goal.args)
-        for i in positions:
-            args[i] = traced(args[i], depth, everything)
-        goal = struct("once" if goal.name == "sample" else goal.name, *args)
-    return call_frame(goal, k)
+
+    def wrap(m: Machine, predicate: Predicate, inner: Step) -> Step:
+        return traced_clauses if inner == predicate.resolve else inner
+
+    predicate, args = m.database.predicate(indicator(goal)), list(arguments(goal))
+    if predicate.defined:
+        return (predicate.behind(m, [*m.database.layers, Layer(Rank.TRACING, wrap)]), k, *args)
+    for position in closures(goal) if predicate.indicator in _OPEN else ():
+        args[position] = traced(args[position], depth, everything)
+    return call_frame(struct(predicate.indicator[0], *args), k)
 
 
 def _enter(m: Machine, frame: Frame) -> Frame | None:

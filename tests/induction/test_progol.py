@@ -202,8 +202,7 @@ def test_an_interrupt_leaves_the_program_as_it_was(prism, shown, ticks, goal):
             raise KeyboardInterrupt
 
     def state():
-        codes = {p.indicator: p.code for p in m.database.defined()}
-        return codes, m.database.generation, m.explainer, list(m.watchers)
+        return m.database.layers, m.database.generation, m.explainer, list(m.watchers)
 
     m.watchers.append(interrupt)
     before = state()

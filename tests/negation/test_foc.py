@@ -128,9 +128,9 @@ def generated(prism):
 def test_clauses_are_made_once_and_follow_the_program(prism, capsys):
     prism.consult(SWITCHES + "p(K) :- msw(d, X), X > K.")
     assert prism.prob("not(p(1))") == pytest.approx(0.2)
-    before = generated(prism), prism.engine.database.version
+    before = generated(prism), prism.engine.database.generation
     assert prism.prob("not(p(2))") == pytest.approx(0.5)
-    assert (generated(prism), prism.engine.database.version) == before
+    assert (generated(prism), prism.engine.database.generation) == before
     prism.once("listing")
     assert "not p" not in capsys.readouterr().out
     with pytest.raises(PrismError) as error:

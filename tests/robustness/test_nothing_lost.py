@@ -13,7 +13,7 @@ from recording import Recorder
 
 from prism_kernel import Prism
 from prism_kernel.errors import Halt, PrismError
-from prism_kernel.explain import search
+from prism_kernel.models.engine import Methods
 
 MOMENTS = int(os.environ.get("PRISM_FUZZ_ROUNDS", "8"))
 
@@ -103,12 +103,12 @@ def settings():
 @pytest.mark.parametrize("name", WORK)
 def test_after_an_interrupt_the_same_query_gets_the_same_answer(name, monkeypatch):
     program, query = WORK[name]
-    if name == "compiled search":
-        monkeypatch.setattr("prism_kernel.explain.dispatch.search", search.compiled_search)
 
     def fresh():
         prism = Prism()
         prism.consult(program)
+        if name == "compiled search":
+            prism.engine.methods = Methods(search="bytecode")
         if name == "layout":
             prism.engine.display = Drawer(prism.engine)
         return lambda: repr(prism.once(query)), prism.engine

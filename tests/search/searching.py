@@ -1,9 +1,10 @@
 """Both ways to search, and graphs in a form that can be compared."""
 
 from prism_kernel import Prism
-from prism_kernel.explain.search import compiled_search, program_for, search
+from prism_kernel.explain.search import program_for, search
 from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.graph import sweeps
+from prism_kernel.models.engine import Methods
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, copy, variables
 from prism_kernel.syntax.writer import write_term
@@ -16,12 +17,19 @@ def engine_of(text):
 
 
 def by_machine(m, goal, instances=True):
-    """A side effect in the data keeps a search on the machine, however long it takes."""
-    return search(m, [parse(goal), parse("random_float < 2")], instances)
+    return _by("machine", m, goal, instances)
 
 
 def by_compiled_code(m, goal, instances=True):
-    return compiled_search(m, [parse(goal)], instances)
+    return _by("bytecode", m, goal, instances)
+
+
+def _by(engine, m, goal, instances):
+    m.methods = Methods(search=engine)
+    try:
+        return search(m, [parse(goal)], instances)
+    finally:
+        m.methods = Methods()
 
 
 def was_compiled(m, name, instances=True):

@@ -10,9 +10,10 @@ from search.searching import (
 )
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.search import compiled_search, solution_table
+from prism_kernel.explain.search import search, solution_table
 from prism_kernel.explain.tabled import batches
 from prism_kernel.graph import sweeps
+from prism_kernel.models.engine import Methods
 from prism_kernel.syntax.reader import parse
 
 COIN = "values(c, [h,t], [0.3,0.7]). values(n, [1,1.0,2], [0.2,0.3,0.5]).\n"
@@ -50,8 +51,14 @@ def test_probability(search, program, expected):
 
 
 def test_a_model_may_catch_what_a_subgoal_throws():
-    m = engine_of(COIN + "g :- catch(p, oops, msw(c,t)), msw(c,h). p :- msw(c,h), throw(oops).")
+    m = engine_of(COIN + "g :- catch(p, oops, msw(c,t)), msw(c,h). p :- throw(oops), msw(c,h).")
     assert probability(by_machine(m, "g")) == pytest.approx(0.21)
+
+
+def test_an_exception_after_a_draw_cannot_be_caught_in_a_model():
+    m = engine_of(COIN + "g :- catch(p, oops, msw(c,t)), msw(c,h). p :- msw(c,h), throw(oops).")
+    with pytest.raises(PrismError, match="caught an exception from p after a draw"):
+        by_machine(m, "g")
 
 
 def test_what_does_not_fit_leaves_the_rest_compiled():
@@ -84,7 +91,8 @@ def test_batches_give_the_same_sums(monkeypatch):
     m = engine_of(COIN + "p([]). p([X|L]) :- msw(c,X), p(L).")
     goals = [parse(g) for g in ("p([h,h,t])", "p([x])", "p([t,h,t])", "p([_,t])", "p([h,h,t])")]
     monkeypatch.setattr(batches, "BATCH", 1)
-    found = compiled_search(m, goals, instances=False)
+    m.methods = Methods(search="bytecode")
+    found = search(m, goals, instances=False)
     inside = sweeps.inside(found.graph, found.parameters())
     sums = [inside.probability(root) for root in found.graph.roots]
     assert sums == pytest.approx([0.063, 0, 0.147, 0.7, 0.063])

@@ -17,11 +17,12 @@ from prism_kernel.explain.exact.ground import Body, Builder, Ground
 from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models.distributions import expand_values
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.recursion import builds_terms, calls_in
+from prism_kernel.models.recursion import builds_terms
 from prism_kernel.models.switches import check_trial, term_key
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.bodies import extended
+from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import resource_error, slash
-from prism_kernel.prolog.metacall import extended
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.explain.tabled.goals import Goals
 from prism_kernel.explain.tabled.oldt import Leaves
@@ -40,6 +41,9 @@ class Batch:
         search.packed, search.driver = bytearray(), None
         doubtful = self._of_several_patterns(search) if self.plan.instances else []
         self.piece = assemble(records.copy() if doubtful else records, nodes, roots)
+        if search.holes and self.memory and any(map(self.memory.has_holes, self.piece.repeated)):
+            search.holes = False  # two ways to fill a hole may have been counted as one
+            raise Restart
         if doubtful and (same := self._same_atoms(search, doubtful)) is not None:
             is_node = (records >= 0) & (records < LEAF)
             records[is_node] = same[records[is_node]]

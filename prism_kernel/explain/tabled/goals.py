@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import prism_kernel.explain.late  # noqa: F401 - declares what rewritten clauses call
-from prism_kernel.explain.analysis import SWITCHES, Reach
-from prism_kernel.explain.probing import Drawn, Probe, verdict
+from prism_kernel.errors import PrismError
+from prism_kernel.explain.probing import Drawn, Probe, prove_certain, verdict
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.explain.tabled.compiled.program import Program
 from prism_kernel.explain.tabled.holes import HOLED, punch
 from prism_kernel.explain.tabled.oldt import Leaves, Search
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
-from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.arguments import as_goal, as_list
+from prism_kernel.prolog.call_graph import SWITCHES
+from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.interning import instantiate, pack
+from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.process import DEEP_RECURSION
+from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
@@ -31,11 +36,10 @@ from prism_kernel.syntax.terms import (
     deref,
     indicator,
     is_ground,
+    struct,
 )
+from prism_kernel.syntax.writer import brief
 
-Step = Callable[[Machine, Frame], Frame | None]
-
-_EXTRA_FRAMES = 100_000  # for compiling a long clause, and for negations within negations
 _NO_CLAUSE = -1  # the first number of a record with origin 0
 
 
@@ -51,25 +55,24 @@ class Goals(Search):
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
-        self._replaced: dict[Predicate, Step] = {}
-        self._prepared: set[Indicator] = set()
+        self.holes = not self.plan.instances  # whether a missing value may become one
 
     def afresh(self) -> Goals:
         """The same search with empty tables."""
-        return Goals(self.m, self.program, self.leaves, self.compiled)
+        again = Goals(self.m, self.program, self.leaves, self.compiled)
+        again.holes = self.holes
+        return again
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        outer, limit = self.m.explainer, sys.getrecursionlimit()
+        outer = self.m.explainer
         try:
             self.m.explainer = self
-            sys.setrecursionlimit(limit + _EXTRA_FRAMES)
-            yield
+            # Long clauses, and negations within negations, are compiled by recursion.
+            with self.m.database.layer(Layer(Rank.SEARCH, self._layer)), DEEP_RECURSION.held():
+                yield
         finally:
-            sys.setrecursionlimit(limit)
             self.m.explainer = outer
-            for predicate, code in self._replaced.items():
-                predicate.code = code
 
     def explain(self, goal: Term) -> int:
         """The root of a goal, after the search for it and for all that it negates."""
@@ -85,14 +88,16 @@ class Goals(Search):
         skeleton, keys, free = self.interner.abstract([as_goal(term)])
         if (variant := (skeleton, *keys)) not in self._roots:
             goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
-            self._prepare(goal)
             self._roots[variant] = self._gather(goal, ground=not free)
         return self._roots[variant]
 
     def _gather(self, goal: Goal, ground: bool) -> int:
         """A ground tabled goal is its own root. Any other gets a node above its explanations."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
-        own_nodes = not (tabled or ground or indicator(goal) in SWITCHES) and self.plan.instances
+        # Two instances with one explanation count twice, unless a named trial makes them one world.
+        own_nodes = not (tabled or ground or indicator(goal) in SWITCHES) and (
+            self.plan.instances or not self.plan.graph.reach(goal).named
+        )
         root = NO_ROOT
 
         def collect(m: Machine, frame: Frame) -> None:
@@ -105,7 +110,7 @@ class Goals(Search):
         k = (collect, None)
         holed = self._with_holes(goal, k) if tabled and not ground else None
         head = goal if self.plan.instances else "true"
-        body = goal if tabled else rewrite(goal, self.plan.analysis, head)
+        body = goal if tabled else rewrite(goal, self.plan.graph, head)
         self.run(holed or call_frame(body, k), [])
         if root == node:
             self.labels[node] = goal
@@ -124,7 +129,7 @@ class Goals(Search):
     def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
         """The call with holes for its missing values, if compiled code can take it."""
         name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
-        if self.driver is None or self.plan.instances or self.plan.analysis.of(name).named:
+        if self.driver is None or not self.holes or self.plan.graph.of(name).named:
             return None
         holed = {
             i: self.interner.key(punched)
@@ -138,34 +143,37 @@ class Goals(Search):
             return None
         return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
 
-    def _prepare(self, goal: Goal) -> None:
-        """Put the search in front of each predicate that may lead from this goal to a switch."""
-        if indicator(goal) in self._prepared:
-            return
-        analysis, database = self.plan.analysis, self.m.database
-        names = analysis.called(goal)
-        if analysis.reach(goal).opaque:
-            names |= {predicate.indicator for predicate in database.defined()}
-        for predicate in map(database.predicate, names):
-            reach, plain = analysis.of(predicate.indicator), predicate.code == predicate.resolve
-            if predicate not in self._replaced and (
-                reach.probabilistic or (reach.opaque and plain)
-            ):
-                self._replace(predicate, reach)
-        self._prepared |= {name for name in names if database.predicate(name).defined}
-
-    def _replace(self, predicate: Predicate, reach: Reach) -> None:
-        usual, searching = predicate.code, self.code(predicate.indicator)
-        self._replaced[predicate] = usual
+    def _layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
+        """The search stands in front of each predicate that may draw."""
+        name = predicate.indicator
+        if not (predicate.defined and (reach := self.plan.graph.of(name)).may_draw):
+            return inner
+        searching = self._declared(name) if name in declared_tables(m) else self.code(name)
 
         def code(m: Machine, frame: Frame) -> Frame | None:
             if self.m.explainer is self:
                 return searching(m, frame)
             if reach.probabilistic and isinstance(self.m.explainer, Probe):
                 raise Drawn(reach)  # without its table, it might loop before it draws
-            return usual(m, frame)  # a model may itself sample, or start a search of its own
+            return inner(m, frame)  # a model may itself sample, or start a search of its own
 
-        predicate.code = code
+        return code
+
+    def _declared(self, name: Indicator) -> Step:
+        """For a predicate under `:- table`. A call that makes no draw is left to that table."""
+        tabled, probabilistic = self.step(name), self.plan.graph.of(name).probabilistic
+
+        def code(m: Machine, frame: Frame) -> Frame | None:
+            if not probabilistic:
+                goal, answers = struct(name[0], *frame[2:]), Var()
+                with suppress(Drawn):
+                    prove_certain(self.m, struct("findall", goal, goal, answers), [])
+                    return offer(m, frame[1], (goal,), as_list(answers))
+            if declared_tables(m).get(name):
+                raise _moded(name)
+            return tabled(m, frame)
+
+        return self.code(name) if probabilistic and not declared_tables(self.m)[name] else code
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
         if isinstance(found := verdict(self.m, goal), bool):
@@ -173,8 +181,7 @@ class Goals(Search):
         if found.anonymous:
             from prism_kernel.models.negation import positive  # few programs need the compiler
 
-            self._prepare(complement := as_goal(positive(self.m, goal)))
-            return call_frame(rewrite(complement, self.plan.analysis), k)
+            return call_frame(rewrite(positive(self.m, goal), self.plan.graph), k)
         self.use(self._negation(goal))
         return k
 
@@ -187,3 +194,12 @@ class Goals(Search):
             self.labels[node] = Struct("\\+", (goal,))
             self._unsearched.append((node, goal))
         return self._negated[variant]
+
+
+def _moded(name: Indicator) -> PrismError:
+    return PrismError(
+        f"The table of {brief(slash(name))} has modes, which would choose among the answers of "
+        "different worlds. It can be sampled. For an inference, table it without modes, and say "
+        "with a negation that no answer is better.",
+        struct("domain_error", "deterministic_goal", slash(name)),
+    )

@@ -67,6 +67,7 @@ class Search(Tables):
         self.budget = Budget(m)
         self.records: list[int] = []  # see graph/assemble.py
         self.packed = bytearray()  # the earlier records, at 4 bytes a number
+        self.draws = 0  # see `Explainer`
         self._countdown = LOOK_EVERY
 
     def pattern(self, shape: Shape) -> Pattern:
@@ -110,6 +111,7 @@ class Search(Tables):
 
     def use(self, node: int) -> None:
         self.m.trail.append(Used(node))
+        self.draws += node >= 0
         self.spend(1)
 
     def spend(self, steps: int) -> None:

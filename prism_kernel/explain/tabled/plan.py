@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
+
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import Analysis
 from prism_kernel.explain.rewriting import rewrite
+from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Indicator, Struct, arguments
 
 
 class Plan:
-    def __init__(self, analysis: Analysis, instances: bool) -> None:
-        self.analysis, self.instances = analysis, instances
+    def __init__(self, graph: CallGraph, instances: bool, tables: Set[Indicator]) -> None:
+        self.graph, self.instances = graph, instances
+        self._tables = tables  # those under `:- table`, which may be left-recursive
         self.clauses: list[Clause | None] = [None]  # by origin; 0 is for what no clause made
         self._only, self._never = self._declared("$p_table"), self._declared("$p_not_table")
         self._origins: dict[Clause, int] = {}
         self._searched: dict[Clause, Clause] = {}
 
     def _declared(self, declaration: str) -> set[tuple[object, ...]]:
-        facts = self.analysis.database.predicate((declaration, 1)).clauses
+        facts = self.graph.database.predicate((declaration, 1)).clauses
         return {arguments(arguments(fact.head)[0]) for fact in facts}
 
     def is_tabled(self, name: Indicator) -> bool:
         """Declarations shape the graph, which is of no concern if only its sums are wanted."""
-        predicate = self.analysis.database.predicate(name)
+        predicate = self.graph.database.predicate(name)
         if not predicate.defined:
             return False
-        reach = self.analysis.of(name)
+        reach = self.graph.of(name)
         listed = name in self._only if self._only else name not in self._never
-        declared = listed or predicate.generated
+        declared = listed or predicate.generated or name in self._tables
         return reach.probabilistic and (declared or not (self.instances or reach.impure))
 
     def origin(self, clause: Clause) -> int:
@@ -41,7 +44,7 @@ class Plan:
         """The clause as the search reads it."""
         if clause not in self._searched:
             try:
-                body = rewrite(clause.body, self.analysis, clause.head)
+                body = rewrite(clause.body, self.graph, clause.head)
             except PrismError as error:
                 error.span = error.span or (clause.sentence.span if clause.sentence else None)
                 raise

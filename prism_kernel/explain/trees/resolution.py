@@ -11,29 +11,30 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.probing import first_draw
 from prism_kernel.explain.rewriting import rewrite
 from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad, slp
-from prism_kernel.models.engine import Engine
+from prism_kernel.models.engine import Engine, Explainer
 from prism_kernel.models.switches import Switch, term_key
+from prism_kernel.prolog import callers
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.grammar import translate_body
+from prism_kernel.prolog.bodies import And, If, Not, Or, is_connective
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.changes import FACTS
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.layers import Step
 from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine
-from prism_kernel.prolog.metacall import call_frame, extended
+from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import Undo, undo, unify
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
-    Indicator,
     Struct,
     Term,
     Var,
-    arguments,
     copy,
     deref,
     indicator,
@@ -112,12 +113,11 @@ def calls(body: Term, cut: int) -> tuple[Call, ...]:
     return tuple(Call(goal, cut) for goal in operands(body) if goal != "true")
 
 
-class Resolver:
+class Resolver(Explainer):
     """It is also the engine's `Explainer`, so that it sees the switches inside a built-in."""
 
     def __init__(self, m: Engine, most: int) -> None:
         self.m, self.most = m, most  # no node needs more branches than `most`
-        self._numbers: dict[tuple[Indicator, int], dict[Clause, int]] = {}
         self._trials: Trials = {}
         self._draws: list[Draw] = []
 
@@ -137,14 +137,17 @@ class Resolver:
 
     def _clauses(self, goal: Goal, after: State, depth: int) -> list[Move]:
         database, name = self.m.database, indicator(goal)
-        if (key := (name, database.generation)) not in self._numbers:
-            self._numbers[key] = {c: i for i, c in enumerate(database.predicate(name).clauses)}
+        numbers = self.m.changes.cached(
+            (Resolver, name),
+            lambda: {c: i for i, c in enumerate(database.predicate(name).clauses)},
+            FACTS,
+        )
         labels = slp.labels(self.m, name) if slp.is_labelled(self.m, name) else None
         matching = (c for c in database.matching(goal) if _unifiable(goal, copy(c.head)))
         moves = []
         for clause in islice(matching, self.most):
             renaming: dict[Var, Term] = {}
-            number, sentence = self._numbers[key][clause], clause.sentence
+            number, sentence = numbers[clause], clause.sentence
             head, body = copy(clause.head, renaming), slp.unlabelled_body(clause)
             goals = calls(copy(clause.body if body is None else join(body), renaming), depth)
             state = _before(after, *self._with_choice(goals, head))
@@ -168,47 +171,50 @@ class Resolver:
         return (*goals[:-own], Call(choice, 0, struct("choose", head)))
 
     def _control(self, goal: Goal, cut: int, after: State, depth: int) -> Moves | None:
-        name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
+        name = indicator(goal)[0]
 
         def branch(rule: str, body: Term, barrier: int = depth) -> Move:
             return Move(rule, _before(after, *calls(body, barrier)))
 
-        match name:
-            case ("!", 0):
-                return Moves([Move("cut", _before(after, Commit(cut, "!")))])
-            case (",", 2):  # the value of a variable
+        if goal == "!":
+            return Moves([Move("cut", _before(after, Commit(cut, "!")))])
+        match callers.meaning(goal):
+            case And():  # the value of a variable
                 return Moves([branch("call", goal)])
-            case (";", 2) if is_struct(args[0], "->", 2) or is_struct(args[0], "*->", 2):
-                return self._conditional(as_goal(args[0]), args[1], cut, after, depth)
-            case (";", 2):
-                return Moves([branch("either", args[0], cut), branch("or", args[1], cut)])
-            case ("->" | "*->", 2):
-                return self._conditional(goal, None, cut, after, depth)
-            case ("\\+" | "not", 1) if first_draw(self.m, args[0]):
-                return Moves(self._denial(args[0], after), "it holds in every world")
-            case ("\\+" | "not", 1):
-                search = replace(after, goals=(*calls(args[0], depth + 1), Commit(depth, "\\+")))
+            case Or(first, second):
+                return Moves([branch("either", first, cut), branch("or", second, cut)])
+            case If(test) if name == "once":
+                return Moves(
+                    [branch(name, test if first_draw(self.m, test) else join([test, "!"]))]
+                )
+            case If() as conditional if is_connective(goal) or first_draw(self.m, conditional.test):
+                return self._conditional(conditional, cut, after, depth)
+            case Not(inner) if first_draw(self.m, inner):
+                return Moves(self._denial(deref(inner), after), "it holds in every world")
+            case Not(inner):
+                search = replace(after, goals=(*calls(inner, depth + 1), Commit(depth, "\\+")))
                 return Moves([Move("try to prove it", search), Move("it has no proof", after)])
-            case ("once", 1) if not first_draw(self.m, args[0]):
-                return Moves([branch("once", join([args[0], "!"]))])
-            case ("once", 1) | ("call", _):
-                return Moves([branch(name[0], extended(*args))])
-            case ("phrase", 2 | 3) if not isinstance(args[0], Var):
-                return Moves([branch("phrase", translate_body(*[*args, NIL][:3]))])
+            case callers.Call(called):
+                return Moves([branch(name, called)])
         return None
 
-    def _conditional(
-        self, arrow: Goal, otherwise: Term | None, cut: int, after: State, depth: int
-    ) -> Moves:
+    def _conditional(self, conditional: If, cut: int, after: State, depth: int) -> Moves:
         """A random condition holds in some worlds and fails in others, so it prunes nothing."""
-        test, then = arguments(arrow)
+        test, then, otherwise, _ = conditional
         random = first_draw(self.m, test) is not None
-        commit = [] if random else [Commit(depth, indicator(arrow)[0])]
+        commit = [] if random else [Commit(depth, conditional.arrow)]
         moves = [Move("if", _before(after, *calls(test, depth + 1), *commit, *calls(then, cut)))]
-        if otherwise is not None:
-            denied = [Call(struct("\\+", test), cut)] * random
+        if deref(otherwise) != "fail":
+            denied = [Call(Not(test).term, cut)] * random
             moves.append(Move("else", _before(after, *denied, *calls(otherwise, cut))))
         return Moves(moves)
+
+    def layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
+        """Inside a built-in, a table would hide the draws of each proof."""
+        name, graph = predicate.indicator, call_graph(m)
+        if not (predicate.defined and graph.of(name).may_draw):
+            return inner
+        return lambda m, frame: (predicate.resolve if self.m.explainer is self else inner)(m, frame)
 
     def _denial(self, goal: Term, state: State) -> list[Move]:
         """The negation of a random goal is one step, which has the probability that it holds."""
@@ -234,7 +240,7 @@ class Resolver:
     def _solutions(self, goal: Goal, after: State, choices: list[Choice]) -> Generator[Move]:
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
         instance, draws = copy(goal), list[Draw]()
-        known = analysis(self.m)
+        known = call_graph(self.m)
         run = rewrite(instance, known) if known.reach(goal).probabilistic else instance
         solutions = self.m.solve(call_frame(run, STOP), choices)
         assert isinstance(solutions, Generator)

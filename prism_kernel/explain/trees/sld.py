@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.projection import reached
 from prism_kernel.explain.trees.resolution import Call, Commit, Move, Moves, Resolver, State, calls
 from prism_kernel.models.engine import Engine
-from prism_kernel.prolog.compiler import has_cut
+from prism_kernel.prolog.bodies import has_cut
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.layers import Layer, Rank
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.terms import Goal, Struct, Term, Var, deref, make_list, subterms, variables
 from prism_kernel.syntax.writer import write_term
@@ -48,13 +49,14 @@ class Tree:
         self.serials = count(1)
         self.names = self._named(names, [goal])
         self.view = Derivations(self._write(goal, self.names, 80), bool(reached(m, goal)))
-        self.view.overlapping = analysis(m).reach(goal).named
+        self.view.overlapping = call_graph(m).reach(goal).named
 
     def grow(self) -> Derivations:
         outer = self.m.explainer
         try:
             self.m.explainer = self.resolver
-            self._search()
+            with self.m.database.layer(Layer(Rank.UNTABLED, self.resolver.layer)):
+                self._search()
         finally:
             for fork in reversed(self.forks):
                 fork.moves.drop()

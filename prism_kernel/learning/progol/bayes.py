@@ -11,11 +11,13 @@ from functools import partial
 
 from prism_kernel.learning.progol.examples import Example, Theory, weight
 from prism_kernel.learning.progol.flags import BOOST, LIKELIHOOD
-from prism_kernel.learning.progol.prover import Key, Step, Stuck, diverted, is_tabled
+from prism_kernel.learning.progol.prover import Key, Stuck
 from prism_kernel.learning.progol.scores import Score
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Undo, variant_key
 from prism_kernel.syntax.terms import Goal, Var, struct, subterms
 
@@ -45,7 +47,7 @@ class Bayes:
         if (key := (len(self.theory.clauses), variant_key(clause.term))) not in self._known:
             self.theory.assume([*self.theory.clauses, clause], self.theory.remaining)
             try:
-                with diverted(self._uniform_labels()):
+                with self.m.database.layer(Layer(Rank.HYPOTHESIS, self._uniform_labels)):
                     self._known[key] = self._information(clause, covered)
             except Stuck:
                 self._known[key] = None
@@ -89,10 +91,12 @@ class Bayes:
             self._calls, self.prover.generating = math.inf, False
         return sum(labels) + self._unexplored
 
-    def _uniform_labels(self) -> dict[Predicate, Step]:
-        sizes = {p: len(p.clauses) for p in self.m.database.defined() if not is_tabled(self.m, p)}
-        sizes |= {self.m.database.predicate(n): self.prover.size(n) for n in self.prover.targets}
-        return {p: partial(self._call, p.code, max(size, 1)) for p, size in sizes.items()}
+    def _uniform_labels(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
+        if (name := predicate.indicator) in self.prover.targets:
+            return partial(self._call, inner, max(self.prover.size(name), 1))
+        if not predicate.defined or predicate.generated or name in declared_tables(m):
+            return inner
+        return partial(self._call, inner, max(len(predicate.clauses), 1))
 
     def _call(self, code: Step, size: int, m: Machine, frame: Frame) -> Frame | None:
         self._calls -= 1

@@ -1,12 +1,12 @@
 """Bounded proofs from the background and a hypothesis.
 
-No clause enters the database. For the time of a run, the calls of the predicates being learned
-are diverted to the prover.
+No clause enters the database. For the time of a run, the prover is a layer in front of the
+predicates being learned.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import TypeAlias, TypeVar
@@ -14,15 +14,15 @@ from typing import TypeAlias, TypeVar
 from prism_kernel.errors import PrismError
 from prism_kernel.learning.progol.flags import RECURSION, STEPS
 from prism_kernel.models.engine import Engine, Explainer
-from prism_kernel.models.slp import is_labelled
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.limits import STEPS_PER_TICK
 from prism_kernel.prolog.machine import STOP, Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, fail, if_else, prove
-from prism_kernel.prolog.tabling import forget_tables
+from prism_kernel.prolog.tabling import declared_tables, forget_tables
 from prism_kernel.prolog.unify import Undo, unify, variant_key
 from prism_kernel.syntax.terms import (
     Goal,
@@ -38,7 +38,6 @@ from prism_kernel.syntax.terms import (
 
 T = TypeVar("T")
 Key: TypeAlias = tuple[object, ...]
-Step: TypeAlias = Callable[[Machine, Frame], Frame | None]
 
 
 class Stuck(BaseException):
@@ -48,7 +47,7 @@ class Stuck(BaseException):
         self.error = error
 
 
-class _AnyOutcome:
+class _AnyOutcome(Explainer):
     """A switch of the background may take each of its outcomes, so no test is left to chance."""
 
     def __init__(self, m: Engine) -> None:
@@ -59,31 +58,6 @@ class _AnyOutcome:
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
         return if_else(self.m, goal, (fail, k), k)
-
-
-def is_tabled(m: Machine, predicate: Predicate) -> bool:
-    return predicate.code != predicate.resolve and not is_labelled(m, predicate.indicator)
-
-
-@contextmanager
-def diverted(steps: Mapping[Predicate, Step]) -> Iterator[None]:
-    """Let other code answer the calls of some predicates. An interrupt waits for the repair."""
-    before = {predicate: predicate.code for predicate in steps}
-    try:
-        for predicate, step in steps.items():
-            predicate.code = step
-        yield
-    finally:
-        try:
-            _restore(before)
-        except KeyboardInterrupt:
-            _restore(before)
-            raise
-
-
-def _restore(codes: Mapping[Predicate, Step]) -> None:
-    for predicate, code in codes.items():
-        predicate.code = code
 
 
 class Prover:
@@ -97,8 +71,6 @@ class Prover:
         self.used: list[Clause] = []  # in the present derivation
         self.recursive = False  # whether a target has ever been called by something else
         self.generating = False  # if so, a call may recur, and whoever asks bounds the depth
-        predicates = map(m.database.predicate, self.targets)
-        self._tabled = {p.indicator for p in predicates if is_tabled(m, p)}
         self._ticks: int | None = None  # of the running proof
 
     @contextmanager
@@ -108,7 +80,7 @@ class Prover:
         watchers = m.watchers
         try:
             m.explainer, m.watchers = _AnyOutcome(m), [*watchers, self._watch]
-            with diverted({m.database.predicate(name): self._step(name) for name in self.targets}):
+            with m.database.layer(Layer(Rank.HYPOTHESIS, self._layer)):
                 yield
         finally:
             m.explainer, m.watchers = explainer, watchers
@@ -166,13 +138,16 @@ class Prover:
             if (self._ticks - 1) * STEPS_PER_TICK >= self.m.flags[STEPS]:
                 raise Stuck
 
-    def _step(self, name: Indicator) -> Step:
+    def _layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
+        if (name := predicate.indicator) not in self.targets:
+            return inner
+
         def call(m: Machine, frame: Frame) -> Frame | None:
             self.recursive = True
             goal = struct(name[0], *frame[2:])
             key, ancestors = variant_key(goal), _ancestors(frame)
             repeated = key in ancestors and not self.generating
-            if repeated and name in self._tabled:
+            if repeated and name in declared_tables(m):
                 return None
             if repeated or len(ancestors) >= m.flags[RECURSION]:
                 raise Stuck  # as plain Prolog would be, once the program is loaded

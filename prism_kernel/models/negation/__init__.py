@@ -12,6 +12,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.negation.compiler import Compiler
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
 from prism_kernel.models.negation.reading import Reading
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Goal, Indicator, Term
 
@@ -19,7 +20,6 @@ from prism_kernel.syntax.terms import Goal, Indicator, Term
 class _Latest:
     def __init__(self) -> None:
         self.compiler: Compiler | None = None
-        self.version = -1
         self.search: ref[object] | None = None  # the one that used it last
         self.defined: list[Indicator] = []
 
@@ -45,15 +45,15 @@ def current(m: Engine) -> Compiler:
     """The compiler for the program as it is. A search keeps the one that it began with."""
     latest, database = m.state(_Latest), m.database
     searching = m.explainer is not None and latest.search and latest.search() is m.explainer
-    if latest.compiler is None or (latest.version != database.version and not searching):
+    if latest.compiler is None or not (searching or latest.compiler.reading.graph is call_graph(m)):
         latest.compiler = None
         for name in latest.defined:
             if database.predicate(name).generated:  # or else the program has taken the name
                 database.generate(name, [])
         latest.defined = []
-        compiler = Compiler(m, Reading(database))
+        compiler = Compiler(m, Reading(call_graph(m)))
         _define(m, compiler.lockstep_clause)
-        latest.version, latest.compiler = database.version, compiler
+        latest.compiler = compiler
     latest.search = None if m.explainer is None else ref(m.explainer)
     return latest.compiler
 

@@ -12,7 +12,7 @@ from prism_kernel.models.negation.bodies import Body
 from prism_kernel.models.negation.questions import Pattern, Question
 from prism_kernel.models.negation.reading import Reading
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.rewriting import is_connective
+from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, Term, Var, copy, indicator, struct, variables
 from prism_kernel.syntax.writer import quote_atom

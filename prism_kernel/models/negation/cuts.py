@@ -11,12 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import takewhile
 
-from prism_kernel.prolog.compiler import branches, has_cut
-from prism_kernel.syntax.terms import Struct, Term, arguments, is_struct, join, operands
+from prism_kernel.prolog.bodies import If, Or, decode, has_cut
+from prism_kernel.syntax.terms import Struct, Term, arguments, join, operands
 
 
 def if_then_else(condition: Term, then: Term, otherwise: Term) -> Struct:
-    return Struct(";", (Struct("->", (condition, then)), otherwise))
+    return If(condition, then, otherwise).term
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,14 @@ class Cuts:
 
     def _local(self, branching: Term) -> Term:
         """A disjunction or a conditional, with cuts that reach no further than itself."""
-        if parts := branches(branching):
-            return if_then_else(*map(self.without, parts))
-        if parts := _soft_branches(branching):
-            test, then, otherwise = map(self.without, parts)
-            return Struct(";", (Struct("*->", (test, then)), otherwise))
-        left, right = arguments(branching)
-        return self.without(left, self.without(right))
+        match decode(branching):
+            case If(test, then, otherwise, soft):
+                return If(
+                    self.without(test), self.without(then), self.without(otherwise), soft
+                ).term
+            case Or(left, right):
+                return self.without(left, self.without(right))
+        return branching
 
     def _reaches_cut(self, body: Term) -> Term:
         """A goal with no cut, which holds if a run of the body comes to one."""
@@ -68,17 +69,9 @@ class Cuts:
             return "true"
         if not has_cut(first):
             return join([first, self._reaches_cut(join(rest))])
-        hard = branches(first)
-        parts = hard or _soft_branches(first)
-        ways = parts[1:] if parts else arguments(first)
+        construct = decode(first)
+        ways = construct[1:3] if isinstance(construct, If) else arguments(first)
         left, right = (self._reaches_cut(join([way, *rest])) for way in ways)
-        if parts:
-            left = Struct("->" if hard else "*->", (self.without(parts[0]), left))
+        if isinstance(construct, If):
+            return If(self.without(construct.test), left, right, construct.soft).term
         return Struct(";", (left, right))
-
-
-def _soft_branches(goal: Term) -> tuple[Term, Term, Term] | None:
-    first, *others = operands(goal, ";")
-    if is_struct(first, "*->", 2):
-        return first.args[0], first.args[1], join(others, ";", "fail")
-    return None

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from prism_kernel.models.engine import Engine
-from prism_kernel.models.negation.reading import Reading, equation, implication
-from prism_kernel.prolog.compiler import branches, has_cut
+from prism_kernel.models.negation.reading import equation, implication
+from prism_kernel.prolog.bodies import And, Or, decode, has_cut
+from prism_kernel.prolog.call_graph import CallGraph, call_graph
 from prism_kernel.prolog.unify import undo, unify
 from prism_kernel.syntax.terms import (
     CONS,
@@ -26,13 +27,13 @@ from prism_kernel.syntax.terms import (
 )
 
 
-def free_variables(reading: Reading, formula: Term) -> list[Var]:
+def free_variables(graph: CallGraph, formula: Term) -> list[Var]:
     """The variables of a formula that no quantifier in it binds."""
     quantifiers = [
         goal.args[0]
-        for goal in reading.calls(formula)
+        for goal in graph.calls_in(formula)
         if is_struct(goal, "all", 2) or is_struct(goal, "exist", 2)
-        if not reading.is_defined(goal)
+        if not graph.is_defined(indicator(goal))
     ]
     bound = set(variables(make_list(quantifiers)))
     return [variable for variable in variables(formula) if variable not in bound]
@@ -41,14 +42,14 @@ def free_variables(reading: Reading, formula: Term) -> list[Var]:
 def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
     """Prolog itself can find the solutions, unless they depend on values that are still open."""
     predicate = m.database.predicate(indicator(goal))
-    if is_struct(goal, ",", 2):
-        return Struct("both", goal.args)
+    if isinstance(construct := decode(goal), And):
+        return Struct("both", tuple(construct))
     if set(free).isdisjoint(variables(goal)):
         return Struct("solve", (goal,))
     if is_struct(goal, "=", 2):
         return _equate(m, goal, free)
-    if is_struct(goal, ";", 2) and not branches(goal):
-        return Struct("cases", (make_list(goal.args),))
+    if isinstance(construct, Or):
+        return Struct("cases", (make_list(construct),))
     if (denied := _denied(m, goal, free)) is not None:
         return Struct("unless", (denied,))
     if is_struct(goal, "exist", 2) and not predicate.defined:
@@ -62,8 +63,8 @@ def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
 
 def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
     """G, if the goal is not(G) in either spelling and has no universal variable from outside."""
-    reading = Reading(m.database)
-    if reading.is_defined(goal) or not set(free_variables(reading, goal)) <= set(free):
+    graph = call_graph(m)
+    if graph.is_defined(indicator(goal)) or not set(free_variables(graph, goal)) <= set(free):
         return None
     if is_struct(goal, "all", 2) and deref((parts := implication(goal))[1]) == "fail":
         return parts[0]

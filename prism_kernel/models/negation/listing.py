@@ -13,11 +13,13 @@ from prism_kernel.models.negation.compiler import Compiler
 from prism_kernel.models.negation.cuts import if_then_else
 from prism_kernel.models.negation.naming import Names, borrowed, completed
 from prism_kernel.models.negation.questions import Pattern, Question, generalise
-from prism_kernel.models.negation.reading import NAMED, NEGATIONS, Reading
+from prism_kernel.models.negation.reading import Reading
 from prism_kernel.models.units import read_unit
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.rewriting import is_connective, rewrite
+from prism_kernel.prolog.rewriting import rewrite
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
@@ -49,7 +51,7 @@ _NOTES = {
 
 
 def is_negation(goal: Term) -> TypeGuard[Struct]:
-    return isinstance(goal, Struct) and indicator(goal) in NEGATIONS
+    return negated_in(goal) is not None
 
 
 class _Listing:
@@ -81,7 +83,7 @@ class _Listing:
     def text(self, question: Question, operators: Operators) -> str:
         goal = question.pattern.goal
         rules = [c for c in self.reading.clauses(indicator(as_goal(goal))) if c.body != "true"]
-        originals = [(g, _written(c)) for c in rules for g in self.reading.calls(c.body)]
+        originals = [(g, _written(c)) for c in rules for g in self.reading.graph.calls_in(c.body)]
         given = borrowed([goal], [(rule.head, _written(rule)) for rule in rules])
         # The comment names every input, even one that the clause has no use for.
         names = completed(make_list([goal, question.head, *question.pattern.inputs]), given)
@@ -91,7 +93,7 @@ class _Listing:
         lines = [f"% {said} {'holds' if question.holds else 'fails'}\n"]
         for clause in question.clauses:
             head, body = arguments(clause)
-            goals = (g for g in self.reading.calls(body) if not is_connective(g))
+            goals = (g for g in self.reading.graph.calls_in(body) if not is_connective(g))
             own = borrowed([head, *goals], [(question.head, names), *originals])
             lines.append(clause_text(clause, operators, completed(clause, own)))
         return "".join(lines)
@@ -133,8 +135,7 @@ def side_by_side(m: Engine, goal: Goal, known: set[Var]) -> Compiled:
 def _listing_for(m: Engine, goal: Goal) -> tuple[_Listing, list[str]]:
     compiler = negation.current(m)
     reading = compiler.reading
-    reached = {name for called in reading.names(goal) for name in reading.reached(called)}
-    if not reached.isdisjoint(NAMED):
+    if reading.graph.reach(goal).named:
         raise PrismError(
             f"{brief(goal)} has named trials, whose negation is exact with no compiling. "
             "show_graph/1 shows it.",
@@ -143,18 +144,17 @@ def _listing_for(m: Engine, goal: Goal) -> tuple[_Listing, list[str]]:
     if reading.draws(goal):
         return _Listing(compiler, lambda pattern: negation.failure(m, pattern)), []
     # The paper's even/1: worth seeing, though negation as failure runs it just as well.
-    recursive = {name for name in reached if _negates_itself(reading, name)}
-    plain = Compiler(m, Reading(m.database, recursive))
+    recursive = {name for name in reading.graph.called(goal) if _negates_itself(reading, name)}
+    plain = Compiler(m, Reading(reading.graph, recursive))
     note = "This goal reaches no switch, so it runs as it is written, by negation as failure."
     return _Listing(plain, lambda pattern: plain.failure(pattern)[0]), [note]
 
 
 def _negates_itself(reading: Reading, name: Indicator) -> bool:
     return any(
-        name in reading.reached(callee)
+        name in reading.graph.called(goal)
         for clause in reading.clauses(name)
-        for goal in filter(is_negation, reading.calls(clause.body))
-        for callee in reading.names(goal)
+        for goal in filter(is_negation, reading.graph.calls_in(clause.body))
     )
 
 
@@ -163,8 +163,8 @@ def _positively_called(listing: _Listing, goal: Goal) -> Iterator[Clause]:
 
     def callees(body: Term) -> list[Indicator]:
         positive = rewrite(body, lambda part: "true" if is_negation(part) else None)
-        goals = listing.reading.calls(positive)
-        return [indicator(each) for each in goals if isinstance(each, Struct | str)]
+        goals = listing.reading.graph.calls_in(positive)
+        return list(map(indicator, goals))
 
     names = list(dict.fromkeys(callees(goal)))
     for name in names:
@@ -240,7 +240,7 @@ def _for_any_call(listing: _Listing, clause: Struct) -> Term:
         inner = goal.args[0]
         inside = Counter(part for part in subterms(inner) if isinstance(part, Var))
         shared = [variable for variable in inside if inside[variable] < uses[variable]]
-        if any(not NAMED.isdisjoint(reading.reached(name)) for name in reading.names(inner)):
+        if reading.graph.reach(inner).named:
             return goal
         if reading.draws(inner):
             compiled = listing.positive(inner, set(shared))

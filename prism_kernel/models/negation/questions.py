@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass, field
 
-from prism_kernel.models.negation.reading import NEGATIONS, Reading
-from prism_kernel.prolog.rewriting import is_connective, rewrite
+from prism_kernel.models.negation.reading import Reading
+from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.callers import closures, negated_in
+from prism_kernel.prolog.rewriting import rewrite
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
     Goal,
@@ -14,7 +16,6 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     copy,
-    indicator,
     make_list,
     resolved,
     struct,
@@ -101,10 +102,9 @@ def generalise(reading: Reading, goal: Term, known: Set[Var] = frozenset()) -> C
     def in_formula(part: Term) -> Term | None:
         if not isinstance(part, Struct):
             return in_closure(part)
-        if is_connective(part) or indicator(part) in NEGATIONS:
+        if is_connective(part) or negated_in(part) is not None:
             return None
-        builtin = reading.database.predicate(indicator(part)).builtin
-        called = builtin.goal_positions if builtin else []  # these must stay in sight
+        called = {} if reading.is_defined(part) else closures(part)  # these must stay in sight
         args = (rewrite(a, in_closure if i in called else in_data) for i, a in enumerate(part.args))
         return Struct(part.name, tuple(args))
 

@@ -10,7 +10,9 @@ from typing import Literal
 
 from prism_kernel.models.negation.facts import clash, is_comparison
 from prism_kernel.models.negation.questions import apart, is_known
-from prism_kernel.models.negation.reading import NEGATIONS, Reading, equation
+from prism_kernel.models.negation.reading import Reading, equation
+from prism_kernel.prolog.bodies import And, decode, has_cut, is_connective
+from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.unify import Trail, identical, unify, variant_key
 from prism_kernel.syntax.terms import (
     Struct,
@@ -29,8 +31,7 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 
-_BINDING_NOTHING = {*NEGATIONS, ("\\=", 2), ("==", 2), ("\\==", 2), ("var", 1), ("nonvar", 1)}
-_CONTROL = {(",", 2), (";", 2), ("->", 2)}
+_BINDING_NOTHING = {("\\=", 2), ("==", 2), ("\\==", 2), ("var", 1), ("nonvar", 1)}
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class Stepper:
     def _plain(self, goal: Term, thread: Thread) -> Step:
         if goal in ("true", "fail", "false"):
             return [thread.after()] if goal == "true" else thread.otherwise
-        if is_struct(goal, ",", 2):
+        if isinstance(decode(goal), And) and not has_cut(goal):
             return [thread.after(*operands(goal))]
         if is_struct(goal, "=", 2):
             return self._unify(*map(deref, goal.args), thread=thread)
@@ -135,7 +136,11 @@ class Stepper:
         thread = thread.trimmed(self.known)
         rest = thread.after()
         outputs = rest.wants(variables(goal), self.known)
-        if not isinstance(goal, Struct) or indicator(goal) in _BINDING_NOTHING:
+        if (
+            not isinstance(goal, Struct)
+            or indicator(goal) in _BINDING_NOTHING
+            or negated_in(goal) is not None
+        ):
             return Test(goal, [rest], thread.otherwise)
         computes = is_struct(goal, "is", 2) and is_known(goal.args[1], self.known)
         if computes and isinstance(result := deref(goal.args[0]), Var):
@@ -144,7 +149,7 @@ class Stepper:
             return Test(goal, [rest], thread.otherwise, kind="first")
         if self._is_table(goal):
             return Test(goal, [rest], thread.otherwise, outputs)
-        if not thread.guard and indicator(goal) in _CONTROL:
+        if not thread.guard and is_connective(goal) and not has_cut(goal):
             return self._control(self.reading.control(goal), thread) or []
         return self._helper(thread)
 
@@ -166,7 +171,7 @@ class Stepper:
     def _decide(self, goal: Struct, thread: Thread) -> Step:
         """A goal on known values, in a spelling in which its opposite is recognised."""
         yes, no = [thread.after()], list(thread.otherwise)
-        if indicator(goal) in NEGATIONS and isinstance(inner := deref(goal.args[0]), Struct):
+        if isinstance(inner := negated_in(goal), Struct):
             goal, yes, no = inner, no, yes
         if indicator(goal) in (("\\=", 2), ("\\==", 2)):
             goal, yes, no = equation(*goal.args), no, yes

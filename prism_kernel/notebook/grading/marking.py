@@ -104,7 +104,7 @@ class Marker:
         if name in self.verdicts and self.verdicts[name].status == "passed":
             return
         checks = self.assignment.checks[name]
-        self.m.flags.changed.pop(EXERCISE_SECONDS.name, None)
+        del self.m.flags[EXERCISE_SECONDS]
         try:
             with self._own_library(checks):
                 verdict = judge(self.m, name, checks)

@@ -7,11 +7,12 @@ from itertools import count
 
 from prism_kernel.errors import Halt
 from prism_kernel.prolog.arguments import as_integer, bound, is_unbound
+from prism_kernel.prolog.bodies import extended
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import Thrown, existence_error, type_error
 from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.metacall import call_frame, cut_back, extended, fail, if_else, leave_catch
+from prism_kernel.prolog.metacall import call_frame, cut_back, fail, if_else, leave_catch
 from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.syntax.terms import (
     CONS,
@@ -33,7 +34,7 @@ _LIBRARIES = ("lists", "apply", "aggregate", "assoc", "pairs", "ordsets", "rando
 
 def _connective(name: str, doc: str) -> None:
     def connective(m: Machine, k: Frame, first: Term, second: Term) -> Frame:
-        return call_frame(Struct(";" if name == "|" else name, (first, second)), k)
+        return call_frame(Struct(name, (first, second)), k)
 
     connective.__doc__ = doc
     core.control(f"{name}(:First, :Second)")(connective)
@@ -149,7 +150,7 @@ def between(m: Machine, k: Frame, low: int, high: Term, value: Term) -> Frame | 
     return k if low <= number and (last is None or number <= last) else None
 
 
-@core.control("catch(:Goal, ?Catcher, :Recovery)")
+@core.control("catch(:Goal, ?Catcher, :Recovery)", pure=False)
 def catch(m: Machine, k: Frame, goal: Term, catcher: Term, recovery: Term) -> Frame:
     """Prove Goal. If it throws a ball that unifies with Catcher, undo it and prove Recovery.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from prism_kernel.prolog.arguments import as_indicators, as_natural, bound
+from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.builtins.dynamic import program_predicates
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
 from prism_kernel.prolog.flags import Domain, Flag
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.rewriting import is_connective
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.tracing import Tracer, box, step_into, traced
 from prism_kernel.prolog.unify import identical

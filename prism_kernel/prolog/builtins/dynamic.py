@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from prism_kernel.prolog.arguments import as_goal, as_indicators
+from prism_kernel.prolog.bodies import goals_in
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
@@ -13,7 +14,6 @@ from prism_kernel.prolog.unify import undo, unify
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
-    Struct,
     Term,
     Var,
     copy,
@@ -36,12 +36,8 @@ def _new_clause(m: Machine, term: Term) -> Clause:
             f"{predicate} has reached the limit of {m.flags[MAX_CLAUSES]:,} clauses. Look for a "
             f"loop that asserts without end, or raise the flag {MAX_CLAUSES.name}.",
         )
-    pending = [clause.body]
-    while pending:
-        if isinstance(goal := pending.pop(), int | float):
-            raise type_error("callable", clause.body)
-        if isinstance(goal, Struct) and goal.name in (",", ";", "->") and len(goal.args) == 2:
-            pending += goal.args
+    if clause.body != "true" and any(isinstance(g, int | float) for g in goals_in(clause.body)):
+        raise type_error("callable", clause.body)
     return clause
 
 

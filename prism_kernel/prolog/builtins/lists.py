@@ -9,9 +9,9 @@ from pathlib import Path
 
 from prism_kernel.prolog.arguments import as_natural, as_pair
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
+from prism_kernel.prolog.callers import is_template_body
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash, type_error
-from prism_kernel.prolog.goals import is_template_body
 from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic

@@ -49,7 +49,7 @@ def set_prism_flag(m: Machine, name: str, value: Term) -> None:
         raise error
     m.flags[flag] = value
     if flag.effects:
-        m.flags.changed |= flag.effects(value)
+        m.flags.changed = {**m.flags.changed, **flag.effects(value)}
 
 
 @builtin.control("get_prism_flag(?Name, ?Value)", "current_prism_flag(?Name, ?Value)")
@@ -82,7 +82,7 @@ def current_prolog_flag(m: Machine, k: Frame, name: Term, value: Term) -> Frame 
 @builtin("reset_prism_flags")
 def reset_prism_flags(m: Machine) -> None:
     """Give every flag its default value."""
-    m.flags.changed.clear()
+    m.flags.changed = {}
 
 
 @builtin("show_prism_flags", "show_flags", "show_prism_flag", "show_flag")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 
 from prism_kernel.prolog.errors import domain_error, existence_error
 from prism_kernel.prolog.machine import Frame, Machine
@@ -24,7 +25,7 @@ _STARTED = time.monotonic()
 @dataclass
 class _Memory:
     readings: dict[str, int] = field(default_factory=dict)  # each clock when it was last read
-    values: dict[Indicator, Term] = field(default_factory=dict)
+    values: dict[Indicator, Term | None] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
 
 
@@ -99,36 +100,42 @@ def _key(name: Goal, arity: int | None) -> Indicator:
     return indicator(name) if arity is None else (indicator(name)[0], arity)
 
 
+def _get(m: Machine, key: Indicator) -> Term | None:
+    m.changes.read(key)
+    return m.state(_Memory).values.get(key)
+
+
+def _put(m: Machine, key: Indicator, value: Term | None) -> None:
+    m.state(_Memory).values[key] = value
+    m.changes.note(key)
+
+
 @variables(
     "global_set(+Name, +Value)", "global_set(+Name, +Arity, +Value)", "nb_setval(+Name, +Value)"
 )
 def global_set(m: Machine, name: Goal, value: Term, arity: int | None = None) -> None:
     """Keep a copy of Value under Name. Backtracking does not undo this."""
-    m.state(_Memory).values[_key(name, arity)] = copy(value)
+    _put(m, _key(name, arity), copy(value))
 
 
 @variables("b_setval(+Name, +Value)", "global_heap_set(+Name, +Value)")
 def b_setval(m: Machine, name: Goal, value: Term) -> None:
     """Keep Value under Name until backtracking."""
-    values, key = m.state(_Memory).values, indicator(name)
-    old = values.get(key)
-    m.trail.append(
-        Undo(lambda: values.pop(key, None) if old is None else values.update({key: old}))
-    )
-    values[key] = value
+    m.trail.append(Undo(partial(_put, m, key := indicator(name), m.state(_Memory).values.get(key))))
+    _put(m, key, value)
 
 
 @variables("global_get(+Name, -Value)", "global_get(+Name, +Arity, -Value)")
 def global_get(m: Machine, name: Goal, arity: int | None = None) -> Term | None:
     """Value is a copy of what is kept under Name. It fails if there is nothing."""
-    value = m.state(_Memory).values.get(_key(name, arity))
+    value = _get(m, _key(name, arity))
     return None if value is None else copy(value)
 
 
 @variables("nb_getval(+Name, -Value)", "b_getval(+Name, -Value)", "global_heap_get(+Name, -Value)")
 def nb_getval(m: Machine, name: Goal) -> Term:
     """Value is what is kept under Name. It is an error if there is nothing."""
-    if (value := m.state(_Memory).values.get(indicator(name))) is None:
+    if (value := _get(m, indicator(name))) is None:
         raise existence_error("variable", name, "Give it a value with nb_setval/2 first.")
     return value
 
@@ -136,13 +143,13 @@ def nb_getval(m: Machine, name: Goal) -> Term:
 @variables("is_global(+Name)", "is_global(+Name, +Arity)")
 def is_global(m: Machine, name: Goal, arity: int | None = None) -> bool:
     """Something is kept under Name."""
-    return _key(name, arity) in m.state(_Memory).values
+    return _get(m, _key(name, arity)) is not None
 
 
 @variables("global_del(+Name)", "global_del(+Name, +Arity)")
 def global_del(m: Machine, name: Goal, arity: int | None = None) -> None:
     """Forget what is kept under Name."""
-    m.state(_Memory).values.pop(_key(name, arity), None)
+    _put(m, _key(name, arity), None)
 
 
 @variables("gensym(+Base, -Atom)")

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from prism_kernel.explain.analysis import SWITCHES
 from prism_kernel.explain.rewriting import FIRST, NEGATE
 from prism_kernel.explain.tabled.compiled import Unfit
 from prism_kernel.explain.tabled.compiled.loops import ANSWER, COMMIT, FAIL
 from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.explain.tabled.compiled.symbols import Symbols
 from prism_kernel.explain.tabled.holes import HOLED
+from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
+from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.compiler import branches, has_cut
 from prism_kernel.prolog.interning import count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.syntax.terms import (
@@ -52,7 +53,7 @@ class Compiler:
             self.symbols.receive(variable, holed)
         self.outputs = [Var() for _ in range(count_variables(skeleton))]
         self.args = instantiate(skeleton, list(inputs), self.outputs)
-        for clause in self.plan.analysis.database.predicate(name).clauses:
+        for clause in self.plan.graph.database.predicate(name).clauses:
             self.origin, self.start = self.plan.origin(clause), len(self.code)
             with self.symbols.alternative():
                 self.clause(clause)
@@ -74,32 +75,38 @@ class Compiler:
 
     def prove(self, goals: list[Term], factors: list[int]) -> None:
         """`factors` are the registers that hold the explanation so far."""
-        if not goals:
-            return self.answer(factors)
-        goal, rest = deref(goals[0]), goals[1:]
-        if not isinstance(goal, Struct | str) or len(self.code) - self.start > MAX_CODE:
-            raise Unfit
-        if is_struct(goal, ",", 2) or (is_struct(goal, "call", 1) and not has_cut(goal.args[0])):
-            return self.prove([*goal.args, *rest], factors)
-        if is_struct(goal, FIRST, 3):
-            if not self.symbols.is_whole(goal.args[1]):
+        while goals:
+            goal, goals = deref(goals[0]), goals[1:]
+            if not isinstance(goal, Struct | str) or len(self.code) - self.start > MAX_CODE:
                 raise Unfit
-            return self.prove([goal.args[2], *rest], factors)
-        if parts := branches(goal):
-            with self.symbols.alternative():
-                self.commit(parts[0], [parts[1], *rest], factors)
-            return self.prove([parts[2], *rest], factors)
-        if is_struct(goal, ";", 2) and not is_struct(deref(goal.args[0]), "*->", 2):
-            with self.symbols.alternative():
-                self.prove([goal.args[0], *rest], factors)
-            return self.prove([goal.args[1], *rest], factors)
-        if (holds := self.test(goal)) is not None:
-            return self.prove(rest, factors) if holds else None
-        return self.prove(rest, factors + self.literal(goal, rest))
+            if (parts := self.inlined(goal)) is not None:
+                goals = [*parts, *goals]
+            elif (conditional := as_conditional(goal)) is not None:
+                with self.symbols.alternative():
+                    self.commit(conditional.test, [conditional.then, *goals], factors)
+                goals = [conditional.otherwise, *goals]
+            elif isinstance(either := decode(goal), Or):
+                with self.symbols.alternative():
+                    self.prove([either.first, *goals], factors)
+                goals = [either.second, *goals]
+            elif (holds := self.test(goal)) is None:
+                factors = factors + self.literal(goal, goals)
+            elif not holds:
+                return
+        self.answer(factors)
+
+    def inlined(self, goal: Goal) -> Sequence[Term] | None:
+        """The goals that can simply stand in the place of this one."""
+        if isinstance(both := decode(goal), And):
+            return both
+        if is_struct(goal, "call", 1) and not has_cut(goal.args[0]):
+            return goal.args
+        if is_struct(goal, FIRST, 3) and self.symbols.is_whole(goal.args[1]):
+            return goal.args[2:]
+        return None
 
     def commit(self, condition: Term, rest: list[Term], factors: list[int]) -> None:
-        if has_cut(condition) or self.plan.analysis.reach(condition).probabilistic:
-            raise Unfit
+        self.check_certain(condition)
         tests = operands(condition)
         while tests and (holds := self.test(tests[0])) is not None:
             if not holds:
@@ -109,6 +116,11 @@ class Compiler:
             self.site(join(tests), rest, once=True)
         self.symbols.emit(COMMIT)
         self.prove(rest, factors)
+
+    def check_certain(self, goal: Term) -> None:
+        """Only a goal that is proved to make no draw and to have no side effect is plain Prolog."""
+        if has_cut(goal) or self.plan.graph.reach(goal) != NOTHING:
+            raise Unfit
 
     def test(self, goal: Term) -> bool | None:
         """Whether a goal that needs no table may hold. None if it does need one."""
@@ -127,14 +139,18 @@ class Compiler:
             skeleton, inputs, free = self.symbols.abstract(arguments(goal))
             self.callees.add(callee := self.program.pattern((indicator(goal), skeleton)))
             return [self.symbols.call(callee, inputs, free)]
-        reach = self.plan.analysis.reach(goal)
-        one_factor = indicator(goal) in SWITCHES or (is_struct(goal, NEGATE, 1) and reach.named)
-        if has_cut(goal) or (reach.probabilistic and not one_factor):
-            raise Unfit
-        if is_struct(goal, NEGATE, 1) and reach.anonymous:
-            raise Unfit
-        node = self.site(goal, rest, once=False)
-        return [node] if one_factor else []
+        if self.is_switch(goal) or (
+            is_struct(goal, NEGATE, 1) and self.plan.graph.reach(goal) == Reach(named=True)
+        ):
+            return [self.site(goal, rest, once=False)]
+        self.check_certain(goal)
+        self.site(goal, rest, once=False)
+        return []
+
+    def is_switch(self, goal: Term) -> bool:
+        if not isinstance(goal, Struct):
+            return False
+        return indicator(goal) in SWITCHES and not self.plan.graph.is_defined(indicator(goal))
 
     def site(self, goal: Term, rest: list[Term], once: bool) -> int:
         symbols, inside = self.symbols, variables(goal)
@@ -146,7 +162,7 @@ class Compiler:
         groups = [tuple(renaming[v] for v in group) for group in (inputs, outputs, holed)]
         site = Site(copy(goal, dict(renaming)), groups[0], groups[1], groups[2], once)
         node = symbols.call(self.program.site(site), list(map(symbols.operand, inputs)), outputs)
-        if not (isinstance(goal, Struct) and indicator(goal) in SWITCHES):  # which fill holes
+        if not self.is_switch(goal):  # which fills holes
             symbols.holed |= set(holed)
         return node
 

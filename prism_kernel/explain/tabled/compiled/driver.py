@@ -42,10 +42,13 @@ class Driver:
         self._code = np.empty(0, np.int32)
         self._source: list[int] = []
         self._arrays: tuple[object, ...] = (None,)  # those on which `_resume` runs
+        self._running = False
         self._keys = 0  # tables, answers and compounds that the budget knows of
 
     def fill(self, pattern: Pattern, number: int, key: Key) -> None:
         """Fill a table of the machine's, and with it all that it depends on."""
+        if self._running:  # a site has called back, as a rule for a switch's outcomes may
+            raise Unfit
         memory, state = self.memory, self.memory.state
         code, calls = self.program.link()
         if code is not self._source:
@@ -56,7 +59,9 @@ class Driver:
         state[TOP] = state[WIDTH] = self.program.width
         memory.make_room()
         memory.stack[1 : 1 + len(inputs)] = inputs
+        self._running = True
         self._run()
+        self._running = False
         answers = memory.answers(state[TABLE], pattern.outputs)
         pattern.table[key] = tuple((pack(keys), node) for keys, node in answers)
 
@@ -91,12 +96,12 @@ class Driver:
         self.memory.complete(table, solutions)
         self.search.spend(SITE_STEPS)
 
-    def _running(self) -> int:
+    def _current(self) -> int:
         memory = self.memory
         return memory.pattern(memory.stack.data[memory.state[BASE]])
 
     def _give_up(self) -> None:
-        self.program.give_up(self._running())
+        self.program.give_up(self._current())
         raise Restart
 
     def _hand_over(self) -> None:
@@ -111,4 +116,4 @@ class Driver:
         memory, state = self.memory, self.memory.state
         if state[TOP] <= state[WIDTH] or not memory.stack[state[BASE]]:
             return ""
-        return brief(slash(self.program.shape(self._running())[0]))
+        return brief(slash(self.program.shape(self._current())[0]))

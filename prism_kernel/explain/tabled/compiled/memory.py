@@ -23,6 +23,8 @@ from prism_kernel.prolog.interning import (
 )
 from prism_kernel.syntax.terms import Struct, Term, struct
 
+_MOST_CELLS = 2**31 - 1  # an address is an int32
+
 
 class Memory:
     def __init__(self, program: Program, interner: Interner) -> None:
@@ -124,13 +126,21 @@ class Memory:
         answers = np.sort(keys[self.heap[keys] > 0])
         return self.heap[answers + NODE], answers
 
-    def atom(self, node: int) -> Term | None:
+    def _answer(self, node: int) -> int | None:
         """The answer that has this node, if it is one of these."""
         nodes, answers = self._by_node
         place = nodes.searchsorted(np.int32(node))
-        if place == len(nodes) or nodes[place] != node:
+        return int(answers[place]) if place < len(nodes) and nodes[place] == node else None
+
+    def has_holes(self, node: int) -> bool:
+        if (answer := self._answer(node)) is None:
+            return False
+        return HOLED in self.program.shape(self.pattern(self.heap.data[answer]))[1]
+
+    def atom(self, node: int) -> Term | None:
+        if (answer := self._answer(node)) is None:
             return None
-        table = self.heap.data[answer := int(answers[place])]
+        table = self.heap.data[answer]
         (name, _), skeleton = self.program.shape(self.pattern(table))
         values = list(map(term_of, self.values(answer, count_variables(skeleton))))
         keys = self.values(table, count_keys(skeleton))
@@ -141,6 +151,8 @@ class Memory:
 def _enlarged(array: Ints, size: int) -> Ints:
     if size <= len(array):
         return array
-    larger = np.zeros(max(size, 2 * len(array)), np.int32)
+    if size > _MOST_CELLS:
+        raise MemoryError
+    larger = np.zeros(min(max(size, 2 * len(array)), _MOST_CELLS), np.int32)
     larger[: len(array)] = array
     return larger

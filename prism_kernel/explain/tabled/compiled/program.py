@@ -48,7 +48,7 @@ class Program:
         return self._number(variant_key(site.term), site)
 
     def pattern(self, shape: Shape) -> int:
-        (name, skeleton), predicate = shape, self.plan.analysis.database.predicate(shape[0])
+        (name, skeleton), predicate = shape, self.plan.graph.database.predicate(shape[0])
         too_many = shape not in self._numbers and len(self._compiled) > MAX_PATTERNS
         too_large = len(skeleton) - name[1] > MAX_NESTED or len(predicate.clauses) > MAX_CLAUSES
         if too_many or too_large or predicate.dynamic:

@@ -15,7 +15,7 @@ from prism_kernel.explain.tabled.compiled.loops import BUILD, CALL, EQUAL, FAIL,
 from prism_kernel.explain.tabled.holes import HOLE, HOLED
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
-from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, variables
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, subterms, variables
 
 if TYPE_CHECKING:
     from prism_kernel.explain.tabled.compiled.program import Program
@@ -101,15 +101,21 @@ class Symbols:
         while pending:
             term = deref(pending.pop())
             if self.is_known(term):
+                if len(holed := self._holes_in(term)) > len(set(holed)):
+                    raise Unfit  # two holes would be filled apart
                 skeleton.append(GROUND if self.is_whole(term) else HOLED)
                 operands.append(self.operand(term))
-                self._spent |= self.holed.intersection(variables(term))
+                self._spent |= set(holed)
             elif isinstance(term, Struct):
                 skeleton.append((term.name, len(term.args)))
                 pending += reversed(term.args)
             elif isinstance(term, Var):
                 skeleton.append(numbers.setdefault(term, len(numbers)))
         return tuple(skeleton), operands, list(numbers)
+
+    def _holes_in(self, term: Term) -> list[Var]:
+        parts = subterms(term, skip_ground=True)
+        return [part for part in parts if isinstance(part, Var) and part in self.holed]
 
     def unify(self, a: Term, b: Term) -> bool:
         """Write the tests under which two terms unify. False if they never do."""
@@ -131,6 +137,8 @@ class Symbols:
         return True
 
     def _match(self, known: Var, term: Term) -> bool:
+        if known in variables(term):
+            return False  # a ground term is no part of itself
         value, holed = self.operand(known), known in self.holed
         if holed:
             with self.alternative():

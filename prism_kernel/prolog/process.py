@@ -1,0 +1,69 @@
+"""The settings of the Python process that a running query changes.
+
+Queries may run in several threads. The first that needs a setting makes it, and the last puts back
+what the first had found.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import RLock
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+# Terms and frames make no cycles, yet Python would spend half its time looking for some.
+THRESHOLDS = (100_000, 5, 400)  # and no collection may keep an interrupt waiting
+_EXTRA_FRAMES = 8_000  # few enough that they cannot overflow the C stack
+
+_lock = RLock()
+
+
+class Setting(Generic[T]):
+    """In force while anyone holds it. `changed` gives the new value from the one that was found."""
+
+    def __init__(
+        self, get: Callable[[], T], put: Callable[[T], object], changed: Callable[[T], T]
+    ) -> None:
+        self._get, self._put, self._changed = get, put, changed
+        self._holders: set[object] = set()
+        self._found = get()
+
+    def hold(self, holder: object) -> None:
+        with _lock:
+            if not self._holders:
+                self._found = self._get()
+            self._holders.add(holder)
+            self._put(self._changed(self._found))
+
+    def release(self, holder: object) -> None:
+        with _lock:
+            if self._holders == {holder}:
+                self._put(self._found)
+            self._holders.discard(holder)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        holder = object()
+        try:
+            self.hold(holder)
+            yield
+        finally:
+            self.release(holder)
+
+
+def _freeze(frozen: bool) -> None:
+    """Objects that the user has frozen stay so, and then we freeze none."""
+    if frozen != (gc.get_freeze_count() > 0):
+        (gc.freeze if frozen else gc.unfreeze)()
+
+
+RARE_COLLECTIONS = Setting(gc.get_threshold, lambda t: gc.set_threshold(*t), lambda _: THRESHOLDS)
+NO_COLLECTIONS = Setting(
+    gc.isenabled, lambda on: (gc.enable if on else gc.disable)(), lambda _: False
+)
+FROZEN_HEAP = Setting(lambda: gc.get_freeze_count() > 0, _freeze, lambda _: True)
+DEEP_RECURSION = Setting(sys.getrecursionlimit, sys.setrecursionlimit, lambda n: n + _EXTRA_FRAMES)
