@@ -17,6 +17,7 @@ from prism_kernel.graph.jit import kernel
 from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 
 Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
 
 LEAF = 1 << 29
 
@@ -158,6 +159,44 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
         [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
         order[np.diff(first_explanation) < counts],
     )
+
+
+def records_of(piece: Piece) -> Ints:
+    """The inverse of `assemble`, for the nodes that were kept."""
+    owners = np.repeat(piece.nodes, np.diff(piece.first_explanation))
+    factors, is_node = piece.factors.copy(), piece.factors < LEAF
+    factors[is_node] = piece.nodes[factors[is_node]]
+    heads = np.column_stack([-1 - piece.origins, owners]).ravel()
+    return np.append(np.insert(factors, np.repeat(piece.first_factor[:-1], 2), heads), np.int32(-1))
+
+
+@kernel
+def _fingerprint(
+    first_explanation: Ints, first_factor: Ints, factors: Ints, nodes: Longs, explanations: Longs
+) -> None:
+    """A hash of all that is below each node and explanation, in two halves of 31 bits."""
+    for node in range(len(nodes)):
+        for explanation in range(first_explanation[node], first_explanation[node + 1]):
+            low, high = 1, 2
+            for at in range(first_factor[explanation], first_factor[explanation + 1]):
+                part = factors[at] if factors[at] >= LEAF else nodes[factors[at]]
+                low = ((low ^ (low >> 15)) * 506832829 + (part & 0x7FFFFFFF)) & 0x7FFFFFFF
+                high = ((high ^ (high >> 13)) * 1540483477 + (part >> 31) + low) & 0x7FFFFFFF
+            explanations[explanation] = (high << 31 | low) ^ (node * 506832829)
+            nodes[node] = (nodes[node] + (high << 31 | low)) & 0x3FFFFFFFFFFFFFFF
+
+
+def may_have_twins(piece: Piece) -> bool:
+    """Whether some node may have two explanations that differ only in the names of their nodes."""
+    nodes, explanations = (
+        np.zeros(len(piece.nodes), np.int64),
+        np.empty(len(piece.origins), np.int64),
+    )
+    _fingerprint.sized(len(piece.factors))(
+        piece.first_explanation, piece.first_factor, piece.factors, nodes, explanations
+    )
+    explanations.sort()
+    return bool(np.any(explanations[1:] == explanations[:-1]))
 
 
 @kernel

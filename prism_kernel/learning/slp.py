@@ -9,6 +9,7 @@ import numpy as np
 
 from prism_kernel.explain.normalising import most_general
 from prism_kernel.explain.projection import reached
+from prism_kernel.explain.search import search
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR
@@ -20,6 +21,7 @@ from prism_kernel.models import slp
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.syntax.terms import Indicator, indicator
 from prism_kernel.views import Table
 
@@ -41,14 +43,27 @@ def _conditions(m: Engine, data: Data) -> list[Condition]:
     totals: dict[Indicator, float] = defaultdict(float)
     for goal, count in zip(data.goals, data.counts, strict=True):
         totals[indicator(as_goal(goal))] += count
-    tries = [(most_general(name), total) for name, total in totals.items()]
-    return [Condition(goal, n, True, names) for goal, n in tries if (names := reached(m, goal))]
+    tries = [
+        (most_general(name), total, _labelled(m, data, name)) for name, total in totals.items()
+    ]
+    return [Condition(goal, total, True, names) for goal, total, names in tries if names]
+
+
+def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
+    """The labelled predicates behind the observations of one predicate."""
+    names = reached(m, general := most_general(name))
+    if names or not call_graph(m).reach(general).opaque:
+        return names
+    # The text does not tell what is called, so the explanations must.
+    goals = [goal for goal in data.goals if indicator(as_goal(goal)) == name]
+    drawn = search(m, goals, instances=False).switches
+    return sorted({p.indicator for switch in drawn if (p := slp.definition_of(m, switch))})
 
 
 def _by_laplace(m: Engine, data: Data) -> None:
     """An example with several refutations is shared among them, as uniform labels weigh them."""
-    search = explain_goals(m, data.goals, data.counts, hard=False, cycles=True)
-    likelihood = Likelihood(data, search.observed)
+    searched = explain_goals(m, data.goals, data.counts, hard=False, cycles=True)
+    likelihood = Likelihood(data, searched.observed)
     layout = likelihood.layout
     sizes = {s: len(p.clauses) for s in layout.switches if (p := slp.definition_of(m, s))}
     sizes = {switch: size for switch, size in sizes.items() if not switch.fixed}
@@ -72,7 +87,7 @@ def _by_laplace(m: Engine, data: Data) -> None:
         fit = likelihood.fit(np.log(layout.gather(lambda switch: switch.probs)))
     statistics = m.state(Statistics)
     statistics.data = data
-    statistics.groups["graph"] = search.size.figures()
+    statistics.groups["graph"] = searched.size.figures()
     statistics.groups["learn"] = {
         "log_likelihood": fit.expected.log_likelihood,
         "goals": data.listed_goals,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from prism_kernel.errors import PrismError
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key
+from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -24,8 +25,6 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 from prism_kernel.syntax.writer import brief
-
-_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("not", 1), ("sample", 1)}
 
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
@@ -120,16 +119,12 @@ def _tabling(kind: str, spec: Term) -> Term:
 def _uses(term: Term) -> Iterator[Term]:
     """What a clause or a query tells of its switches: groups of bs/3, and outcomes to check."""
     is_clause = is_struct(term, ":-", 2)
-    pending = list(arguments(term)[-1:]) if is_clause or is_struct(term, "?-", 1) else []
-    while pending:
-        if not isinstance(goal := pending.pop(), Struct):
-            continue
-        name = goal.name, len(goal.args)
-        if name in _CONTROL:
-            pending += goal.args[::-1]
-        elif name == ("bs", 3) and is_clause:
+    if not (is_clause or is_struct(term, "?-", 1)):
+        return
+    for goal in calls_in(arguments(term)[-1]):
+        if is_struct(goal, "bs", 3) and is_clause:
             yield Struct("$bs", (copy(goal.args[0]),))
-        elif name in (("msw", 2), ("msw", 3)):
+        elif is_struct(goal, "msw", 2) or is_struct(goal, "msw", 3):
             use = Struct("$check_outcome", (goal,))
             if is_ground(goal.args[0]) and is_ground(goal.args[-1]):
                 yield Struct(":-", (copy(use),))

@@ -20,6 +20,8 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
+from prism_kernel.prolog.bodies import If, Or, decode, is_connective
+from prism_kernel.prolog.callers import Solutions, binds_nothing, negated_in, solutions_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -161,7 +163,7 @@ def _is_tunable(annotation: Term) -> bool:
 
 
 def _head(term: Term) -> Goal:
-    if is_struct(term, "\\+", 1) or is_struct(term, "not", 1):
+    if negated_in(term) is not None:
         raise lacking("negated heads", "Give the cause its own atom, and negate that in a body.")
     if not isinstance(term, Struct | str):
         raise PrismError(f"{brief(term)} cannot be a head. Write 0.5::head or head:0.5.")
@@ -219,14 +221,18 @@ def _trial(clause: Disjunction, extra: list[Term]) -> tuple[Term, list[Term]]:
     pending = [clause.body]
     while pending:
         goal = pending.pop()
-        name = indicator(goal) if isinstance(goal, Struct) else None
-        if name in ((",", 2), (";", 2), ("->", 2), ("*->", 2)):
-            branching |= name == (";", 2)
-            pending += arguments(goal)[::-1]
-        elif name in (("findall", 3), ("aggregate_all", 3)):
-            shown |= dict.fromkeys(variables(arguments(goal)[2]))
-        elif name not in (("\\+", 1), ("not", 1), ("forall", 2)):  # these bind nothing
-            branching |= name in (("bagof", 3), ("setof", 3))
+        if binds_nothing(goal):
+            continue
+        if is_connective(goal):
+            construct = decode(goal)
+            branching |= isinstance(construct, Or) or (
+                isinstance(construct, If) and construct.otherwise != "fail"
+            )
+            pending += goal.args[::-1]
+        elif is_struct(goal, "findall", 3) or is_struct(goal, "aggregate_all", 3):
+            shown |= dict.fromkeys(variables(goal.args[2]))
+        else:
+            branching |= isinstance(goal, Struct) and solutions_of(goal) is Solutions.COLLECTED
             shown |= dict.fromkeys(variables(goal))
     names = make_list([*shown, *extra])
     if not branching:

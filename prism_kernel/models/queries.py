@@ -74,7 +74,7 @@ class Query(Iterator[Answer]):
         self._choices: list[Choice] = []
         start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
         self._m, self._started = m, False
-        self._trials = m.switches.trials  # its sample, which other queries must not disturb
+        self._sample = m.sample  # its sample, which other queries must not disturb
         self._solutions = m.solve(start, self._choices)
 
     def __next__(self) -> Answer:
@@ -82,9 +82,9 @@ class Query(Iterator[Answer]):
             with top_level(self._m, again := self._started):
                 self._started = True
                 if again and not self._m.nesting:
-                    self._m.switches.trials = self._trials
+                    self._m.sample = self._sample
                 found = next(self._solutions, False) is None
-                self._trials = self._m.switches.trials
+                self._sample = self._m.sample
                 if not (found or again):
                     report_stray(self._m, self.sentence.term)
             if not found:

@@ -16,6 +16,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.expanders import expand
 from prism_kernel.models.queries import direct
 from prism_kernel.prolog.arguments import as_atom, as_integer
+from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import existence_error, type_error
 from prism_kernel.prolog.registry import BUILTINS
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".psm", "", ".pl", ".slp")
 SENTENCES_PER_TICK = 500
-_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("!", 0)}
 
 
 @dataclass
@@ -218,7 +218,7 @@ def _with_bare_queries(
         if isinstance(term, Struct | str) and not sentence.is_goal:
             name = indicator(term)
             built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
-            if name in _CONTROL or (built_in and name not in ruled and name != (":-", 2)):
+            if is_connective(term) or (built_in and name not in ruled and name != (":-", 2)):
                 slips.refuse_facts_with_commas(m, sentence, sentences)
                 yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
                 continue

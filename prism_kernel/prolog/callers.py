@@ -100,6 +100,11 @@ def negated_in(goal: Term) -> Term | None:
     return deref(construct.goal) if isinstance(construct := meaning(goal), Not) else None
 
 
+def binds_nothing(goal: Term) -> bool:
+    """Whether a goal is a negation, or forall/2. all/2 may give values to its free variables."""
+    return negated_in(goal) is not None or is_struct(deref(goal), "forall", 2)
+
+
 def template_position(goal: Goal) -> int | None:
     """Where the body is in PRISM's `maplist(X, Body, Xs)` and its like. None for any other goal."""
     (name, arity), middle = indicator(goal), len(arguments(goal)) // 2

@@ -12,8 +12,9 @@ from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.explain.tabled.goals import Goals
+from prism_kernel.explain.tabled.holes import HOLED
 from prism_kernel.explain.tabled.oldt import Leaves
-from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine
+from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine, may_have_twins, records_of
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.tables import Pattern
@@ -39,16 +40,25 @@ class Batch:
         search.flush()
         records, nodes = np.frombuffer(search.packed, np.int32), next(search.numbers)
         search.packed, search.driver = bytearray(), None
-        doubtful = self._of_several_patterns(search) if self.plan.instances else []
-        self.piece = assemble(records.copy() if doubtful else records, nodes, roots)
-        if search.holes and self.memory and any(map(self.memory.has_holes, self.piece.repeated)):
-            search.holes = False  # two ways to fill a hole may have been counted as one
+        self.piece = assemble(records, nodes, roots)
+        del records
+        # Equal explanations count once. To see that two are equal, an atom must have one node.
+        doubtful = self._of_several_patterns(search)
+        merges = bool(doubtful) and (self.plan.instances or may_have_twins(self.piece))
+        if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
+            search.holes = False  # only the instances tell whether two explanations are one
             raise Restart
-        if doubtful and (same := self._same_atoms(search, doubtful)) is not None:
+        if merges and (same := self._same_atoms(search, doubtful)) is not None:
+            records = records_of(self.piece)
             is_node = (records >= 0) & (records < LEAF)
             records[is_node] = same[records[is_node]]
             self.negations = {node: int(same[goal]) for node, goal in self.negations.items()}
             self.piece = assemble(records, nodes, same[roots].tolist())
+
+    def _has_holes(self, nodes: Ints) -> bool:
+        memory = self.memory
+        used = any(HOLED in pattern.shape[1] for pattern in self.patterns)
+        return used and memory is not None and any(map(memory.has_holes, nodes.tolist()))
 
     def _of_several_patterns(self, search: Goals) -> list[int]:
         """The origins of the predicates whose atoms may have several nodes."""

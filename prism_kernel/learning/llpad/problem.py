@@ -14,6 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.models.lpad import ROUNDING
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import variant_key
@@ -167,7 +168,7 @@ def _distinct(goals: list[Goal]) -> list[Goal]:
 
 
 def _is_negation(term: Term) -> bool:
-    return is_struct(term, "\\+", 1) or is_struct(term, "not", 1)
+    return negated_in(term) is not None
 
 
 def _atom(term: Term, hint: str) -> Goal:

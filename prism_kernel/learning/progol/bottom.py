@@ -12,6 +12,7 @@ from prism_kernel.learning.deadline import Deadline, budget_remark
 from prism_kernel.learning.progol.flags import BOTTOM, DEPTH, STEPS
 from prism_kernel.learning.progol.prover import Key, Prover, Stuck
 from prism_kernel.models.modes import Mode
+from prism_kernel.prolog.callers import binds_nothing
 from prism_kernel.prolog.machine import STOP
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import undo, unify, variant_key
@@ -21,6 +22,7 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     copy,
+    indicator,
     is_ground,
     join,
     make_list,
@@ -240,7 +242,7 @@ class _Enough(Exception):
 
 def _is_test(goal: Goal) -> bool:
     """Whether a goal fails, rather than complains, when an argument has no value."""
-    return isinstance(goal, Struct) and goal.name in ("\\+", "not", "\\=", "==", "\\==")
+    return binds_nothing(goal) or indicator(goal)[0] in ("\\=", "==", "\\==")
 
 
 def _trouble(goal: Goal, error: PrismError | None) -> str:

@@ -12,7 +12,7 @@ from prism_kernel.models.negation.facts import clash, is_comparison
 from prism_kernel.models.negation.questions import apart, is_known
 from prism_kernel.models.negation.reading import Reading, equation
 from prism_kernel.prolog.bodies import And, decode, has_cut, is_connective
-from prism_kernel.prolog.callers import negated_in
+from prism_kernel.prolog.callers import binds_nothing, negated_in
 from prism_kernel.prolog.unify import Trail, identical, unify, variant_key
 from prism_kernel.syntax.terms import (
     Struct,
@@ -139,7 +139,7 @@ class Stepper:
         if (
             not isinstance(goal, Struct)
             or indicator(goal) in _BINDING_NOTHING
-            or negated_in(goal) is not None
+            or binds_nothing(goal)
         ):
             return Test(goal, [rest], thread.otherwise)
         computes = is_struct(goal, "is", 2) and is_known(goal.args[1], self.known)
