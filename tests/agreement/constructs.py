@@ -100,10 +100,10 @@ HIGHER_ORDER = [
 
 # What reports on a goal or tidies up after it, and must not change its meaning.
 WRAPPERS = [
-    "call_cleanup(<X Y>, true)",
-    "setup_call_cleanup(<X A>, <A Y>, true)",
-    "with_output_to(atom(_), <X Y>)",
-    "time(<X Y>)",
+    "call_cleanup(<?X Y>, true)",
+    "setup_call_cleanup(<?X A>, <?A Y>, true)",
+    "with_output_to(atom(_), <?X Y>)",
+    "time(<?X Y>)",
     "trace(<X Y>)",
     "write_call(<X Y>)",
     "write_call([exit], <X Y>)",

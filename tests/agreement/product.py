@@ -21,6 +21,7 @@ REFUSALS = {
     "collecting": "cannot collect the answers of a probabilistic goal",
     "filtering": "would keep just one outcome",
     "cut after a named trial": "would drop the proofs of other worlds",
+    "throw after a draw": "has caught an exception from",
     "order of solutions": "hides which comes first",
     "both kinds of trial": "in a way that cannot be summed",
     "negation": "A negation cannot be compiled",
