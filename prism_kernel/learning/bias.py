@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import Analysis, analysis
 from prism_kernel.explain.checks.model import MASS_TOLERANCE
 from prism_kernel.explain.checks.overlap import CHECK_SECONDS
 from prism_kernel.explain.search import search
@@ -19,7 +18,9 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, indicator, join, struct
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.changes import FACTS
+from prism_kernel.syntax.terms import Struct, Term, Var, indicator, join, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
@@ -27,14 +28,6 @@ SECONDS = 0.4  # of processor time for each search, once for each version of a p
 MOST_PREDICATES = 8
 
 _FAILURE = ("failure", 0)
-
-
-class _Verdicts:
-    """By the observed predicates: the switches that are drawn in tries that fail."""
-
-    def __init__(self) -> None:
-        self.analysis: Analysis | None = None
-        self.failing: dict[tuple[Indicator, ...], set[Switch]] = {}
 
 
 def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
@@ -48,15 +41,14 @@ def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
     if not has_failure and not any(arity for _, arity in names):
         return  # these are events, and no one expects them to be certain
     general = join([struct(name, *(Var() for _ in range(arity))) for name, arity in names], ";")
-    verdicts = m.state(_Verdicts)
-    if verdicts.analysis is not analysis(m):
-        verdicts.analysis, verdicts.failing = analysis(m), {}
-    if names not in verdicts.failing:
-        failing = _drawn_in(m, Struct("\\+", (general,)))
-        if failing is None and has_failure:
-            failing = _drawn_in(m, "failure")
-        verdicts.failing[names] = failing or set()
-    biased = any(not switch.fixed for switch in verdicts.failing[names].intersection(learned))
+
+    def failing() -> set[Switch]:
+        """The switches that are drawn in tries that fail."""
+        found = _drawn_in(m, Struct("\\+", (general,)))
+        return (_drawn_in(m, "failure") if found is None and has_failure else found) or set()
+
+    drawn = m.changes.cached((warn_of_bias, names), failing, FACTS)
+    biased = any(not switch.fixed for switch in drawn.intersection(learned))
     if biased and m.state(Remarks).allow("bias"):
         m.display.show(Notice(_advice(general, has_failure), warning=True))
 
@@ -73,7 +65,7 @@ def _advice(general: Term, has_failure: bool) -> str:
 
 def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
     """The switches in the explanations of a failure. None if that cannot be told quickly."""
-    reach = analysis(m).reach(failure)
+    reach = call_graph(m).reach(failure)
     if reach.named or reach.impure or not reach.anonymous:
         return None
     deadline = time.process_time() + SECONDS

@@ -14,6 +14,7 @@ from prism_kernel.models.engine import Display, Engine
 from prism_kernel.models.failures import explain_failure
 from prism_kernel.models.queries import Query
 from prism_kernel.models.turns import Turns
+from prism_kernel.prolog.changes import EVERYTHING, Watch
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.views.answers import Answers
 
@@ -29,7 +30,7 @@ class Asker:
         self._advance()
         if not self.view.names:  # one yes is as good as many
             self._end("")
-        self._remember()
+        self._watch = Watch(m.changes, *EVERYTHING)
 
     def _advance(self) -> None:
         if (answer := next(self.query, None)) is not None:
@@ -43,23 +44,12 @@ class Asker:
         self.query.close()
         self.view.more, self.view.note = None, note
 
-    def _remember(self) -> None:
-        m = self.m
-        self._state = m.database.generation, dict(m.flags.changed)
-        self._parameters = [(s, s.probs) for s in m.switches] if self.view.more else []
-
-    def _is_stale(self) -> bool:
-        return self._state != (self.m.database.generation, self.m.flags.changed) or any(
-            switch.is_refused("probabilities") or switch.probs != probs
-            for switch, probs in self._parameters
-        )
-
     def _more(self, count: int) -> None:
         with self.m.state(Turns).lock:
             self._find_more(count)
 
     def _find_more(self, count: int) -> None:
-        if self._is_stale():
+        if self._watch.changed():
             self._end("The program has changed since this query ran. Run its cell again.")
             return
         deadline = monotonic() + PATIENCE
@@ -71,7 +61,7 @@ class Asker:
                         break
         except (Exception, KeyboardInterrupt, Halt) as problem:
             self._end(explain_failure(problem))
-        self._remember()
+        self._watch = Watch(self.m.changes, *EVERYTHING)
 
     @contextmanager
     def _outside_a_cell(self) -> Iterator[None]:

@@ -17,6 +17,7 @@ FACTS = "facts"  # the facts of dynamic predicates
 FLAGS = "flags"
 PARAMETERS = "parameters"  # the numbers of the switches
 PROGRAM = (RULES, FACTS)  # which also declares the switches' outcomes
+EVERYTHING = (*PROGRAM, FLAGS, PARAMETERS)  # but for global variables, which are watched when read
 
 
 class Changes:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.syntax.sentence import Sentence
@@ -12,6 +12,10 @@ from prism_kernel.syntax.terms import Struct, Term, Var, arguments, deref, indic
 
 if TYPE_CHECKING:
     from prism_kernel.prolog.machine import Frame, Machine
+
+
+def is_rule(term: Term) -> TypeGuard[Struct]:
+    return is_struct(term, ":-", 2) or is_struct(term, "<-", 2)
 
 
 class Clause:
@@ -24,7 +28,7 @@ class Clause:
 
     def __init__(self, term: Term, sentence: Sentence | None = None) -> None:
         term = deref(term)
-        head, body = term.args if is_struct(term, ":-", 2) else (term, "true")
+        head, body = term.args if is_rule(term) else (term, "true")
         self.head, self.body, self.sentence = as_goal(head), deref(body), sentence
         self.code: Callable[[Machine, Frame, int], Frame | None] | None = None  # made at first use
         # A call sees the clauses that lived when it began: the logical update view.

@@ -79,8 +79,9 @@ class Flags:
 
     @changed.setter
     def changed(self, values: Mapping[str, Term]) -> None:
-        self._values = dict(values)
-        self._changes.note(changes.FLAGS)
+        if values != self._values:
+            self._values = dict(values)
+            self._changes.note(changes.FLAGS)
 
 
 # The flags of the machine that is running, for the few functions that are not handed it.

@@ -35,7 +35,7 @@ class Batch:
                     break
         self.labels, self.gathers, self.negations = search.labels, search.gathers, search.negations
         self.patterns = list(search.patterns.values())
-        self.memory = search.driver and search.driver.memory
+        self.memory = search.driver.memory if search.driver else None
         search.records.append(-1)
         search.flush()
         records, nodes = np.frombuffer(search.packed, np.int32), next(search.numbers)
@@ -44,7 +44,10 @@ class Batch:
         del records
         # Equal explanations count once. To see that two are equal, an atom must have one node.
         doubtful = self._of_several_patterns(search)
-        merges = bool(doubtful) and (self.plan.instances or may_have_twins(self.piece))
+        counted = any(trial.name is None for trial in search.leaves.trials)  # worlds are not
+        merges = bool(doubtful) and (
+            self.plan.instances or (counted and may_have_twins(self.piece))
+        )
         if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
             search.holes = False  # only the instances tell whether two explanations are one
             raise Restart

@@ -5,7 +5,7 @@ from __future__ import annotations
 from prism_kernel.prolog.arguments import as_goal, as_indicators
 from prism_kernel.prolog.bodies import goals_in
 from prism_kernel.prolog.calling import offer
-from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.clauses import Clause, is_rule
 from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
 from prism_kernel.prolog.limits import MAX_CLAUSES
 from prism_kernel.prolog.machine import Frame, Machine
@@ -90,7 +90,7 @@ def clause(m: Machine, k: Frame, head: Goal, body: Term) -> Frame | None:
 @core.control("retract(+Clause)")
 def retract(m: Machine, k: Frame, clause: Goal) -> Frame | None:
     """Remove the first clause that unifies with Clause, and on backtracking the next."""
-    head, body = clause.args if is_struct(clause, ":-", 2) else (clause, "true")
+    head, body = clause.args if is_rule(clause) else (clause, "true")
     name = indicator(head := as_goal(head))
     m.database.check_definable(name)
     if m.database.predicate(name).defined:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from prism_kernel.errors import PrismError
 from prism_kernel.explain.rewriting import FIRST, NEGATE
 from prism_kernel.explain.tabled.compiled import Unfit
 from prism_kernel.explain.tabled.compiled.loops import ANSWER, COMMIT, FAIL
@@ -61,7 +62,10 @@ class Compiler:
 
     def clause(self, clause: Clause) -> None:
         """A cut is taken only after plain Prolog, where it is the arrow of an if-then-else."""
-        term = Struct(":-", (clause.head, self.plan.searched(clause).body))
+        try:
+            term = Struct(":-", (clause.head, self.plan.searched(clause).body))
+        except PrismError:  # the machine raises it, if the search comes to this clause
+            raise Unfit from None
         if any(True for _ in islice(subterms(term, skip_ground=True), MAX_SUBTERMS, None)):
             raise Unfit
         head, body = arguments(copy(term))

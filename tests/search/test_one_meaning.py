@@ -1,0 +1,71 @@
+"""Goals that one engine once read otherwise than another, each with its value worked by hand."""
+
+import pytest
+
+from prism_kernel import PrismError
+from prism_kernel.models.engine import Methods
+
+SWITCHES = "values(c, [a,b], [0.3,0.7]). values(d, [a,b], [0.1,0.9]). "
+PICK = "( msw(c,a) -> Y = x ; Y = y )"
+CASES = [
+    ("p(L) :- msw(d,_), maplist(V, msw(c,V), L).", "p([a,a,b])", 0.063),
+    ("p(L) :- msw(d,_), maplist_func(msw(c), L).", "p([a,b])", 0.21),
+    ("p([]). p(L) :- L = [X|T], msw(c,X), ( L == T -> fail ; p(T) ).", "p([a,a])", 0.09),
+    ("p(L) :- L = [X|T], T = [_|U], msw(c,X), ( U = L -> fail ; true ).", "p([a,a])", 0.3),
+    ("k(1,c). k(2,c). k(3,d). p([]). p([K,V|L]) :- k(K,S), msw(S,V), p(L).", "p([_,a])", 0.7),
+    ("p([X]) :- q(f(X,X)). q(f(X,Y)) :- msw(c,X), msw(c,Y).", "p([_])", 0.58),
+    ("p([X,Y]) :- msw(c,X) ; msw(c,Y).", "p([_,_])", 2),
+    ("k(a). k(b). q(X) :- k(X), msw(c,a). p :- q(X), X = a ; q(a).", "p", 0.3),
+    ("k(a). k(b).", "k(X), msw(c,a)", 0.6),
+    ("p(b). p(a) :- findall(V, msw(c,V), _). q :- p(b), msw(c,a).", "q", 0.3),
+    ("p(Y) :- '|'((msw(c,a) -> Y = x), Y = y).", "p(y)", 0.7),
+    ("p :- ( member(X, [a]) *-> \\+ msw(c,X) ).", "p", 0.7),
+    ("p(Y) :- phrase(( {msw(c,a)} -> [x] ; [y] ), [Y]).", "p(y)", 0.7),
+    (f"p(Y) :- _^{PICK}.", "p(y)", 0.7),
+    (f"p(Y) :- catch({PICK}, _, fail).", "p(y)", 0.7),
+    (f"each(G, L) :- maplist(G, L). p(L) :- each([Y]>>{PICK}, L).", "p([y,x])", 0.21),
+    (f"each(G, Y, L) :- maplist(f(Y), G, L). p(L) :- each({PICK}, Y, L).", "p([f(y)])", 0.7),
+    ("p(L) :- maplist(\\+, L).", "p([msw(c,a), msw(d,a)])", 0.63),
+    ("", "foreach(X in [a], msw(c,X), fail)", 0.7),
+    (":- table q/1. q(Y) :- catch(throw(x), x, msw(c,Y)).", "q(a)", 0.3),
+    (":- dynamic q/0. p :- assertz((q :- msw(c,a))), q.", "p", 0.3),
+]
+
+
+@pytest.mark.parametrize("engine", ["machine", "bytecode"])
+@pytest.mark.parametrize(("program", "goal", "probability"), CASES)
+def test_each_engine_gives_the_value(prism, engine, program, goal, probability):
+    prism.engine.methods = Methods(search=engine)
+    prism.consult(SWITCHES + program)
+    assert prism.prob(goal) == pytest.approx(probability)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("time(msw(c,_))", "time/1 would keep just one outcome"),
+        ("call_cleanup(msw(c,_), true)", "call_cleanup/2 would keep just one outcome"),
+        ("G = msw(c,_), with_output_to(atom(_), G)", "with_output_to/2 would keep just one"),
+        ("catch((msw(c,V), throw(V)), _, true)", "after a draw"),
+        ("assertz((q :- msw(c,a))), \\+ q", "asserted or retracted a probabilistic rule"),
+    ],
+)
+def test_what_would_drop_a_world_is_refused(prism, body, message):
+    prism.consult(f"{SWITCHES} :- dynamic q/0. p :- {body}.")
+    with pytest.raises(PrismError, match=message):
+        prism.prob("p")
+
+
+@pytest.mark.parametrize(
+    ("body", "probability"),
+    [
+        (" ; ".join(f"X = {i}, msw(c,a)" for i in range(1100)), 0.3),
+        (", ".join(["msw(c,_)"] * 3 + ["X = X"] * 600), 1),
+        (f"length(L, 900), L = [{','.join('_' * 900)}], msw(c,a)", 0.3),
+    ],
+    ids=["branches", "goals", "term"],
+)
+def test_a_huge_clause_does_not_overflow_the_stack(prism, body, probability):
+    prism.engine.methods = Methods(search="bytecode")
+    prism.consult(f"{SWITCHES} p(X) :- {body}.")
+    assert prism.prob("p(1099)") == pytest.approx(probability)
