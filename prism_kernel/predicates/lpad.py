@@ -20,6 +20,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
 from prism_kernel.predicates.printing import remark, say
 from prism_kernel.prolog.arguments import as_goal, as_number
+from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
 from prism_kernel.prolog.registry import Topic
@@ -236,8 +237,8 @@ def _evidence(m: Engine) -> Iterator[Term]:
         for clause in list(m.database.predicate(name).clauses):
             for instance in _solutions(m, *arguments(copy(struct("-", clause.head, clause.body)))):
                 atom, value, *_ = map(deref, (*arguments(instance), "true"))
-                if indicator(as_goal(atom)) in (("\\+", 1), ("not", 1)) and name[1] == 1:
-                    atom, value = arguments(atom)[0], "false"
+                if (negated := negated_in(as_goal(atom))) is not None and name[1] == 1:
+                    atom, value = negated, "false"
                 if value not in ("true", "false", "none"):
                     raise domain_error("truth_value", value, "Write evidence(Atom, true) or false.")
                 atoms = [atom] if is_ground(atom) else sorted_set(_solutions(m, atom, atom))

@@ -163,6 +163,9 @@ def test_a_long_table_of_worlds_says_what_it_leaves_out(prism, views):
         ),
         ("n(0). n(N) :- N > 0, M is N-1, bs(c,N,1), n(M). q :- n(3).", 0.125),
         ("values(c,[h,t]). s :- msw(c,X), msw(c,X), X = h. q :- not(s).", 0.75),
+        ("n(1). n(2). q :- ( n(N) *-> bs(c,N,1) ; true ).", 0.75),
+        ("n(1). n(2). q :- ( n(N) -> bs(c,N,1) | true ), ( bs(d,1,1) | bs(d,2,1) ).", 0.375),
+        ("n(1). n(2). r(G, N) :- G, bs(c,N,1). q :- G = n(N), r(once(G), N).", 0.5),
     ],
 )
 def test_a_program_that_ends_has_nothing_undefined(prism, text, expected):

@@ -20,21 +20,19 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.recursion import builds_terms
 from prism_kernel.models.switches import check_trial, term_key
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.bodies import extended
-from prism_kernel.prolog.callers import calls_in
+from prism_kernel.prolog.bodies import And, If, Not, Or, has_cut
+from prism_kernel.prolog.callers import Call, calls_in, meaning
 from prism_kernel.prolog.errors import resource_error, slash
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
     Indicator,
-    Struct,
     Term,
     Var,
     arguments,
     copy,
     indicator,
     is_ground,
-    is_struct,
     make_list,
     struct,
     subterms,
@@ -75,7 +73,7 @@ def ground_program(m: Engine, goal: Goal) -> Ground:
                 )
             stack.append(grounder.fill(call))
     builder, root = grounder.builder, grounder.tables[term_key(goal)].some
-    builder.negate(negation := builder.node(lambda: struct("\\+", goal)), root)
+    builder.negate(negation := builder.node(lambda: Not(goal).term), root)
     return builder.finish([root, negation])
 
 
@@ -128,27 +126,28 @@ class _Grounder:
 
     def _step(self, goal: Goal, head: Term, rest: Term) -> Work:
         """The branches that are left after one goal, each with the factors that it adds."""
-        name, args, state = indicator(goal), arguments(goal), struct("-", head, rest)
+        state, name = struct("-", head, rest), indicator(goal)
+        defined = self.m.database.predicate(name).defined
 
         def then(*goals: Term) -> Branch:
             return struct("-", head, make_list(goals, rest)), []
 
-        if name == (",", 2):
-            return [then(*args)]
-        if name == ("->", 2) or (name == (";", 2) and is_struct(args[0], "->", 2)):
-            (condition, consequence), other = (
-                (args, "fail") if name[0] == "->" else (arguments(args[0]), args[1])
-            )
-            return self._run(struct("once", condition), then(consequence)[0]) or [then(other)]
-        if name == (";", 2) and not is_struct(args[0], "*->", 2):
-            return [then(args[0]), then(args[1])]
-        if name[0] == "call" and args:
-            return [then(extended(as_goal(args[0]), *args[1:]))]
-        if name in (("\\+", 1), ("not", 1)):
-            return (yield from self._negation(goal, state))
+        # A cut has no logical reading, so a goal that holds one runs as plain Prolog.
+        match None if defined or has_cut(goal) else meaning(goal):
+            case And(first, second):
+                return [then(first, second)]
+            case Or(first, second):
+                return [then(first), then(second)]
+            case If(test, consequence, otherwise, soft):
+                holds = self._run(struct("call" if soft else "once", test), then(consequence)[0])
+                return holds or [then(otherwise)]
+            case Not():
+                return (yield from self._negation(goal, state))
+            case Call(called):
+                return [then(called)]
         if self._is_open_to_us(goal):
             return (yield from self._call(goal, state))
-        if name in SWITCHES and not self.m.database.predicate(name).defined:
+        if name in SWITCHES and not defined:
             return list(self._outcomes(goal, state))
         return self._run(goal, state)
 
@@ -207,13 +206,9 @@ class _Grounder:
                 "before the recursive call."
             )
         goals = [self.goal, *(g for c in clauses for g in (c.head, *calls_in(c.body)))]
-        terms = [part for goal in goals if not _is_control(goal) for part in arguments(goal)]
+        terms = [part for goal in goals if meaning(goal) is None for part in arguments(goal)]
         for declaration in database.matching(struct("$values", Var(), Var())):
             if is_ground(outcomes := arguments(declaration.head)[1]):
                 terms += expand_values(self.m, outcomes)
         parts = (part for term in (*terms, 1, 0) for part in subterms(term) if is_ground(part))
         return list({term_key(part): part for part in parts}.values())
-
-
-def _is_control(goal: Term) -> bool:
-    return isinstance(goal, Struct) and goal.name in (",", ";", "\\+", "not")
