@@ -9,6 +9,7 @@ from prism_kernel.explain.rewriting import (
     IN_EACH_WORLD,
     JUDGE_LATER,
     NEGATE,
+    ONE_WAY,
     REFUSE,
     REWRITE_LATER,
     Rewriter,
@@ -85,6 +86,19 @@ def if_certain(m: Engine, k: Frame, goal: Term, if_anonymous: Term, if_named: Te
         return k
     undo(m.trail, mark)  # its later solutions must come from the search's own stacks
     return call_frame(goal, k)
+
+
+@builtin.control(f"{ONE_WAY}(:Goal, +Caller)")
+def one_way(m: Engine, k: Frame, goal: Term, caller: Goal) -> Frame:
+    """Goal, which Caller will cut. It must leave no other solution behind."""
+    return call_frame(goal, (_left_nothing, k, len(m.choices), caller))
+
+
+def _left_nothing(m: Engine, frame: Frame) -> Frame:
+    k: Frame = frame[1]
+    if len(m.choices) > frame[2]:
+        raise refusal(frame[3])
+    return k
 
 
 @builtin(f"{REFUSE}(:Goal)")

@@ -47,6 +47,7 @@ REWRITE_LATER = "$rewrite_later"
 JUDGE_LATER = "$judge_later"
 IF_CERTAIN = "$if_certain"
 REFUSE = "$refuse"
+ONE_WAY = "$one_way"
 DRAWS = "$draws_so_far"
 
 
@@ -114,6 +115,9 @@ class Rewriter:
             return self._catch(goal) if goal.name == "catch" else self._with_closures(goal)
         if solutions is Solutions.FIRST:
             return _in_each_world(goal)
+        if solutions is Solutions.WRAPPED:
+            checked = self._one_way(goal)
+            return checked if reach.probabilistic else struct(IF_CERTAIN, goal, checked, checked)
         if solutions in (Solutions.PRUNED, Solutions.COLLECTED):
             if reach.probabilistic:
                 raise refusal(goal)
@@ -128,6 +132,14 @@ class Rewriter:
                 args[position] = self.body(args[position])
             elif not identical(call := applied(args[position], added), self._goal(call)):
                 args[position] = struct(REWRITE_LATER, args[position])
+        return Struct(goal.name, tuple(args))
+
+    def _one_way(self, goal: Struct) -> Struct:
+        """Side effects cannot be repeated for each world, so each goal must hold in just one way."""
+        args = list(goal.args)
+        for position in closures(goal):
+            if self.graph.reach(args[position]).may_draw:
+                args[position] = struct(ONE_WAY, self.body(args[position]), goal)
         return Struct(goal.name, tuple(args))
 
     def _catch(self, goal: Struct) -> Term:
@@ -215,9 +227,10 @@ def refusal(goal: Goal) -> PrismError:
             "they belong to different worlds. Recurse over a list instead.",
             struct("domain_error", "deterministic_goal", args[1]),
         )
+    wrapped = solutions_of(goal) is Solutions.WRAPPED
     message = (
         f"{name}/{arity} would keep just one outcome of a probabilistic goal in a model. "
-        "Recurse over the list instead, or call that goal directly."
+        f"{'Call that goal directly' if wrapped else 'Recurse over the list'} instead."
     )
     if name == "catch":
         message = (

@@ -37,6 +37,7 @@ class Solutions(Enum):
 
     ALL = auto()  # it goes on with each
     FIRST = auto()  # it goes on with the first
+    WRAPPED = auto()  # likewise, with side effects before and after
     NEGATED = auto()  # it asks whether there is one, and binds nothing
     PRUNED = auto()  # it keeps some, and acts on how many there were
     COLLECTED = auto()  # it makes one result of them all
@@ -47,9 +48,9 @@ _TABLE = {
     Solutions.ALL: "call ^ exist phrase >> maplist foldl catch $sole "
     "write_call ?? ??* ??> ??< ??+ ??- trace $debug",
     Solutions.FIRST: "once ignore maplist_func reducelist reducelist_func $once",
+    Solutions.WRAPPED: "time call_cleanup setup_call_cleanup with_output_to",
     Solutions.NEGATED: "not forall all $negate",
-    Solutions.PRUNED: "include exclude partition convlist predsort custom_sort limit $only "
-    "time call_cleanup setup_call_cleanup with_output_to",
+    Solutions.PRUNED: "include exclude partition convlist predsort custom_sort limit $only",
     Solutions.COLLECTED: "findall bagof setof aggregate_all $every_proof",
     Solutions.LOWERED: "foreach @=",
 }
@@ -144,6 +145,8 @@ def called_goals(goal: Goal) -> list[Term]:
     args = [deref(argument) for argument in arguments(goal)]
     if indicator(goal) in (("phrase", 2), ("phrase", 3)):
         return [_grammar_body(args[0], Var(), Var())]
+    if indicator(goal)[0] == "call" and args and isinstance(args[0], Struct | str):
+        return [extended(*args)]
     goals = [applied(args[position], added) for position, added in closures(goal).items()]
     if isinstance(goal, Struct) and solutions_of(goal) is Solutions.LOWERED:
         goals += conditions(goal)
@@ -155,8 +158,8 @@ def tested_in(goal: Goal) -> list[Term]:
     match decode(goal):
         case If(test) | Not(test):
             return [test]
-    tests = (Solutions.FIRST, Solutions.NEGATED, Solutions.PRUNED, Solutions.COLLECTED)
-    return called_goals(goal) if solutions_of(goal) in tests else []
+    passing = (None, Solutions.ALL, Solutions.LOWERED)
+    return [] if solutions_of(goal) in passing else called_goals(goal)
 
 
 def applied(closure: Term, added: int) -> Term:

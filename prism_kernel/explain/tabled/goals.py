@@ -94,10 +94,7 @@ class Goals(Search):
     def _gather(self, goal: Goal, ground: bool) -> int:
         """A ground tabled goal is its own root. Any other gets a node above its explanations."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
-        # Two instances with one explanation count twice, unless a named trial makes them one world.
-        own_nodes = not (tabled or ground or indicator(goal) in SWITCHES) and (
-            self.plan.instances or not self.plan.graph.reach(goal).named
-        )
+        own_nodes = not (tabled or ground) and self._has_instances(indicator(goal))
         root = NO_ROOT
 
         def collect(m: Machine, frame: Frame) -> None:
@@ -116,6 +113,13 @@ class Goals(Search):
             self.labels[node] = goal
             self.gathers += [] if ground else [node]
         return root
+
+    def _has_instances(self, name: Indicator) -> bool:
+        """Whether the instances of an untabled goal get nodes, as they would from a table."""
+        graph = self.plan.graph
+        if self.plan.instances:
+            return name not in SWITCHES
+        return graph.is_defined(name) and graph.of(name).may_draw and not graph.of(name).named
 
     def _instance(self, goal: Goal) -> int:
         """Record the explanation at hand under a node for the goal as it is bound now."""
