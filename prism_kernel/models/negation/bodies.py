@@ -10,6 +10,7 @@ Where the paper passes a continuation to a probabilistic call, `P, Rest` here fa
     ( 'not P' ; 'some P', not Rest )
 
 so the tables of P are the same for all its callers, and hold only the outputs that Rest needs.
+If Rest draws, each proof of P must leave it the same trials: see `Question.followed`.
 What cannot be settled at compile time is left to the interpreter in `lockstep.pl`.
 """
 
@@ -29,6 +30,7 @@ from prism_kernel.syntax.terms import (
     Struct,
     Term,
     Var,
+    arguments,
     copy,
     indicator,
     is_struct,
@@ -43,8 +45,9 @@ from prism_kernel.syntax.terms import (
 MAX_DEPTH = 60  # of nested tests and draws, which also bounds the recursion below
 MAX_STEPS = 3000
 
-# The question for a pattern, whether it holds, and the places of the outputs among its unknowns.
-Ask = Callable[[Pattern, bool, tuple[int, ...]], Question | None]
+# The question for a pattern, whether it holds, the places of the outputs among its unknowns, and
+# whether draws follow it.
+Ask = Callable[[Pattern, bool, tuple[int, ...], bool], Question | None]
 
 
 class _TooLargeError(Exception):
@@ -106,7 +109,7 @@ class Body:
     def _run(self, threads: list[Thread], at: Place) -> Term:
         stepper, holds, i = Stepper(self.reading, at.known, self.trail), self.question.holds, 0
         while i < len(threads):
-            if not threads[i].front and not self.results:
+            if not (threads[i].front or self.results or self.question.followed):
                 return "true" if holds else "fail"
             self.steps += 1
             if self.steps > MAX_STEPS:
@@ -197,7 +200,9 @@ class Body:
         for holds, going, new in ((False, no, {}), (True, answered, outputs)):
             rest = self._resume(going, list(new.values()), at)
             if rest != "fail":
-                if (question := self.ask(call.pattern, holds, tuple(new))) is None:
+                later = (goal for thread in going for goal in thread.goals)
+                draws = self.question.followed or not all(map(self.reading.is_plain, later))
+                if (question := self.ask(call.pattern, holds, tuple(new), holds and draws)) is None:
                     return None
                 ways.append(_both(question.goal(call.inputs, list(new.values())), rest))
         return join([way for way in ways if way != "fail"], ";", "fail")
@@ -220,10 +225,18 @@ class Body:
         if not fallback.name:
             fallback.name = f"{question.name}, case {len(self.fallbacks) + 1}"
             inputs, threads = _items(fallback.original)
-            answers: Term = Var() if self.results else make_list([NIL] if question.holds else [])
+            answer: Term = make_list(self.results)
+            if question.followed:
+                parts = map(arguments, _items(threads))
+                threads = make_list(
+                    struct("thread", struct("last", a), *rest) for a, *rest in parts
+                )
+                answer = struct("last", answer)
+            checked = self.results or question.followed
+            answers: Term = Var() if checked else make_list([NIL] if question.holds else [])
             goals: list[Term] = [Struct(self.lockstep, (threads, answers))]
-            if self.results:
-                goals.append(Struct("$unique", (answers, question.name, make_list(self.results))))
+            if checked:
+                goals.append(Struct("$unique", (answers, question.name, answer)))
             head = struct(fallback.name, *_items(inputs), *self.results)
             self.fallbacks.append(Struct(":-", (head, join(goals))))
         return resolved(struct(fallback.name, *fallback.inputs, *self.results))

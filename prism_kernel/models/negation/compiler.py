@@ -45,10 +45,10 @@ class Compiler:
 
     def failure(self, pattern: Pattern) -> tuple[Question, dict[Hashable, Question]]:
         """The question whether a pattern fails, and all that are new. The caller keeps those."""
-        if known := self.questions.get((pattern.key, False, ())):
+        if known := self.questions.get((pattern.key, False, (), False)):
             return known, {}
         batch = _Batch(self)
-        question = batch.ask(pattern, False, ())
+        question = batch.ask(pattern, False, (), False)
         assert question is not None
         batch.finish()
         return question, batch.new
@@ -65,15 +65,15 @@ class Compiler:
         self.questions = {}
 
     def new_question(
-        self, pattern: Pattern, holds: bool, places: tuple[int, ...]
+        self, pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
     ) -> Question | None:
-        key = pattern.key, holds, places
+        key = pattern.key, holds, places, followed
         if (key, "answer") in self._refuted:
             return None
         name = self._new_name(f"{'some' if holds else 'not'} {_title(pattern.goal)}")
         outputs = tuple(pattern.unknowns[place] for place in places)
         return Question(
-            name, pattern, holds, outputs, self.wary or (key, "helpers") in self._refuted
+            name, pattern, holds, outputs, followed, self.wary or (key, "helpers") in self._refuted
         )
 
     def _new_name(self, wanted: str) -> str:
@@ -94,12 +94,14 @@ class _Batch:
         self._askers: dict[Question, dict[Question, None]] = defaultdict(dict)
         self._patterns: Counter[str] = Counter()
 
-    def ask(self, pattern: Pattern, holds: bool, places: tuple[int, ...]) -> Question | None:
-        key, title = (pattern.key, holds, places), _title(pattern.goal)
+    def ask(
+        self, pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
+    ) -> Question | None:
+        key, title = (pattern.key, holds, places, followed), _title(pattern.goal)
         question = self.compiler.questions.get(key) or self.new.get(key)
         if question or self._patterns[title] >= MAX_PATTERNS:
             return question
-        if question := self.compiler.new_question(pattern, holds, places):
+        if question := self.compiler.new_question(pattern, holds, places, followed):
             self._patterns[title] += 1
             self.new[key], self._pending[question] = question, None
         return question
@@ -114,8 +116,10 @@ class _Batch:
             self.compiler.m.tick()
 
     def _compile(self, question: Question) -> None:
-        def ask(pattern: Pattern, holds: bool, places: tuple[int, ...]) -> Question | None:
-            if asked := self.ask(pattern, holds, places):
+        def ask(
+            pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
+        ) -> Question | None:
+            if asked := self.ask(pattern, holds, places, followed):
                 self._askers[asked][question] = None
                 question.asks.append(asked)
             return asked

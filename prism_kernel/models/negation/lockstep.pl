@@ -3,6 +3,8 @@
 % A thread is done(Answer) or thread(Answer, Drawn, Goals). Each runs until it needs a switch. One
 % draw then serves them all: a thread that does not need it yet keeps it in Drawn. So the k-th call
 % of a switch is the same trial in every alternative.
+%
+% An Answer last(Outputs) counts only if its thread uses every draw. If not, it becomes last(_).
 
 %! $next(+Threads, -Next)
 % Next is draw(Switch, Waiting), or answers(List) if no thread waits.
@@ -20,6 +22,7 @@
 '$give'([Thread|Threads], Draw, [Told|Given]) :-
     (   Thread = thread(Answer, Drawn, Goals)
     ->  append(Drawn, [Draw], More), Told = thread(Answer, More, Goals)
+    ;   Thread = done(last(_)) -> Told = done(last(_))
     ;   Told = Thread
     ),
     '$give'(Threads, Draw, Given).
@@ -48,7 +51,8 @@
     ;   Stopped = Thread
     ).
 
-'$run'([], _, Answer, _, done(Answer)).
+'$run'([], _, Answer, Drawn, done(Told)) :-
+    ( Answer = last(_), Drawn \== [] -> Told = last(_) ; Told = Answer ).
 '$run'([Goal|Goals], Depth, Answer, Drawn, Stopped) :-
     (   nonvar(Goal), Goal = '$condition'(_, _, _, _, _) -> Form = Goal ; '$form'(Goal, Form) ),
     '$step'(Form, Goals, Depth, Answer, Drawn, Stopped).
@@ -68,6 +72,10 @@
     (   '$take'(D, Switch, Outcome, Left) -> Value = Outcome, '$run'(Goals, N, A, Left, S)
     ;   S = thread(A, D, [msw(Switch, Value)|Goals])
     ).
+'$step'(ask(Test, Then, Else), Goals, N, A, D, S) :-
+    Then \== fail, '$draws'(Test), !,  % each proof of Test goes on with the draws that it leaves
+    member(Way, [(Test, Then), (\+ Test, Else)]),
+    '$run'([Way|Goals], N, A, D, S).
 '$step'(ask(Test, Then, Else), Goals, N, A, D, S) :-
     ( Then == fail -> Wanted = [] ; '$shared'(Test, Then-Goals-A, Wanted) ),
     ( '$draws'(Test) -> Count = all ; Count = first ),

@@ -51,12 +51,15 @@ class Question:
     """A compiled predicate. Its explanations are the ways for a goal to fail, or else to hold.
 
     If it `holds`, the goal's answer for the `outputs` is returned, and must be its only one.
+    If it is `followed` by draws, its proof must also use every draw that it makes. A proof that
+    used fewer would leave other trials to the goals after it.
     """
 
     name: str
     pattern: Pattern
     holds: bool
     outputs: tuple[Var, ...]
+    followed: bool
 
     wary: bool  # of helpers that have several answers, or one with variables
     # These two start at their least, and grow until the clauses agree with them.
