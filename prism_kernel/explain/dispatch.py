@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from prism_kernel.explain.analysis import analysis
+from prism_kernel.explain.checks.overlap import warn
 from prism_kernel.explain.exact.ground import Ground
-from prism_kernel.explain.exact.planner import joint_logs, meets_conditions, summable
+from prism_kernel.explain.exact.planner import joint_logs, meets_conditions, probability, summable
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.first import Conditions
 from prism_kernel.explain.rewriting import cut_error
 from prism_kernel.explain.search import search
+from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import called_goals, calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
@@ -23,6 +25,18 @@ def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explana
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
     found = ground_of(m, goals, instances)
     return summable(m, found) if needs_planner(m, goals, found) else found
+
+
+def probabilities(
+    m: Engine, goals: Sequence[Term], found: Explanations, vertices: Sequence[int]
+) -> list[float]:
+    """The probabilities of some vertices in the graph that `ground_of` gave for the goals."""
+    if needs_planner(m, goals, found):
+        ground = Ground(found)
+        return [probability(m, ground, vertex).value for vertex in vertices]
+    inside = sweeps.inside(found.graph, found.parameters())
+    warn(m, goals, found, inside)
+    return [inside.probability(vertex) for vertex in vertices]
 
 
 def posteriors(
@@ -44,7 +58,7 @@ def is_generative_model(m: Engine, found: Explanations) -> bool:
 
 def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The search's own graph, which with named trials is the goals' ground program."""
-    known = analysis(m)
+    known = call_graph(m)
     names = {name for goal in _distinct(m, goals) for name in known.called(goal)}
     for clause, culprit in cut_draws(m, {name for name in names if known.of(name).named}):
         if known.reach(culprit).named:
@@ -85,7 +99,7 @@ def _distinct(m: Engine, goals: Sequence[Term]) -> list[Term]:
 
 def cut_draws(m: Engine, names: set[Indicator]) -> Iterator[tuple[Clause, Term]]:
     """Each probabilistic goal that a cut follows, in the clauses of some predicates."""
-    known = analysis(m)
+    known = call_graph(m)
     for name in sorted(name for name in names if known.of(name).probabilistic):
         for clause in m.database.predicate(name).clauses:
             if "!" in (goals := list(calls_in(clause.body))):
@@ -96,7 +110,7 @@ def cut_draws(m: Engine, names: set[Indicator]) -> Iterator[tuple[Clause, Term]]
 
 def is_exact(m: Engine, goal: Term) -> bool:
     """Whether a goal is asked of a program with named trials, where no proof means 0."""
-    known = analysis(m)
+    known = call_graph(m)
     reach = known.reach(goal)
     if reach.probabilistic:
         return reach.named

@@ -135,7 +135,7 @@ class Rewriter:
         return Struct(goal.name, tuple(args))
 
     def _one_way(self, goal: Struct) -> Struct:
-        """Side effects cannot be repeated for each world, so each goal must hold in just one way."""
+        """Side effects cannot be repeated for each world, so a goal must hold in one way only."""
         args = list(goal.args)
         for position in closures(goal):
             if self.graph.reach(args[position]).may_draw:

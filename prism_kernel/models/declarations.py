@@ -22,6 +22,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     operands,
     split_list,
+    subterms,
     variables,
 )
 from prism_kernel.syntax.writer import brief
@@ -121,10 +122,12 @@ def _uses(term: Term) -> Iterator[Term]:
     is_clause = is_struct(term, ":-", 2)
     if not (is_clause or is_struct(term, "?-", 1)):
         return
-    for goal in calls_in(arguments(term)[-1]):
-        if is_struct(goal, "bs", 3) and is_clause:
-            yield Struct("$bs", (copy(goal.args[0]),))
-        elif is_struct(goal, "msw", 2) or is_struct(goal, "msw", 3):
+    body = arguments(term)[-1]
+    for part in subterms(body) if is_clause else ():
+        if is_struct(part, "bs", 3):  # even as an argument, since a predicate may call that
+            yield Struct("$bs", (copy(part.args[0]),))
+    for goal in calls_in(body):
+        if is_struct(goal, "msw", 2) or is_struct(goal, "msw", 3):
             use = Struct("$check_outcome", (goal,))
             if is_ground(goal.args[0]) and is_ground(goal.args[-1]):
                 yield Struct(":-", (copy(use),))

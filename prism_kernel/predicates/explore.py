@@ -27,6 +27,7 @@ from prism_kernel.predicates.pictures import (
     shortened,
     unexplained,
 )
+from prism_kernel.prolog.changes import PROGRAM, Watch
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.terms import Goal, Term, copy
 from prism_kernel.views.explore import Exploration
@@ -167,12 +168,12 @@ class _Applier:
 
     def __init__(self, m: Engine, switches: list[Switch]) -> None:
         self.m, self.switches = m, switches
-        self.database, self.generation = m.database, m.database.generation
+        self.watch = Watch(m.changes, *PROGRAM)
         self.probs = [switch.probs for switch in switches]
 
     def __call__(self, probabilities: Floats) -> None:
         m, switches = self.m, self.switches
-        if (m.database, m.database.generation) != (self.database, self.generation):
+        if self.watch.changed():
             raise _stale("The program has")
         if any(m.switches.find(switch.name) is not switch for switch in switches):
             raise _stale("The switches have")

@@ -11,9 +11,9 @@ from prism_kernel.explain.exact.planner import Probability
 from prism_kernel.explain.exact.refusals import refuse_impossible
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import term_key
+from prism_kernel.models.unset import unifiable
 from prism_kernel.predicates.inference import Inference, logarithm
 from prism_kernel.predicates.printing import remark, say, text
-from prism_kernel.predicates.switches import unifiable
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import Flag, one_of

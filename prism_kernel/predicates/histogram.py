@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from heapq import nlargest
 from time import process_time
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
-from prism_kernel.explain.dispatch import explain
-from prism_kernel.explain.explanations import Explanations
-from prism_kernel.graph import sweeps
+from prism_kernel.explain.dispatch import ground_of, probabilities
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.sampling import draw
 from prism_kernel.models.switches import term_key
 from prism_kernel.predicates.pictures import NAME_WIDTH, shortened
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, subsumes
@@ -83,7 +81,7 @@ class _Exact:
         self.notes: list[str] = []
 
     def compute(self, goal: Goal, commonest: list[Hashable]) -> None:
-        reach = analysis(self.m).reach(goal)
+        reach = call_graph(self.m).reach(goal)
         if reach.impure and not reach.probabilistic:
             self.notes.append("The goal uses no switch, so its exact distribution is unknown.")
             return
@@ -104,33 +102,35 @@ class _Exact:
             )
 
     def _whole(self, goal: Goal) -> None:
-        found = self._explain([goal])
-        graph, root = found.graph, int(found.graph.roots[0])
-        inside = sweeps.inside(graph, found.parameters())
-        self.total = inside.probability(root)
-        if is_ground(goal) and root != NO_ROOT:
-            self._add(goal, self.total)
-        elif root in found.gathers:
-            parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
-            instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]
-            # Only a tabled goal has a node for each instance: a conjunction has none.
-            if sum(subsumes(goal, answer) for answer, _ in instances) == len(parts):
-                for answer, node in instances:
-                    self._add(answer, inside.probability(node))
+        with self._in_time():
+            found = ground_of(self.m, [goal])
+            graph, root = found.graph, int(found.graph.roots[0])
+            instances = [(goal, root)] if is_ground(goal) and root != NO_ROOT else []
+            if root in found.gathers:
+                parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
+                instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]
+                if sum(subsumes(goal, answer) for answer, _ in instances) < len(parts):
+                    instances = []  # a switch's outcomes are no instances of the goal
+            nodes = [root, *(node for _, node in instances)]
+            self.total, *each = probabilities(self.m, [goal], found, nodes)
+        for (answer, _), probability in zip(instances, each, strict=True):
+            self._add(answer, probability)
 
     def _each(self, keys: list[Hashable]) -> None:
         """The search for a ground answer often ends where the goal's own does not."""
         if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
-            found = self._explain(ground)
-            inside = sweeps.inside(found.graph, found.parameters())
-            for answer, root in zip(ground, found.graph.roots.tolist(), strict=True):
-                self._add(answer, inside.probability(root))
+            with self._in_time():
+                found = ground_of(self.m, ground)
+                each = probabilities(self.m, ground, found, found.graph.roots.tolist())
+            for answer, probability in zip(ground, each, strict=True):
+                self._add(answer, probability)
 
     def _add(self, answer: Term, probability: float) -> None:
         self.answers.setdefault(key := term_key(answer), answer)
         self.of[key] = self.of.get(key, 0) + probability
 
-    def _explain(self, goals: Sequence[Term]) -> Explanations:
+    @contextmanager
+    def _in_time(self) -> Iterator[None]:
         deadline, watchers = process_time() + self.seconds, self.m.watchers
 
         def watch(culprit: str) -> None:
@@ -139,7 +139,7 @@ class _Exact:
 
         try:
             watchers.append(watch)
-            return explain(self.m, goals)
+            yield
         finally:
             watchers[:] = [other for other in watchers if other is not watch]
 

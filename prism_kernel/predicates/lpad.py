@@ -8,7 +8,6 @@ from functools import partial
 
 import prism_kernel.explain.exact.sampled  # noqa: F401 - declares its layer
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import ground_of
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.planner import joint_logs
@@ -20,6 +19,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.switches import Switch, term_key
 from prism_kernel.predicates.printing import remark, say
 from prism_kernel.prolog.arguments import as_goal, as_number
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
@@ -167,7 +167,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         """Its instances need nodes. Then an atom has one node whatever the call, which is wrong
         for a predicate that tests whether its arguments are bound."""
         defined = m.database.predicate(indicator(as_goal(goal))).defined
-        return not (is_ground(goal) or (defined and analysis(m).reach(goal).probabilistic))
+        return not (is_ground(goal) or (defined and call_graph(m).reach(goal).probabilistic))
 
     ground = Ground(found := ground_of(m, [join(evidence), *asked], any(map(is_formula, asked))))
     answers: dict[object, tuple[Term, int]] = {}
@@ -198,7 +198,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
 
 def _are_goals(m: Engine, asked: list[Term]) -> bool:
     """With no annotation in the program, `query/1` may be a table of data. Its terms tell."""
-    reach = analysis(m).reach(join(asked))
+    reach = call_graph(m).reach(join(asked))
     if m.database.predicate(lpad.CLAUSES).defined:
         return True
     names = [indicator(goal) for goal in asked if isinstance(goal, Struct | str)]

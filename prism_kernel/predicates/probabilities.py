@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.dispatch import is_exact
 from prism_kernel.explain.exact.refusals import refuse_impossible
 from prism_kernel.graph.support import NO_ROOT
@@ -12,6 +11,7 @@ from prism_kernel.models.engine import Engine
 from prism_kernel.models.strays import report_stray
 from prism_kernel.predicates.inference import Inference, in_log_scale
 from prism_kernel.predicates.printing import remark, say, text
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Goal, Struct, variables
 from prism_kernel.syntax.writer import brief
@@ -66,7 +66,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     """
     given = Inference(m, evidence, instances=False).probability
     refuse_impossible(given.log, [evidence])
-    reach = analysis(m).reach(evidence)
+    reach = call_graph(m).reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
         remark(
             m,

@@ -22,8 +22,7 @@ from prism_kernel.models.distributions import (
 from prism_kernel.models.engine import Engine
 from prism_kernel.models.remarks import Remarks
 from prism_kernel.models.switches import Switch, expand_outcomes, term_key
-from prism_kernel.models.unset import setting
-from prism_kernel.models.unset import unifiable as unifiable
+from prism_kernel.models.unset import setting, unifiable
 from prism_kernel.prolog.arguments import as_list, bound, to_term
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error

@@ -18,6 +18,7 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.predictive import Predictive
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.unset import unifiable
 from prism_kernel.predicates.graph_terms import (
     graph_lines,
     make_node,
@@ -28,7 +29,6 @@ from prism_kernel.predicates.graph_terms import (
 )
 from prism_kernel.predicates.inference import Inference, in_log_scale
 from prism_kernel.predicates.printing import remark, say
-from prism_kernel.predicates.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error

@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import analysis
 from prism_kernel.explain.checks.overlap import CHECK_SECONDS
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.unfolding import name_trials
@@ -26,6 +25,7 @@ from prism_kernel.explain.exact.semantics import Worlds
 from prism_kernel.explain.exact.summing import root_logs, with_model
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models.engine import Engine
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
@@ -83,7 +83,7 @@ def check(m: Engine, goal: Goal) -> Report:
             with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
                 report.lost, report.mass_checked = _lost_mass(m, general), True
             if report.lost or report.undecided:
-                report.cut = next(cut_draws(m, analysis(m).called(general)), None)
+                report.cut = next(cut_draws(m, call_graph(m).called(general)), None)
     return report
 
 

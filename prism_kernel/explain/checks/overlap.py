@@ -5,6 +5,8 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 
+import numpy as np
+
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.witnesses import Overlap, Witnesses
@@ -49,9 +51,18 @@ def warn(
         advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
         message = f"{describe(found, overlap)} {advice}"
     elif inside is not None:
-        message = above_one(inside, lambda node: brief(found.label(node)))
+        message = above_one(_normalised(found, inside), lambda node: brief(found.label(node)))
     if message and m.state(Remarks).allow("overlap"):
         m.display.show(Notice(message, warning=True))
+
+
+def _normalised(found: Explanations, inside: Inside) -> Inside:
+    """Rounded probabilities, and weights, may add up to more than 1 with no overlap."""
+    totals = [sum(switch.probs) for switch in found.switches]
+    if max(totals, default=1) < 1 + 1e-9:
+        return inside
+    sizes = [len(switch.values) for switch in found.switches]
+    return Inside(found.graph).sweep(found.parameters() / np.repeat(np.maximum(totals, 1), sizes))
 
 
 def sums_of(found: Explanations) -> Inside | None:

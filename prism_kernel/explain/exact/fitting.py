@@ -12,7 +12,6 @@ from itertools import product
 from typing import TypeAlias
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.analysis import SWITCHES, analysis
 from prism_kernel.explain.exact.ground import Body, Builder, Ground
 from prism_kernel.explain.probing import ever_draws
 from prism_kernel.models.distributions import expand_values
@@ -21,6 +20,7 @@ from prism_kernel.models.recursion import builds_terms
 from prism_kernel.models.switches import check_trial, term_key
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, has_cut
+from prism_kernel.prolog.call_graph import SWITCHES, call_graph
 from prism_kernel.prolog.callers import Call, calls_in, meaning
 from prism_kernel.prolog.errors import resource_error, slash
 from prism_kernel.syntax.terms import (
@@ -197,7 +197,7 @@ class _Grounder:
     def _universe(self, culprit: Goal) -> list[Term]:
         """The ground terms of the program, which are all there are if it builds no others."""
         database = self.m.database
-        names = sorted(analysis(self.m).called(self.goal))
+        names = sorted(call_graph(self.m).called(self.goal))
         clauses = [clause for name in names for clause in database.predicate(name).clauses]
         if any(map(builds_terms, clauses)):
             raise PrismError(

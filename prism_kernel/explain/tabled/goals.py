@@ -95,11 +95,13 @@ class Goals(Search):
         """A ground tabled goal is its own root. Any other gets a node above its explanations."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
         own_nodes = not (tabled or ground) and self._has_instances(indicator(goal))
-        root = NO_ROOT
+        probabilistic, root = own_nodes and self.plan.graph.reach(goal).probabilistic, NO_ROOT
 
         def collect(m: Machine, frame: Frame) -> None:
             nonlocal root
-            factors = [self._instance(goal)] if own_nodes else self.factors()
+            factors = self.factors()
+            if own_nodes and (factors or self.plan.instances or probabilistic):
+                factors = [self._instance(goal)]
             root = factors[0] if ground and tabled else node
             if root == node:
                 self.records += (_NO_CLAUSE, node, *factors)

@@ -11,10 +11,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import explain
+from prism_kernel.explain.dispatch import ground_of, probabilities
 from prism_kernel.explain.probing import first_draw
 from prism_kernel.explain.rewriting import rewrite
-from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad, slp
 from prism_kernel.models.engine import Engine, Explainer
 from prism_kernel.models.switches import Switch, term_key
@@ -234,8 +233,8 @@ class Resolver(Explainer):
         return alone, replace(state, facts=facts, belief=state.belief * alone)
 
     def _probability(self, goal: Term) -> float:
-        found = explain(self.m, [goal], instances=False)
-        return sweeps.inside(found.graph, found.parameters()).probability(int(found.graph.roots[0]))
+        found = ground_of(self.m, [goal], instances=False)
+        return probabilities(self.m, [goal], found, found.graph.roots.tolist())[0]
 
     def _solutions(self, goal: Goal, after: State, choices: list[Choice]) -> Generator[Move]:
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
