@@ -164,7 +164,7 @@ class Examination:
             readings = READINGS[:1] if self.worlds else READINGS
             agreed = numbers and next(filter(all_fit, readings), None)
             if agreed and agreed != READINGS[0]:
-                self.tally["overlaps counted otherwise than in PRISM 2.4"] += 1
+                self.tally.update(f"reading: {k}" for k, v in agreed._asdict().items() if v)
         if not agreed:
             self.report(question, query, expected, answers)
 
@@ -247,10 +247,10 @@ class Examination:
                 rows[show(term(atom))] += p
             return dict(rows)
 
-        def shares(reading):
+        def shares(reading, part="subgoals"):
             rows = Counter()
             for case in self.holding(goal, reading):
-                used = [show(atom) for atom in case.subgoals if indicator(atom) == name]
+                used = [show(atom) for atom in getattr(case, part) if indicator(atom) == name]
                 for atom in set(used) if self.worlds else used:
                     rows[atom] += weight(case.draws, self.probabilities)
             return dict(rows)
@@ -259,10 +259,12 @@ class Examination:
             """With named trials, a diagram gives the probability that both hold."""
             if close(rows, by_proofs):
                 return True
-            if not (self.worlds and by_proofs.keys() <= rows.keys()):
+            if not self.worlds:
                 return False
+            if close(rows, untested := shares(READINGS[0], "untested")):
+                return True
             both = {atom: self.total(self.holding(f"({goal}), {atom}")) for atom in rows}
-            return close(rows, both)
+            return untested.keys() <= rows.keys() and close(rows, both)
 
         self.compare("hindsight", f"hindsight(({goal}), {pattern}, L)", extract, shares, fits)
 

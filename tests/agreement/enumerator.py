@@ -31,6 +31,7 @@ class Case(NamedTuple):
     answer: object  # the instance of the goal, or None if it fails
     draws: tuple
     subgoals: tuple  # the atoms of the proof
+    untested: tuple = ()  # those outside its conditions, which may run without their tables
 
 
 def weight(draws, probabilities):
@@ -62,6 +63,7 @@ class Run(Interpreter):
     def __init__(self, model, script):
         super().__init__(model)
         self.script, self.drawn = script, {}
+        self.testing = 0  # how many conditions are being proved
 
     def msw(self, switch, *rest):
         switch = variant(switch)
@@ -76,8 +78,25 @@ class Run(Interpreter):
         return ("$call", len(self.drawn))
 
     def predicate(self, goal):
-        for _ in super().predicate(goal):
-            self.trail.append(("$proved", goal))
+        for _ in self.clauses(goal) if self.draws_anew(goal) else super().predicate(goal):
+            self.trail.append(("$proved", goal, self.testing > 0))
+            yield
+
+    def draws_anew(self, goal):
+        """A table does not outlast a call that reaches msw/2."""
+        model, name = self.model, indicator(goal)
+        declared = name in model.tabled and name not in model.left_recursive
+        return declared and model.anonymous and model.may_draw(name[0], unknown=False)
+
+    def test(self, goal):
+        solutions = iter(self.call(goal))
+        while True:
+            self.testing += 1
+            try:
+                if next(solutions, False) is False:
+                    return
+            finally:
+                self.testing -= 1
             yield
 
 
@@ -135,8 +154,9 @@ def runs(model, goal, kind=Run):
         run, instance = kind(model, scripts.pop()), copy(goal, {})
         holds = any(True for _ in run.call(instance))
         draws = tuple(Draw(*key, place) for key, place in run.drawn.items())
-        proved = [variant(e[1]) for e in run.trail if type(e) is tuple and e[0] == "$proved"]
-        cases.append(Case(variant(instance) if holds else None, draws, tuple(proved)))
+        proved = [variant(e) for e in run.trail if type(e) is tuple and e[0] == "$proved"]
+        atoms = [e[1] for e in proved], [e[1] for e in proved if not e[2]]
+        cases.append(Case(variant(instance) if holds else None, draws, *atoms))
         places = [draw.place for draw in draws]
         for i in range(len(run.script), len(draws)):
             others = range(1, len(model.switch(draws[i].switch)[0]))
@@ -197,7 +217,8 @@ class Search(Interpreter):
     def predicate(self, goal):
         if (name := indicator(goal)) not in self.is_node:
             listed = self.reading.ignores_p_table or self.model.is_listed(name)
-            self.is_node[name] = listed and self.model.may_draw(name[0], self.unknown)
+            unknown = self.unknown or name in self.model.left_recursive
+            self.is_node[name] = listed and self.model.may_draw(name[0], unknown)
         if self.is_node[name] or name in self.model.left_recursive:
             return self.tabled(goal)
         return self.clauses(goal)

@@ -212,7 +212,7 @@ class Interpreter:
 
     def conditional(self, arrow, test, then, otherwise, cut):
         mark, holds = len(self.trail), False
-        for _ in self.call(test):
+        for _ in self.test(test):
             holds = True
             yield from self.solve(then, cut)
             if cut or arrow == "->":
@@ -220,6 +220,9 @@ class Interpreter:
         if not holds:
             self.undo(mark)
             yield from self.solve(otherwise, cut)
+
+    def test(self, goal):
+        return self.call(goal)
 
     def cut(self, cut):
         yield

@@ -9,6 +9,7 @@ from agreement.terms import (
     make_list,
     operands,
     read_all,
+    subterms,
     variables,
 )
 
@@ -20,6 +21,7 @@ class Model:
         self.labelled, self.left_recursive, self.tabled = set(), set(), set()
         self.numbers = {}  # for each switch, its outcomes and their probabilities when last set
         self.switches = {}  # the same as they are now, for the switches that have been asked for
+        self.anonymous = False  # whether its draws are those of msw/2
         self.steps = 0
 
     def consult(self, text):
@@ -43,6 +45,8 @@ class Model:
             if any(indicator(operands(body, ",")[0]) == name for _, body in clauses)
         }
         self.tabled = self.declarations["table"] | self.left_recursive
+        parts = (part for c in self.clauses.values() for _, body in c for part in subterms(body))
+        self.anonymous = bool(self.labelled) or ("msw", 2) in map(indicator, parts)
         self.switches = {}
 
     def lowered(self, sentence, labels):
@@ -104,7 +108,7 @@ class Model:
     def is_listed(self, name):
         """Whether p_table and p_not_table let a predicate have nodes in a graph."""
         only, never = self.declarations["p_table"], self.declarations["p_not_table"]
-        return name in only if only else name not in never
+        return name in self.tabled or (name in only if only else name not in never)
 
     def may_draw(self, goal, unknown, seen=None):
         """Whether the text of a goal leads to a draw. `unknown` answers for a variable goal."""
