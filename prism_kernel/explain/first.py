@@ -131,4 +131,6 @@ def _clauses(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
             "built-in in it hides which comes first. Say which is meant with a negation.",
             struct("domain_error", "deterministic_goal", copy(goal)),
         )
-    return [(struct("=", goal, head), body) for head, body in clauses]
+    # Calling the instance that was proved changes no world, and keeps its node in the graph.
+    node = If(struct("ground", goal), goal, "true").term
+    return [(struct("=", goal, head), join([body, node])) for head, body in clauses]

@@ -151,13 +151,10 @@ class Rewriter:
 
     def _forall(self, goal: Struct) -> Term:
         (condition, action), reach = goal.args, self.graph.reach(goal)
-        if reach.anonymous:  # FOC gives each instance its own draws
-            return struct(NEGATE, struct("\\+", goal))
-        no_counterexample = struct(NEGATE, join([condition, struct("\\+", action)]))
-        if reach.named:
-            return no_counterexample
-        listing = self._goal(struct("findall", action, condition, actions := Var()))
-        each = join([listing, struct("maplist", IN_EACH_WORLD, actions)])
+        each = struct(NEGATE, Not(goal).term)  # FOC gives each instance its own draws
+        no_counterexample = struct(NEGATE, join([condition, Not(action).term]))
+        if reach.probabilistic:
+            return each if reach.anonymous else no_counterexample
         return struct(IF_CERTAIN, goal, each, no_counterexample)
 
     def _if_then_else(self, conditional: If) -> Term:

@@ -105,7 +105,9 @@ class _Exact:
         with self._in_time():
             found = ground_of(self.m, [goal])
             graph, root = found.graph, int(found.graph.roots[0])
-            instances = [(goal, root)] if is_ground(goal) and root != NO_ROOT else []
+            instances: list[tuple[Term, int]] = (
+                [(goal, root)] if is_ground(goal) and root != NO_ROOT else []
+            )
             if root in found.gathers:
                 parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
                 instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]

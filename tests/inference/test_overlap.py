@@ -103,3 +103,15 @@ def test_the_warning_follows_the_sliders(prism):
     assert "above 1" in widget.still()
     widget.on_reset()
     assert widget.followers["warning"] == ""
+
+
+def test_rounded_probabilities_are_no_overlap(prism, capsys):
+    prism.consult("values(d, [1-6], [0.17,0.17,0.17,0.17,0.17,0.17]). r(X) :- msw(d,X).")
+    assert prism.prob("r(_)") == pytest.approx(1.02)
+    assert "mutually exclusive" not in capsys.readouterr().err
+
+
+def test_a_histogram_warns_too(prism, capsys):
+    prism.consult("values(c, [h,t]). p :- msw(c,h). p :- msw(c,_), msw(c,_).")
+    prism.once("histogram(10, p)")
+    assert "sum to 1.5" in capsys.readouterr().err

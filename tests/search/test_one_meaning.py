@@ -18,6 +18,10 @@ CASES = [
     ("k(a). k(b). q(X) :- k(X), msw(c,a). p :- q(X), X = a ; q(a).", "p", 0.3),
     ("k(a). k(b). p(X) :- k(X), G = msw(c,a), G.", "p(_)", 0.6),
     ("k(a). k(b).", "k(_)", 1),
+    ("k(a). k(b). run(G) :- G. p(X) :- run(k(X)).", "p(_)", 1),
+    ("run(G) :- G. p :- forall(run(msw(c,V)), V == a).", "p", 0.3),
+    ("run(G) :- G. p :- msw(d,_), \\+ forall(run(msw(c,V)), V == a).", "p", 0.7),
+    (":- set_sw(g, [0.8,0.2]). run(G) :- G. p :- run(bs(g,1,1)).", "p", 0.8),
     ("q :- msw(c,_), msw(d,a). p :- call_cleanup(q, true), time(msw(c,a)).", "p", 0.03),
     ("p(b). p(a) :- findall(V, msw(c,V), _). q :- p(b), msw(c,a).", "q", 0.3),
     ("p(Y) :- '|'((msw(c,a) -> Y = x), Y = y).", "p(y)", 0.7),
@@ -71,3 +75,14 @@ def test_a_huge_clause_does_not_overflow_the_stack(prism, body, probability):
     prism.engine.methods = Methods(search="bytecode")
     prism.consult(f"{SWITCHES} p(X) :- {body}.")
     assert prism.prob("p(1099)") == pytest.approx(probability)
+
+
+def test_a_recursion_over_named_trials_is_tabled_whatever_is_declared(prism):
+    prism.consult(SWITCHES + ":- p_table p/0. p :- r(a). r(X) :- r(X). r(X) :- msw(c,1,X).")
+    assert prism.once("viterbi(p, P)")["P"] == pytest.approx(0.3)
+
+
+def test_a_condition_with_two_answers_in_a_world_is_still_a_subgoal(prism):
+    prism.consult(SWITCHES + "t(X) :- msw(c,1,X). t(z). p(Y) :- ( t(X) -> Y = X ).")
+    [[atom, probability]] = prism.once("hindsight(p(a), t(a), L)")["L"]
+    assert (str(atom), probability) == ("t(a)", pytest.approx(0.3))

@@ -32,6 +32,8 @@ class Plan:
         reach = self.graph.of(name)
         listed = name in self._only if self._only else name not in self._never
         declared = listed or predicate.generated or name in self._tables
+        if reach.named and name in self.graph.below(name):
+            return True  # it may be a cycle of the ground program
         return reach.probabilistic and (declared or not (self.instances or reach.impure))
 
     def origin(self, clause: Clause) -> int:

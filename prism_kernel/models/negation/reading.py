@@ -135,7 +135,7 @@ class Reading:
                 return self._conditional(test, then, otherwise)
             case Not(inner):
                 return self._conditional(inner, "fail", "true")
-        if indicator(goal) in _QUANTIFIERS and self.draws((parts := implication(goal))[0]):
+        if indicator(goal) in _QUANTIFIERS and not self.is_plain((parts := implication(goal))[0]):
             return self._conditional(join([parts[0], negated(parts[1])]), "fail", "true")
         return Struct("later", (goal,))
 
