@@ -172,12 +172,11 @@ class Reading(NamedTuple):
     They matter only in a model whose explanations overlap. The defaults are PRISM 2.4's.
     """
 
-    node_for_each_call: bool = False  # or one for each atom, whichever call has proved it
-    ignores_p_table: bool = False
+    ignores_p_table: bool = False  # as prob and learn may
     variable_goals_draw: bool = False  # so that a predicate with one has nodes
 
 
-READINGS = [Reading(*choices) for choices in product([False, True], repeat=3)]
+READINGS = [Reading(*choices) for choices in product([False, True], repeat=2)]
 
 
 class Node:
@@ -236,9 +235,8 @@ class Search(Interpreter):
 
     def explain(self, node, mark):
         """Give a node the explanation that is on the trail, unless it has that one."""
-        body = key = tuple(entry for entry in self.trail[mark:] if type(entry) is not Var)
-        if not self.reading.node_for_each_call:
-            key = tuple(getattr(factor, "atom", None) or factor for factor in body)
+        body = tuple(entry for entry in self.trail[mark:] if type(entry) is not Var)
+        key = tuple(getattr(factor, "atom", None) or factor for factor in body)
         node.bodies.setdefault(key, body)
 
     def comes_to_a_draw(self, goal):

@@ -47,8 +47,10 @@ def test_most_programs_are_answered_and_every_engine_runs(outcome):
     assert tally["really ran bytecode"] > 0.1 * tally["asked for bytecode"] > 0
     for method in product.EXACT_METHODS:
         assert tally[f"really ran {method}"] > 0, method
-    for question in ("prob", "conditional", "viterbi", "hindsight", "learn", "sample"):
-        assert tally[f"compared: {question}"] > len(SEEDS) / 2, question
+    for question in ("prob", "viterbi", "hindsight", "learn", "sample"):
+        assert tally[f"compared: {question}"] > len(SEEDS), question
+    for question in ("conditional", "exact_prob", "mixed"):  # only some families get these
+        assert tally[f"compared: {question}"] > len(SEEDS) / 5, question
 
 
 def test_the_generator_writes_every_built_in_that_calls_a_goal():
