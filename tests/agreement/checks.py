@@ -65,6 +65,7 @@ class Examination:
                     self.report("load", cell, "no error", {"loader": repr(error)})
                     break
                 self.ask_everything()
+                self.tally["rounds with idle draws"] += self.model.has_idle_draws
                 self.edited = True
         return self.found
 
@@ -201,10 +202,16 @@ class Examination:
         def expect(reading):
             return max((self.total([case]) for case in self.holding(goal, reading)), default=0)
 
+        def fits(p, best):
+            if self.model.has_idle_draws:  # leaving them out can only raise the best
+                return (p > 0) == (best > 0) and best - 1e-9 <= p <= 1
+            return close(p, best)
+
         if self.worlds:
             self.most_probable_world(goal)
         else:
-            self.compare("viterbi", f"viterbi(({goal}), P)", lambda a: a["P"] if a else 0, expect)
+            query = f"viterbi(({goal}), P)"
+            self.compare("viterbi", query, lambda a: a["P"] if a else 0, expect, fits)
 
     def most_probable_world(self, goal):
         """Which trials Viterbi speaks of depends on the graph. So judge the outcomes it names."""
@@ -295,8 +302,9 @@ class Examination:
     def learn(self, _):
         """Labels maximise the normalised probability, so the tries count with a minus sign."""
         data, tries = self.observations()
-        certain = self.worlds and all(close(self.total(self.holding(goal)), 1) for goal in data)
-        if certain or not self.counts(data, READINGS[0]):
+        certain = all(close(p := self.total(self.holding(goal)), round(p) or 1) for goal in data)
+        may_drop_draws = self.worlds or self.model.has_idle_draws
+        if (certain and may_drop_draws) or not self.counts(data, READINGS[0]):
             return  # there is nothing to learn
 
         def extract(answer):
@@ -325,7 +333,7 @@ class Examination:
             return False
         step = [new - old for new, old in zip(after, before, strict=True)]
         ascent = [counts.get(i, 0) - size * p for i, p in enumerate(before)]
-        if self.program.family == "msw/2":
+        if self.program.family == "msw/2" and not self.model.has_idle_draws:
             return close(step, [a / (size or 1) for a in ascent])
         # A diagram may count trials that make no difference, and failure-adjusted maximisation
         # counts failed tries. Either shortens the step, and neither turns it.

@@ -127,6 +127,14 @@ class SharedRun(Run):
             return self.skip(goal[1])
         return super().solve(goal, cut)
 
+    def test(self, goal):
+        mark, start = len(self.trail), len(self.calls)
+        for _ in super().test(goal):
+            kept = [entry for entry in self.trail[mark:] if type(entry) is not Var]
+            # An earlier alternative drew in vain. A compiled negation need not make those draws.
+            self.model.has_idle_draws |= len(self.calls) - start > len(kept)
+            yield
+
     def skip(self, start):
         """The goals after a negation make new draws."""
         for switch, count in self.calls[start:]:

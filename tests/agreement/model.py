@@ -22,6 +22,7 @@ class Model:
         self.numbers = {}  # for each switch, its outcomes and their probabilities when last set
         self.switches = {}  # the same as they are now, for the switches that have been asked for
         self.anonymous = False  # whether its draws are those of msw/2
+        self.has_idle_draws = False  # under a negation, which an explanation may leave out
         self.steps = 0
 
     def consult(self, text):
@@ -47,7 +48,7 @@ class Model:
         self.tabled = self.declarations["table"] | self.left_recursive
         parts = (part for c in self.clauses.values() for _, body in c for part in subterms(body))
         self.anonymous = bool(self.labelled) or ("msw", 2) in map(indicator, parts)
-        self.switches = {}
+        self.switches, self.has_idle_draws = {}, False
 
     def lowered(self, sentence, labels):
         """The plain clauses that a sentence stands for."""
