@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from prism_kernel.explain.checks.overlap import warn
 from prism_kernel.explain.exact.ground import Ground
 from prism_kernel.explain.exact.planner import joint_logs, meets_conditions, probability, summable
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.explain.first import Conditions
-from prism_kernel.explain.rewriting import cut_error
 from prism_kernel.explain.search import search
 from prism_kernel.graph import sweeps
 from prism_kernel.models import lpad
 from prism_kernel.models.engine import Engine
-from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph
-from prism_kernel.prolog.callers import called_goals, calls_in
-from prism_kernel.prolog.clauses import Clause
-from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
+from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator
 
 
 def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
@@ -58,14 +54,6 @@ def is_generative_model(m: Engine, found: Explanations) -> bool:
 
 def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
     """The search's own graph, which with named trials is the goals' ground program."""
-    known = call_graph(m)
-    names = {name for goal in _distinct(m, goals) for name in known.called(goal)}
-    for clause, culprit in cut_draws(m, {name for name in names if known.of(name).named}):
-        if known.reach(culprit).named:
-            where = struct("/", *clause.indicator)
-            error = cut_error(culprit, struct("domain_error", "cut_free_clause", where))
-            error.span = clause.sentence.span if clause.sentence else None
-            raise error
     conditions = m.state(Conditions)
     outer = conditions.trusted, conditions.unfolded
     try:
@@ -87,25 +75,6 @@ def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
 
     exclusive = has_exclusive_answers(m, Ground(search(m, goals)))
     return {indicator(goal) for goal, alone in zip(goals, exclusive, strict=True) if not alone}
-
-
-def _distinct(m: Engine, goals: Sequence[Term]) -> list[Term]:
-    """The formulas among some goals, and one goal for each of the program's predicates."""
-    kinds: dict[object, Term] = {}
-    for i, goal in enumerate(map(as_goal, goals)):
-        kinds[name if m.database.predicate(name := indicator(goal)).defined else i] = goal
-    return list(kinds.values())
-
-
-def cut_draws(m: Engine, names: set[Indicator]) -> Iterator[tuple[Clause, Term]]:
-    """Each probabilistic goal that a cut follows, in the clauses of some predicates."""
-    known = call_graph(m)
-    for name in sorted(name for name in names if known.of(name).probabilistic):
-        for clause in m.database.predicate(name).clauses:
-            if "!" in (goals := list(calls_in(clause.body))):
-                for goal in goals[: len(goals) - goals[::-1].index("!")]:
-                    if not called_goals(goal) and known.reach(goal).probabilistic:
-                        yield clause, goal
 
 
 def is_exact(m: Engine, goal: Term) -> bool:

@@ -8,11 +8,13 @@ from prism_kernel.explain.rewriting import (
     IF_CERTAIN,
     IN_EACH_WORLD,
     JUDGE_LATER,
+    MAY_CUT,
     NEGATE,
     ONE_WAY,
     REFUSE,
     REWRITE_LATER,
     Rewriter,
+    cut_error,
     refusal,
     rewrite,
 )
@@ -43,7 +45,7 @@ def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
 def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:
     """call/N in a search."""
     goal = extended(closure, *extra)
-    return call_frame(Rewriter(call_graph(m), struct(":-", goal, goal), goal).body(goal), k)
+    return call_frame(Rewriter(call_graph(m), struct(":-", goal, goal), goal).scope(goal), k)
 
 
 for _size in range(11):
@@ -56,6 +58,14 @@ def draws_so_far(m: Engine) -> int:
     """A number that grows whenever the search goes on with something uncertain."""
     assert m.explainer is not None
     return m.explainer.draws
+
+
+@builtin(f"{MAY_CUT}(+Draws, +Culprit)")
+def may_cut(m: Engine, draws: int, culprit: Term) -> None:
+    """Refuse a cut if a named trial has come since the count of draws was Draws."""
+    assert m.explainer is not None
+    if m.explainer.named and m.explainer.draws != draws:
+        raise cut_error(culprit)
 
 
 @builtin.control(f"{JUDGE_LATER}(:Goal, +Soft, +Results, ?Verdict)")

@@ -17,12 +17,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 from prism_kernel.errors import PrismError
 from prism_kernel.explain.dispatch import explain
 from prism_kernel.explain.explanations import Explanations
 from prism_kernel.models import slp
 from prism_kernel.models.engine import Engine
+from prism_kernel.models.unset import unifiable
 from prism_kernel.prolog.bodies import If, alternatives, decode
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import Call, meaning
@@ -30,12 +32,14 @@ from prism_kernel.prolog.changes import RULES, Watch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.tabling import declared_tables
+from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
     Term,
     Var,
     arguments,
+    copy,
     deref,
     indicator,
     is_struct,
@@ -88,6 +92,7 @@ class _Projection:
     watch: Watch
     unused: dict[Mode, Positions] = field(default_factory=dict)  # the arguments that each ignores
     defined: dict[Indicator, Mode] = field(default_factory=dict)  # the generated predicates
+    repeating: dict[Indicator, bool] = field(default_factory=dict)
     settled: bool = True  # false while assumptions stand, as they still do after an interrupt
 
     def explain(self, goals: list[Term]) -> Explanations:
@@ -213,7 +218,29 @@ class _Projection:
             return False
         predicate = self.m.database.predicate(name := indicator(goal))
         plain = name not in declared_tables(self.m) or call_graph(self.m).of(name).probabilistic
-        return predicate.defined and not predicate.dynamic and plain
+        return predicate.defined and not predicate.dynamic and plain and not self._may_repeat(name)
+
+    def _may_repeat(self, name: Indicator) -> bool:
+        """Whether two clauses may give one explanation, which their projections would count twice."""
+        if name not in self.repeating:
+            stochastic = call_graph(self.m).of(name).probabilistic
+            unlabelled = stochastic and not slp.is_labelled(self.m, name)
+            outlines = list(map(self._outline, self._clauses(name))) if unlabelled else []
+            self.repeating[name] = any(unifiable(self.m, *two) for two in combinations(outlines, 2))
+        return self.repeating[name]
+
+    def _outline(self, clause: Clause) -> Term:
+        """A clause's head and the factors of its explanations, as far as its text shows them."""
+        head, body = arguments(copy(struct("-", clause.head, clause.body)))
+        graph, factors = call_graph(self.m), list[Term]()
+        for goal in operands(body):
+            if is_struct(goal, "=", 2):
+                unify(goal.args[0], goal.args[1], [])
+            elif isinstance(goal, Struct | str) and graph.reach(goal).may_draw:
+                if not (is_struct(goal, "msw", 2) or graph.is_defined(indicator(goal))):
+                    return struct("-", head, make_list(factors, Var()))
+                factors.append(goal)
+        return struct("-", head, make_list(factors))
 
     def _mode(self, goal: Term, dropped: Positions | None) -> Mode | None:
         """Background knowledge runs with all its arguments, as their values tell answers apart."""

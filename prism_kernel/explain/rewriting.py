@@ -11,7 +11,16 @@ from collections import Counter
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.bodies import If, Not, Or, alternatives, decode, has_cut
+from prism_kernel.prolog.bodies import (
+    If,
+    Not,
+    Or,
+    alternatives,
+    decode,
+    goals_in,
+    has_cut,
+    map_goals,
+)
 from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.callers import (
     Call,
@@ -20,9 +29,11 @@ from prism_kernel.prolog.callers import (
     closures,
     has_two_forms,
     meaning,
+    negated_in,
     solutions_of,
     template_position,
 )
+from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import identical
 from prism_kernel.syntax.terms import (
     Goal,
@@ -47,6 +58,7 @@ REWRITE_LATER = "$rewrite_later"
 JUDGE_LATER = "$judge_later"
 IF_CERTAIN = "$if_certain"
 REFUSE = "$refuse"
+MAY_CUT = "$may_cut"
 ONE_WAY = "$one_way"
 DRAWS = "$draws_so_far"
 
@@ -56,7 +68,7 @@ def rewrite(body: Term, graph: CallGraph, head: Term | None = None) -> Term:
 
     Without a `head`, any of the body's variables may be of use to the caller.
     """
-    return Rewriter(graph, struct(":-", body if head is None else head, body)).body(body)
+    return Rewriter(graph, struct(":-", body if head is None else head, body)).scope(body)
 
 
 class Rewriter:
@@ -65,25 +77,21 @@ class Rewriter:
     def __init__(self, graph: CallGraph, clause: Term, running: Term | None = None) -> None:
         self.graph, self.clause, self.running = graph, clause, running
 
-    def body(self, body: Term) -> Term:
-        done: list[Term] = []
-        guard: list[Term] = []  # the goals since the last cut
-        for goal in operands(body):
-            if goal == "!":
-                done += [*self._before_cut(guard), goal]
-                guard = []
-            else:
-                guard.append(goal)
-        return join(done + [self._goal(goal) for goal in guard])
+    def scope(self, body: Term) -> Term:
+        """A body whose cuts go no further. After msw/2 they act as in PRISM, and after a named
+        trial they are refused."""
+        reaches = {goal: self.graph.reach(goal) for goal in before_cut(body)}
+        for goal, reach in reaches.items():
+            if reach.named:
+                raise cut_error(goal)
+        if not (unknown := [goal for goal, reach in reaches.items() if reach.opaque]):
+            return self.body(body)
+        checked = join([struct(MAY_CUT, draws := Var(), unknown[0]), "!"])
+        body = map_goals(body, lambda goal: checked if goal == "!" else goal)
+        return join([struct(DRAWS, draws), self.body(body)])
 
-    def _before_cut(self, goals: list[Term]) -> list[Term]:
-        """After msw/2 a cut acts as in PRISM. After a named trial it is refused."""
-        rewritten, guard = list(map(self._goal, goals)), join(goals)
-        reach = self.graph.reach(guard)
-        if reach.probabilistic or not reach.opaque or has_cut(guard):
-            return rewritten
-        pruned = struct(",", guard, "!")
-        return [struct(IF_CERTAIN, pruned, join(rewritten), struct(REFUSE, pruned))]
+    def body(self, body: Term) -> Term:
+        return join([self._goal(goal) for goal in operands(body)])
 
     def _goal(self, goal: Term) -> Term:
         if isinstance(goal, Var):
@@ -103,7 +111,7 @@ class Rewriter:
             case If() as conditional:
                 return self._if_then_else(conditional)
             case Call(inner):
-                return struct("call", self.body(inner))
+                return struct("call", self.scope(inner))
         return self._caller(goal)
 
     def _caller(self, goal: Struct) -> Term:
@@ -129,7 +137,7 @@ class Rewriter:
         args = list(goal.args)
         for position, added in closures(goal).items():
             if not added:
-                args[position] = self.body(args[position])
+                args[position] = self.scope(args[position])
             elif not identical(call := applied(args[position], added), self._goal(call)):
                 args[position] = struct(REWRITE_LATER, args[position])
         return Struct(goal.name, tuple(args))
@@ -139,15 +147,15 @@ class Rewriter:
         args = list(goal.args)
         for position in closures(goal):
             if self.graph.reach(args[position]).may_draw:
-                args[position] = struct(ONE_WAY, self.body(args[position]), goal)
+                args[position] = struct(ONE_WAY, self.scope(args[position]), goal)
         return Struct(goal.name, tuple(args))
 
     def _catch(self, goal: Struct) -> Term:
         """An exception after a draw holds in some worlds only, and yet it ends them all."""
         tried, ball, recovery = goal.args
         mark = struct(DRAWS, Var())
-        checked = If(mark, self.body(recovery), struct(REFUSE, goal)).term
-        return join([mark, struct("catch", self.body(tried), ball, checked)])
+        checked = If(mark, self.scope(recovery), struct(REFUSE, goal)).term
+        return join([mark, struct("catch", self.scope(tried), ball, checked)])
 
     def _forall(self, goal: Struct) -> Term:
         (condition, action), reach = goal.args, self.graph.reach(goal)
@@ -178,7 +186,7 @@ class Rewriter:
     def by_world(self, conditional: If, results: Term) -> Term:
         """`results` lists the variables through which a solution of the test can be told."""
         test, then, other, soft = conditional
-        proof: Term = struct("call", self.body(test))
+        proof: Term = struct("call", self.scope(test))
         if not soft and not self.graph.reach(test).anonymous:
             proof = struct(FIRST, test, results, proof)
         holds, fails = join([proof, then]), join([struct(NEGATE, test), other])
@@ -191,6 +199,12 @@ class Rewriter:
     @cached_property
     def _everywhere(self) -> Counter[Var]:
         return _occurrences(self.clause)
+
+
+def before_cut(body: Term) -> list[Term]:
+    """The goals of a body that stand before its last cut."""
+    goals = list(goals_in(body)) if has_cut(body) else ["!"]
+    return goals[: -1 - goals[::-1].index("!")]
 
 
 def _occurrences(term: Term) -> Counter[Var]:
@@ -216,8 +230,12 @@ def _in_each_world(goal: Struct) -> Struct:
 def refusal(goal: Goal) -> PrismError:
     """For a goal that prunes or collects the solutions of a probabilistic one."""
     (name, arity), args = indicator(goal), arguments(goal)
-    if name == ",":
-        return cut_error(args[0], struct("domain_error", "deterministic_goal", args[0]))
+    if isinstance(inner := negated_in(goal), Struct):
+        return PrismError(
+            f"A negation cannot be compiled. {brief(slash(indicator(inner)))} calls a "
+            "probabilistic goal here. Call that goal directly, or recurse over a list.",
+            copy(struct("domain_error", "negatable_goal", inner)),
+        )
     if solutions_of(goal) is Solutions.COLLECTED:
         return PrismError(
             f"{name}/{arity} cannot collect the answers of a probabilistic goal in a model, as "
@@ -237,10 +255,10 @@ def refusal(goal: Goal) -> PrismError:
     return PrismError(message, copy(struct("domain_error", "deterministic_goal", goal)))
 
 
-def cut_error(culprit: Term, formal: Term) -> PrismError:
+def cut_error(culprit: Term) -> PrismError:
     return PrismError(
         f"The cut after {brief(culprit)} would drop the proofs of other worlds, as it "
         "is true in some and false in others. Remove the cut, and start the later "
         "clauses with the negated condition.",
-        formal,
+        copy(struct("domain_error", "cut_free_clause", culprit)),
     )

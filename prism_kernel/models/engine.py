@@ -18,6 +18,7 @@ class Explainer(Protocol):
     """What decides a switch, or a negation, in place of a random draw."""
 
     draws: int = 0  # how many outcomes, negations and explained subgoals it has gone on with
+    named: bool = False  # whether it has met a named trial
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         """Go on with `k` once for each outcome that unifies with `value`."""

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.probing import first_draw
+from prism_kernel.explain.probing import Probe, first_draw
 from prism_kernel.explain.rewriting import IF_CERTAIN, REFUSE
 from prism_kernel.explain.tabled.compiled import Restart
 from prism_kernel.models import negation
@@ -111,8 +111,9 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     goal = Struct("all", (variables, formula))
     antecedent, consequent = implication(goal)
     counterexample = join([antecedent, negated(consequent)])
-    if m.explainer is not None and (reach := first_draw(m, counterexample)):
-        return m.explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
+    explainer = None if isinstance(m.explainer, Probe) else m.explainer  # a probe just runs it
+    if explainer is not None and (reach := first_draw(m, counterexample)):
+        return explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
     free = implications.free_variables(call_graph(m), goal)
     every = Struct("$every", (make_list([antecedent]), consequent, make_list(free)))
     return call_frame(apart(every, set(free)), k)  # so the quantified variables stay unbound
@@ -190,7 +191,8 @@ def form(m: Engine, goal: Term) -> Term:
         return Struct("and", (make_list(cases),))
     if is_mapping(goal):
         return Struct("and", (make_list([unfold_mapping(goal)]),))
-    return Struct("plain", (struct(IF_CERTAIN, goal, struct(REFUSE, goal), struct(REFUSE, goal)),))
+    refuse = struct(REFUSE, negated(goal))
+    return Struct("plain", (struct(IF_CERTAIN, goal, refuse, refuse),))
 
 
 @internal("$unfold(+Goal, +Depth, -Formula)")

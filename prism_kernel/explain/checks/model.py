@@ -16,7 +16,7 @@ from prism_kernel.explain.checks.overlap import CHECK_SECONDS
 from prism_kernel.explain.checks.shortest import shortened
 from prism_kernel.explain.checks.unfolding import name_trials
 from prism_kernel.explain.checks.witnesses import Overlap, Proof, Witnesses, World
-from prism_kernel.explain.dispatch import cut_draws, ground_of, is_exact, is_generative_model
+from prism_kernel.explain.dispatch import ground_of, is_exact, is_generative_model
 from prism_kernel.explain.exact.conditions import Exclusiveness
 from prism_kernel.explain.exact.diagram import Diagram
 from prism_kernel.explain.exact.ground import Ground, TopDown
@@ -24,6 +24,7 @@ from prism_kernel.explain.exact.planner import probability
 from prism_kernel.explain.exact.semantics import Worlds
 from prism_kernel.explain.exact.summing import root_logs, with_model
 from prism_kernel.explain.explanations import Explanations
+from prism_kernel.explain.rewriting import before_cut
 from prism_kernel.models.engine import Engine
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
@@ -83,8 +84,18 @@ def check(m: Engine, goal: Goal) -> Report:
             with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
                 report.lost, report.mass_checked = _lost_mass(m, general), True
             if report.lost or report.undecided:
-                report.cut = next(cut_draws(m, call_graph(m).called(general)), None)
+                report.cut = next(_cut_draws(m, general), None)
     return report
+
+
+def _cut_draws(m: Engine, goal: Term) -> Iterator[tuple[Clause, Term]]:
+    """Each probabilistic goal that a cut follows, in the clauses that a goal leads to."""
+    graph = call_graph(m)
+    for name in sorted(name for name in graph.called(goal) if graph.of(name).probabilistic):
+        for clause in m.database.predicate(name).clauses:
+            yield from (
+                (clause, g) for g in before_cut(clause.body) if graph.reach(g).probabilistic
+            )
 
 
 @contextmanager

@@ -188,6 +188,7 @@ class Goals(Search):
             from prism_kernel.models.negation import positive  # few programs need the compiler
 
             return call_frame(rewrite(positive(self.m, goal), self.plan.graph), k)
+        self.named = True
         self.use(self._negation(goal))
         return k
 

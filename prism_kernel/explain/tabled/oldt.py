@@ -67,7 +67,7 @@ class Search(Tables):
         self.budget = Budget(m)
         self.records: list[int] = []  # see graph/assemble.py
         self.packed = bytearray()  # the earlier records, at 4 bytes a number
-        self.draws = 0  # see `Explainer`
+        self.draws, self.named = 0, False  # see `Explainer`
         self._countdown = LOOK_EVERY
 
     def pattern(self, shape: Shape) -> Pattern:
@@ -136,6 +136,7 @@ class Search(Tables):
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         first = self.leaves.first(switch, trial)
+        self.named |= trial is not None
         if not is_ground(value):
             return (self._outcome, k, switch.values, value, first, 0)
         if (place := switch.place(value)) is None:
