@@ -88,6 +88,13 @@ def is_exact(m: Engine, goal: Term) -> bool:
 
 def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
     """Whether the search's graph is a ground program, and not yet a sum as that of msw/2 is."""
-    if found.trials or found.negations:
-        return bool(found.negations) or any(trial.name is not None for trial in found.trials)
-    return bool(found.graph.nodes) and is_exact(m, goals[0])  # two certain proofs are not 2.0
+    if found.negations or any(trial.name is not None for trial in found.trials):
+        return True
+    # Two certain proofs of a predicate with named trials are not 2.0.
+    if not found.trials:
+        return bool(found.graph.nodes) and is_exact(m, goals[0])
+    graph = call_graph(m)
+    if not graph.reach(goals[0]).named:
+        return False
+    clauses = filter(None, (found.clauses[origin] for origin in set(found.graph.origins.tolist())))
+    return any(not graph.of(clause.indicator).anonymous for clause in clauses)

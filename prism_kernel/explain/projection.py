@@ -221,7 +221,7 @@ class _Projection:
         return predicate.defined and not predicate.dynamic and plain and not self._may_repeat(name)
 
     def _may_repeat(self, name: Indicator) -> bool:
-        """Whether two clauses may give one explanation, which their projections would count twice."""
+        """Whether two clauses may give one explanation. Their projections would count it twice."""
         if name not in self.repeating:
             stochastic = call_graph(self.m).of(name).probabilistic
             unlabelled = stochastic and not slp.is_labelled(self.m, name)

@@ -203,7 +203,9 @@ class Rewriter:
 
 def before_cut(body: Term) -> list[Term]:
     """The goals of a body that stand before its last cut."""
-    goals = list(goals_in(body)) if has_cut(body) else ["!"]
+    if not has_cut(body):
+        return []
+    goals = list(goals_in(body))
     return goals[: -1 - goals[::-1].index("!")]
 
 

@@ -95,15 +95,16 @@ class Goals(Search):
         """A ground tabled goal is its own root. Any other gets a node above its explanations."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
         own_nodes = not (tabled or ground) and self._has_instances(indicator(goal))
-        probabilistic, root = own_nodes and self.plan.graph.reach(goal).probabilistic, NO_ROOT
+        root, draws = NO_ROOT, self.draws
+        instances: dict[int, None] = {}
 
         def collect(m: Machine, frame: Frame) -> None:
             nonlocal root
             factors = self.factors()
-            if own_nodes and (factors or self.plan.instances or probabilistic):
-                factors = [self._instance(goal)]
             root = factors[0] if ground and tabled else node
-            if root == node:
+            if own_nodes:
+                instances[self._instance(goal)] = None
+            elif root == node:
                 self.records += (_NO_CLAUSE, node, *factors)
 
         k = (collect, None)
@@ -111,6 +112,10 @@ class Goals(Search):
         head = goal if self.plan.instances else "true"
         body = goal if tabled else rewrite(goal, self.plan.graph, head)
         self.run(holed or call_frame(body, k), [])
+        if instances and self._is_certain(goal, draws):
+            self.records += (_NO_CLAUSE, node)
+        else:
+            self.records += (n for instance in instances for n in (_NO_CLAUSE, node, instance))
         if root == node:
             self.labels[node] = goal
             self.gathers += [] if ground else [node]
@@ -122,6 +127,11 @@ class Goals(Search):
         if self.plan.instances:
             return name not in SWITCHES
         return graph.is_defined(name) and graph.of(name).may_draw and not graph.of(name).named
+
+    def _is_certain(self, goal: Goal, draws: int) -> bool:
+        """Whether a goal that is asked for its sum has turned out to be plain Prolog."""
+        drew = self.draws != draws or self.plan.graph.reach(goal).probabilistic
+        return not (drew or self.plan.instances)
 
     def _instance(self, goal: Goal) -> int:
         """Record the explanation at hand under a node for the goal as it is bound now."""
