@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
-from prism_kernel.models.answers import print_answer
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.program import load, load_file
-from prism_kernel.models.queries import Answer, Query, top_level
-from prism_kernel.models.slips import misspelt_outcomes
-from prism_kernel.models.strays import report_stray
-from prism_kernel.models.turns import Turns
-from prism_kernel.models.units import read_query
+from prism_kernel.program.answers import print_answer
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.lint import misspelt_outcomes
+from prism_kernel.program.loader import load, load_file
+from prism_kernel.program.queries import Answer, Query, top_level
+from prism_kernel.program.units import read_query
+from prism_kernel.program.unknown_names import report_stray
+from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
 from prism_kernel.views import Notice

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from prism_kernel.errors import Halt
-from prism_kernel.models.failures import explain_failure
+from prism_kernel.program.failures import explain_failure
 
 INTERRUPTED = 130
 BROKEN_PIPE = 141
@@ -23,11 +23,11 @@ BROKEN_PIPE = 141
 
 def run(file: str, args: list[str]) -> int:
     from prism_kernel.api import Prism
-    from prism_kernel.models.batch import run_program
+    from prism_kernel.program.batch import run_program
 
     engine = Prism().engine
     if file.startswith("prismn:"):
-        from prism_kernel.models.negation import witnesses
+        from prism_kernel.languages.negation import witnesses
         from prism_kernel.prolog.builtins.control import Not
 
         engine.state(Not).negate = witnesses.negate
@@ -87,7 +87,7 @@ def _import_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The modules are here to stay, so collections need never look at them.
     gc.disable()
-    from prism_kernel.prolog.process import THRESHOLDS
+    from prism_kernel.prolog.runtime.process import THRESHOLDS
 
     import_module("prism_kernel.api")
     gc.freeze()

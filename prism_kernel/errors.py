@@ -68,7 +68,7 @@ class PrismError(Exception):
         self.formal = formal
         self.span = span
         self.predicate: tuple[str, int] | None = None  # the built-in that raised it
-        self.unset: list[tuple[Any, Any]] = []  # see models/unset.py
+        self.unset: list[tuple[Any, Any]] = []  # see program/unset.py
 
     def __str__(self) -> str:
         if self.span is None:

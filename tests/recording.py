@@ -1,6 +1,6 @@
 from contextlib import contextmanager
 
-from prism_kernel.models.engine import Display
+from prism_kernel.program.engine import Display
 
 
 class Recorder(Display):

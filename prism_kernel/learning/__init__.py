@@ -1,1 +1,1 @@
-"""Learning: parameters by EM and its variants, clauses by Progol and LLPAD."""
+"""Learning parameters: graphical EM and its variants, here or on a cluster."""

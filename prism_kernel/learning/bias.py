@@ -9,17 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.checks.model import MASS_TOLERANCE
-from prism_kernel.explain.checks.overlap import CHECK_SECONDS
-from prism_kernel.explain.search import search
+from prism_kernel.exact.checks.model import MASS_TOLERANCE
+from prism_kernel.exact.checks.overlap import CHECK_SECONDS
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.remarks import Remarks
-from prism_kernel.models.switches import Switch
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.remarks import Remarks
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
+from prism_kernel.search.engines import search
 from prism_kernel.syntax.terms import Struct, Term, Var, indicator, join, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice

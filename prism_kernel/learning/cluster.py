@@ -23,7 +23,7 @@ from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.shards import Model, Shard, Share, unpack_switch
 from prism_kernel.learning.statistics import GraphSize
-from prism_kernel.models.engine import Engine
+from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")

@@ -12,13 +12,13 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
+from prism_kernel.languages.lpad import lowering as lpad
+from prism_kernel.languages.slp.lowering import keep_incompleteness
 from prism_kernel.learning.flags import INIT
 from prism_kernel.learning.layout import Layout
-from prism_kernel.models import lpad
-from prism_kernel.models.distributions import STD_RATIO, expand_probs
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.slp import keep_incompleteness
-from prism_kernel.models.switches import Switch
+from prism_kernel.program.distributions import STD_RATIO, expand_probs
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import Switch
 from prism_kernel.syntax.terms import struct
 
 

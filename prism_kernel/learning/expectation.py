@@ -16,12 +16,12 @@ from prism_kernel.graph import sweeps
 from prism_kernel.graph.parts import split
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.learning.statistics import GraphSize
-from prism_kernel.models.switches import Switch
+from prism_kernel.program.switches import Switch
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from prism_kernel.explain.explanations import Explanations
+    from prism_kernel.search.explanations import Explanations
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.flags import TRUE_PARAMETERS
 from prism_kernel.learning.layout import Layout
-from prism_kernel.models.engine import Engine
+from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views.learning import Restart, Step, SwitchLabels

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.graph.support import Floats
-from prism_kernel.models.switches import Switch
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.unify import sort_terms
 
 

@@ -14,8 +14,8 @@ from functools import partial
 from typing import Literal
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.explanations import Explanations
 from prism_kernel.graph.support import Floats
+from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.learning import flags, vacuous
 from prism_kernel.learning.bias import warn_of_bias
 from prism_kernel.learning.data import Data
@@ -27,10 +27,10 @@ from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.report import Report
 from prism_kernel.learning.searching import Explained, explain_goals, explained
 from prism_kernel.learning.statistics import Figures, Statistics
-from prism_kernel.models import lpad
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.remarks import Remarks
-from prism_kernel.models.switches import Switch
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.remarks import Remarks
+from prism_kernel.program.switches import Switch
+from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import is_ground, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, View

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
+from prism_kernel.languages.slp.calls import Trials
 from prism_kernel.learning.data import Condition, Data, Unexplained
 from prism_kernel.learning.expectation import EStep, Expected
 from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.trials import Trials
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief
 

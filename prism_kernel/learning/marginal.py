@@ -12,12 +12,12 @@ from collections import Counter
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.checks.overlap import sums_of, warn
-from prism_kernel.explain.dispatch import explain
+from prism_kernel.exact.checks.overlap import sums_of, warn
+from prism_kernel.exact.dispatch import explain
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.expectation import GraphicalEStep
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.models.engine import Engine
+from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.syntax.terms import struct
 

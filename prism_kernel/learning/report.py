@@ -13,7 +13,7 @@ from prism_kernel.learning.flags import (
     SHOW_ITEMP,
 )
 from prism_kernel.learning.statistics import Figures
-from prism_kernel.models.engine import Engine
+from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.terms import operands
 
 _SUMMARY = {

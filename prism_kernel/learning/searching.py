@@ -7,18 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.checks.overlap import warn
-from prism_kernel.explain.cycles import refuse_cycles
-from prism_kernel.explain.explanations import Explanations
-from prism_kernel.explain.normalising import refutations
-from prism_kernel.explain.projection import explain_sums
+from prism_kernel.exact.checks.overlap import warn
+from prism_kernel.languages.slp.calls import Trials, count_trials
+from prism_kernel.languages.slp.normalising import refutations
+from prism_kernel.languages.slp.projection import explain_sums
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, GraphicalEStep
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.learning.textbook import rewrite
-from prism_kernel.learning.trials import Trials, count_trials
-from prism_kernel.models.engine import Engine
+from prism_kernel.program.engine import Engine
+from prism_kernel.search.cycles import refuse_cycles
+from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term, struct
 
 MOST_DRAWN = 2_000_000  # factors; a larger graph is not kept in memory for the sake of a picture

@@ -11,8 +11,8 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning.expectation import Expected
 from prism_kernel.learning.searching import explain_goals
 from prism_kernel.learning.statistics import GraphSize
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.switches import BINARY, Switch
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import BINARY, Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Indicator, Term, copy

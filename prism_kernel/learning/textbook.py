@@ -14,14 +14,14 @@ from itertools import chain, product
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import ground_of
-from prism_kernel.explain.exact.ground import Body, Ground
-from prism_kernel.explain.explanations import Explanations, Trial
+from prism_kernel.exact.dispatch import ground_of
+from prism_kernel.exact.ground import Body, Ground
 from prism_kernel.graph.support import NO_ROOT, SupportGraph
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.switches import term_key
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import Flag, one_of
+from prism_kernel.search.explanations import Explanations, Trial
 from prism_kernel.syntax.terms import Term
 
 EM_ALGORITHM = Flag(

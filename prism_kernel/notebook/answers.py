@@ -9,12 +9,12 @@ from threading import Event
 from time import monotonic
 
 from prism_kernel.errors import Halt
-from prism_kernel.models.answers import answer_values
-from prism_kernel.models.engine import Display, Engine
-from prism_kernel.models.failures import explain_failure
-from prism_kernel.models.queries import Query
-from prism_kernel.models.turns import Turns
+from prism_kernel.program.answers import answer_values
+from prism_kernel.program.engine import Display, Engine
+from prism_kernel.program.failures import explain_failure
+from prism_kernel.program.queries import Query
 from prism_kernel.prolog.changes import EVERYTHING, Watch
+from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.views.answers import Answers
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from prism_kernel.models.engine import Engine
 from prism_kernel.notebook.help import describe, functor_name, public_builtins
+from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import FLAGS
 from prism_kernel.syntax import reader
 from prism_kernel.syntax.writer import brief

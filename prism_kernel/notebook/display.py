@@ -16,8 +16,8 @@ from IPython.display import publish_display_data
 from prism_widgets import Picture, Still, draw
 from prism_widgets.progress import progress_bar
 
-from prism_kernel.models.engine import Display
-from prism_kernel.predicates.pictures import PICTURE_SCALE
+from prism_kernel.builtins.pictures import PICTURE_SCALE
+from prism_kernel.program.engine import Display
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.views import Notice, View
 

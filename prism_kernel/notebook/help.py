@@ -9,8 +9,8 @@ from itertools import islice
 from textwrap import fill, indent
 from typing import Any
 
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.program import Program
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.loader import Program
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.registry import BUILTINS, Builtin

@@ -11,14 +11,14 @@ from typing import Any
 
 from prism_kernel.api import Prism
 from prism_kernel.errors import Halt, PrismError, Source
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.failures import explain_failure
-from prism_kernel.models.program import load, load_named, withdraw
-from prism_kernel.models.turns import Turns
 from prism_kernel.notebook.answers import Asker
 from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.failures import explain_failure
+from prism_kernel.program.loader import load, load_named, withdraw
 from prism_kernel.prolog.autoload import import_topics
+from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.views import Notice

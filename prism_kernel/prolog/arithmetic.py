@@ -18,7 +18,7 @@ from prism_kernel.prolog.errors import (
     type_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
-from prism_kernel.prolog.limits import SUSPECT
+from prism_kernel.prolog.runtime.limits import SUSPECT
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 
-TOPICS = ("prism_kernel.prolog.builtins", "prism_kernel.predicates")  # one topic a module
+TOPICS = ("prolog.builtins", "builtins", "languages", "induction")
 INDEX = Path(__file__).with_name("index.txt")
 
 
@@ -74,11 +74,11 @@ def _being_imported() -> dict[str, Any]:
 
 @cache
 def import_topics() -> None:
-    from pkgutil import iter_modules
+    from pkgutil import walk_packages
 
-    for package in TOPICS:
-        for module in iter_modules(import_module(package).__path__):
-            import_module(f"{package}.{module.name}")
+    for package in (import_module(f"prism_kernel.{name}") for name in TOPICS):
+        for module in walk_packages(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
 
 
 def indexed(kind: str) -> Iterator[tuple[str, str]]:

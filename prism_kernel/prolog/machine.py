@@ -19,11 +19,11 @@ from prism_kernel.prolog.compiler import locate
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
 from prism_kernel.prolog.flags import RUNNING, Flags
-from prism_kernel.prolog.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limits
-from prism_kernel.prolog.litter import Litter
-from prism_kernel.prolog.memory import BALLAST
 from prism_kernel.prolog.metacall import call_frame, leave_catch
-from prism_kernel.prolog.process import RARE_COLLECTIONS
+from prism_kernel.prolog.runtime.cleanup import Litter
+from prism_kernel.prolog.runtime.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limits
+from prism_kernel.prolog.runtime.memory import BALLAST
+from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Term, copy

@@ -21,7 +21,7 @@ from prism_kernel.prolog.errors import (
     resource_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
-from prism_kernel.prolog.limits import SUSPECT
+from prism_kernel.prolog.runtime.limits import SUSPECT
 from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, read_sentences, sentence_end

@@ -18,9 +18,9 @@ from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.interning import Key, pack
 from prism_kernel.prolog.layers import Rank, Step, standing
-from prism_kernel.prolog.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.machine import Frame, Machine, perform
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.tables import Tables
 from prism_kernel.prolog.unify import compare, variant_key
 from prism_kernel.syntax.terms import (

@@ -7,11 +7,11 @@ from agreement.terms import read
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.exact.planner import METHODS, Answered
-from prism_kernel.explain.tabled.compiled.driver import Driver
-from prism_kernel.models.engine import Methods
+from prism_kernel.exact.planner import METHODS, Answered
+from prism_kernel.program.engine import Methods
 from prism_kernel.prolog.autoload import indexed
 from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.search.bytecode.driver import Driver
 
 SEARCHES = ["machine", "bytecode"]
 EXACT_METHODS = [method.name for method in METHODS]

@@ -180,7 +180,7 @@ def test_a_loop_without_a_switch_is_undefined_too(prism):
 
 
 def test_an_infinite_ground_program_is_refused(prism, monkeypatch):
-    monkeypatch.setattr("prism_kernel.explain.exact.fitting.MOST_CALLS", 200)
+    monkeypatch.setattr("prism_kernel.exact.fitting.MOST_CALLS", 200)
     prism.consult("q(N) :- bs(c,N,1), M is N+1, q(M).")
     with pytest.raises(PrismError, match="finite"):
         prism.once("truth_probs(q(0), _, _, _)")

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import explain
-from prism_kernel.models.engine import Methods
+from prism_kernel.exact.dispatch import explain
+from prism_kernel.program.engine import Methods
 from prism_kernel.syntax.reader import parse
 
 GRID = """

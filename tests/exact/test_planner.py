@@ -12,8 +12,8 @@ from hypothesis import assume, given, settings
 from prism_widgets import draw
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.exact.planner import METHODS, Answered
-from prism_kernel.models.engine import Methods
+from prism_kernel.exact.planner import METHODS, Answered
+from prism_kernel.program.engine import Methods
 from prism_kernel.views.graph import GraphView
 
 NAMES = [method.name for method in METHODS]

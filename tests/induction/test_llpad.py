@@ -13,9 +13,9 @@ from induction.problems import COIN, COIN_BIAS, QUOTED
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.dispatch import explain
-from prism_kernel.explain.exact.summing import root_logs
-from prism_kernel.learning.llpad import zero_one
+from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.summing import root_logs
+from prism_kernel.induction.llpad import zero_one
 from prism_kernel.syntax.reader import parse
 
 

@@ -12,8 +12,8 @@ from induction.problems import FAMILY, GRANDMOTHER, LEARN, QUOTED
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.learning.progol.lattice import BEATEN, NO_COMPRESSION
-from prism_kernel.models.program import load, withdraw
+from prism_kernel.induction.progol.lattice import BEATEN, NO_COMPRESSION
+from prism_kernel.program.loader import load, withdraw
 
 
 def flat(source):

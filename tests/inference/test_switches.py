@@ -1,7 +1,7 @@
 import pytest
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.models.program import load
+from prism_kernel.program.loader import load
 
 COIN = "values(coin, [head,tail]). toss(X) :- msw(coin, X)."
 

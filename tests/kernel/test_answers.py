@@ -4,8 +4,8 @@ from threading import Event
 
 import pytest
 
-from prism_kernel.models.units import read_query
 from prism_kernel.notebook.answers import MAX_ANSWERS, Asker
+from prism_kernel.program.units import read_query
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 from prism_kernel import PrismError
 from prism_kernel.learning.history import MOST_NUMBERS, MOST_STEPS, History
-from prism_kernel.models.engine import Display
+from prism_kernel.program.engine import Display
 from prism_kernel.views.learning import Restart, Step
 
 

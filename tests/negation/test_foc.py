@@ -4,7 +4,7 @@ from math import comb
 import pytest
 
 from prism_kernel import PrismError
-from prism_kernel.explain.search import search
+from prism_kernel.search.engines import search
 from prism_kernel.syntax.reader import parse
 
 SWITCHES = "values(c, [h,t], [0.3,0.7]).  values(d, [1,2,3], [0.2,0.3,0.5]).\n"

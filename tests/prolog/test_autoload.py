@@ -41,11 +41,11 @@ def test_each_module_can_be_the_first_that_is_needed():
 @pytest.mark.parametrize(
     ("program", "answer", "unused"),
     [
-        ("?- append(X, [b], [a,b]).", "X = [a]", ["numpy", "prism_kernel.explain"]),
+        ("?- append(X, [b], [a,b]).", "X = [a]", ["numpy", "prism_kernel.search"]),
         (
             "0.5::a. 0.5::b. c :- a. c :- b. query(c).",
             "c: 0.75",
-            ["oxidd", "prism_kernel.learning.em", "prism_kernel.models.negation"],
+            ["oxidd", "prism_kernel.learning.em", "prism_kernel.languages.negation"],
         ),
         (":- set_prism_flag(max_iterate, 7). ?- get_prism_flag(max_iterate, N).", "N = 7", []),
         ("?- catch(lern([]), error(_, context(_, M)), true).", "Did you mean learn/1?", []),

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.memory import container_rooms
+from prism_kernel.prolog.runtime.memory import container_rooms
 
 PROGRAM = """
     parent(a, b).

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.models.program import load
+from prism_kernel.program.loader import load
 
 
 @pytest.fixture(autouse=True)

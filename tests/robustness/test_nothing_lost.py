@@ -13,7 +13,7 @@ from recording import Recorder
 
 from prism_kernel import Prism
 from prism_kernel.errors import Halt, PrismError
-from prism_kernel.models.engine import Methods
+from prism_kernel.program.engine import Methods
 
 MOMENTS = int(os.environ.get("PRISM_FUZZ_ROUNDS", "8"))
 

@@ -9,7 +9,7 @@ import pytest
 
 from prism_kernel import Prism
 from prism_kernel.errors import Halt, PrismError
-from prism_kernel.models.failures import explain_failure
+from prism_kernel.program.failures import explain_failure
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.writer import write_term
 

@@ -1,10 +1,10 @@
 """Both ways to search, and graphs in a form that can be compared."""
 
 from prism_kernel import Prism
-from prism_kernel.explain.search import program_for, search
-from prism_kernel.explain.tabled.compiled.sites import Site
 from prism_kernel.graph import sweeps
-from prism_kernel.models.engine import Methods
+from prism_kernel.program.engine import Methods
+from prism_kernel.search.bytecode.sites import Site
+from prism_kernel.search.engines import program_for, search
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, copy, variables
 from prism_kernel.syntax.writer import write_term

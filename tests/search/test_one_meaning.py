@@ -3,7 +3,7 @@
 import pytest
 
 from prism_kernel import PrismError
-from prism_kernel.models.engine import Methods
+from prism_kernel.program.engine import Methods
 
 SWITCHES = "values(c, [a,b], [0.3,0.7]). values(d, [a,b], [0.1,0.9]). "
 PICK = "( msw(c,a) -> Y = x ; Y = y )"

@@ -10,10 +10,10 @@ from search.searching import (
 )
 
 from prism_kernel.errors import PrismError
-from prism_kernel.explain.search import search, solution_table
-from prism_kernel.explain.tabled import batches
 from prism_kernel.graph import sweeps
-from prism_kernel.models.engine import Methods
+from prism_kernel.program.engine import Methods
+from prism_kernel.search import batches
+from prism_kernel.search.engines import search, solution_table
 from prism_kernel.syntax.reader import parse
 
 COIN = "values(c, [h,t], [0.3,0.7]). values(n, [1,1.0,2], [0.2,0.3,0.5]).\n"

@@ -11,8 +11,8 @@ from slp.enumeration import probability, programs, source, text
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.models.program import load, withdraw
 from prism_kernel.notebook.help import listing
+from prism_kernel.program.loader import load, withdraw
 
 ROUTE = """
 1/3 : route(short).

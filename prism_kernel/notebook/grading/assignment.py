@@ -6,10 +6,10 @@ import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from prism_kernel.builtins.exercises import read_exercises
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.units import read_unit
-from prism_kernel.predicates.exercises import read_exercises
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.units import read_unit
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.text_arguments import as_file_name
 from prism_kernel.syntax.files import file_error

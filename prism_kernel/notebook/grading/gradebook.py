@@ -15,10 +15,10 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
+from prism_kernel.builtins.exercises import judge
 from prism_kernel.errors import PrismError
-from prism_kernel.models.engine import Engine
 from prism_kernel.notebook.grading.assignment import read_assignment
-from prism_kernel.predicates.exercises import judge
+from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.files import save_text
 
 NOT_RUN = "not run"

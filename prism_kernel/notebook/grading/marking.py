@@ -15,11 +15,8 @@ from pathlib import Path
 from time import monotonic
 from typing import TextIO
 
+from prism_kernel.builtins.exercises import EXERCISE_SECONDS, judge
 from prism_kernel.errors import Halt, PrismError, Source
-from prism_kernel.models.engine import Engine
-from prism_kernel.models.failures import explain_failure
-from prism_kernel.models.program import load
-from prism_kernel.models.queries import Query
 from prism_kernel.notebook.grading.assignment import (
     Assignment,
     checked_by,
@@ -27,7 +24,10 @@ from prism_kernel.notebook.grading.assignment import (
     read_assignment,
     read_cells,
 )
-from prism_kernel.predicates.exercises import EXERCISE_SECONDS, judge
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.failures import explain_failure
+from prism_kernel.program.loader import load
+from prism_kernel.program.queries import Query
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence

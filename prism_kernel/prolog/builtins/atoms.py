@@ -8,9 +8,9 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_integer, as_list, as_natural, bound, is_unbound
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
-from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.text_arguments import as_character, codes
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.reader import parse

@@ -5,9 +5,9 @@ from __future__ import annotations
 from prism_kernel.prolog.arguments import as_atom, as_integer, as_list, as_natural, bound
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, type_error
-from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import (
     NIL,

@@ -13,10 +13,10 @@ from prism_kernel.prolog.errors import (
     permission_error,
     type_error,
 )
-from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.rewriting import unshared
+from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
 from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
 from prism_kernel.syntax.terms import (

@@ -7,9 +7,9 @@ from prism_kernel.prolog.bodies import goals_in
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause, is_rule
 from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
-from prism_kernel.prolog.limits import MAX_CLAUSES
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import BUILTINS, Topic
+from prism_kernel.prolog.runtime.limits import MAX_CLAUSES
 from prism_kernel.prolog.unify import undo, unify
 from prism_kernel.syntax.terms import (
     Goal,

@@ -11,12 +11,12 @@ from prism_kernel.prolog.bodies import extended
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.expansion import expand_clause
-from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.loops import Lowering, is_comprehension, is_loop
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,

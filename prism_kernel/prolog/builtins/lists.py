@@ -12,9 +12,9 @@ from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.callers import is_template_body
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash, type_error
-from prism_kernel.prolog.limits import reserve
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import sort_terms, standard_order, subsumes, unify, variant_key
 from prism_kernel.syntax.terms import (
     CONS,

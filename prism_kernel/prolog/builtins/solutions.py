@@ -9,10 +9,10 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, resource_error, slash
-from prism_kernel.prolog.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.unify import sort_terms, sorted_set, unify, variant_key
 from prism_kernel.syntax.terms import (
     NIL,

@@ -9,9 +9,9 @@ from functools import partial
 
 from prism_kernel.prolog.errors import domain_error, existence_error
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.memory import MEGABYTE, in_use
 from prism_kernel.prolog.metacall import fail, if_else
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.runtime.memory import MEGABYTE, in_use
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import Undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, copy, indicator

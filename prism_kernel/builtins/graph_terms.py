@@ -1,0 +1,180 @@
+"""Explanation graphs and trees as terms: printing them, and taking them apart.
+
+A graph is a list of `node(Subgoal, Paths)`, and a path is `path(Subgoals, Outcomes)`. In a graph
+with numbers each has one more argument, and the factors are `gnode` and `snode` pairs. A tree is
+a list of a subgoal and its children.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from prism_kernel.builtins.printing import text
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.arguments import as_integer, as_list, as_number, bound, to_term
+from prism_kernel.prolog.errors import domain_error, type_error
+from prism_kernel.prolog.flags import ON_OFF, Domain, Flag
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.prolog.text_arguments import as_text, read_options
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Struct,
+    Term,
+    check_acyclic,
+    deref,
+    is_ground,
+    is_struct,
+    make_list,
+)
+
+builtin = Topic("Explanation graphs")
+
+EXPLICIT_EMPTY_EXPLS = Flag(
+    "explicit_empty_expls",
+    "on",
+    ON_OFF,
+    "Whether a subgoal that is simply true has the paths [path([],[])] in a graph, or [].",
+)
+
+
+def make_path(subgoals: list[Term], outcomes: list[Term], *value: Any) -> Struct:
+    return Struct("path", (make_list(subgoals), make_list(outcomes), *map(to_term, value)))
+
+
+def make_node(m: Engine, label: Term, paths: list[Struct], *value: Any) -> Struct:
+    if m.flags[EXPLICIT_EMPTY_EXPLS] == "off" and _is_plainly_true(paths):
+        paths = []
+    return Struct("node", (label, make_list(paths), *map(to_term, value)))
+
+
+def _is_plainly_true(paths: list[Struct]) -> bool:
+    return len(paths) == 1 and all(deref(part) == NIL for part in paths[0].args[:2])
+
+
+def _parts(term: Term, name: str) -> list[Struct]:
+    parts = []
+    for item in map(bound, as_list(term)):
+        if not is_struct(item, name, 2) and not is_struct(item, name, 3):
+            raise type_error(name, item, "Give a graph as probf/2 or viterbif/3 makes it.")
+        parts.append(item)
+    return parts
+
+
+def _nodes(graph: Term) -> list[tuple[Struct, list[Struct]]]:
+    return [(node, _parts(node.args[1], "path")) for node in _parts(graph, "node")]
+
+
+def _figures(term: Term) -> str:
+    numbers = as_list(term) if is_struct(deref(term), CONS, 2) else [term]
+    return ",".join(f"{as_number(number):g}" for number in numbers)
+
+
+def graph_lines(
+    m: Engine, graph: Term, lr: str = "", and_: str = "&", or_: str = "v"
+) -> Iterator[str]:
+    """A graph as ordered iff-formulas."""
+    width = max(len(lr), len(or_))
+    for node, paths in _nodes(graph):
+        valued = len(node.args) == 3
+        value = f" [{_figures(node.args[2])}]" if valued else ""
+        yield text(m, node.args[0]) + value + (":" if paths and not lr else "")
+        for i, path in enumerate([] if _is_plainly_true(paths) else paths):
+            factors = [_factor(m, f, valued) for part in path.args[:2] for f in as_list(part)]
+            value = f"  {{{_figures(path.args[2])}}}" if len(path.args) == 3 else ""
+            yield f"   {or_ if i else lr:>{width}} {f' {and_} '.join(factors) or 'true'}{value}"
+
+
+def _factor(m: Engine, term: Term, valued: bool) -> str:
+    if valued and (is_struct(term, "gnode", 2) or is_struct(term, "snode", 2)):
+        return f"{text(m, term.args[0])} [{_figures(term.args[1])}]"
+    return text(m, term)
+
+
+def tree_lines(m: Engine, tree: Term, indent: int = 3) -> Iterator[str]:
+    check_acyclic(tree)
+    pending = [(deref(tree), 0)]
+    while pending:
+        part, depth = pending.pop()
+        label, *children = as_list(part) if is_struct(part, CONS, 2) else [part]
+        yield "|".ljust(indent) * depth + text(m, label)
+        pending += [(child, depth + 1) for child in reversed(children)]
+
+
+def write_lines(m: Engine, lines: Iterable[str], stream: Term | None = None) -> None:
+    output = streams_of(m).writer(stream)
+    for line in lines:
+        output.write(line + "\n")
+
+
+@builtin(
+    "print_graph(+Graph)", "print_graph(+Graph, +Options)", "print_graph(+Stream, +Graph, +Options)"
+)
+def print_graph(m: Engine, graph: Term, options: Term = NIL, stream: Term | None = None) -> None:
+    """Print an explanation graph. The options lr(Text), and(Text), or(Text) set its connectives."""
+    signs: dict[str, Term] = {"lr": "", "and": "&", "or": "v"}
+    known = dict.fromkeys(signs, Domain("an atom or a string", is_ground))
+    signs |= read_options(as_list(options), "print_option", known)
+    write_lines(m, graph_lines(m, graph, *map(as_text, signs.values())), stream)
+
+
+@builtin("print_tree(+Tree)", "print_tree(+Tree, +Options)", "print_tree(+Stream, +Tree, +Options)")
+def print_tree(m: Engine, tree: Term, options: Term = NIL, stream: Term | None = None) -> None:
+    """Print a Viterbi tree, one node on a line. The option indent(N) sets the step."""
+    step = Domain("an integer from 1 to 100", lambda n: type(n) is int and 0 < n <= 100)
+    chosen = read_options(as_list(options), "print_option", {"indent": step})
+    write_lines(m, tree_lines(m, bound(tree), as_integer(chosen.get("indent", 3))), stream)
+
+
+@builtin("strip_switches(+Graph, -Stripped)", pure=True)
+def strip_switches(m: Engine, graph: Term) -> list[Term]:
+    """Stripped is an explanation graph with each path replaced by the list of its subgoals."""
+    return [
+        Struct("node", (node.args[0], make_list(path.args[0] for path in paths)))
+        for node, paths in _nodes(graph)
+    ]
+
+
+def _factors(explanation: Term, place: int) -> list[Term]:
+    return [f for _, paths in _nodes(explanation) for p in paths for f in as_list(p.args[place])]
+
+
+@builtin("viterbi_subgoals(+Explanation, -Subgoals)", pure=True)
+def viterbi_subgoals(m: Engine, explanation: Term) -> list[Term]:
+    """Subgoals are those that a Viterbi explanation uses."""
+    return _factors(explanation, 0)
+
+
+@builtin("viterbi_switches(+Explanation, -Outcomes)", pure=True)
+def viterbi_switches(m: Engine, explanation: Term) -> list[Term]:
+    """Outcomes are the msw terms that a Viterbi explanation uses."""
+    return _factors(explanation, 1)
+
+
+@builtin("viterbi_tree(+Explanation, -Tree)", pure=True)
+def viterbi_tree(m: Engine, explanation: Term) -> Term:
+    """Tree is a Viterbi explanation as nested lists: [Subgoal, Child, Child, ...]."""
+    done: list[tuple[Term, Term]] = []  # each subgoal with its tree
+    waiting: list[tuple[Term, Term]] = []  # those of them that have no parent yet
+
+    def child(subgoal: Term) -> Term:
+        if waiting and (waiting[-1][0] is subgoal or _same(waiting[-1][0], subgoal)):
+            return waiting.pop()[1]
+        return next((tree for label, tree in reversed(done) if _same(label, subgoal)), subgoal)
+
+    for node, paths in reversed(_nodes(explanation)):
+        if len(paths) > 1:
+            raise domain_error("viterbi_explanation", node, "Each node must have a single path.")
+        tree = label = deref(node.args[0])
+        for path in paths:
+            tree = make_list([label, *map(child, as_list(path.args[0]))], path.args[1])
+        done.append((label, tree))
+        waiting.append((label, tree))
+    return done[-1][1] if done else NIL
+
+
+def _same(a: Term, b: Term) -> bool:
+    return term_key(a) == term_key(b)

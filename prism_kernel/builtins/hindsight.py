@@ -1,0 +1,193 @@
+"""How probable each subgoal is, in the light of a goal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from prism_kernel.builtins.inference import Inference, logarithm
+from prism_kernel.builtins.printing import remark, say, text
+from prism_kernel.exact.dispatch import is_generative_model, posteriors
+from prism_kernel.exact.planner import Probability
+from prism_kernel.exact.refusals import refuse_impossible
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import term_key
+from prism_kernel.program.unset import unifiable
+from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
+from prism_kernel.prolog.errors import type_error
+from prism_kernel.prolog.flags import Flag, one_of
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.syntax.terms import (
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    deref,
+    indicator,
+    is_struct,
+    struct,
+)
+from prism_kernel.syntax.writer import brief
+
+builtin = Topic("Hindsight")
+
+SORT_HINDSIGHT = Flag(
+    "sort_hindsight",
+    "by_goal",
+    one_of("by_goal", "by_prob"),
+    "Whether hindsight probabilities come in the standard order of the subgoals, or largest first.",
+)
+
+Flows = list[tuple[Term, float]]  # how often each subgoal is expected to be used, given the goal
+Rows = list[list[Term]]
+
+
+def _difference_length(term: Term) -> int:
+    if not is_struct(term, "-", 2):
+        raise type_error("difference_list", term)
+    return len(as_list(term.args[0])) - len(as_list(term.args[1]))
+
+
+def _depth(term: Term) -> int:
+    depth, level = 0, [term]
+    while level := list(dict.fromkeys(deref(a) for part in level for a in arguments(part))):
+        depth += 1
+    return depth
+
+
+# What each word of a pattern makes of an argument, to tell the groups apart.
+_GROUPINGS: dict[str, Callable[[Term], Term]] = {
+    "integer": as_integer,
+    "atom": as_atom,
+    "compound": lambda term: term if term == NIL else as_compound(term),
+    "length": lambda term: Struct("-", ("L", len(as_list(term)))),
+    "d_length": lambda term: Struct("-", ("DL", _difference_length(term))),
+    "depth": lambda term: Struct("-", ("D", _depth(term))),
+    "query": lambda term: "*",
+    "ignore": lambda term: "*",
+}
+
+
+def _word(control: Term) -> str | None:
+    """What an argument of a pattern asks for, or None if it only filters."""
+    if isinstance(control := deref(control), Var):
+        return "ignore"
+    return control if isinstance(control, str) and control in _GROUPINGS else None
+
+
+def _flows(inference: Inference, pattern: Term) -> tuple[Probability, Flows]:
+    """The probability of the goal, and the flows of the subgoals that match a pattern."""
+    m = inference.m
+
+    def wanted(subgoal: Term) -> bool:
+        return unifiable(m, pattern, subgoal)
+
+    proofs = inference.proofs
+    if inference.planned and all(t.name is not None for t in proofs.trials):
+        if not (proofs.trials and is_generative_model(m, proofs)):
+            with inference.timed():
+                total, logs = posteriors(m, proofs, wanted)
+            shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
+            return Probability(math.exp(total), total), shares
+        inference.use_proofs()
+    flow = inference.inside.flow().tolist()
+    found: Flows = []
+    for node in inference.graph.nodes:
+        if node % 10_000 == 0:
+            m.tick("hindsight/3")
+        if node != inference.root and wanted(subgoal := inference.label(node)):
+            found.append((subgoal, flow[node]))
+    return inference.probability, found
+
+
+def _grouped(flows: Flows, pattern: Goal) -> list[Flows]:
+    name, words = indicator(pattern)[0], list(map(_word, arguments(pattern)))
+    groups: dict[Hashable, tuple[Term, dict[Hashable, tuple[Term, float]]]] = {}
+    for subgoal, flow in flows:
+        given = list(zip(words, map(deref, arguments(subgoal)), strict=True))
+        marks = [_GROUPINGS[word](part) if word else part for word, part in given]
+        shown = (p if w == "query" else mark for (w, p), mark in zip(given, marks, strict=True))
+        group, row = struct(name, *marks), struct(name, *shown)
+        rows, key = groups.setdefault(term_key(group), (group, {}))[1], term_key(row)
+        rows[key] = row, flow + (rows[key][1] if key in rows else 0)
+    return [list(rows.values()) for _, rows in sort_terms(groups.values(), lambda pair: pair[0])]
+
+
+@dataclass(frozen=True)
+class _Hindsight:
+    conditional: bool
+
+    def groups(
+        self, m: Engine, goal: Goal, pattern: Term, aggregate: bool, draw: bool = False
+    ) -> list[Rows] | None:
+        inference = Inference(m, goal)
+        selected = pattern if isinstance(pattern, Var) and not aggregate else as_goal(pattern)
+        if aggregate:
+            parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
+            selected = struct(indicator(as_goal(pattern))[0], *parts)
+        total, flows = _flows(inference, selected)
+        if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
+            return None
+        if draw:
+            inference.draw("flow")
+        groups = _grouped(flows, as_goal(pattern)) if aggregate else [flows]
+        return [self._rows(inference, total, group) for group in groups]
+
+    def _rows(self, inference: Inference, total: Probability, flows: Flows) -> Rows:
+        if self.conditional:
+            refuse_impossible(total.log, [inference.goal])
+        p, log = (1.0, 0.0) if self.conditional else total
+        flows = sort_terms(flows, lambda pair: pair[0])
+        if inference.m.flags[SORT_HINDSIGHT] == "by_prob":
+            flows = sorted(flows, key=lambda pair: pair[1])[::-1]
+        return [[goal, inference.reported(f * p, logarithm(f) + log)] for goal, f in flows]
+
+    def print(self, m: Engine, goal: Goal, pattern: Term, aggregate: bool) -> bool:
+        if (groups := self.groups(m, goal, pattern, aggregate, draw=True)) is None:
+            return False
+        if any(groups):
+            say(m, f"{'conditional ' * self.conditional}hindsight probabilities:")
+            say(m, *(f"  {text(m, subgoal)}: {p:.15f}" for rows in groups for subgoal, p in rows))
+        else:
+            remark(m, "no subgoal", f"No subgoal of {brief(goal)} matches {brief(pattern)}.")
+        return True
+
+
+def _declare(name: str, kind: _Hindsight, meaning: str) -> None:
+    def hindsight(m: Engine, goal: Goal, pattern: Term) -> Rows | None:
+        """Pairs has [Subgoal,P] for each subgoal of Goal that matches Pattern. {meaning}"""
+        return groups[0] if (groups := kind.groups(m, goal, pattern, False)) else None
+
+    def print_hindsight(m: Engine, goal: Goal, pattern: Term | None = None) -> bool:
+        """Print a number P for each subgoal of Goal that matches Pattern. {meaning}"""
+        return kind.print(m, goal, Var() if pattern is None else pattern, False)
+
+    def aggregated(m: Engine, goal: Goal, pattern: Term) -> list[Rows] | None:
+        """Groups are lists of [Subgoal,P], summed as the arguments of Pattern say. {meaning}
+
+        query keeps the values of an argument apart, and a variable sums over them. The words
+        integer, atom, compound, length, d_length and depth make a group for each value, length or
+        depth. Any other term selects the subgoals that match it.
+        """
+        return kind.groups(m, goal, pattern, True)
+
+    def print_aggregated(m: Engine, goal: Goal, pattern: Term) -> bool:
+        """Print the sums of {name}_agg/3. {meaning}"""
+        return kind.print(m, goal, pattern, True)
+
+    for function, *signatures in (
+        (hindsight, "(:Goal, ?Pattern, -Pairs)"),
+        (print_hindsight, "(:Goal)", "(:Goal, ?Pattern)"),
+        (aggregated, "_agg(:Goal, +Pattern, -Groups)"),
+        (print_aggregated, "_agg(:Goal, +Pattern)"),
+    ):
+        function.__doc__ = (function.__doc__ or "").format(name=name, meaning=meaning)
+        builtin(*(name + signature for signature in signatures))(function)
+
+
+_declare("hindsight", _Hindsight(False), "P is the probability that Goal holds by way of it.")
+_declare("chindsight", _Hindsight(True), "P is how often it is expected to be used, given Goal.")

@@ -1,0 +1,168 @@
+"""Samples beside the exact distribution."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from heapq import nlargest
+from time import process_time
+
+from prism_kernel.builtins.pictures import NAME_WIDTH, shortened
+from prism_kernel.errors import PrismError
+from prism_kernel.exact.dispatch import ground_of, probabilities
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import sort_terms, subsumes
+from prism_kernel.sampling.forward import draw
+from prism_kernel.syntax.terms import Goal, Term, is_ground
+from prism_kernel.views.histogram import Bin, Histogram
+
+builtin = Topic("Pictures")
+
+MAX_BINS = 20
+SEARCH_SECONDS = 1.0  # of processor time, or as long as the sampling took; a search may never end
+ROUNDING = 1e-9
+
+Answers = dict[Hashable, Term]
+
+
+class _OutOfTime(Exception):
+    """Not a PrismError, so that the program's own catch/3 cannot stop it."""
+
+
+@builtin("histogram(+N, :Goal)")
+def histogram(m: Engine, n: int, goal: Goal) -> None:
+    """Sample Goal N times, and show how often each answer came beside its exact probability.
+
+    Runs that fail are counted too. If Goal has too many answers to search them all, the exact
+    probabilities are those of the commonest samples. Goal's variables stay unbound.
+    """
+    if n < 1:
+        raise domain_error("number_of_samples", n, "Give an integer from 1 up.")
+    started = process_time()
+    answers, counts = _sample(m, n, goal)
+    seconds = max(SEARCH_SECONDS, process_time() - started)
+    failures = n - counts.total()
+    exact = _Exact(m, answers, seconds)
+    exact.compute(goal, [key for key, _ in counts.most_common(MAX_BINS)])
+
+    bins = _bins(m, answers, counts, exact, n)
+    lost = None if exact.total is None else _left(1 - exact.total)
+    if failures or lost:
+        bins.append(Bin(Histogram.FAILED, failures, lost))
+    notes = [f"{failures:,} of the {n:,} samples failed."] * (failures > 0) + exact.notes
+    m.display.show(Histogram(shortened(goal, NAME_WIDTH, m.operators), n, bins, notes))
+
+
+def _sample(m: Engine, n: int, goal: Goal) -> tuple[Answers, Counter[Hashable]]:
+    answers: Answers = {}
+    counts: Counter[Hashable] = Counter()
+    with m.display.progress("Sampling", n) as report:
+        for done in range(n):
+            report(done)
+            if (answer := draw(m, goal)) is not None:
+                answers.setdefault(key := term_key(answer), answer)
+                counts[key] += 1
+    return answers, counts
+
+
+class _Exact:
+    """As much of a goal's distribution as is within reach. Answers never sampled join `answers`."""
+
+    def __init__(self, m: Engine, answers: Answers, seconds: float) -> None:
+        self.m, self.answers, self.seconds = m, answers, seconds
+        self.of: dict[Hashable, float] = {}
+        self.total: float | None = None  # the probability that the goal succeeds
+        self.notes: list[str] = []
+
+    def compute(self, goal: Goal, commonest: list[Hashable]) -> None:
+        reach = call_graph(self.m).reach(goal)
+        if reach.impure and not reach.probabilistic:
+            self.notes.append("The goal uses no switch, so its exact distribution is unknown.")
+            return
+        if reach.impure:
+            self.notes.append("The exact numbers ignore side effects and other random choices.")
+        try:
+            self._whole(goal)
+        except (_OutOfTime, PrismError) as error:
+            cause = error.message if isinstance(error, PrismError) else "The search takes too long."
+            self.notes.append(f"The whole exact distribution is out of reach. {cause}")
+        if not is_ground(goal):
+            with suppress(_OutOfTime, PrismError):
+                self._each([key for key in commonest if key not in self.of])
+        if (added := sum(self.of.values())) > min(1, self.total or 1) + ROUNDING:
+            self.notes.append(
+                f"The exact numbers add up to {added:.4f}: several answers or explanations can "
+                "hold at once, and a sample takes only the first."
+            )
+
+    def _whole(self, goal: Goal) -> None:
+        with self._in_time():
+            found = ground_of(self.m, [goal])
+            graph, root = found.graph, int(found.graph.roots[0])
+            instances: list[tuple[Term, int]] = (
+                [(goal, root)] if is_ground(goal) and root != NO_ROOT else []
+            )
+            if root in found.gathers:
+                parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
+                instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]
+                if sum(subsumes(goal, answer) for answer, _ in instances) < len(parts):
+                    instances = []  # a switch's outcomes are no instances of the goal
+            nodes = [root, *(node for _, node in instances)]
+            self.total, *each = probabilities(self.m, [goal], found, nodes)
+        for (answer, _), probability in zip(instances, each, strict=True):
+            self._add(answer, probability)
+
+    def _each(self, keys: list[Hashable]) -> None:
+        """The search for a ground answer often ends where the goal's own does not."""
+        if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
+            with self._in_time():
+                found = ground_of(self.m, ground)
+                each = probabilities(self.m, ground, found, found.graph.roots.tolist())
+            for answer, probability in zip(ground, each, strict=True):
+                self._add(answer, probability)
+
+    def _add(self, answer: Term, probability: float) -> None:
+        self.answers.setdefault(key := term_key(answer), answer)
+        self.of[key] = self.of.get(key, 0) + probability
+
+    @contextmanager
+    def _in_time(self) -> Iterator[None]:
+        deadline, watchers = process_time() + self.seconds, self.m.watchers
+
+        def watch(culprit: str) -> None:
+            if process_time() > deadline:
+                raise _OutOfTime
+
+        try:
+            watchers.append(watch)
+            yield
+        finally:
+            watchers[:] = [other for other in watchers if other is not watch]
+
+
+def _bins(
+    m: Engine, answers: Answers, counts: Counter[Hashable], exact: _Exact, n: int
+) -> list[Bin]:
+    """The commonest answers in the standard order, and one bin for the rest."""
+    shown = nlargest(MAX_BINS, answers, key=lambda key: max(counts[key] / n, exact.of.get(key, 0)))
+    bins = [
+        Bin(shortened(answers[key], NAME_WIDTH, m.operators), counts[key], exact.of.get(key))
+        for key in map(term_key, sort_terms([answers[key] for key in shown]))
+    ]
+    mass = None
+    if exact.total is not None and all(key in exact.of for key in shown):
+        mass = _left(exact.total - sum(exact.of[key] for key in shown))
+    if mass or len(shown) < len(answers):
+        bins.append(Bin(Histogram.REST, counts.total() - sum(each.count for each in bins), mass))
+    return bins
+
+
+def _left(mass: float) -> float | None:
+    """A difference of probabilities, which means nothing if it is negative."""
+    return mass if mass > ROUNDING else 0.0 if mass > -ROUNDING else None

@@ -1,0 +1,110 @@
+"""Loading programs from files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from prism_kernel.errors import PrismError
+from prism_kernel.languages.lpad import problog
+from prism_kernel.program.answers import print_answer
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.loader import Program, load_file, start_afresh
+from prism_kernel.program.queries import direct_or_warn
+from prism_kernel.prolog.arguments import as_atom, as_list
+from prism_kernel.prolog.builtins.control import Not, negation
+from prism_kernel.prolog.errors import domain_error, type_error
+from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, deref, is_struct
+
+builtin = Topic("Loading programs")
+
+_MODES = ("compile", "consult", "load", "dump")  # all one here
+_VERBOSITY = {"v": "full", "nv": "none"}
+
+
+@builtin(
+    "consult(+Files)", "ensure_loaded(+Files)", "load(+Files)", "compile(+Files)", "cl(+Files)"
+)
+def consult(m: Engine, files: Term) -> None:
+    """Load a file, or a list of files, in place of what each defined before.
+
+    The suffix .psm, .pl or .slp may be left out. `[File]` means the same.
+    """
+    for name in as_list(files) if files == NIL or is_struct(files, CONS, 2) else [files]:
+        if not is_struct(name, "library", 1):  # all libraries are there already
+            load_file(m, as_atom(name), print_answer)
+
+
+@builtin(".(+File, +Files)")
+def consult_list(m: Engine, file: Term, files: Term) -> None:
+    """The goal `[File1, File2, ...]` loads these files, as consult/1 does."""
+    names = Struct(CONS, (file, files))
+    if m.explainer is not None:
+        raise type_error("callable", names, "A list is no goal: call the model, as in hmm([a]).")
+    consult(m, names)
+
+
+@builtin("exists_source(+Source)")
+def exists_source(m: Engine, source: Term) -> bool:
+    """Source is a file that consult/1 would find, or library(Name) for one that is built in.
+
+    It is meant for the conditions of `:- if(Goal)`, `:- elif(Goal)`, `:- else` and `:- endif`.
+    """
+    try:
+        if is_struct(source, "library", 1):
+            return deref(source.args[0]) in problog.LIBRARIES or m.once(
+                Struct("use_module", (source,))
+            )
+        m.state(Program).find(as_atom(source), streams_of(m).folders)
+    except PrismError as error:
+        if error.formal == "instantiation_error":
+            raise
+        return False
+    return True
+
+
+@builtin("prism(+File)", "prism(+Options, +File)")
+def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
+    """Load a program with fresh flags and parameters.
+
+    An option `Flag=Value` sets a flag, whatever the program says. The options `compile`,
+    `consult`, `load`, `v` and `nv` are accepted, and the source is loaded all the same.
+    An error in a directive is a warning, and loading goes on.
+    """
+    _load_afresh(m, file, options or [], negation)
+
+
+@builtin("prismn(+File)")
+def prismn(m: Engine, file: str) -> None:
+    """Like prism/1, but in sampling not(not(Goal)) gives values to the variables of Goal.
+
+    Inference compiles negation at first need, however the program was loaded.
+    """
+    from prism_kernel.languages.negation import witnesses
+
+    _load_afresh(m, file, [], witnesses.negate)
+
+
+def _load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[..., Frame]) -> None:
+    settings = [_setting(option) for option in options if option not in _MODES]
+    name = file.removesuffix(".out")
+
+    def set_flags() -> None:
+        for setting in settings:
+            m.once(Struct("set_prism_flag", setting))
+
+    start_afresh(m, name)
+    m.state(Not).negate = negate
+    set_flags()  # for the directives to see
+    load_file(m, name, print_answer, direct_or_warn)
+    set_flags()  # whatever the directives have set
+
+
+def _setting(option: Term) -> tuple[Term, ...]:
+    if is_struct(option, "=", 2):
+        return option.args
+    if isinstance(option, str) and option in _VERBOSITY:
+        return "verb", _VERBOSITY[option]
+    raise domain_error("loading_option", option, "Use Flag=Value, v, nv, compile, consult or load.")

@@ -1,0 +1,115 @@
+"""The probability of a goal or of a formula."""
+
+from __future__ import annotations
+
+import math
+
+from prism_kernel.builtins.inference import Inference, in_log_scale
+from prism_kernel.builtins.printing import remark, say, text
+from prism_kernel.exact.dispatch import is_exact
+from prism_kernel.exact.refusals import refuse_impossible
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.unknown_names import report_stray
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import Goal, Struct, variables
+from prism_kernel.syntax.writer import brief
+
+builtin = Topic("Probabilities")
+
+
+def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
+    """The inference for a goal, unless it is to fail."""
+    inference = Inference(m, goal, instances=False, cycles=cycles)
+    if inference.proofs.graph.roots[0] != NO_ROOT:
+        return inference
+    if inference.labelled or is_exact(m, goal):  # no proof means 0
+        report_stray(m, goal)
+        return inference
+    return inference if inference.explained() else None
+
+
+def _probability(inference: Inference | None) -> float | None:
+    return inference.reported(*inference.probability) if inference else None
+
+
+def _print(m: Engine, goal: Goal, value: float | None, log: bool) -> bool:
+    if value is not None:
+        say(m, f"{'Log-probability' if log else 'Probability'} of {text(m, goal)} is: {value:.15f}")
+    return value is not None
+
+
+@builtin("prob(:Goal, -P)")
+def prob(m: Engine, goal: Goal) -> float | None:
+    """P is the probability of Goal, or of a formula built with `,` `;` and `\\+`.
+
+    With msw/2 it is the sum over the explanations, and prob fails if there is none. With named
+    trials it is exact. With labelled clauses it is the sum over the refutations, or 0.0.
+    A variable stands for any value. With the flag log_scale on, P is a log.
+    """
+    return _probability(_measure(m, goal))
+
+
+@builtin("prob(:Goal)")
+def print_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of Goal."""
+    return _print(m, goal, prob(m, goal), in_log_scale(m))
+
+
+@builtin("prob(:Goal, :Evidence, -P)")
+def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
+    """P is the probability of Goal given Evidence: that of both, divided by that of Evidence.
+
+    The two can only bear on each other through named trials, or through variables that they share.
+    For a subgoal of an msw/2 model, use chindsight/3.
+    """
+    given = Inference(m, evidence, instances=False).probability
+    refuse_impossible(given.log, [evidence])
+    reach = call_graph(m).reach(evidence)
+    if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
+        remark(
+            m,
+            "independent evidence",
+            f"Each call of msw/2 is a new trial, so {brief(evidence)} says nothing about "
+            f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
+        )
+    both = Inference(m, Struct(",", (evidence, goal)), instances=False)
+    joint, log = both.probability.value, both.probability.log - given.log
+    ratio = joint / given.value if joint > 1e-300 else math.exp(log)
+    if both.planned:  # two methods may round differently
+        ratio, log = min(ratio, 1.0), min(log, 0.0)
+    return both.reported(ratio, log)
+
+
+@builtin("log_prob(:Goal, -LogP)")
+def log_prob(m: Engine, goal: Goal) -> float | None:
+    """LogP is the natural logarithm of the probability of Goal, however small that is."""
+    inference = _measure(m, goal)
+    return inference.probability.log if inference else None
+
+
+@builtin("log_prob(:Goal)")
+def print_log_prob(m: Engine, goal: Goal) -> bool:
+    """Print the natural logarithm of the probability of Goal."""
+    return _print(m, goal, log_prob(m, goal), log=True)
+
+
+@builtin("lin_prob(:Goal, -P)", "nonlin_prob(:Goal, -P)")
+def cyclic_prob(m: Engine, goal: Goal) -> float | None:
+    """Like prob/2 for a goal whose graph may have cycles: the least solution of its equations."""
+    return _probability(_measure(m, goal, cycles=True))
+
+
+@builtin("lin_prob(:Goal)")
+def print_lin_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of a goal whose graph may have cycles."""
+    return _print(m, goal, cyclic_prob(m, goal), in_log_scale(m))
+
+
+@builtin("nonlin_prob(:Goal)")
+def print_nonlin_prob(m: Engine, goal: Goal) -> bool:
+    """Print the probability of a goal whose graph may have cycles."""
+    if (value := cyclic_prob(m, goal)) is not None:
+        say(m, f"{'Log-probability' if in_log_scale(m) else 'Probability'} is {text(m, value)}")
+    return value is not None

@@ -1,0 +1,206 @@
+"""Checking the conditions under which PRISM's sums are probabilities.
+
+A problem is reported only with a witness. What can be neither shown nor ruled out is undecided.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from prism_kernel.errors import PrismError
+from prism_kernel.exact.checks.overlap import CHECK_SECONDS
+from prism_kernel.exact.checks.shortest import shortened
+from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.checks.witnesses import Overlap, Proof, Witnesses, World
+from prism_kernel.exact.diagram import Diagram
+from prism_kernel.exact.dispatch import ground_of, is_exact, is_generative_model
+from prism_kernel.exact.ground import Ground, TopDown
+from prism_kernel.exact.planner import probability
+from prism_kernel.exact.semantics import Worlds
+from prism_kernel.exact.summability import Exclusiveness
+from prism_kernel.exact.summing import root_logs, with_model
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.rewriting import before_cut
+from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
+from prism_kernel.syntax.writer import brief
+
+STEPS_AT_A_NODE = 200_000
+MASS_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class LostMass:
+    goal: Goal  # the most general one
+    mass: float
+    world: list[Term]  # outcomes after which it fails; none, if no such list was found
+
+
+@dataclass
+class Report:
+    found: Explanations
+    exact: bool  # the program has named trials, so only mass can be at fault
+    overlap: Overlap | None = None
+    exclusive: bool = False  # proved to be
+    cycle: dict[int, int] = field(default_factory=dict)  # nodes, and explanations that use the next
+    lost: LostMass | None = None
+    mass_checked: bool = False
+    undecided: list[str] = field(default_factory=list)
+    cut: tuple[Clause, Term] | None = None  # a draw before a cut, if mass is or may be lost
+
+
+class _OutOfTimeError(BaseException):
+    """Not a PrismError, which a program's catch/3 could swallow."""
+
+
+def outcomes_of(found: Explanations, proof: Proof) -> list[Term]:
+    return [found.label(vertex) for vertex in proof.outcomes.values()]
+
+
+def check(m: Engine, goal: Goal) -> Report:
+    ground = Ground(found := ground_of(m, [goal]))
+    report = Report(found, exact=any(ground.named) or (not ground.trials and is_exact(m, goal)))
+    if report.exact:
+        if ground.cycles or not all(ground.named):
+            probability(m, ground, ground.roots[0])  # refuses what is unsound or cannot be summed
+        if not (arguments(goal) and is_generative_model(m, found)):  # need not have mass 1
+            return report
+    else:
+        report.cycle = _cycle(ground)
+        with attempt(m, report.undecided, "whether explanations overlap"):
+            overlap = _overlap(m, ground)
+            report.overlap = overlap and shortened(ground, overlap)
+            report.exclusive = report.overlap is None
+    if not (report.overlap or report.cycle or report.undecided):
+        name, arity = indicator(goal)
+        general = struct(name, *(Var() for _ in range(arity)))
+        if m.database.predicate((name, arity)).defined:
+            with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
+                report.lost, report.mass_checked = _lost_mass(m, general), True
+            if report.lost or report.undecided:
+                report.cut = next(_cut_draws(m, general), None)
+    return report
+
+
+def _cut_draws(m: Engine, goal: Term) -> Iterator[tuple[Clause, Term]]:
+    """Each probabilistic goal that a cut follows, in the clauses that a goal leads to."""
+    graph = call_graph(m)
+    for name in sorted(name for name in graph.called(goal) if graph.of(name).probabilistic):
+        for clause in m.database.predicate(name).clauses:
+            yield from (
+                (clause, g) for g in before_cut(clause.body) if graph.reach(g).probabilistic
+            )
+
+
+@contextmanager
+def attempt(m: Engine, undecided: list[str], question: str) -> Iterator[None]:
+    """Give some work its time, and note why if it comes to no answer."""
+    seconds = m.flags[CHECK_SECONDS]
+    deadline = time.monotonic() + seconds
+
+    def watch(_: str) -> None:
+        if time.monotonic() > deadline:
+            raise _OutOfTimeError
+
+    m.watchers.append(watch)
+    try:
+        yield
+    except _OutOfTimeError:
+        undecided.append(f"Cannot decide {question} within {seconds:g} s (flag check_seconds).")
+    except PrismError as error:
+        undecided.append(f"Cannot decide {question}. {error.message}")
+    finally:
+        m.watchers.remove(watch)
+
+
+def _cycle(ground: Ground) -> dict[int, int]:
+    """Follow explanations that stay in a cycle until a node comes again."""
+    if not ground.cycles:
+        return {}
+    cycle, taken = ground.cycles[0], dict[int, int]()
+    node = cycle[-1]
+    while node not in taken:
+        steps = ((e, f) for e in ground.explanations(node) for f in ground.body(e) if f in cycle)
+        explanation, following = next(steps)
+        taken[node], node = explanation, following
+    return dict(list(taken.items())[list(taken).index(node) :])
+
+
+def _overlap(m: Engine, ground: Ground) -> Overlap | None:
+    """First by the graph's shape, then by random proofs, and last by a decision diagram."""
+    doubts = []
+    for reading in (ground, TopDown(ground.found)):
+        shape, unproved = Exclusiveness(reading, 0, m.tick), set()
+        for node in ground.nodes:
+            shape.budget = STEPS_AT_A_NODE
+            if not shape.holds_at(node):
+                unproved.add(node)
+        if not unproved:
+            return None
+        doubts.append(unproved)
+    witnesses = Witnesses(ground, 0)
+    for node in sorted(doubts[0] & doubts[1]):
+        m.tick()
+        witnesses.steps = STEPS_AT_A_NODE
+        if overlap := witnesses.at(node):
+            return overlap
+    named = name_trials(ground, m.tick)
+    if (chosen := with_model(m, named, _twice_proved)) is None:
+        return None
+    witnesses.steps = STEPS_AT_A_NODE
+    if overlap := witnesses.within(0, _world(ground, named, chosen)):
+        return overlap
+    raise PrismError("Some world has two proofs, but they are too long to find.")
+
+
+def _twice_proved(diagram: Diagram, once: list[Worlds]) -> list[int] | None:
+    """The outcomes of a world in which the goal has two proofs."""
+    ground = diagram.ground
+    twice = [diagram.false] * len(once)
+    for node in ground.nodes:
+        covered = diagram.false
+        for body in ground.bodies(node):
+            holds = diagram.all([once[f] for f in body])
+            again = diagram.all([holds, diagram.any([covered, *(twice[f] for f in body)])])
+            twice[node], covered = diagram.any([twice[node], again]), diagram.any([covered, holds])
+    worlds = twice[ground.roots[0]]
+    return None if worlds == diagram.false else diagram.example(worlds)
+
+
+def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
+    """Outcomes of the numbered trials, in terms of the original graph. The rest may be any."""
+    places = {trial.switch: place for place, trial in enumerate(ground.trials)}
+    indices = dict.fromkeys(named.trials, 0) | dict(map(named.found.outcome, chosen))
+    world: World = {}
+    for trial, index in indices.items():
+        assert isinstance(trial.name, int)
+        world[places[trial.switch], trial.name] = ground.values(places[trial.switch])[index]
+    return world
+
+
+def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
+    ground = Ground(found := ground_of(m, [general], False))
+    if any(ground.named):
+        mass = probability(m, ground, ground.roots[0]).value
+    else:
+        mass = math.exp(root_logs(found)[0])
+    if mass < 1 - MASS_TOLERANCE:  # overlaps could only have made the sum larger
+        world: list[Term] = []
+        with attempt(m, [], "where it is lost"):
+            named = name_trials(ground, m.tick)
+            world = list(map(named.found.label, with_model(m, named, _failing)))
+        return LostMass(general, mass, world)
+    if not any(ground.named) and _overlap(m, ground):
+        raise PrismError(f"Its explanations overlap: see check_model({brief(general)}).")
+    return None
+
+
+def _failing(diagram: Diagram, true: list[Worlds]) -> list[int]:
+    worlds = ~true[diagram.ground.roots[0]]
+    return [] if worlds == diagram.false else diagram.example(worlds)

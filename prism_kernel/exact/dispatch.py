@@ -1,0 +1,100 @@
+"""The one way from goals to the support graph that inference sweeps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from prism_kernel.exact.checks.overlap import warn
+from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.planner import joint_logs, meets_conditions, probability, summable
+from prism_kernel.graph import sweeps
+from prism_kernel.languages.lpad import lowering as lpad
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.search.conditions import Conditions
+from prism_kernel.search.engines import search
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator
+
+
+def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+    """The explanations of goals. With named trials, they are exclusive and so can be summed."""
+    found = ground_of(m, goals, instances)
+    return summable(m, found) if needs_planner(m, goals, found) else found
+
+
+def probabilities(
+    m: Engine, goals: Sequence[Term], found: Explanations, vertices: Sequence[int]
+) -> list[float]:
+    """The probabilities of some vertices in the graph that `ground_of` gave for the goals."""
+    if needs_planner(m, goals, found):
+        ground = Ground(found)
+        return [probability(m, ground, vertex).value for vertex in vertices]
+    inside = sweeps.inside(found.graph, found.parameters())
+    warn(m, goals, found, inside)
+    return [inside.probability(vertex) for vertex in vertices]
+
+
+def posteriors(
+    m: Engine, found: Explanations, wanted: Callable[[Term], bool]
+) -> tuple[float, list[tuple[Term, float]]]:
+    """The logarithms of P(goal), and of P(atom and goal) for each wanted atom that it rests on."""
+    ground = Ground(found)
+    nodes = [v for v in ground.nodes if v not in found.negations and v not in found.gathers]
+    atoms = {v: atom for v in nodes if wanted(atom := found.atom(v))}
+    total, logs = joint_logs(m, ground, ground.roots[0], list(atoms))
+    return total, list(zip(atoms.values(), logs, strict=True))
+
+
+def is_generative_model(m: Engine, found: Explanations) -> bool:
+    """Whether named trials are used as msw/2 would be, so that each world has one proof at most."""
+    annotated = any(lpad.is_annotated(m, switch.name) for switch in set(found.switches))
+    return not annotated and meets_conditions(m, Ground(found))
+
+
+def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+    """The search's own graph, which with named trials is the goals' ground program."""
+    conditions = m.state(Conditions)
+    outer = conditions.trusted, conditions.unfolded
+    try:
+        conditions.trusted, conditions.unfolded = {}, set()
+        found = search(m, goals, instances)
+        while ambiguous := _ambiguous(m, list(conditions.trusted.values())):
+            conditions.trusted, conditions.unfolded = {}, conditions.unfolded | ambiguous
+            found = search(m, goals, instances)
+        return found
+    finally:
+        conditions.trusted, conditions.unfolded = outer
+
+
+def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
+    """The predicates of the goals that have two answers in some world."""
+    if not goals:
+        return set()
+    from prism_kernel.exact.summing import has_exclusive_answers
+
+    exclusive = has_exclusive_answers(m, Ground(search(m, goals)))
+    return {indicator(goal) for goal, alone in zip(goals, exclusive, strict=True) if not alone}
+
+
+def is_exact(m: Engine, goal: Term) -> bool:
+    """Whether a goal is asked of a program with named trials, where no proof means 0."""
+    known = call_graph(m)
+    reach = known.reach(goal)
+    if reach.probabilistic:
+        return reach.named
+    return any(known.of(predicate.indicator).named for predicate in m.database.defined())
+
+
+def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
+    """Whether the search's graph is a ground program, and not yet a sum as that of msw/2 is."""
+    if found.negations or any(trial.name is not None for trial in found.trials):
+        return True
+    # Two certain proofs of a predicate with named trials are not 2.0.
+    if not found.trials:
+        return bool(found.graph.nodes) and is_exact(m, goals[0])
+    graph = call_graph(m)
+    if not graph.reach(goals[0]).named:
+        return False
+    clauses = filter(None, (found.clauses[origin] for origin in set(found.graph.origins.tolist())))
+    return any(not graph.of(clause.indicator).anonymous for clause in clauses)

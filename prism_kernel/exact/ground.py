@@ -1,0 +1,208 @@
+"""A support graph read as a ground program: a node is an atom, and an explanation a body."""
+
+from __future__ import annotations
+
+from array import array
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from prism_kernel.graph.assemble import LEAF, assemble, combine
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.program.switches import Switch, term_key
+from prism_kernel.search.explanations import Explanations, Trial
+from prism_kernel.syntax.terms import Term, copy
+
+Body = list[int]
+
+
+class Ground:
+    """Quick access from Python to a graph's arrays. Trials are known by their places."""
+
+    def __init__(self, found: Explanations) -> None:
+        graph = found.graph
+        self.found, self.trials, self.negations = found, found.trials, found.negations
+        self.outcomes, self.nodes, self.cycles = graph.outcomes, graph.nodes, graph.cycles
+        self.roots: list[int] = graph.roots.tolist()
+        self.first_outcome: list[int] = graph.first_outcome.tolist()
+        self.trial_of: list[int] = np.repeat(
+            np.arange(len(self.trials)), np.diff(self.first_outcome)
+        ).tolist()
+        self._first_explanation = graph.first_explanation.data
+        self._first_factor, self._factors = graph.first_factor.data, graph.factors.data
+
+    def explanations(self, node: int) -> range:
+        return range(self._first_explanation[node], self._first_explanation[node + 1])
+
+    def body(self, explanation: int) -> Body:
+        first = self._first_factor
+        return self._factors[first[explanation] : first[explanation + 1]].tolist()
+
+    def bodies(self, node: int) -> list[Body]:
+        first, factors = self._first_factor, self._factors
+        return [factors[first[e] : first[e + 1]].tolist() for e in self.explanations(node)]
+
+    def uses(self, node: int) -> list[int]:
+        """The factors of all the explanations of a node."""
+        first, explanations = self._first_factor, self._first_explanation
+        return self._factors[first[explanations[node]] : first[explanations[node + 1]]].tolist()
+
+    def values(self, trial: int) -> range:
+        """The outcome vertices of a trial."""
+        return range(self.first_outcome[trial], self.first_outcome[trial + 1])
+
+    def parts(self) -> Iterator[tuple[range, bool]]:
+        """The strongly connected parts from the bottom up, and whether each has a cycle."""
+        cycles = {cycle.start: cycle for cycle in self.cycles}
+        node = self.nodes.start
+        while node < self.nodes.stop:
+            part = cycles.get(node) or range(node, node + 1)
+            yield part, node in cycles
+            node = part.stop
+
+    @cached_property
+    def named(self) -> list[bool]:
+        return [trial.name is not None for trial in self.trials]
+
+    @cached_property
+    def exported(self) -> set[int]:
+        """The roots, and the nodes of cycles that are used from outside their own."""
+        inner = {node for cycle in self.cycles for node in cycle}
+        used = {root for root in self.roots if root != NO_ROOT}
+        for part, _ in self.parts():
+            used.update(
+                f for node in part for f in self.uses(node) if f < part.start and f in inner
+            )
+        return used
+
+    def below(self, roots: list[int]) -> set[int]:
+        """The vertices that some roots rest on, themselves included."""
+        seen = set(roots) - {NO_ROOT}
+        pending = list(seen)
+        while pending:
+            fresh = set(self.uses(pending.pop())) - seen
+            seen |= fresh
+            pending += fresh
+        return seen
+
+    def required(self, roots: list[int]) -> set[int]:
+        """Nodes that some roots plainly cannot do without, such as the atoms of evidence."""
+        required, pending = set(), list(roots)
+        while pending:
+            if (node := pending.pop()) >= self.outcomes and node not in required:
+                required.add(node)
+                if len(self.explanations(node)) == 1 and node not in self.negations:
+                    pending += self.uses(node)
+        return required
+
+    def trials_below(self, root: int) -> set[int]:
+        return {self.trial_of[vertex] for vertex in self.below([root]) if vertex < self.outcomes}
+
+    def is_uncertain(self, root: int) -> bool:
+        """False for a goal that plainly holds, such as the conjunction of no evidence."""
+        return root == NO_ROOT or bool(self.trials_below(root))
+
+    def instances(self, root: int) -> list[int]:
+        """The nodes of a goal's instances: its own, if it is ground or a formula."""
+        if root in self.found.gathers:
+            bodies = self.bodies(root)
+            if all(len(body) == 1 and body[0] >= self.outcomes for body in bodies):
+                return self.uses(root)
+        return [] if root == NO_ROOT else [root]
+
+
+class TopDown(Ground):
+    """The same program, as if each clause tried its own switches before it called any subgoal.
+
+    A left-recursive grammar may name its rule last, and is a generative model all the same.
+    """
+
+    def bodies(self, node: int) -> list[Body]:
+        return [sorted(body, key=self.outcomes.__le__) for body in super().bodies(node)]
+
+
+class Unfolded(Ground):
+    """The same program, in which a body makes the choice of a probabilistic fact that it alone
+    uses: `0.7::e. p :- e, q.` is read as `0.7::p :- q.` The atoms that are `kept` stay.
+    """
+
+    def __init__(self, ground: Ground, kept: set[int]) -> None:
+        super().__init__(ground.found)
+        self.facts: dict[int, int] = {}  # the nodes that are gone, each with its outcome
+        uses = Counter(ground.found.graph.factors.tolist())
+        kept = kept.union(*self.negations.items())
+
+        def is_lone_fact(node: int) -> bool:
+            if uses[node] > 1 or node in kept or len(bodies := ground.bodies(node)) != 1:
+                return False
+            if len(bodies[0]) != 1 or bodies[0][0] >= self.outcomes:
+                return False
+            outcomes = self.values(self.trial_of[bodies[0][0]])
+            return len(outcomes) == 2 and sum(uses[v] for v in outcomes) == 1
+
+        for body in (body for node in self.nodes for body in ground.bodies(node)):
+            if body and min(body) >= self.outcomes:  # it makes no choice yet
+                for fact in islice(filter(is_lone_fact, body), 1):
+                    [self.facts[fact]] = ground.uses(fact)
+
+    def bodies(self, node: int) -> list[Body]:
+        return [[self.facts.get(f, f) for f in body] for body in super().bodies(node)]
+
+    def uses(self, node: int) -> list[int]:
+        return [self.facts.get(f, f) for f in super().uses(node)]
+
+
+class Builder:
+    """Makes a ground program from nodes and bodies in any order, cycles included."""
+
+    def __init__(self) -> None:
+        self.labels: list[Callable[[], Term]] = []
+        self._records = array("i")
+        self._trials: list[Trial] = []
+        self._places: dict[Hashable, int] = {}
+        self._first_leaf = [0]
+        self._negations: dict[int, int] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._records)
+
+    def node(self, label: Callable[[], Term]) -> int:
+        self.labels.append(label)
+        return len(self.labels) - 1
+
+    def outcome(self, switch: Switch, name: Term | None, index: int) -> int:
+        key = switch, None if name is None else term_key(name)
+        if (place := self._places.get(key)) is None:
+            place = self._places[key] = len(self._trials)
+            self._trials.append(Trial(switch, None if name is None else copy(name)))
+            self._first_leaf.append(self._first_leaf[-1] + len(switch.values))
+        return LEAF + self._first_leaf[place] + index
+
+    def add(self, node: int, body: Sequence[int]) -> None:
+        self._records.extend((-1, node, *body))
+
+    def negate(self, node: int, negated: int) -> None:
+        self._negations[node] = negated
+        self.add(node, [] if negated == NO_ROOT else [negated])
+
+    def finish(self, roots: list[int]) -> Ground:
+        piece = assemble(np.array([*self._records, -1], np.int32), len(self.labels), roots)
+        graph, kept = combine([piece], self._first_leaf)
+        labels = [self.labels[node] for node in piece.nodes.tolist()]
+        vertex = np.where(piece.places == NO_ROOT, NO_ROOT, piece.places + graph.outcomes).tolist()
+        negations = {vertex[n]: vertex[g] for n, g in self._negations.items() if vertex[n] >= 0}
+        trials = [self._trials[place] for place in kept]
+        return Ground(
+            Explanations(
+                graph,
+                trials,
+                lambda v: labels[v - graph.outcomes](),
+                [None],
+                negations,
+                frozenset(),
+            )
+        )

@@ -1,0 +1,242 @@
+"""An acyclic ground program, and evidence on it, read as a Bayesian network.
+
+The heads that share their trials are one variable, whose value says which of them hold. Its table
+comes from trying each clause on each row of its parents. Clauses with unrelated bodies, as in a
+noisy-or, are added one after another, each with a small table of its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from prism_kernel.exact.ground import Body, Ground, Unfolded
+from prism_kernel.graph.support import NO_ROOT
+
+MOST_ROWS, MOST_VALUES = 2**14, 64  # of one table, and of one variable
+
+Array: TypeAlias = Any
+Scope: TypeAlias = tuple[int, ...]  # the variables of an array's axes, in ascending order
+Weights: TypeAlias = dict[int, Array]  # for each set of heads, as bits, its chance in each row
+
+
+class TooWideError(Exception):
+    """The tables would be too large."""
+
+
+class Event(NamedTuple):
+    """The values of a variable for which an atom holds. A constant has no variable."""
+
+    scope: Scope
+    truth: Array
+
+
+class Table(NamedTuple):
+    scope: Scope
+    logs: Array
+
+
+TRUE, FALSE = Event((), np.True_), Event((), np.False_)
+
+
+class _Clause(NamedTuple):
+    """For each outcome of a trial, its probability, and each head's bit with a body."""
+
+    probs: list[float]
+    rules: dict[int, list[tuple[int, list[Event]]]]
+    parents: set[int]
+
+
+class Network:
+    """The product of the tables is the probability of the variables' values and the evidence."""
+
+    def __init__(
+        self,
+        ground: Ground,
+        given: int,
+        asked: Iterable[int],
+        probs: list[float],
+        tick: Callable[[], None],
+    ) -> None:
+        self.ground, self.probs, self.tick = ground, probs, tick
+        self.sizes: list[int] = []
+        self.tables: list[Table] = []
+        self.events: dict[int, Event] = {NO_ROOT: FALSE}
+        self._observed: dict[int, bool] = {}
+        self._observe(given)
+        self.ground = ground = Unfolded(ground, {*asked, *self._observed})
+        nodes = [v for v in ground.nodes if v not in self.events and v not in ground.facts]
+        families = _families(ground, nodes)
+        self._private = _private_trials(ground, families, self._observed)
+        for trial in range(len(ground.trials)):
+            if trial not in self._private:
+                self._add_trial(trial)
+        for family in families:
+            tick()
+            self._add_family(family)
+        for vertex, value in self._observed.items():
+            scope, truth = self.events[vertex]
+            if scope or truth != value:
+                self.tables.append(Table(scope, np.where(truth == value, 0, -math.inf)))
+
+    def spread(self, scope: Scope, array: Array, wider: Scope) -> Array:
+        """The array, with an axis of length 1 for each other variable of a wider scope."""
+        return array.reshape([self.sizes[v] if v in scope else 1 for v in wider])
+
+    def _observe(self, given: int) -> None:
+        """To observe a conjunction is to observe its parts, and then it needs no variable."""
+        ground, pending = self.ground, [(given, True)]
+        while pending:
+            vertex, value = pending.pop()
+            if vertex in self._observed:
+                if self._observed[vertex] != value:
+                    self.tables.append(Table((), np.array(-math.inf)))
+                continue
+            self._observed[vertex] = value
+            if vertex in ground.negations:
+                self.events[vertex] = TRUE if value else FALSE
+                pending.append((ground.negations[vertex], not value))
+            elif value and vertex >= ground.outcomes and len(ground.explanations(vertex)) == 1:
+                self.events[vertex] = TRUE
+                pending += [(factor, True) for factor in ground.uses(vertex)]
+
+    def _add_trial(self, trial: int) -> None:
+        outcomes = list(self.ground.values(trial))
+        weights = {1 << i: np.array(self.probs[vertex]) for i, vertex in enumerate(outcomes)}
+        self._name(outcomes, self._add_variable((), self._allowed(weights, outcomes, True)))
+
+    def _add_family(self, heads: list[int]) -> None:
+        if (negated := self.ground.negations.get(heads[0])) is not None:
+            scope, truth = self.events[negated]
+            self.events[heads[0]] = Event(scope, ~truth)
+            return
+        groups = self._groups(self._clauses(heads))
+        so_far: tuple[Scope, list[int]] = (), [0]
+        for group in groups:
+            scope = tuple(sorted({v for clause in group for v in clause.parents}.union(so_far[0])))
+            if math.prod(self.sizes[v] for v in scope) > MOST_ROWS:
+                raise TooWideError
+            rows = np.ones([self.sizes[v] for v in scope])
+            earlier = np.arange(len(so_far[1])) if so_far[0] else np.array(0)
+            earlier = self.spread(so_far[0], earlier, scope)
+            weights = {bits: rows * (earlier == i) for i, bits in enumerate(so_far[1])}
+            for clause in group:
+                weights = self._apply(clause, scope, weights)
+            so_far = self._add_variable(scope, self._allowed(weights, heads, group is groups[-1]))
+        self._name(heads, so_far)
+
+    def _clauses(self, heads: list[int]) -> list[_Clause]:
+        """One for each private trial, and one for each body that has none."""
+        ground, clauses = self.ground, dict[object, _Clause]()
+        for place, head in enumerate(heads):
+            for body in ground.bodies(head):
+                key, outcome, probs, events = object(), 0, [1.0], []
+                for factor in body:
+                    if (event := self.events.get(factor)) is not None:
+                        events.append(event)
+                    else:
+                        key = trial = ground.trial_of[factor]
+                        outcome = factor - ground.first_outcome[trial]
+                        probs = [self.probs[vertex] for vertex in ground.values(trial)]
+                if all(scope or truth for scope, truth in events):
+                    clause = clauses.setdefault(key, _Clause(probs, {}, set()))
+                    clause.rules.setdefault(outcome, []).append((1 << place, events))
+                    clause.parents.update(v for event in events for v in event.scope)
+        return list(clauses.values())
+
+    def _groups(self, clauses: list[_Clause]) -> list[list[_Clause]]:
+        """Clauses with a parent in common share a table, which then shows if they are exclusive."""
+        groups: list[tuple[set[int], list[_Clause]]] = []
+        latest: dict[int, int] = {}  # the last group that has a parent
+        for clause in sorted(clauses, key=lambda clause: not clause.parents):
+            place = max((latest.get(v, -1) for v in clause.parents), default=len(groups) - 1)
+            joined = clause.parents | groups[place][0] if place >= 0 else None
+            if joined is None or math.prod(self.sizes[v] for v in joined) > MOST_ROWS // 4:
+                place = len(groups)
+                groups.append((set(), []))
+            groups[place][0].update(clause.parents)
+            groups[place][1].append(clause)
+            latest |= dict.fromkeys(clause.parents, place)
+        return [members for _, members in groups]
+
+    def _apply(self, clause: _Clause, scope: Scope, before: Weights) -> Weights:
+        """The heads that hold after one more clause has made its choice."""
+        self.tick()
+        after: Weights = {}
+        for outcome, p in enumerate(clause.probs):
+            weights = {bits: weight * p for bits, weight in before.items()}
+            for head, events in clause.rules.get(outcome, ()):
+                holds = np.True_
+                for event in events:
+                    holds = holds & self.spread(*event, scope)
+                for bits in [bits for bits in weights if not bits & head]:
+                    if (moved := weights[bits] * holds).any():
+                        weights[bits] = weights[bits] - moved
+                        weights[bits | head] = weights.get(bits | head, 0) + moved
+            for bits, weight in weights.items():
+                after[bits] = after[bits] + weight if bits in after else weight
+        after = {bits: weight for bits, weight in after.items() if weight.any()}
+        if len(after) > MOST_VALUES:
+            raise TooWideError
+        return after
+
+    def _allowed(self, weights: Weights, heads: list[int], last: bool) -> Weights:
+        """What fits the evidence. Before the last clause, a head may still become true."""
+        true = false = 0
+        for place, head in enumerate(heads):
+            if head in self._observed:
+                true |= (self._observed[head] and last) << place
+                false |= (not self._observed[head]) << place
+        allowed = {b: w for b, w in weights.items() if b & true == true and not b & false}
+        return allowed or {true: 0 * next(iter(weights.values()))}
+
+    def _add_variable(self, parents: Scope, weights: Weights) -> tuple[Scope, list[int]]:
+        """A variable with one value is left out, and its table only weighs its parents."""
+        own = (len(self.sizes),) if len(weights) > 1 else ()
+        self.sizes += [len(weights)] * len(own)
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.stack(list(weights.values()), -1) if own else sum(weights.values()))
+        self.tables.append(Table(parents + own, logs))
+        return own, list(weights)
+
+    def _name(self, heads: list[int], variable: tuple[Scope, list[int]]) -> None:
+        scope, values = variable
+        for place, head in enumerate(heads):
+            truth = [bool(bits >> place & 1) for bits in values]
+            varies = any(truth) and not all(truth)
+            self.events[head] = Event(scope, np.array(truth)) if varies else (FALSE, TRUE)[truth[0]]
+
+
+def _trials_in(ground: Ground, factors: Body) -> list[int]:
+    return [ground.trial_of[factor] for factor in factors if factor < ground.outcomes]
+
+
+def _families(ground: Ground, nodes: list[int]) -> list[list[int]]:
+    """Nodes with a trial in common, from the bottom up. Of one height, none needs another."""
+    height = [0] * ground.nodes.stop
+    families: dict[int, list[int]] = defaultdict(list)
+    founder: dict[tuple[int, int], int] = {}
+    for node in nodes:
+        uses = ground.uses(node)
+        height[node] = 1 + max((height[factor] for factor in uses), default=0)
+        keys = [(height[node], trial) for trial in _trials_in(ground, uses)]
+        first = next((founder[key] for key in keys if key in founder), node)
+        founder |= dict.fromkeys(keys, first)
+        families[first].append(node)
+    return sorted(families.values(), key=lambda family: height[family[0]])
+
+
+def _private_trials(ground: Ground, families: list[list[int]], observed: Iterable[int]) -> set[int]:
+    """The trials that need no variable: one family asks them, and no other in the same body."""
+    owner: dict[int, int] = {}
+    shared = set(_trials_in(ground, [vertex for vertex in observed if vertex != NO_ROOT]))
+    for family in families:
+        for body in (body for head in family for body in ground.bodies(head)):
+            for trial in (trials := _trials_in(ground, body)):
+                if owner.setdefault(trial, family[0]) != family[0] or len(trials) > 1:
+                    shared.add(trial)
+    return owner.keys() - shared

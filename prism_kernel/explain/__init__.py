@@ -1,1 +1,0 @@
-"""Goals in, support graph out: tabled search, decision diagrams, model checks."""

@@ -1,1 +1,0 @@
-"""The parts of the tabled search, whose entry is `explain/search.py`."""

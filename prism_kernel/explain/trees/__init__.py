@@ -1,1 +1,0 @@
-"""SLD and SSLD trees, for drawing."""

@@ -1,0 +1,1 @@
+"""Learning the rules themselves: Progol and LLPAD."""

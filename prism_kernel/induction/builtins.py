@@ -1,0 +1,169 @@
+"""Learning the rules themselves: Progol and LLPAD."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import prism_kernel.induction.deadline
+import prism_kernel.induction.llpad.flags
+import prism_kernel.induction.progol.flags  # noqa: F401 - flags are known before their learner is
+from prism_kernel.errors import PrismError
+from prism_kernel.induction.progol.modes import declared
+from prism_kernel.induction.progol.scores import Score, Scoring
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import identical
+from prism_kernel.syntax.terms import Goal, Number, Term, copy, is_ground, struct
+from prism_kernel.syntax.writer import brief
+
+builtin = Topic("Learning rules")
+scoring = Topic("Learning rules", standing="library")
+
+
+@builtin("modeh(?Recall, ?Atom)")
+def modeh(m: Engine, recall: Term, atom: Term) -> Iterator[None]:
+    """Declares what the head of a learned clause looks like.
+
+    An argument is +type for an input, -type for an output, or #type for a constant. If the program
+    defines type/1, that checks the values. As a question, it lists the declarations.
+
+        :- modeh(1, grandparent(+person, +person)).
+    """
+    yield from _listed(m, "modeh", recall, atom)
+
+
+@builtin("modeb(?Recall, ?Atom)")
+def modeb(m: Engine, recall: Term, atom: Term) -> Iterator[None]:
+    """Declares a literal that the body of a learned clause may have, in the way of modeh/2.
+
+    Recall is how many solutions of one call enter the bottom clause: a number, or * for all.
+
+        :- modeb(*, parent(+person, -person)).
+    """
+    yield from _listed(m, "modeb", recall, atom)
+
+
+def _listed(m: Engine, kind: str, recall: Term, atom: Term) -> Iterator[None]:
+    asked, modes = struct(kind, recall, atom), [struct(kind, *mode) for mode in declared(m, kind)]
+    if is_ground(asked) and not any(identical(asked, mode) for mode in modes):
+        raise PrismError(
+            f"A mode is part of the program, and a goal cannot add one. Write :- {brief(asked)}.",
+            struct("permission_error", "create", "mode", copy(atom)),
+        )
+    for mode in modes:
+        if m.unify(asked, mode):
+            yield
+
+
+@builtin("bottom_clause(+Example, -Clause)")
+def bottom_clause(m: Engine, example: Goal) -> Term:
+    """Clause is the most specific clause that the modes allow and that explains Example.
+
+    Every clause that Progol tries for the example has some of its literals. The flag progol_depth
+    bounds it.
+    """
+    from prism_kernel.induction.progol.induce import bottom_clause
+
+    return bottom_clause(m, example)
+
+
+@builtin("induce_lp(+Positives, +Negatives, -Clauses)")
+def induce_lp(m: Engine, positives: list[Term], negatives: list[Term]) -> list[Term]:
+    """Learns with Progol: Clauses prove the positive examples, and not the negative ones.
+
+    The program is the background knowledge, and stays as it is. modeh/2 and modeb/2 say what a
+    clause may hold. An example that no rule compresses is kept as a fact. See the flags that
+    start with progol_, and induce_seconds.
+
+        ?- induce_lp([even(0), even(2), even(4), even(6)], [even(1), even(3)], Clauses).
+    """
+    from prism_kernel.induction.progol.induce import induce_lp
+
+    return induce_lp(m, positives, negatives)
+
+
+@builtin("induce_slp(+Examples, -Clauses)")
+def induce_slp(m: Engine, examples: list[Term]) -> list[Term]:
+    """Learns a stochastic logic program from positive examples alone, in which repeats count.
+
+    Progol finds the clauses with the Bayes score, and their labels are Laplace-corrected counts
+    of their uses. Each of Clauses is `Label : Head :- Body`, or `Label : Head`.
+    """
+    from prism_kernel.induction.progol.induce import induce_slp
+
+    return induce_slp(m, examples)
+
+
+@builtin("induce_lpad(+Interpretations, +Bias, -Programs)")
+def induce_lpad(m: Engine, interpretations: list[Term], bias: list[Term]) -> list[list[Term]]:
+    """Learns with LLPAD the programs of annotated disjunctions that give a distribution.
+
+    An interpretation is Atoms-Probability, or only the list Atoms if it is one of a sample. Bias
+    is a list of HeadAtoms-BodyLiterals, which may share variables. Each program is a list of
+    clauses. See the flags that start with llpad_, and induce_seconds.
+
+        ?- induce_lpad([[heads]-0.6, [tails]-0.4], [[heads, tails]-[]], Programs).
+    """
+    from prism_kernel.induction.llpad.induce import induce_lpad
+
+    return induce_lpad(m, interpretations, bias)
+
+
+def _scored(m: Engine) -> tuple[Term, Score]:
+    if (current := m.state(Scoring).current) is None:
+        raise PrismError(
+            "No clause is being scored. Call this from user_pos_cover/1, user_neg_cover/1, "
+            "user_hyp_size/1 or user_hyp_rem/1, which induce_lp/3 and induce_slp/2 then use.",
+            struct("existence_error", "hypothesis", "current"),
+        )
+    return current
+
+
+@scoring("pos_cover(-P)")
+def pos_cover(m: Engine) -> Number:
+    """P is how many positive examples the clause that Progol is scoring covers.
+
+    If the program defines user_pos_cover/1, the score uses that in its place:
+
+        user_pos_cover(P) :- pos_cover(Count), P is 4 * Count.
+    """
+    return _scored(m)[1].p
+
+
+@scoring("neg_cover(-N)")
+def neg_cover(m: Engine) -> Number:
+    """N is how many negative examples the clause that Progol is scoring covers.
+
+    If the program defines user_neg_cover/1, the score uses that in its place.
+    """
+    return _scored(m)[1].n
+
+
+@scoring("hyp_size(-C)")
+def hyp_size(m: Engine) -> Number:
+    """C is the number of literals, with the head, in the clause that Progol is scoring.
+
+    If the program defines user_hyp_size/1, the score uses that in its place.
+    """
+    return _scored(m)[1].c
+
+
+@scoring("hyp_rem(-H)")
+def hyp_rem(m: Engine) -> Number:
+    """H is how many more literals the clause that Progol is scoring needs to bind its outputs.
+
+    If the program defines user_hyp_rem/1, the score uses that in its place.
+    """
+    return _scored(m)[1].h
+
+
+@scoring("pos_total(-Total)")
+def pos_total(m: Engine) -> Number:
+    """Total is the number of all positive examples, while Progol is scoring a clause."""
+    return _scored(m)[1].m
+
+
+@scoring("hyp_clause(-Clause)")
+def hyp_clause(m: Engine) -> Term:
+    """Clause is the clause that Progol is scoring."""
+    return copy(_scored(m)[0])

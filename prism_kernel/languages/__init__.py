@@ -1,0 +1,1 @@
+"""The front ends. Each folder lowers one language to clauses and switches, and registers itself."""

@@ -1,0 +1,1 @@
+"""Logic programs with annotated disjunctions (Vennekens et al. 2004), and ProbLog's notation."""

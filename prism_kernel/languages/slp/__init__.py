@@ -1,0 +1,1 @@
+"""Stochastic logic programs (Muggleton 2000)."""

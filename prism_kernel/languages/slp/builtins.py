@@ -1,0 +1,159 @@
+"""Stochastic logic programs: their labels, normalised probabilities and models."""
+
+from __future__ import annotations
+
+import math
+
+from prism_kernel.builtins.inference import Inference
+from prism_kernel.builtins.printing import say, text
+from prism_kernel.errors import PrismError
+from prism_kernel.graph import sweeps
+from prism_kernel.languages.lpad.lowering import ROUNDING
+from prism_kernel.languages.slp import lowering as slp
+from prism_kernel.languages.slp.normalising import most_general, refutations
+from prism_kernel.languages.slp.projection import reached
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.arguments import as_goal, as_indicators, bound
+from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.errors import domain_error, existence_error, slash, type_error
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Term,
+    indicator,
+    is_ground,
+    is_struct,
+    struct,
+    variables,
+)
+from prism_kernel.syntax.writer import brief
+from prism_kernel.views import Notice
+
+builtin = Topic("Stochastic logic programs")
+
+TOLERANCE = 1e-9  # of a sum over refutations
+
+
+@builtin("$check_whole(+Predicate)")
+def check_whole(m: Engine, predicate: Term) -> None:
+    """Refuse labels that are spread over cells."""
+    slp.check_whole(m, as_indicators(predicate)[0])
+
+
+def _labelled(m: Engine, predicate: Term) -> Indicator:
+    if not is_struct(predicate := bound(predicate), "//", 2) and not is_struct(predicate, "/", 2):
+        raise type_error("predicate_indicator", predicate, "Write it as Name/Arity.")
+    if not slp.is_labelled(m, name := as_indicators(predicate)[0]):
+        known = ", ".join(brief(slash(other)) for other in list(slp.labelled(m))[:10])
+        hint = f"These have labels: {known}." if known else "Write a clause as 0.5 : head :- body."
+        raise existence_error("labelled_predicate", predicate, hint)
+    return name
+
+
+@builtin("get_labels(+Predicate, -Labels)")
+def get_labels(m: Engine, predicate: Term) -> list[float]:
+    """Labels are the present labels of the clauses of Predicate, Name/Arity, in their order."""
+    return slp.labels(m, _labelled(m, predicate))
+
+
+@builtin("show_labels", "show_labels(+Predicate)")
+def show_labels(m: Engine, predicate: Term | None = None) -> None:
+    """Print the labelled clauses with their present labels, as a program."""
+    for name in slp.labelled(m) if predicate is None else [_labelled(m, predicate)]:
+        for label, clause in zip(slp.labels(m, name), slp.texts(m, name), strict=True):
+            say(m, f"{text(m, float(f'{label:.9g}'))} : {clause}.")
+
+
+def _log_total(m: Engine, name: Indicator) -> float:
+    """The logarithm of the sum over all the refutations of a predicate."""
+    found = refutations(m, most_general(name))
+    return float(sweeps.inside(found.graph, found.parameters()).root_logs()[0])
+
+
+def _check_atom(m: Engine, atom: Goal) -> None:
+    m.database.predicate(name := indicator(atom)).check_exists()
+    if not m.database.predicate(name).defined or not reached(m, atom):
+        hint = "It must be one call of a predicate that has labels, or that calls such a one."
+        raise domain_error("stochastic_atom", atom, hint)
+
+
+@builtin("normalised_prob(:Atom, -P)")
+def normalised_prob(m: Engine, atom: Goal) -> float:
+    """P is the probability of Atom, given that its predicate's most general goal succeeds.
+
+    That is prob/2 of Atom, divided by the sum over all the refutations of the predicate.
+    """
+    _check_atom(m, atom)
+    if (total := _log_total(m, indicator(atom))) == -math.inf:
+        raise PrismError(
+            f"{brief(most_general(indicator(atom)))} has probability 0, so there is nothing to "
+            "divide by.",
+            struct("evaluation_error", "zero_probability_evidence"),
+        )
+    inference = Inference(m, atom, instances=False, normalised=True)
+    log = inference.probability.log - total
+    return inference.reported(math.exp(log), log)
+
+
+@builtin("is_slp_model(+Interpretation)")
+def is_slp_model(m: Engine, interpretation: list[Term]) -> bool:
+    """Interpretation is a model of the labelled clauses: no atom has less than prob/2 gives it.
+
+    It is a list of Probability:Atom, in which each predicate's atoms add up to 1. An atom that is
+    left out has 0. If it is no model, a notebook says why.
+    """
+    distributions = _distributions(m, interpretation)
+    for name in dict.fromkeys([*distributions, *slp.labelled(m)]):
+        if reason := _shortfall(m, name, distributions.get(name, [])):
+            if m.display.graphical:
+                m.display.show(Notice(f"That is no model: {reason}."))
+            return False
+    return True
+
+
+def _distributions(m: Engine, items: list[Term]) -> dict[Indicator, list[tuple[Goal, float]]]:
+    distributions: dict[Indicator, list[tuple[Goal, float]]] = {}
+    seen = set()
+    for item in map(bound, items):
+        if not is_struct(item, ":", 2) or not is_ground(item):
+            raise type_error("labelled_atom", item, "Write Probability:Atom, with no variable.")
+        p, atom = float(evaluate(m, item.args[0])), as_goal(item.args[1])
+        _check_atom(m, atom)
+        if not 0 <= p <= 1 or term_key(atom) in seen:
+            raise domain_error("interpretation", item, "Give each atom one number from 0 to 1.")
+        seen.add(term_key(atom))
+        distributions.setdefault(indicator(atom), []).append((atom, p))
+    for name, pairs in distributions.items():
+        if abs((total := math.fsum(p for _, p in pairs)) - 1) > ROUNDING:
+            raise PrismError(
+                f"The atoms of {brief(slash(name))} add up to {total:.8g}. An interpretation gives "
+                "each predicate a distribution, so they must add up to 1.",
+                struct("domain_error", "distribution", slash(name)),
+            )
+    return distributions
+
+
+def _shortfall(m: Engine, name: Indicator, pairs: list[tuple[Goal, float]]) -> str:
+    """Why some atom of a predicate has less than its refutations give it, if one has."""
+    proved = []
+    for atom, p in pairs:
+        proved.append(q := Inference(m, atom, instances=False).probability.value)
+        if q > p + TOLERANCE:
+            return f"it gives {brief(atom)} {p:.6g}, but the refutations give it {q:.6g}"
+    _check_range_restricted(m, name)
+    if (rest := math.exp(_log_total(m, name)) - math.fsum(proved)) > TOLERANCE:
+        return f"it leaves out atoms of {brief(slash(name))} whose refutations add up to {rest:.6g}"
+    return ""
+
+
+def _check_range_restricted(m: Engine, name: Indicator) -> None:
+    """A refutation that leaves a variable counts for each of its instances, which are unknown."""
+    for clause in m.database.predicate(name).clauses:
+        if not set(variables(clause.head)) <= set(variables(clause.body)):
+            raise PrismError(
+                "A model is only defined if each variable of a head occurs in the body too.",
+                struct("domain_error", "range_restricted_clause", slash(name)),
+                clause.sentence.span if clause.sentence else None,
+            )

@@ -1,0 +1,97 @@
+"""Estimating the labels of a stochastic logic program."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from prism_kernel.languages.slp import lowering as slp
+from prism_kernel.languages.slp.laplace import laplace
+from prism_kernel.languages.slp.normalising import most_general
+from prism_kernel.languages.slp.projection import reached
+from prism_kernel.learning import learn as em
+from prism_kernel.learning.data import Condition, Data
+from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR
+from prism_kernel.learning.likelihood import Likelihood
+from prism_kernel.learning.searching import explain_goals
+from prism_kernel.learning.statistics import Statistics
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import Switch
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.search.engines import search
+from prism_kernel.syntax.terms import Indicator, indicator
+from prism_kernel.views import Table
+
+
+def is_about_labels(m: Engine, data: Data) -> bool:
+    return m.database.predicate(slp.LABELLED).defined and bool(_conditions(m, data))
+
+
+def learn(m: Engine, data: Data, method: em.Method, picture: em.Picture | None = None) -> None:
+    if m.flags[SLP_ESTIMATOR] == "laplace":
+        _by_laplace(m, replace(data, conditions=[]))
+    else:
+        conditioned = replace(data, conditions=data.conditions or _conditions(m, data))
+        em.learn(m, conditioned, replace(method, cycles=True), picture)
+
+
+def _conditions(m: Engine, data: Data) -> list[Condition]:
+    """An atom was observed by running its predicate's most general goal until that succeeded."""
+    totals: dict[Indicator, float] = defaultdict(float)
+    for goal, count in zip(data.goals, data.counts, strict=True):
+        totals[indicator(as_goal(goal))] += count
+    tries = [
+        (most_general(name), total, _labelled(m, data, name)) for name, total in totals.items()
+    ]
+    return [Condition(goal, total, True, names) for goal, total, names in tries if names]
+
+
+def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
+    """The labelled predicates behind the observations of one predicate."""
+    names = reached(m, general := most_general(name))
+    if names or not call_graph(m).reach(general).opaque:
+        return names
+    # The text does not tell what is called, so the explanations must.
+    goals = [goal for goal in data.goals if indicator(as_goal(goal)) == name]
+    drawn = search(m, goals, instances=False).switches
+    return sorted({p.indicator for switch in drawn if (p := slp.definition_of(m, switch))})
+
+
+def _by_laplace(m: Engine, data: Data) -> None:
+    """An example with several refutations is shared among them, as uniform labels weigh them."""
+    searched = explain_goals(m, data.goals, data.counts, hard=False, cycles=True)
+    likelihood = Likelihood(data, searched.observed)
+    layout = likelihood.layout
+    sizes = {s: len(p.clauses) for s in layout.switches if (p := slp.definition_of(m, s))}
+    sizes = {switch: size for switch, size in sizes.items() if not switch.fixed}
+
+    def padded(switch: Switch, labels: list[float]) -> list[float]:
+        return labels + [0.0] * (len(switch.values) - len(labels))
+
+    def uniform(switch: Switch) -> list[float]:
+        return padded(switch, laplace([0] * sizes[switch])) if switch in sizes else switch.probs
+
+    with np.errstate(divide="ignore"):
+        expected = likelihood.fit(np.log(layout.gather(uniform))).expected.counts
+    counted = {switch: counts for switch, counts in layout.scatter(expected) if switch in sizes}
+    rows = []
+    for switch, counts in counted.items():
+        labels = laplace(counts[: sizes[switch]])
+        switch.probs, switch.counts = padded(switch, labels), counts
+        triples = zip(switch.values, counts, labels, strict=False)
+        rows += [[f"{label:.6g}", f"{count:.6g}", str(text)] for text, count, label in triples]
+    with np.errstate(divide="ignore"):
+        fit = likelihood.fit(np.log(layout.gather(lambda switch: switch.probs)))
+    statistics = m.state(Statistics)
+    statistics.data = data
+    statistics.groups["graph"] = searched.size.figures()
+    statistics.groups["learn"] = {
+        "log_likelihood": fit.expected.log_likelihood,
+        "goals": data.listed_goals,
+        "goal_counts": data.listed_counts,
+    }
+    if m.flags[LEARN_MESSAGE] != "none":
+        m.display.show(Table("Laplace-corrected labels", ["label", "uses", "clause"], rows))

@@ -1,0 +1,349 @@
+"""Stochastic logic programs (Muggleton 2000), lowered to one switch for each definition.
+
+    0.4 : nat(0).               becomes   nat(0) :- msw(nat/1, 'nat(0)').
+    0.5 : nat(s(N)) :- nat(N).            nat(s(N)) :- msw(nat/1, 'nat(s(N)) :- nat(N)'), nat(N).
+
+What the labels of an incomplete definition leave over goes to the outcome `none`.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from prism_kernel.errors import PrismError, Span
+from prism_kernel.languages.lpad import lowering as lpad
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import Switch
+from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
+from prism_kernel.prolog.bodies import has_cut
+from prism_kernel.prolog.callers import calls_in
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.compiler import compile_clause
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.grammar import translate_rule
+from prism_kernel.prolog.layers import Rank, Step, standing
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    CONS,
+    Indicator,
+    Struct,
+    Term,
+    arguments,
+    indicator,
+    is_ground,
+    is_struct,
+    join,
+    make_list,
+    operands,
+    struct,
+    variables,
+)
+from prism_kernel.syntax.writer import brief, write_term
+
+LABELLED = ("$labelled", 1)  # the predicates to which some unit gives labels
+NO_CLAUSE = "none"
+
+_NECKS = (":-", "-->", "=>", "?=>")
+_OPEN_ENDED = ("dynamic", "discontiguous", "multifile")
+
+
+class _Rule(NamedTuple):
+    """A clause or a grammar rule, taken apart."""
+
+    sentence: Sentence
+    label: Term | None
+    head: Term
+    neck: str
+    body: Term
+
+    @property
+    def name(self) -> Indicator | None:
+        if not isinstance(head := operands(self.head)[0], Struct | str):
+            return None
+        name, arity = indicator(head)
+        return name, arity + 2 * (self.neck == "-->")
+
+    def clause(self) -> tuple[Term, ...]:
+        """The head and the body, with a grammar rule's two more arguments."""
+        if self.neck == ":-":
+            return self.head, self.body
+        try:
+            return arguments(translate_rule(Struct("-->", (self.head, self.body))))
+        except PrismError as error:
+            error.span = self.sentence.span
+            raise
+
+    def write(self, m: Engine, term: Term) -> str:
+        names = dict.fromkeys(variables(self.sentence.term), "_")
+        names |= {variable: name for name, variable in self.sentence.names.items()}
+        return write_term(term, m.operators, quoted=True, names=names, priority=999)
+
+    def text(self, m: Engine) -> str:
+        """As it was written, less the label."""
+        write = partial(self.write, m)
+        if self.body == "true":
+            return write(self.head)
+        return f"{write(self.head)} {self.neck} {', '.join(map(write, operands(self.body)))}"
+
+    def refusal(self, message: str, span: Span | None = None) -> PrismError:
+        formal = struct("domain_error", "stochastic_clause", self.head)
+        return PrismError(message, formal, span or self.sentence.span)
+
+
+def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+    if not any(map(_may_have_label, sentences)):
+        if m.database.predicate(LABELLED).defined:
+            _check_declarations(m, sentences, {})
+        return sentences
+    rules = [_rule(sentence) for sentence in sentences]
+    if _defines_colon(rules):
+        return sentences
+    definitions: dict[Indicator, list[_Rule]] = {}
+    for rule in rules:
+        if rule.label is not None:
+            definitions.setdefault(_checked_name(rule), [])
+    for rule in rules:
+        if (name := rule.name) is not None and name in definitions:
+            definitions[name].append(rule)
+    _check_declarations(m, sentences, definitions)
+    lowered: dict[int, list[Sentence]] = {}
+    for name, definition in definitions.items():
+        m.tick()
+        lowered |= _lower(m, name, definition)
+    return [made for sentence in sentences for made in lowered.get(id(sentence), [sentence])]
+
+
+def _split(term: Term) -> tuple[Term, str, Term]:
+    if isinstance(term, Struct) and term.name in _NECKS and len(term.args) == 2:
+        return term.args[0], term.name, term.args[1]
+    return term, ":-", "true"
+
+
+def _is_in_slp_file(sentence: Sentence) -> bool:
+    path = sentence.span.source.path
+    return path is not None and path.suffix.lower() == ".slp"
+
+
+def _may_have_label(sentence: Sentence) -> bool:
+    head = operands(_split(sentence.term)[0], ";")[0]
+    return is_struct(head, ":", 2) or is_struct(head, "::", 2)
+
+
+def _is_label(label: Term, sentence: Sentence) -> bool:
+    """Whether it is surely meant as one, though it may be out of range."""
+    if isinstance(label, Struct) and is_ground(label) and indicator(label) in FUNCTIONS:
+        return True
+    return isinstance(label, int | float) or _is_in_slp_file(sentence)
+
+
+def _defines_colon(rules: list[_Rule]) -> bool:
+    """Whether `a : b` is a predicate of the program's own, and not a bad label."""
+    if any(rule.label is not None and _is_label(rule.label, rule.sentence) for rule in rules):
+        return False
+    bodies = (arguments(r.head)[0] if is_struct(r.head, "?-", 1) else r.body for r in rules)
+    return any(is_struct(goal, ":", 2) for body in bodies for goal in calls_in(body))
+
+
+def _rule(sentence: Sentence) -> _Rule:
+    head, neck, body = _split(sentence.term)
+    if (
+        is_struct(head, ";", 2)
+        and is_struct(head.args[0], ":", 2)
+        and not lpad.disjunction(sentence)
+    ):
+        message = "A labelled clause has one head. For a choice among heads, write a:0.5 ; b:0.5."
+        raise PrismError(message, struct("domain_error", "stochastic_clause", head), sentence.span)
+    doubled = is_struct(head, "::", 2) and _is_in_slp_file(sentence)
+    if not (doubled or (is_struct(head, ":", 2) and not lpad.disjunction(sentence))):
+        return _Rule(sentence, None, head, neck, body)
+    label, head = arguments(head)
+    if body == "true":  # as in 0.5 : (head :- body)
+        head, neck, body = _split(head)
+    return _Rule(sentence, label, head, neck, body)
+
+
+def _checked_name(rule: _Rule) -> Indicator:
+    if (name := rule.name) is None or name in ((":", 2), ("::", 2), (";", 2), (",", 2)):
+        message = "A label must be followed by one atom, as in 0.5 : head :- body."
+        raise rule.refusal(message)
+    if rule.neck not in (":-", "-->"):
+        raise rule.refusal(f"A clause with {rule.neck} cannot have a label. Write it with :-")
+    if has_cut(rule.clause()[1]):
+        start, text = rule.sentence.span.start, rule.sentence.span.text
+        raise rule.refusal(
+            "A labelled clause cannot hold a cut, which would drop the refutations through "
+            "the other clauses. Use once/1, or move the cut into an unlabelled predicate.",
+            rule.sentence.span._replace(start=start + text.rfind("!")),
+        )
+    return name
+
+
+def _check_declarations(
+    m: Engine, sentences: list[Sentence], definitions: dict[Indicator, list[_Rule]]
+) -> None:
+    """The labels of a predicate are one distribution, so no clause may join them later."""
+    for sentence in sentences:
+        goal = sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else None
+        if not isinstance(goal, Struct) or goal.name not in _OPEN_ENDED:
+            continue
+        for item in (item for group in operands(goal.args[0]) for item in operands(group, CONS)):
+            match item:
+                case Struct(name="/" | "//", args=(str(atom), int(arity))):
+                    name = atom, arity + 2 * (item.name == "//")
+                    in_one_file = goal.name == "discontiguous" and sentence.span.source.path
+                    if (not in_one_file) if name in definitions else is_labelled(m, name):
+                        raise _not_whole(name, goal.name, sentence.locate(item))
+
+
+def check_whole(m: Engine, name: Indicator) -> None:
+    """Refuse a definition that another unit's declaration has opened to more clauses."""
+    predicate = m.database.predicate(name)
+    sources = {clause.sentence and clause.sentence.span.source for clause in predicate.clauses}
+    if predicate.dynamic or len(sources) > 1:
+        raise _not_whole(name, "dynamic" if predicate.dynamic else "discontiguous")
+
+
+def _not_whole(name: Indicator, declaration: str, span: Span | None = None) -> PrismError:
+    return PrismError(
+        f"{brief(slash(name))} has labels, so all its clauses must be in one cell or file. Remove "
+        f"its {declaration} declaration.",
+        struct("permission_error", "modify", "labelled_procedure", slash(name)),
+        span,
+    )
+
+
+def _label(m: Engine, rule: _Rule, name: Indicator) -> float:
+    if rule.label is None:
+        raise rule.refusal(
+            f"This clause has no label, but other clauses of {brief(slash(name))} have. Label all "
+            "of them, or none if it is background knowledge."
+        )
+    try:
+        label = float(evaluate(m, rule.label))
+    except (PrismError, OverflowError):
+        label = math.nan
+    if not 0 <= label <= 1 + lpad.ROUNDING:
+        raise rule.refusal(
+            f"The label {rule.write(m, rule.label)} is no probability. Write a number from 0 to "
+            "1, or an expression such as 1/3."
+        )
+    return label
+
+
+def _lower(m: Engine, name: Indicator, rules: list[_Rule]) -> dict[int, list[Sentence]]:
+    """What takes the place of each sentence of a definition, by the sentence's identity."""
+    switch, labels, total = slash(name), [_label(m, rule, name) for rule in rules], 0.0
+    for rule, label in zip(rules, labels, strict=True):
+        if (total := total + label) > 1 + lpad.ROUNDING:
+            raise rule.refusal(
+                f"The labels of {brief(switch)} add up to {math.fsum(labels):.8g}. Each call picks "
+                "one clause, so they may add up to 1 at most."
+            )
+    probs = lpad.distribution(labels)
+    seen: Counter[str] = Counter()
+    texts = [*(rule.text(m) for rule in rules), *[NO_CLAUSE] * (probs[-1] > 0)]
+    outcomes: list[Term] = []
+    for text in texts:
+        seen[text] += 1
+        outcomes.append(text + f" #{seen[text]}" * (seen[text] > 1))
+    lowered: dict[int, list[Sentence]] = {}
+    for rule, outcome in zip(rules, outcomes, strict=False):
+        head, body = rule.clause()
+        goals = [struct("msw", switch, outcome), *[body] * (body != "true")]
+        term = Struct(":-", (head, join(goals)))
+        lowered[id(rule.sentence)] = [rule.sentence._replace(term=term, lowered=True)]
+    facts = [
+        struct(LABELLED[0], switch),
+        struct("$values", switch, make_list(outcomes)),
+        struct(lpad.ANNOTATIONS[0], switch, make_list(probs[: len(outcomes)]), "unfixed"),
+        struct(":-", struct("$check_whole", switch)),
+    ]
+    first = rules[0].sentence
+    lowered[id(first)] += [first._replace(term=fact) for fact in facts]
+    return lowered
+
+
+def unlabelled_body(clause: Clause) -> list[Term] | None:
+    """The goals that follow the choice of a labelled clause. None for any other clause."""
+    if clause.sentence is None or not clause.sentence.lowered:
+        return None
+    choice, *goals = operands(clause.body)
+    if not is_struct(choice, "msw", 2) or arguments(choice.args[0]) != clause.indicator:
+        return None
+    return goals
+
+
+def is_labelled(m: Machine, name: Indicator) -> bool:
+    """Whether the definition in force has labels."""
+    first = next(iter(m.database.predicate(name).clauses), None)
+    return first is not None and unlabelled_body(first) is not None
+
+
+def labelled(m: Machine) -> Iterator[Indicator]:
+    for fact in m.database.predicate(LABELLED).clauses:
+        match arguments(arguments(fact.head)[0]):
+            case (str(atom), int(arity)) if is_labelled(m, (atom, arity)):
+                yield atom, arity
+
+
+def definition_of(m: Engine, switch: Switch) -> Predicate | None:
+    """The predicate whose labels a switch holds."""
+    match switch.name:
+        case Struct(name="/", args=(str(atom), int(arity))) if is_labelled(m, (atom, arity)):
+            return m.database.predicate((atom, arity))
+    return None
+
+
+def labels(m: Engine, name: Indicator) -> list[float]:
+    """The present labels of a definition, in the order of its clauses."""
+    return m.switches.get(slash(name)).probs[: len(m.database.predicate(name).clauses)]
+
+
+def texts(m: Engine, name: Indicator) -> list[str]:
+    """The clauses of a definition, less their labels."""
+    outcomes = m.switches.get(slash(name)).values[: len(m.database.predicate(name).clauses)]
+    return [re.sub(r" #\d+$", "", str(outcome)) for outcome in outcomes]
+
+
+def keep_incompleteness(m: Engine, switch: Switch, probs: list[float]) -> list[float]:
+    """Rescale new labels to the sum of the present ones. Other switches get `probs` as they are."""
+    predicate = definition_of(m, switch)
+    if predicate is None or len(predicate.clauses) == len(switch.values):
+        return probs
+    scale = (1 - switch.probs[-1]) / math.fsum(probs[:-1])
+    return [p * scale for p in probs[:-1]] + [switch.probs[-1]]
+
+
+@standing(Rank.SAMPLING)
+def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
+    """Sampling draws one clause of a labelled predicate, and never tries another."""
+    if not is_labelled(m, predicate.indicator):
+        return inner
+    switch = slash(predicate.indicator)
+    clauses = m.changes.cached(
+        (sampling, predicate), lambda: list(map(_without_choice, predicate.clauses))
+    )
+
+    def draw(m: Machine, frame: Frame) -> Frame | None:
+        assert isinstance(m, Engine)
+        if m.explainer is not None:
+            return inner(m, frame)
+        if (drawn := m.switches.get(switch).draw()) >= len(clauses):
+            return None
+        if (clause := clauses[drawn]).code is None:
+            clause.code = compile_clause(clause, m.database.predicate)
+        return clause.code(m, frame, len(m.choices))
+
+    return draw
+
+
+def _without_choice(clause: Clause) -> Clause:
+    body = join(unlabelled_body(clause) or [])
+    return Clause(Struct(":-", (clause.head, body)), clause.sentence)

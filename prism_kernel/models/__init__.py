@@ -1,1 +1,0 @@
-"""Switches and flags, and the front ends that lower other languages to them."""

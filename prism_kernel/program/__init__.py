@@ -1,0 +1,1 @@
+"""A loaded program: the engine object, the loader, the switches and lint."""

@@ -1,0 +1,1 @@
+"""Limits, memory, interrupts, and all that touches the whole process."""

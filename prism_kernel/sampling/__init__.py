@@ -1,0 +1,1 @@
+"""Sampling: forward runs of a model, and a Markov chain over its explanations."""

@@ -1,0 +1,1 @@
+"""Goals in, support graph out: OLDT, and its bytecode for large searches."""

@@ -1,0 +1,134 @@
+"""From the records of a search to its graph, and from the graph's nodes back to their atoms."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine, may_have_twins, records_of
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.tables import Pattern
+from prism_kernel.search.bytecode import Restart
+from prism_kernel.search.bytecode.sites import Site
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.holes import HOLED
+from prism_kernel.search.oldt import Leaves
+from prism_kernel.search.roots import Goals
+from prism_kernel.syntax.terms import Term, Var, struct
+
+BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
+
+
+class Batch:
+    """The search for the goals from `start` on, or for as many as fit."""
+
+    def __init__(self, search: Goals, goals: Sequence[Term], start: int) -> None:
+        self.plan, roots = search.plan, []
+        with search.running():
+            for position in range(start, len(goals)):
+                roots.append(search.explain(goals[position]))
+                if search.budget.subgoals > BATCH and not self.plan.instances:
+                    break
+        self.labels, self.gathers, self.negations = search.labels, search.gathers, search.negations
+        self.patterns = list(search.patterns.values())
+        self.memory = search.driver.memory if search.driver else None
+        search.records.append(-1)
+        search.flush()
+        records, nodes = np.frombuffer(search.packed, np.int32), next(search.numbers)
+        search.packed, search.driver = bytearray(), None
+        self.piece = assemble(records, nodes, roots)
+        del records
+        # Equal explanations count once. To see that two are equal, an atom must have one node.
+        doubtful = self._of_several_patterns(search)
+        counted = any(trial.name is None for trial in search.leaves.trials)  # worlds are not
+        merges = bool(doubtful) and (
+            self.plan.instances or (counted and may_have_twins(self.piece))
+        )
+        if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
+            search.holes = False  # only the instances tell whether two explanations are one
+            raise Restart
+        if merges and (same := self._same_atoms(search, doubtful)) is not None:
+            records = records_of(self.piece)
+            is_node = (records >= 0) & (records < LEAF)
+            records[is_node] = same[records[is_node]]
+            self.negations = {node: int(same[goal]) for node, goal in self.negations.items()}
+            self.piece = assemble(records, nodes, same[roots].tolist())
+
+    def _has_holes(self, nodes: Ints) -> bool:
+        memory = self.memory
+        used = any(HOLED in pattern.shape[1] for pattern in self.patterns)
+        return used and memory is not None and any(map(memory.has_holes, nodes.tolist()))
+
+    def _of_several_patterns(self, search: Goals) -> list[int]:
+        """The origins of the predicates whose atoms may have several nodes."""
+        shapes = {pattern.shape for pattern in self.patterns if pattern.table}
+        if self.memory:
+            shapes |= {s for s in search.program.callables.values() if not isinstance(s, Site)}
+        kinds = Counter(name for name, _ in shapes)
+        if max(kinds.values(), default=0) < 2:
+            return []
+        return [i for i, c in enumerate(self.plan.clauses) if c and kinds[c.indicator] > 1]
+
+    def _same_atoms(self, search: Goals, origins: list[int]) -> Ints | None:
+        """For each node the first with its atom, and then NO_ROOT. None if all differ."""
+        piece, first, merged = self.piece, dict[object, int](), {}
+        chosen = np.isin(piece.origins[piece.first_explanation[:-1]], origins)
+        for node in piece.nodes[chosen].tolist():
+            skeleton, keys, _ = search.interner.abstract([self.atom(node)])
+            if (other := first.setdefault((skeleton, *keys), node)) != node:
+                merged[node] = other
+        if not merged:
+            return None
+        same = np.arange(len(piece.places), dtype=np.int32)
+        same[list(merged)], same[-1] = list(merged.values()), NO_ROOT
+        return same
+
+    def forget_tables(self) -> None:
+        self.patterns, self.memory = [], None
+
+    @cached_property
+    def _answers(self) -> dict[int, tuple[Pattern, Key, Key]]:
+        return {
+            node: (pattern, key, answer)
+            for pattern in self.patterns
+            for key, answers in pattern.table.items()
+            for answer, node in answers
+        }
+
+    def atom(self, node: int) -> Term:
+        """The atom of one of the search's nodes. Without its table, the arguments are blank."""
+        if node in self.labels:
+            return self.labels[node]
+        if self.memory and (atom := self.memory.atom(node)) is not None:
+            return atom
+        if node in self._answers:
+            pattern, key, answer = self._answers[node]
+            return pattern.goal(key, pattern.values(answer))
+        piece = self.piece
+        clause = self.plan.clauses[piece.origins[piece.first_explanation[piece.places[node]]]]
+        assert clause is not None
+        return struct(clause.indicator[0], *(Var() for _ in range(clause.indicator[1])))
+
+
+def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
+    graph, kept = combine([batch.piece for batch in batches], leaves.first_leaf)
+    offsets = np.cumsum([graph.outcomes] + [len(batch.piece.nodes) for batch in batches])
+    negations, gathers = {}, set()
+    for batch, offset in zip(batches, offsets.tolist(), strict=False):
+        places = batch.piece.places
+        for node, goal in batch.negations.items():
+            if places[node] != NO_ROOT:
+                target = NO_ROOT if goal == NO_ROOT else offset + int(places[goal])
+                negations[offset + int(places[node])] = target
+        gathers |= {offset + int(places[node]) for node in batch.gathers if places[node] != NO_ROOT}
+
+    def atom(vertex: int) -> Term:
+        number = int(offsets.searchsorted(vertex, "right")) - 1
+        return batches[number].atom(int(batches[number].piece.nodes[vertex - offsets[number]]))
+
+    trials, clauses = [leaves.trials[number] for number in kept], batches[0].plan.clauses
+    return Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))

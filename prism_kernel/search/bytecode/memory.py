@@ -1,0 +1,158 @@
+"""The arrays of a compiled search, and the way between them and terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from prism_kernel.graph.assemble import Ints
+from prism_kernel.prolog.interning import (
+    Interner,
+    Key,
+    count_keys,
+    count_variables,
+    instantiate,
+    term_of,
+)
+from prism_kernel.search.bytecode import loops
+from prism_kernel.search.bytecode.loops import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
+from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.holes import HOLED, reopen
+from prism_kernel.syntax.terms import Struct, Term, struct
+
+_MOST_CELLS = 2**31 - 1  # an address is an int32
+
+
+class Memory:
+    def __init__(self, program: Program, interner: Interner) -> None:
+        self.program, self._interner = program, interner
+        self.heap, self.slots, self.stack = (np.zeros(4096, np.int32) for _ in range(3))
+        self.state = np.zeros(WIDTH + 1, np.int32).data
+        self.state[USED] = 1  # no address is 0
+        self._addresses: dict[Key, int] = {}
+        self._keys: dict[int, Key] = {}
+
+    def make_room(self, cells: int = 0, keys: int = 0) -> None:
+        state = self.state
+        margin = state[WIDTH] + MARGIN
+        self.heap = _enlarged(self.heap, state[USED] + margin + cells)
+        self.stack = _enlarged(self.stack, state[TOP] + 2 * margin)
+        while 4 * (state[KEYS] + keys) > len(self.slots):
+            old, self.slots = self.slots, np.zeros(4 * len(self.slots), np.int32)
+            loops.rehash.sized(len(old))(old, self.slots)
+
+    def _append(self, numbers: list[int]) -> int:
+        start = self.state[USED]
+        self.make_room(len(numbers))
+        self.heap[start : start + len(numbers)] = numbers
+        self.state[USED] = start + len(numbers)
+        return start
+
+    def store(self, keys: Sequence[Key]) -> list[int]:
+        """The addresses of terms, which are written to the heap if they are new."""
+        addresses = self._addresses
+        pending = [key for key in keys if key not in addresses]
+        compounds: list[Struct] = []
+        cells: list[int] = []  # as `loops.adopt` reads them
+        while pending:
+            key = pending[-1]
+            parts = key.keys if type(key) is Struct else ()
+            if missing := [part for part in parts if part not in addresses]:
+                pending += missing
+            elif pending.pop() in addresses:
+                continue
+            elif parts:
+                addresses[key] = ~len(cells)
+                cells += (
+                    1 + len(parts),
+                    self.program.functor(key),
+                    *map(addresses.__getitem__, parts),
+                )
+                compounds.append(key)
+            else:
+                self._note(key, self._append([0]))
+        if compounds:
+            self.make_room(len(cells), len(compounds))
+            adopted = np.array(cells, np.int32)
+            loops.adopt.sized(len(cells))(adopted, self.heap, self.slots, np.asarray(self.state))
+            for key in compounds:
+                self._note(key, adopted.data[~addresses[key]])
+        return [addresses[key] for key in keys]
+
+    def _note(self, key: Key, address: int) -> None:
+        self._addresses[key], self._keys[address] = address, key
+
+    def values(self, key: int, count: int) -> list[Key]:
+        """The terms in the key of a table or an answer."""
+        found, known = self.heap.data[key + 1 : key + 1 + count], self._keys
+        pending = [address for address in found if address not in known]  # built by compiled code
+        while pending:
+            name, arity = self.program.functors[self.heap.data[address := pending[-1]]]
+            parts = self.heap.data[address + 1 : address + 1 + arity]
+            if missing := [part for part in parts if part not in known]:
+                pending += missing
+            else:
+                self._note(self._interner.make(name, tuple(map(known.get, parts))), pending.pop())
+        return [known[address] for address in found]
+
+    def pattern(self, table: int) -> int:
+        return -self.heap.data[table]
+
+    def answers(self, table: int, outputs: int) -> Iterator[tuple[list[Key], int]]:
+        heap = self.heap.data
+        answer = heap[table + loops.FIRST]
+        while answer:
+            yield self.values(answer, outputs), heap[answer + NODE]
+            answer = heap[answer + NEXT]
+
+    def complete(self, table: int, answers: list[tuple[tuple[Key, ...], int]]) -> None:
+        """Give a site's table all its answers."""
+        stored = iter(self.store([key for keys, _ in answers for key in keys]))
+        rows = [[node, 0, table, *islice(stored, len(keys))] for keys, node in answers]
+        start, cells = self.state[USED] - NODE, []
+        for number, row in enumerate(rows, 1):
+            row[1] = start + number * len(row) if number < len(rows) else 0
+            cells += row
+        self._append(cells)
+        self.heap[table + loops.FIRST], self.heap[table + loops.COMPLETE] = start * bool(rows), 1
+
+    @cached_property
+    def _by_node(self) -> tuple[Ints, Ints]:
+        """The nodes in order, with their answers. For after the search."""
+        keys = self.slots[1::2]
+        answers = np.sort(keys[self.heap[keys] > 0])
+        return self.heap[answers + NODE], answers
+
+    def _answer(self, node: int) -> int | None:
+        """The answer that has this node, if it is one of these."""
+        nodes, answers = self._by_node
+        place = nodes.searchsorted(np.int32(node))
+        return int(answers[place]) if place < len(nodes) and nodes[place] == node else None
+
+    def has_holes(self, node: int) -> bool:
+        if (answer := self._answer(node)) is None:
+            return False
+        return HOLED in self.program.shape(self.pattern(self.heap.data[answer]))[1]
+
+    def atom(self, node: int) -> Term | None:
+        if (answer := self._answer(node)) is None:
+            return None
+        table = self.heap.data[answer]
+        (name, _), skeleton = self.program.shape(self.pattern(table))
+        values = list(map(term_of, self.values(answer, count_variables(skeleton))))
+        keys = self.values(table, count_keys(skeleton))
+        atom = struct(name, *instantiate(skeleton, keys, values))
+        return reopen(atom) if HOLED in skeleton else atom
+
+
+def _enlarged(array: Ints, size: int) -> Ints:
+    if size <= len(array):
+        return array
+    if size > _MOST_CELLS:
+        raise MemoryError
+    larger = np.zeros(min(max(size, 2 * len(array)), _MOST_CELLS), np.int32)
+    larger[: len(array)] = array
+    return larger

@@ -1,0 +1,117 @@
+"""The built-ins that stand in a rewritten clause for what is only known at run time."""
+
+from __future__ import annotations
+
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.bodies import If, extended
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.machine import Choice, Frame
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic, variadic
+from prism_kernel.prolog.unify import undo
+from prism_kernel.search.probing import Drawn, prove_certain
+from prism_kernel.search.rewriting import (
+    DRAWS,
+    IF_CERTAIN,
+    IN_EACH_WORLD,
+    JUDGE_LATER,
+    MAY_CUT,
+    NEGATE,
+    ONE_WAY,
+    REFUSE,
+    REWRITE_LATER,
+    Rewriter,
+    cut_error,
+    refusal,
+    rewrite,
+)
+from prism_kernel.syntax.terms import Goal, Term, deref, struct
+
+builtin = Topic("Explanation search")
+
+
+@builtin.control(f"{NEGATE}(:Goal)")
+def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
+    assert m.explainer is not None
+    return m.explainer.negate(k, goal)
+
+
+@builtin.control(f"{IN_EACH_WORLD}(:Goal)")
+def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
+    """once/1 in a search."""
+    return call_frame(rewrite(struct("once", goal), call_graph(m)), k)
+
+
+def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:
+    """call/N in a search."""
+    goal = extended(closure, *extra)
+    return call_frame(Rewriter(call_graph(m), struct(":-", goal, goal), goal).scope(goal), k)
+
+
+for _size in range(11):
+    _modes = [f":Pred{_size}", *(f"?A{i + 1}" for i in range(_size))]
+    variadic(builtin, REWRITE_LATER, _modes, rewrite_later)
+
+
+@builtin(f"{DRAWS}(-Count)")
+def draws_so_far(m: Engine) -> int:
+    """A number that grows whenever the search goes on with something uncertain."""
+    assert m.explainer is not None
+    return m.explainer.draws
+
+
+@builtin(f"{MAY_CUT}(+Draws, +Culprit)")
+def may_cut(m: Engine, draws: int, culprit: Term) -> None:
+    """Refuse a cut if a named trial has come since the count of draws was Draws."""
+    assert m.explainer is not None
+    if m.explainer.named and m.explainer.draws != draws:
+        raise cut_error(culprit)
+
+
+@builtin.control(f"{JUDGE_LATER}(:Goal, +Soft, +Results, ?Verdict)")
+def judge_later(
+    m: Engine, k: Frame, goal: Term, soft: int, results: Term, verdict: Term
+) -> Frame | None:
+    """The condition of an if-then-else in a search. Verdict is given if there is no else-part."""
+    no = "fail" if deref(verdict) == "true" else struct("=", verdict, "false")
+    conditional = If(goal, struct("=", verdict, "true"), no, bool(soft))
+    if not (reach := call_graph(m).reach(goal)).may_draw:
+        return call_frame(conditional.term, k)
+    by_world = Rewriter(call_graph(m), struct(":-", results, goal)).by_world(conditional, results)
+    if reach.probabilistic:
+        return call_frame(by_world, k)
+    return if_certain(m, k, conditional.term, by_world, by_world)
+
+
+@builtin.control(f"{IF_CERTAIN}(:Goal, :IfAnonymous, :IfNamed)")
+def if_certain(m: Engine, k: Frame, goal: Term, if_anonymous: Term, if_named: Term) -> Frame | None:
+    """Goal as in plain Prolog, unless it comes to a draw of one kind or the other."""
+    mark, choices = len(m.trail), list[Choice]()
+    try:
+        if not prove_certain(m, goal, choices):
+            return None
+    except Drawn as drawn:
+        return call_frame(if_named if drawn.reach.named else if_anonymous, k)
+    if not choices:
+        return k
+    undo(m.trail, mark)  # its later solutions must come from the search's own stacks
+    return call_frame(goal, k)
+
+
+@builtin.control(f"{ONE_WAY}(:Goal, +Caller)")
+def one_way(m: Engine, k: Frame, goal: Term, caller: Goal) -> Frame:
+    """Goal, which Caller will cut. It must leave no other solution behind."""
+    return call_frame(goal, (_left_nothing, k, len(m.choices), caller))
+
+
+def _left_nothing(m: Engine, frame: Frame) -> Frame:
+    k: Frame = frame[1]
+    if len(m.choices) > frame[2]:
+        raise refusal(frame[3])
+    return k
+
+
+@builtin(f"{REFUSE}(:Goal)")
+def refuse(m: Engine, goal: Goal) -> None:
+    """A goal that prunes or collects has turned out to be probabilistic."""
+    raise refusal(goal)

@@ -1,0 +1,168 @@
+"""Goals in, support graph out."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from prism_kernel.errors import PrismError
+from prism_kernel.graph.jit import LOAD_AFTER
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.call_graph import CallGraph, call_graph
+from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
+from prism_kernel.prolog.tables import Pattern
+from prism_kernel.prolog.tabling import declared_tables
+from prism_kernel.prolog.unify import Trail, variant_key
+from prism_kernel.search.batches import Batch, explanations
+from prism_kernel.search.bytecode import Restart, loops
+from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.oldt import LOOK_EVERY, Leaves
+from prism_kernel.search.plan import Plan
+from prism_kernel.search.rewriting import rewrite
+from prism_kernel.search.roots import Goals
+from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
+
+STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
+KERNEL_STEPS = 20  # the work of one such step, as graph/jit.py counts
+STEPS_PER_SECOND = 100_000  # for steps that take longer, as the comparison of long lists does
+
+
+def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+    """All explanations of the goals.
+
+    Without `instances`, only the roots' sums are promised. Then a node may stand for several
+    atoms or an atom for several nodes, and large data do not keep all their tables.
+    """
+    program = program_for(m, instances)
+    with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
+        found = _by_some_engine(m, program, goals)
+    if call_graph(m) is not program.plan.graph:
+        _check_new_rules(program.plan.graph, call_graph(m), goals)
+    return found
+
+
+def _by_some_engine(m: Engine, program: Program, goals: Sequence[Term]) -> Explanations:
+    def run(search: Goals) -> Explanations:
+        return explanations(_batches(search, goals), search.leaves)
+
+    if m.methods.search != "auto":
+        compiled = m.methods.search == "bytecode" and not call_graph(m).reach(join(goals)).impure
+        return run(Goals(m, program, Leaves(), compiled))
+    name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
+    try:
+        if name not in program.worthwhile:
+            return run(_Trial(m, program, Leaves(), goals))
+    except _Worthwhile:
+        # A classifier asks the same of each row. What is printed must not depend on the past.
+        if name and m.database.predicate(name).defined and not program.plan.instances:
+            program.worthwhile.add(name)
+    return run(Goals(m, program, Leaves(), compiled=True))
+
+
+def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
+    """A model may assert a rule that draws, but not for a goal that was read as certain."""
+    for body in (*goals, *(body for name in old.analysed() for body in old.bodies(name))):
+        if variant_key(rewrite(body, old)) != variant_key(rewrite(body, new)):
+            raise PrismError(
+                "The model has asserted or retracted a probabilistic rule for a goal that it "
+                "tests or negates. Change such rules before the inference.",
+                struct("permission_error", "modify", "running_model", body),
+            )
+
+
+def _batches(search: Goals, goals: Sequence[Term]) -> list[Batch]:
+    batches: list[Batch] = []
+    done = 0
+    while True:
+        try:
+            batches.append(Batch(search, goals, done))
+            if (done := done + len(batches[-1].piece.roots)) == len(goals):
+                return batches
+            batches[-1].forget_tables()
+        except Restart:
+            pass
+        search = search.afresh()
+
+
+class _Worthwhile(Exception):
+    """The search has gone on long enough to be compiled."""
+
+
+class _Trial(Goals):
+    """A search by the machine, which gives way to compiled code once that would pay."""
+
+    def __init__(self, m: Engine, program: Program, leaves: Leaves, goals: Sequence[Term]) -> None:
+        super().__init__(m, program, leaves, compiled=False)
+        self._goals, self._begun = goals, 0
+        self._patience: float | None = None
+        self._looked = time.process_time()
+
+    def afresh(self) -> Goals:
+        return _Trial(self.m, self.program, self.leaves, self._goals)
+
+    def explain(self, goal: Term) -> int:
+        self._begun += 1
+        return super().explain(goal)
+
+    def look_in(self) -> None:
+        super().look_in()
+        before, self._looked = self._looked, time.process_time()
+        steps = KERNEL_STEPS * max(LOOK_EVERY, int(STEPS_PER_SECOND * (self._looked - before)))
+        if self._patience is None:
+            self._patience = self._cost_of_compiling()
+            steps = min(steps * len(self._goals) // self._begun, LOAD_AFTER + 1)  # with the rest
+        self._patience -= LOOK_EVERY
+        if self._patience <= 0:
+            loops.run.sized(steps)
+            if loops.run.native:
+                raise _Worthwhile
+
+    def _cost_of_compiling(self) -> float:
+        graph, kinds = self.plan.graph, dict[object, Term]()
+        for goal in map(as_goal, self._goals):
+            defined = graph.database.predicate(indicator(goal)).defined
+            kinds[indicator(goal) if defined else goal] = goal
+        if graph.reach(everything := join(list(kinds.values()))).impure:
+            return float("inf")  # a restart would repeat their side effects
+        tabled = filter(self.plan.is_tabled, graph.called(everything))
+        return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
+
+
+def program_for(m: Engine, instances: bool) -> Program:
+    """What is known of the program so far. It lasts until a rule changes."""
+
+    def make() -> Program:
+        return Program(Plan(call_graph(m), instances, declared_tables(m).keys()))
+
+    return m.changes.cached((Program, instances), make)
+
+
+class _Logged(Goals):
+    calls: list[tuple[Pattern, Key]]
+
+    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
+        self.calls.append((pattern, key))
+        return super().fill(pattern, key)
+
+
+def solution_table(m: Engine, goal: Term) -> list[tuple[Term, list[Term]]]:
+    """OLDT's table: each call, in the order that it was first made, with its answers."""
+    while True:
+        logged = _Logged(m, program_for(m, instances=True), Leaves(), compiled=False)
+        logged.calls = []
+        with suppress(Restart), logged.running():
+            logged.explain(goal)
+            break
+    return [
+        (
+            pattern.goal(key, [Var() for _ in range(pattern.outputs)]),
+            [pattern.goal(key, pattern.values(answer)) for answer, _ in pattern.table[key]],
+        )
+        for pattern, key in logged.calls
+        if key in pattern.table
+    ]

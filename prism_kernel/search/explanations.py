@@ -1,0 +1,61 @@
+"""A support graph together with what its vertices stand for."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.program.switches import Switch
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.syntax.terms import Struct, Term
+
+
+class Trial:
+    """A random variable: a named trial of a switch, or, with no name, any of its trials."""
+
+    def __init__(self, switch: Switch, name: Term | None = None) -> None:
+        self.switch, self.name = switch, name
+
+    def outcome(self, index: int) -> Term:
+        name = () if self.name is None else (self.name,)
+        return Struct("msw", (self.switch.name, *name, self.switch.values[index]))
+
+
+@dataclass(frozen=True, eq=False)
+class Explanations:
+    """All the explanations of some goals."""
+
+    graph: SupportGraph
+    trials: list[Trial]  # one for each switch of the graph, in its order
+    atom: Callable[[int], Term]  # the subgoal of a node; made on demand, as most are never seen
+    clauses: list[Clause | None]  # by `graph.origins`
+    # The nodes that stand for `\+ Goal`, each with the node of Goal or NO_ROOT. Only programs
+    # with named trials have them, and only before they are compiled to a decision diagram.
+    negations: dict[int, int]
+    gathers: frozenset[int]  # the roots that only gather the instances of a non-ground goal
+
+    @property
+    def switches(self) -> list[Switch]:
+        return [trial.switch for trial in self.trials]
+
+    def parameters(self) -> Floats:
+        """The present probability of each outcome vertex."""
+        return np.array([p for trial in self.trials for p in trial.switch.probs], dtype=np.float64)
+
+    def outcome(self, vertex: int) -> tuple[Trial, int]:
+        """The trial of an outcome vertex, and the outcome's place among the switch's values."""
+        position = bisect_right(self.graph.first_outcome, vertex) - 1
+        return self.trials[position], vertex - int(self.graph.first_outcome[position])
+
+    def label(self, vertex: int) -> Term:
+        if vertex >= self.graph.outcomes:
+            return self.atom(vertex)
+        trial, index = self.outcome(vertex)
+        return trial.outcome(index)
+
+    def clause(self, explanation: int) -> Clause | None:
+        return self.clauses[int(self.graph.origins[explanation])]

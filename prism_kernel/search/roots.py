@@ -1,0 +1,222 @@
+"""The search from the top: a root for each goal, and a node for each negation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import prism_kernel.search.deferred  # noqa: F401 - declares what rewritten clauses call
+from prism_kernel.errors import PrismError
+from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.arguments import as_goal, as_list
+from prism_kernel.prolog.call_graph import SWITCHES
+from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.interning import instantiate, pack
+from prism_kernel.prolog.layers import Layer, Rank, Step
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.runtime.process import DEEP_RECURSION
+from prism_kernel.prolog.tabling import declared_tables
+from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.holes import HOLED, punch
+from prism_kernel.search.oldt import Leaves, Search
+from prism_kernel.search.probing import Drawn, Probe, prove_certain, verdict
+from prism_kernel.search.rewriting import rewrite
+from prism_kernel.syntax.terms import (
+    Goal,
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_ground,
+    struct,
+)
+from prism_kernel.syntax.writer import brief
+
+_NO_CLAUSE = -1  # the first number of a record with origin 0
+
+
+class Goals(Search):
+    """The engine's `Explainer` while it is `running`."""
+
+    def __init__(self, m: Engine, program: Program, leaves: Leaves, compiled: bool) -> None:
+        super().__init__(m, program, leaves, compiled)
+        self.labels: dict[int, Term] = {}  # of the nodes that no table holds
+        self.gathers: list[int] = []
+        self.negations: dict[int, int] = {}
+        self._roots: dict[object, int] = {}
+        self._instances: dict[object, int] = {}
+        self._negated: dict[object, int] = {}
+        self._unsearched: list[tuple[int, Term]] = []
+        self.holes = not self.plan.instances  # whether a missing value may become one
+
+    def afresh(self) -> Goals:
+        """The same search with empty tables."""
+        again = Goals(self.m, self.program, self.leaves, self.compiled)
+        again.holes = self.holes
+        return again
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        outer = self.m.explainer
+        try:
+            self.m.explainer = self
+            # Long clauses, and negations within negations, are compiled by recursion.
+            with self.m.database.layer(Layer(Rank.SEARCH, self._layer)), DEEP_RECURSION.held():
+                yield
+        finally:
+            self.m.explainer = outer
+
+    def explain(self, goal: Term) -> int:
+        """The root of a goal, after the search for it and for all that it negates."""
+        self.budget.next_goal()
+        root = self._root(goal)
+        while self._unsearched:
+            node, negated = self._unsearched.pop()
+            self.negations[node] = target = self._root(negated)
+            self.records += [_NO_CLAUSE, node] + [target] * (target != NO_ROOT)
+        return root
+
+    def _root(self, term: Term) -> int:
+        skeleton, keys, free = self.interner.abstract([as_goal(term)])
+        if (variant := (skeleton, *keys)) not in self._roots:
+            goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
+            self._roots[variant] = self._gather(goal, ground=not free)
+        return self._roots[variant]
+
+    def _gather(self, goal: Goal, ground: bool) -> int:
+        """A ground tabled goal is its own root. Any other gets a node above its explanations."""
+        tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
+        own_nodes = not (tabled or ground) and self._has_instances(indicator(goal))
+        root, draws = NO_ROOT, self.draws
+        instances: dict[int, None] = {}
+
+        def collect(m: Machine, frame: Frame) -> None:
+            nonlocal root
+            factors = self.factors()
+            root = factors[0] if ground and tabled else node
+            if own_nodes:
+                instances[self._instance(goal)] = None
+            elif root == node:
+                self.records += (_NO_CLAUSE, node, *factors)
+
+        k = (collect, None)
+        holed = self._with_holes(goal, k) if tabled and not ground else None
+        head = goal if self.plan.instances else "true"
+        body = goal if tabled else rewrite(goal, self.plan.graph, head)
+        self.run(holed or call_frame(body, k), [])
+        if instances and self._is_certain(goal, draws):
+            self.records += (_NO_CLAUSE, node)
+        else:
+            self.records += (n for instance in instances for n in (_NO_CLAUSE, node, instance))
+        if root == node:
+            self.labels[node] = goal
+            self.gathers += [] if ground else [node]
+        return root
+
+    def _has_instances(self, name: Indicator) -> bool:
+        """Whether the instances of an untabled goal get nodes, as they would from a table."""
+        graph = self.plan.graph
+        if self.plan.instances:
+            return name not in SWITCHES
+        return graph.is_defined(name) and graph.of(name).may_draw and not graph.of(name).named
+
+    def _is_certain(self, goal: Goal, draws: int) -> bool:
+        """Whether a goal that is asked for its sum has turned out to be plain Prolog."""
+        drew = self.draws != draws or self.plan.graph.reach(goal).probabilistic
+        return not (drew or self.plan.instances)
+
+    def _instance(self, goal: Goal) -> int:
+        """Record the explanation at hand under a node for the goal as it is bound now."""
+        skeleton, keys, _ = self.interner.abstract([goal])
+        if (variant := (skeleton, *keys)) not in self._instances:
+            self._instances[variant] = next(self.numbers)
+            self.labels[self._instances[variant]] = copy(goal)
+        self.records += (_NO_CLAUSE, self._instances[variant], *self.factors())
+        return self._instances[variant]
+
+    def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
+        """The call with holes for its missing values, if compiled code can take it."""
+        name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
+        if self.driver is None or not self.holes or self.plan.graph.of(name).named:
+            return None
+        holed = {
+            i: self.interner.key(punched)
+            for i, punched in enumerate(punch(args))
+            if punched is not None and isinstance(args[i], Struct) and not is_ground(args[i])
+        }
+        skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
+        kinds = (HOLED if key in holed.values() else None for key in keys)
+        shape = name, tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
+        if shape not in self.patterns and self.program.fitting(shape) is None:
+            return None
+        return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
+
+    def _layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
+        """The search stands in front of each predicate that may draw."""
+        name = predicate.indicator
+        if not (predicate.defined and (reach := self.plan.graph.of(name)).may_draw):
+            return inner
+        searching = self._declared(name) if name in declared_tables(m) else self.code(name)
+
+        def code(m: Machine, frame: Frame) -> Frame | None:
+            if self.m.explainer is self:
+                return searching(m, frame)
+            if reach.probabilistic and isinstance(self.m.explainer, Probe):
+                raise Drawn(reach)  # without its table, it might loop before it draws
+            return inner(m, frame)  # a model may itself sample, or start a search of its own
+
+        return code
+
+    def _declared(self, name: Indicator) -> Step:
+        """For a predicate under `:- table`. A call that makes no draw is left to that table."""
+        tabled, probabilistic = self.step(name), self.plan.graph.of(name).probabilistic
+
+        def code(m: Machine, frame: Frame) -> Frame | None:
+            if not probabilistic:
+                goal, answers = struct(name[0], *frame[2:]), Var()
+                with suppress(Drawn):
+                    prove_certain(self.m, struct("findall", goal, goal, answers), [])
+                    return offer(m, frame[1], (goal,), as_list(answers))
+            if declared_tables(m).get(name):
+                raise _moded(name)
+            return tabled(m, frame)
+
+        return self.code(name) if probabilistic and not declared_tables(self.m)[name] else code
+
+    def negate(self, k: Frame, goal: Term) -> Frame | None:
+        if isinstance(found := verdict(self.m, goal), bool):
+            return None if found else k
+        if found.anonymous:
+            from prism_kernel.languages.negation import positive  # few programs need the compiler
+
+            return call_frame(rewrite(positive(self.m, goal), self.plan.graph), k)
+        self.named = True
+        self.use(self._negation(goal))
+        return k
+
+    def _negation(self, goal: Term) -> int:
+        """The goal is searched later, so recursion through negation meets no open table."""
+        skeleton, keys, free = self.interner.abstract([goal])
+        if (variant := (skeleton, *keys)) not in self._negated:
+            self._negated[variant] = node = next(self.numbers)
+            goal = copy(instantiate(skeleton, keys, free)[0])
+            self.labels[node] = Struct("\\+", (goal,))
+            self._unsearched.append((node, goal))
+        return self._negated[variant]
+
+
+def _moded(name: Indicator) -> PrismError:
+    return PrismError(
+        f"The table of {brief(slash(name))} has modes, which would choose among the answers of "
+        "different worlds. It can be sampled. For an inference, table it without modes, and say "
+        "with a negation that no answer is better.",
+        struct("domain_error", "deterministic_goal", slash(name)),
+    )
