@@ -62,7 +62,7 @@ def delays(lab, states: int, letters: str) -> list[float]:
 
 
 def latency(report: Report, folder: Path) -> None:
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
     driver = import_module("browser.lab")
     if driver.CHROMIUM is None:
         print("chromium is not on PATH, so the sliders are not timed.")

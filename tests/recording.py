@@ -6,11 +6,9 @@ from prism_kernel.program.engine import Display
 class Recorder(Display):
     """Keeps the views that a notebook would draw."""
 
-    graphical = True
-
-    def __init__(self, machine):
+    def __init__(self, machine, graphical=True):
         super().__init__(machine)
-        self.views = []
+        self.views, self.graphical = [], graphical
 
     def show(self, view):
         self.views.append(view)

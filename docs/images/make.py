@@ -37,7 +37,7 @@ def frames(notebook):
 
 
 def main():
-    sys.path.insert(0, str(HERE.parents[1] / "tests"))
+    sys.path.insert(0, str(HERE.parents[1]))
     with import_module("browser.lab").jupyter() as lab, lab.open(CELLS) as notebook:
         notebook.page.set_viewport_size({"width": 1180, "height": 1085})
         notebook.run_all()

@@ -8,12 +8,20 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from itertools import cycle
 from typing import NamedTuple
 
-from agreement import product
-from agreement.enumerator import READINGS, Draw, MustRefuseError, explanations, runs, union, weight
-from agreement.interpreter import TooLargeError
-from agreement.model import Model
-from agreement.product import Product, RefusedError, switch_name, term
-from agreement.terms import indicator, read, show
+from tests.agreement import product
+from tests.agreement.enumerator import (
+    READINGS,
+    Draw,
+    MustRefuseError,
+    explanations,
+    runs,
+    union,
+    weight,
+)
+from tests.agreement.interpreter import TooLargeError
+from tests.agreement.model import Model
+from tests.agreement.product import Product, RefusedError, switch_name, term
+from tests.agreement.terms import indicator, read, show
 
 # A small sample only raises suspicion, and a new, large one decides. By Chernoff's bound a true
 # frequency is that far out with a probability below 2 exp(-25), or 3e-11.

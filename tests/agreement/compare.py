@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 
 if __name__ in ("__main__", "__mp_main__"):
-    sys.path[0] = str(Path(__file__).parents[1])
+    sys.path[0] = str(Path(__file__).parents[2])
 
-from agreement.checks import examine
-from agreement.generator import generate
+from tests.agreement.checks import examine
+from tests.agreement.generator import generate
 
 PATIENCE = 120  # seconds for one program, after which it has hung
 

@@ -9,8 +9,8 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from agreement.interpreter import Interpreter, ThrownError, TooLargeError
-from agreement.terms import Var, copy, indicator, variant, walk
+from tests.agreement.interpreter import Interpreter, ThrownError, TooLargeError
+from tests.agreement.terms import Var, copy, indicator, variant, walk
 
 MAX_CASES = 200
 

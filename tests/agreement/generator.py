@@ -4,7 +4,7 @@ import random
 import re
 from typing import NamedTuple
 
-from agreement import constructs
+from tests.agreement import constructs
 
 HOLE = re.compile(r"<(\??)(?:(clo)|(\w+) (\w+))>")
 VARIABLE = re.compile(r"\b[A-Z]\w*")

@@ -6,7 +6,7 @@ It knows nothing of probability: the subclasses in enumerator.py say what a draw
 from itertools import islice
 from pathlib import Path
 
-from agreement.terms import (
+from tests.agreement.terms import (
     Var,
     copy,
     indicator,

@@ -1,7 +1,7 @@
 """A program as the enumerator reads it: clauses, switches, global variables, and edits to them."""
 
-from agreement.interpreter import Interpreter, grammar_goal, head_and_body
-from agreement.terms import (
+from tests.agreement.interpreter import Interpreter, grammar_goal, head_and_body
+from tests.agreement.terms import (
     Var,
     copy,
     indicator,

@@ -3,8 +3,6 @@
 import re
 from unittest import mock
 
-from agreement.terms import read
-
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.planner import METHODS, Answered
@@ -12,6 +10,7 @@ from prism_kernel.program.engine import Methods
 from prism_kernel.prolog.autoload import indexed
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.search.bytecode.driver import Driver
+from tests.agreement.terms import read
 
 SEARCHES = ["machine", "bytecode"]
 EXACT_METHODS = [method.name for method in METHODS]

@@ -4,13 +4,14 @@ import math
 from collections import Counter
 
 import pytest
-from agreement import constructs, product
-from agreement.checks import MANY_SAMPLES, PROVEN, examine, surprise
-from agreement.compare import compare
-from agreement.enumerator import explanations, runs, weight
-from agreement.generator import Program, generate
-from agreement.model import Model
-from agreement.terms import indicator, read, read_all, subterms
+
+from tests.agreement import constructs, product
+from tests.agreement.checks import MANY_SAMPLES, PROVEN, examine, surprise
+from tests.agreement.compare import compare
+from tests.agreement.enumerator import explanations, runs, weight
+from tests.agreement.generator import Program, generate
+from tests.agreement.model import Model
+from tests.agreement.terms import indicator, read, read_all, subterms
 
 SEEDS = range(300)
 

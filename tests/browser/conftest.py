@@ -1,7 +1,8 @@
 import os
 
 import pytest
-from browser.lab import CHROMIUM, jupyter
+
+from tests.browser.lab import CHROMIUM, jupyter
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,8 @@
 """show_derivations in the real JupyterLab."""
 
-from explorer.programs import HOSTILE
 from playwright.sync_api import expect
+
+from tests.widgets.programs import HOSTILE
 
 NAT = "0.25 : nat(0).\n0.75 : nat(s(N)) :- nat(N)."
 ODD = "\n".join(f"0.25 : odd({atom}) :- fine({atom})." for atom in HOSTILE) + "\nfine(_)."

@@ -3,8 +3,9 @@
 import re
 from decimal import Decimal
 
-from explorer.programs import ABO, HMM, HOSTILE, HOSTILE_MODEL, PARAMETERS, paths
 from playwright.sync_api import expect
+
+from tests.widgets.programs import ABO, HMM, HOSTILE, HOSTILE_MODEL, PARAMETERS, paths
 
 
 def node(output, label):

@@ -5,8 +5,9 @@ from urllib.parse import unquote
 import nbformat
 import pytest
 from nbconvert import HTMLExporter
-from player.models import ABO, LEARN_ABO
 from playwright.sync_api import expect
+
+from tests.widgets.models import ABO, LEARN_ABO
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 PROGRAM = "coin(Side) :- /* a\n% b */ msw(c, Side), Side \\== 'it''s %', N is 0'% + 1. % end"

@@ -2,8 +2,9 @@
 
 import re
 
-from course import lessons
 from playwright.sync_api import expect
+
+from tests.tutorials import lessons
 
 LESSON = lessons.COURSE / "01-first-model.ipynb"
 

@@ -3,8 +3,9 @@
 import re
 from itertools import product
 
-from induction.problems import COIN, COIN_BIAS, EXAMPLES, GRANDMOTHER, HOSTILE, QUOTED
 from playwright.sync_api import expect
+
+from tests.induction.problems import COIN, COIN_BIAS, EXAMPLES, GRANDMOTHER, HOSTILE, QUOTED
 
 LEARN = "?- findall(_E, pos(_E), _Ps), findall(_E, neg(_E), _Ns), induce_lp(_Ps, _Ns, _)."
 

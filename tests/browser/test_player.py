@@ -4,8 +4,9 @@ import re
 from xml.etree import ElementTree
 
 from PIL import Image
-from player.models import ABO, HOSTILE, HOSTILE_DATA, HOSTILE_MODEL, LEARN_ABO, abo_table
 from playwright.sync_api import expect
+
+from tests.widgets.models import ABO, HOSTILE, HOSTILE_DATA, HOSTILE_MODEL, LEARN_ABO, abo_table
 
 MIXTURE = """
 values(class, [1-3]).

@@ -5,9 +5,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from exact import reference
-from exact.reference import ATOMS, conjunction, lpads, text_of
-from exact.test_random_programs import literals, loaded, without_cycles
 from hypothesis import assume, given, settings
 from prism_widgets import draw
 
@@ -15,6 +12,9 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.planner import METHODS, Answered
 from prism_kernel.program.engine import Methods
 from prism_kernel.views.graph import GraphView
+from tests.exact import reference
+from tests.exact.reference import ATOMS, conjunction, lpads, text_of
+from tests.exact.test_random_programs import literals, loaded, without_cycles
 
 NAMES = [method.name for method in METHODS]
 GARDEN = "frost:0.3. slugs:0.6. wilted:0.8 :- frost. wilted:0.5 :- slugs."

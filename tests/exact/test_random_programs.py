@@ -5,8 +5,6 @@ from itertools import product
 from unittest.mock import patch
 
 import pytest
-from exact import reference
-from exact.reference import ATOMS, conjunction, lpads, text_of
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -20,6 +18,8 @@ from prism_kernel.exact.frontier import sweep
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.summing import root_logs
 from prism_kernel.syntax.reader import parse
+from tests.exact import reference
+from tests.exact.reference import ATOMS, conjunction, lpads, text_of
 
 literals = st.lists(st.tuples(st.sampled_from(ATOMS), st.booleans()), min_size=1, max_size=2)
 

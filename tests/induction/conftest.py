@@ -1,21 +1,12 @@
 import pytest
 
-from prism_kernel.program.engine import Display
-
-
-class Recorder(Display):
-    def __init__(self, machine):
-        super().__init__(machine)
-        self.views = []
-
-    def show(self, view):
-        self.views.append(view)
+from tests.recording import Recorder
 
 
 @pytest.fixture
 def shown(prism):
     """The views that the `prism` fixture shows."""
-    prism.engine.display = Recorder(prism.engine)
+    prism.engine.display = Recorder(prism.engine, graphical=False)
     return prism.engine.display.views
 
 

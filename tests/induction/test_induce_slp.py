@@ -3,7 +3,8 @@
 import math
 
 import pytest
-from induction.problems import EXAMPLES
+
+from tests.induction.problems import EXAMPLES
 
 ANIMALS = (EXAMPLES / "animal_taxonomy.psm").read_text(encoding="utf-8")
 GRAMMAR = (EXAMPLES / "english_grammar.psm").read_text(encoding="utf-8")

@@ -8,8 +8,6 @@ from itertools import product
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from induction.conftest import Recorder
-from induction.problems import COIN, COIN_BIAS, QUOTED
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
@@ -17,6 +15,8 @@ from prism_kernel.exact.dispatch import explain
 from prism_kernel.exact.summing import root_logs
 from prism_kernel.induction.llpad import zero_one
 from prism_kernel.syntax.reader import parse
+from tests.induction.problems import COIN, COIN_BIAS, QUOTED
+from tests.recording import Recorder
 
 
 def listed(items):
@@ -29,7 +29,7 @@ def weighted(worlds):
 
 def learn(data, bias, **flags):
     prism = Prism()
-    prism.engine.display = display = Recorder(prism.engine)
+    prism.engine.display = display = Recorder(prism.engine, graphical=False)
     for name, value in flags.items():
         prism.once(f"set_prism_flag({name}, {value})")
     answer = prism.once(f"induce_lpad({data}, {bias}, _Ps), length(_Ps, N)")

@@ -6,14 +6,14 @@ from itertools import combinations
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from induction import problems
-from induction.conftest import Recorder
-from induction.problems import FAMILY, GRANDMOTHER, LEARN, QUOTED
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.induction.progol.lattice import BEATEN, NO_COMPRESSION
 from prism_kernel.program.loader import load, withdraw
+from tests.induction import problems
+from tests.induction.problems import FAMILY, GRANDMOTHER, LEARN, QUOTED
+from tests.recording import Recorder
 
 
 def flat(source):
@@ -85,7 +85,7 @@ def test_pruning_never_loses_the_best_clause(table):
     """The first search, against the scores of all subsets of the bottom clause."""
     table = [(True, set("abcde")), *table]
     prism = Prism()
-    prism.engine.display = display = Recorder(prism.engine)
+    prism.engine.display = display = Recorder(prism.engine, graphical=False)
     prism.consult(
         ":- modeh(1, t(+x)), modeb(*, has(+x, #f)).\n:- dynamic neg/1.\n"
         + "".join(f"has({i},{f}).\n" for i, (_, fs) in enumerate(table) for f in sorted(fs))

@@ -6,12 +6,12 @@ import socket
 
 import psutil
 import pytest
-from learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 from prism_kernel import PrismError
 from prism_kernel.learning import cluster
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.reader import parse
+from tests.learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 distributed = pytest.importorskip("distributed")
 

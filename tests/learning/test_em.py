@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from learning.hidden_markov import PROGRAM, SWITCHES, parameters, set_flags, statistic
 from scipy.special import gammaln
 
 from prism_kernel import Prism
@@ -16,6 +15,7 @@ from prism_kernel.learning import expectation
 from prism_kernel.learning.data import Condition, observe
 from prism_kernel.learning.learn import Method, learn
 from prism_kernel.syntax.reader import parse
+from tests.learning.hidden_markov import PROGRAM, SWITCHES, parameters, set_flags, statistic
 
 SIZES = [2, 2, 2, 3, 3]
 

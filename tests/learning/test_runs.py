@@ -4,12 +4,12 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 from prism_kernel import PrismError
 from prism_kernel.learning.history import MOST_NUMBERS, MOST_STEPS, History
 from prism_kernel.program.engine import Display
 from prism_kernel.views.learning import Restart, Step
+from tests.learning.hidden_markov import PROGRAM, parameters, set_flags, statistic
 
 
 class Watching(Display):

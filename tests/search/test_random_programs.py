@@ -4,7 +4,8 @@ from itertools import product
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from search.searching import by_compiled_code, by_machine, engine_of, equations
+
+from tests.search.searching import by_compiled_code, by_machine, engine_of, equations
 
 VALUES = ["a", "b", "f(a)"]
 PREDICATES = ["p", "q", "r"]

@@ -1,5 +1,12 @@
 import pytest
-from search.searching import (
+
+from prism_kernel.errors import PrismError
+from prism_kernel.graph import sweeps
+from prism_kernel.program.engine import Methods
+from prism_kernel.search import batches
+from prism_kernel.search.engines import search, solution_table
+from prism_kernel.syntax.reader import parse
+from tests.search.searching import (
     by_compiled_code,
     by_machine,
     engine_of,
@@ -8,13 +15,6 @@ from search.searching import (
     spelled,
     was_compiled,
 )
-
-from prism_kernel.errors import PrismError
-from prism_kernel.graph import sweeps
-from prism_kernel.program.engine import Methods
-from prism_kernel.search import batches
-from prism_kernel.search.engines import search, solution_table
-from prism_kernel.syntax.reader import parse
 
 COIN = "values(c, [h,t], [0.3,0.7]). values(n, [1,1.0,2], [0.2,0.3,0.5]).\n"
 SEARCHES = pytest.mark.parametrize("search", [by_machine, by_compiled_code])

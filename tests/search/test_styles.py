@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from search.searching import (
+
+from tests.search.searching import (
     by_compiled_code,
     by_machine,
     engine_of,

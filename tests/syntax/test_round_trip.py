@@ -3,7 +3,6 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from syntax.fuzz_reader import check
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.unify import variant_key
@@ -13,6 +12,7 @@ from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, Var, make_list
 from prism_kernel.syntax.writer import brief, write_term
+from tests.syntax.fuzz_reader import check
 
 TABLE = Operators()
 for definition in [(150, "yf", "squared"), (800, "xf", "!"), (200, "fy", "very")]:

@@ -90,7 +90,7 @@ def test_two_models_share_nothing(prism):
 
 
 def test_the_example_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-8")
     example = page.split("```python\n")[1].split("```")[0]
     assert "assert" in example
     exec(example, {})

@@ -2,9 +2,9 @@
 
 import pytest
 from prism_widgets import draw
-from recording import Recorder
 
 from prism_kernel.views import Notice
+from tests.recording import Recorder
 
 BRIDGES = """
     values(open(_), [yes,no]).

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from slp.enumeration import probability, programs, source, text
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.notebook.help import listing
 from prism_kernel.program.loader import load, withdraw
+from tests.languages.slp.enumeration import probability, programs, source, text
 
 ROUTE = """
 1/3 : route(short).

@@ -4,7 +4,6 @@ import math
 from decimal import Decimal
 
 import pytest
-from explorer.programs import ABO, DICE, HMM, PARAMETERS, paths
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,6 +13,7 @@ from prism_kernel.exact.dispatch import explain
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse
 from prism_kernel.views.graph import format_log
+from tests.widgets.programs import ABO, DICE, HMM, PARAMETERS, paths
 
 distributions = st.sampled_from([0.0, 0.1, 0.35, 0.5, 1.0]).map(lambda p: [p, 1 - p])
 

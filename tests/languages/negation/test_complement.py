@@ -1,8 +1,9 @@
 """A goal and its negation share out the worlds, also where the goal's explanations overlap."""
 
 import pytest
-from exact.test_random_programs import coin_programs, coin_text, loaded, proofs_in_worlds
 from hypothesis import given, settings
+
+from tests.exact.test_random_programs import coin_programs, coin_text, loaded, proofs_in_worlds
 
 COINS = "values(c, [h,t], [0.3,0.7]). values(d, [h,t], [0.6,0.4]). "
 TWO_WAYS = "q :- msw(c, _). q :- msw(c, h), msw(d, _). "

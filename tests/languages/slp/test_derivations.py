@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prism_widgets import draw
 from pytest import approx
-from slp.enumeration import derivations, programs, source
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
+from tests.languages.slp.enumeration import derivations, programs, source
 
 FAMILY = r"""
 parent(tom,bob). parent(tom,liz). parent(bob,ann).

@@ -4,12 +4,12 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from explorer.programs import ABO
 from hypothesis import given
 from hypothesis import strategies as st
 from prism_widgets import draw
 
 from prism_kernel.errors import PrismError
+from tests.widgets.programs import ABO
 
 
 def answers(widget):

@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 
 import pytest
 from prism_widgets import draw
-from recording import Recorder
 
 from prism_kernel.syntax.writer import write_term
+from tests.recording import Recorder
 
 MARKUP = '<blink onload=x>$\\bad{$&lt;"|{]\\N'
 CODE = [

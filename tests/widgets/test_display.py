@@ -5,7 +5,6 @@ import weakref
 from dataclasses import dataclass
 
 import pytest
-from explorer.programs import ABO
 from ipywidgets.widgets.widget import _instances
 from prism_widgets import draws
 from prism_widgets.widget import Widget
@@ -13,6 +12,7 @@ from prism_widgets.widget import Widget
 from prism_kernel.notebook import display as module
 from prism_kernel.notebook.display import WIDGET_VIEW, NotebookDisplay
 from prism_kernel.views import View
+from tests.widgets.programs import ABO
 
 
 class Notebook:

@@ -3,9 +3,9 @@
 import pytest
 from hypothesis import assume, given
 from pytest import approx
-from slp.enumeration import fam_update, probability, programs, source, text
 
 from prism_kernel import Prism
+from tests.languages.slp.enumeration import fam_update, probability, programs, source, text
 
 ONE_UPDATE = ":- set_prism_flag(init, none), set_prism_flag(max_iterate, 1)."
 

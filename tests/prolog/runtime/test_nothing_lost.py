@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 from prism_widgets import draw
-from recording import Recorder
 
 from prism_kernel import Prism
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.program.engine import Methods
+from tests.recording import Recorder
 
 MOMENTS = int(os.environ.get("PRISM_FUZZ_ROUNDS", "8"))
 

@@ -79,7 +79,7 @@ def test_under_a_cap_a_diagram_fits_and_a_stopped_search_gives_its_memory_back()
 
 
 def test_the_manual_has_each_limit_with_its_default():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "limits.md").read_text(encoding="utf-8")
     stated = dict(re.findall(r"^\| `(max_\w+)` \| (.+?) \|", page, re.MULTILINE))
     limits = {n: f.default for n, f in FLAGS.items() if n.startswith("max_") and n != "max_iterate"}
     assert stated.keys() == limits.keys()

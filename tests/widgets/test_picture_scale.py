@@ -3,9 +3,9 @@
 from xml.etree import ElementTree
 
 import pytest
-from explorer.programs import ABO
 
 from prism_kernel.notebook import display
+from tests.widgets.programs import ABO
 
 
 @pytest.fixture

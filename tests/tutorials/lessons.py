@@ -1,6 +1,6 @@
 """The course's notebooks, and how to execute them.
 
-    python tests/course/lessons.py [NOTEBOOK...]
+    python tests/tutorials/lessons.py [NOTEBOOK...]
 
 executes these notebooks, or all, and stores their outputs: still pictures and text, with no
 widget state and no timings.

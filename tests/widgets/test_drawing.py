@@ -7,7 +7,6 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
-from explorer.programs import ABO, DICE, HMM, HOSTILE, HOSTILE_MODEL
 from hypothesis import given
 from hypothesis import strategies as st
 from prism_widgets import draw
@@ -15,6 +14,7 @@ from prism_widgets.layout import Edge, Node, TooLargeError, draw_graph
 from prism_widgets.theme import COLOUR, printable
 
 from prism_kernel.views import Notice, Table
+from tests.widgets.programs import ABO, DICE, HMM, HOSTILE, HOSTILE_MODEL
 
 SVG = "{http://www.w3.org/2000/svg}"
 GRAMMAR = """

@@ -5,9 +5,10 @@ from copy import deepcopy
 from urllib.parse import unquote
 
 import pytest
-from course import lessons
-from course.lessons import COURSE, LESSONS, NOTEBOOKS, code_cells, exercises, text_of
-from course.mistakes import MISTAKES
+
+from tests.tutorials import lessons
+from tests.tutorials.lessons import COURSE, LESSONS, NOTEBOOKS, code_cells, exercises, text_of
+from tests.tutorials.mistakes import MISTAKES
 
 MAX_BYTES = 400_000
 SLIDE_WIDTH = 68  # characters; nbconvert's slides cut a longer line off
