@@ -17,7 +17,7 @@ from prism_kernel.program.lint import misspelt_outcomes
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, top_level
 from prism_kernel.program.units import read_query
-from prism_kernel.program.unknown_names import report_stray
+from prism_kernel.program.unknown_names import warn_of_unknown_outcome
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
@@ -176,7 +176,7 @@ class Prism:
     def _call(self, name: str, *parts: Term) -> bool:
         with top_level(self.engine):
             if not (holds := self.engine.once(goal := struct(name, *parts))):
-                report_stray(self.engine, goal)
+                warn_of_unknown_outcome(self.engine, goal)
             return holds
 
     def _result(self, name: str, *inputs: Term) -> Any:

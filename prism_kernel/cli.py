@@ -27,10 +27,7 @@ def run(file: str, args: list[str]) -> int:
 
     engine = Prism().engine
     if file.startswith("prismn:"):
-        from prism_kernel.languages.negation import witnesses
-        from prism_kernel.prolog.builtins.control import Not
-
-        engine.state(Not).negate = witnesses.negate
+        engine.once("$give_witnesses")
     return run_program(engine, re.sub(r"^(prismn?|load):", "", file), args)
 
 

@@ -57,18 +57,32 @@ class PrismError(Exception):
     """Anything that is wrong with a program, a query or their data.
 
     `message` names the cause and, where there is one, the fix. `catch/3` sees the error as
-    `error(Formal, context(Predicate, Message))`.
+    `error(Formal, context(Predicate, Message))`. Whoever learns more of an error as it passes
+    fills in a field, and the message is put together from those.
     """
 
     def __init__(
-        self, message: str, formal: object = "system_error", span: Span | None = None
+        self,
+        cause: str,
+        formal: object = "system_error",
+        span: Span | None = None,
+        subject: str = "",
     ) -> None:
-        super().__init__(message)
-        self.message = message
+        super().__init__(cause)
+        self.context = ""  # where it happened, as in "In the clause of p:"
+        self.subject = subject  # who did it, if the cause is a sentence that lacks its subject
+        self.cause = cause
+        self.hints: list[str] = []  # how to mend it
+        self.afterword = ""  # a guess at what was meant, on a line of its own
         self.formal = formal
         self.span = span
         self.predicate: tuple[str, int] | None = None  # the built-in that raised it
         self.unset: list[tuple[Any, Any]] = []  # see program/unset.py
+
+    @property
+    def message(self) -> str:
+        words = " ".join(filter(None, [self.context, self.subject, self.cause, *self.hints]))
+        return f"{words}\n{self.afterword}" if self.afterword else words
 
     def __str__(self) -> str:
         if self.span is None:

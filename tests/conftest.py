@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import prism_kernel
+from prism_kernel import plugins
 from tests.recording import Recorder
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -17,6 +18,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+plugins.load()  # some tests are made from the list of built-ins
 
 
 @pytest.fixture

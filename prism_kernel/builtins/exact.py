@@ -24,8 +24,8 @@ from prism_kernel.exact.refusals import listed
 from prism_kernel.exact.semantics import Model, model_of
 from prism_kernel.exact.summing import graph_of, root_logs
 from prism_kernel.exact.worlds import all_worlds, count_worlds, models_in
-from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import chooses_head
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import Topic
@@ -243,7 +243,7 @@ def _model_text(model: Model, atoms: dict[int, Term], world: int) -> str:
 def _trial_text(m: Engine, ground: Ground, place: int) -> str:
     switch, name = ground.trials[place].switch, ground.trials[place].name
     assert name is not None
-    if not lpad.is_annotated(m, switch.name):
+    if not chooses_head(m, switch):
         return f"{switch}, {brief(name)}"
     assert isinstance(switch.name, Struct | str)
     return indicator(switch.name)[0] + ("" if name == NIL else f" for {brief(name)}")
@@ -252,4 +252,4 @@ def _trial_text(m: Engine, ground: Ground, place: int) -> str:
 def _outcome(m: Engine, ground: Ground, vertex: int) -> str:
     trial, index = ground.found.outcome(vertex)
     value = trial.switch.values[index]
-    return str(value) if lpad.is_annotated(m, trial.switch.name) else brief(value)
+    return str(value) if chooses_head(m, trial.switch) else brief(value)

@@ -13,17 +13,17 @@ from prism_kernel.builtins.printing import remark
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
 from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import ground_of, needs_planner
+from prism_kernel.exact.dispatch import explain_sums, ground_of, needs_planner
 from prism_kernel.exact.ground import Ground
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
-from prism_kernel.languages.slp import projection
-from prism_kernel.languages.slp.normalising import early_limits
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import may_be_endless
 from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.unknown_names import UNEXPLAINED, report_stray, stranger
+from prism_kernel.program.unknown_names import UNEXPLAINED, misspelling, warn_of_unknown_outcome
+from prism_kernel.search.budget import early_limits
 from prism_kernel.search.cycles import refuse_cycles
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term, is_ground
@@ -54,17 +54,17 @@ class Inference:
         normalised: bool = False,
     ) -> None:
         self.m, self.goal, self.best, self.started = m, goal, best, time.perf_counter()
-        self.labelled = bool(projection.reached(m, goal))  # cycles are usual in such a program
-        with early_limits(m) if self.labelled and not is_ground(goal) else nullcontext():
-            if self.labelled and not instances:
-                self.proofs, self.planned = projection.explain_sums(m, [goal]), False
+        self.endless = may_be_endless(m, goal)
+        with early_limits(m) if self.endless and not is_ground(goal) else nullcontext():
+            if self.endless and not instances:
+                self.proofs, self.planned = explain_sums(m, [goal]), False
             else:
                 self.proofs = ground_of(m, [goal], instances)
                 self.planned = needs_planner(m, [goal], self.proofs)
         self.searched = time.perf_counter()
         self._found = None if self.planned else self.proofs
         self._labels: dict[int, Term] = {}
-        if not (self.planned or cycles or self.labelled):
+        if not (self.planned or cycles or self.endless):
             refuse_cycles(m, self.proofs)
         if not (self.planned or normalised):
             inside = None
@@ -104,9 +104,9 @@ class Inference:
         """Whether the goal has an explanation. If not, a notebook says so."""
         m = self.m
         if self.root == NO_ROOT and not m.display.graphical:
-            report_stray(m, self.goal)
+            warn_of_unknown_outcome(m, self.goal)
         elif self.root == NO_ROOT and m.state(Remarks).allow(UNEXPLAINED):
-            said = f"{brief(self.goal)} has no explanation. {stranger(m, self.goal)}"
+            said = f"{brief(self.goal)} has no explanation. {misspelling(m, self.goal)}"
             m.display.show(Notice(said.rstrip()))
         return self.root != NO_ROOT
 

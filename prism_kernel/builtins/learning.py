@@ -9,8 +9,9 @@ from prism_kernel.errors import PrismError
 from prism_kernel.learning.data import Data, Unexplained, observe
 from prism_kernel.learning.flags import DATA_SOURCE
 from prism_kernel.learning.statistics import Figures, Statistics
+from prism_kernel.plugins import Hook
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.unknown_names import stranger
+from prism_kernel.program.unknown_names import misspelling
 from prism_kernel.prolog.arguments import as_atom
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.data_files import read_data
@@ -60,6 +61,14 @@ for _suffix, _target in _TARGETS.items():
     _declare_fixed_mode(f"cyc_vlearn_{_suffix}", _target, True, f"{_like}_vt, allowing cycles.")
 
 
+@Hook
+def learner(m: Engine, data: Data) -> Callable[..., None]:
+    """The function that learns from these data, with the arguments of `learning.learn.learn`."""
+    from prism_kernel.learning.learn import learn
+
+    return learn
+
+
 def _learn(
     m: Engine,
     goals: list[Term] | None,
@@ -68,17 +77,15 @@ def _learn(
     cycles: bool = False,
 ) -> None:
     from prism_kernel.builtins.pictures import graph_view
-    from prism_kernel.languages.slp import estimation as slp
     from prism_kernel.learning import learn as learning
 
     method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
     data = _read_source(m) if goals is None else observe(goals)
-    learn = slp.learn if slp.is_about_labels(m, data) else learning.learn
     try:
-        learn(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
+        learner(m, data)(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
     except Unexplained as error:
-        if said := stranger(m, error.goal):
-            error.message = f"{error.fact} {said}"
+        if said := misspelling(m, error.goal):
+            error.hints = [said]
         raise
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from prism_kernel.errors import PrismError
-from prism_kernel.languages.lpad import problog
 from prism_kernel.program.answers import print_answer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program, load_file, start_afresh
+from prism_kernel.program.notations import is_library
 from prism_kernel.program.queries import direct_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
 from prism_kernel.prolog.builtins.control import Not, negation
@@ -54,9 +54,7 @@ def exists_source(m: Engine, source: Term) -> bool:
     """
     try:
         if is_struct(source, "library", 1):
-            return deref(source.args[0]) in problog.LIBRARIES or m.once(
-                Struct("use_module", (source,))
-            )
+            return is_library(deref(source.args[0])) or m.once(Struct("use_module", (source,)))
         m.state(Program).find(as_atom(source), streams_of(m).folders)
     except PrismError as error:
         if error.formal == "instantiation_error":
@@ -73,21 +71,10 @@ def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
     `consult`, `load`, `v` and `nv` are accepted, and the source is loaded all the same.
     An error in a directive is a warning, and loading goes on.
     """
-    _load_afresh(m, file, options or [], negation)
+    load_afresh(m, file, options or [], negation)
 
 
-@builtin("prismn(+File)")
-def prismn(m: Engine, file: str) -> None:
-    """Like prism/1, but in sampling not(not(Goal)) gives values to the variables of Goal.
-
-    Inference compiles negation at first need, however the program was loaded.
-    """
-    from prism_kernel.languages.negation import witnesses
-
-    _load_afresh(m, file, [], witnesses.negate)
-
-
-def _load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[..., Frame]) -> None:
+def load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[..., Frame]) -> None:
     settings = [_setting(option) for option in options if option not in _MODES]
     name = file.removesuffix(".out")
 

@@ -9,8 +9,8 @@ from functools import partial
 from prism_kernel.exact.checks.overlap import warn
 from prism_kernel.exact.dispatch import explain
 from prism_kernel.graph.support import NO_ROOT, Floats
-from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import chooses_head
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
@@ -126,7 +126,7 @@ def graph_view(
 def annotated_switches(m: Engine, found: Explanations) -> set[Switch]:
     """Those that stand for annotated disjunctions. Their names and outcomes are source text."""
     named = {trial.switch for trial in found.trials if trial.name is not None}
-    return {switch for switch in named if lpad.is_annotated(m, switch.name)}
+    return {switch for switch in named if chooses_head(m, switch)}
 
 
 def _label(

@@ -10,7 +10,7 @@ from prism_kernel.exact.dispatch import is_exact
 from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.unknown_names import report_stray
+from prism_kernel.program.unknown_names import warn_of_unknown_outcome
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Goal, Struct, variables
@@ -24,8 +24,8 @@ def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     inference = Inference(m, goal, instances=False, cycles=cycles)
     if inference.proofs.graph.roots[0] != NO_ROOT:
         return inference
-    if inference.labelled or is_exact(m, goal):  # no proof means 0
-        report_stray(m, goal)
+    if inference.endless or is_exact(m, goal):  # no proof means 0
+        warn_of_unknown_outcome(m, goal)
         return inference
     return inference if inference.explained() else None
 

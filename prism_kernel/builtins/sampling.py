@@ -31,7 +31,7 @@ def msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
     """
     found = m.switches.get(switch)
     if type(value) is not Var:
-        m.switches.note_stray(found, value)
+        m.switches.note_if_unknown(found, value)
     if m.explainer is not None:
         return m.explainer.choose(k, found, None, value)
     return k if unify(value, found.values[found.draw()], m.trail) else None
@@ -53,7 +53,7 @@ def bs(m: Engine, k: Frame, group: Term, trial: Term, value: Term) -> Frame | No
 
 
 def _named_trial(m: Engine, k: Frame, switch: Switch, trial: Term, value: Term) -> Frame | None:
-    m.switches.note_stray(switch, value)
+    m.switches.note_if_unknown(switch, value)
     if m.explainer is not None:
         check_trial(switch, trial)
         return m.explainer.choose(k, switch, trial, value)

@@ -8,8 +8,9 @@ from prism_kernel.exact.checks.overlap import warn
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs, meets_conditions, probability, summable
 from prism_kernel.graph import sweeps
-from prism_kernel.languages.lpad import lowering as lpad
+from prism_kernel.plugins import Hook
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import chooses_head
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
@@ -21,6 +22,12 @@ def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explana
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
     found = ground_of(m, goals, instances)
     return summable(m, found) if needs_planner(m, goals, found) else found
+
+
+@Hook
+def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
+    """A graph for the goals' probabilities alone."""
+    return explain(m, goals, instances=False)
 
 
 def probabilities(
@@ -48,7 +55,7 @@ def posteriors(
 
 def is_generative_model(m: Engine, found: Explanations) -> bool:
     """Whether named trials are used as msw/2 would be, so that each world has one proof at most."""
-    annotated = any(lpad.is_annotated(m, switch.name) for switch in set(found.switches))
+    annotated = any(chooses_head(m, switch) for switch in set(found.switches))
     return not annotated and meets_conditions(m, Ground(found))
 
 

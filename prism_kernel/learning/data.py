@@ -6,9 +6,10 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
+from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.prolog.unify import sort_terms, variant_key
+from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import (
-    Indicator,
     Struct,
     Term,
     copy,
@@ -24,14 +25,14 @@ from prism_kernel.syntax.writer import brief
 class Condition:
     """Some observations were made by trying until a try succeeded; failed tries went unseen.
 
-    `goal` holds of the tries that fail or, if `succeeds`, of those that do not. `labelled` has
-    the labelled predicates that it may call, whose failed derivations can be counted.
+    `goal` holds of the tries that fail or, if `succeeds`, of those that do not. `explain` then
+    gives the goal's graph, and the expected trials in a try, be it failed or not.
     """
 
     goal: Term
     observations: float
     succeeds: bool = False
-    labelled: Sequence[Indicator] = ()
+    explain: Callable[[], tuple[Explanations, ExpectedTrials]] | None = None
 
 
 @dataclass
@@ -77,12 +78,12 @@ class Unexplained(PrismError):
     def __init__(self, data: Data, goals: list[int]) -> None:
         others = f" Nor can it produce {len(goals) - 1} more of them." if len(goals) > 1 else ""
         self.goal = data.goals[goals[0]]
-        self.fact = (
+        fact = (
             f"The model cannot produce the observation {data.describe(goals[0])}: it has no "
             f"explanation.{others}"
         )
-        hint = "Check its spelling, and that its values are among the switches' outcomes."
-        super().__init__(f"{self.fact} {hint}", struct("existence_error", "explanation", self.goal))
+        super().__init__(fact, struct("existence_error", "explanation", self.goal))
+        self.hints = ["Check its spelling, and that its values are among the switches' outcomes."]
 
 
 def observe(terms: Sequence[Term], place: Callable[[int], str] = Data.place) -> Data:

@@ -12,12 +12,11 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
-from prism_kernel.languages.lpad import lowering as lpad
-from prism_kernel.languages.slp.lowering import keep_incompleteness
 from prism_kernel.learning.flags import INIT
 from prism_kernel.learning.layout import Layout
 from prism_kernel.program.distributions import STD_RATIO, expand_probs
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import starting_point, written_for_em
 from prism_kernel.program.switches import Switch
 from prism_kernel.syntax.terms import struct
 
@@ -62,15 +61,14 @@ class PointEstimate:
             if switch.fixed or m.flags[INIT] == "none":
                 return switch.probs
             drawn = expand_probs(m, m.flags[INIT], len(switch.values))
-            return keep_incompleteness(m, switch, drawn)
+            return starting_point(m, switch, drawn)
 
-        start = self.layout.gather(probs)
-        return self._as_written(m, start) if m.database.predicate(lpad.TUNING).defined else start
+        return self._as_written(m, self.layout.gather(probs))
 
     def _as_written(self, m: Engine, start: Floats) -> Floats:
         """In a clause that is marked, t(0.35) starts at 0.35, and t(_) shares what is left."""
         layout, probs = self.layout, start
-        written = layout.gather(lambda switch: lpad.tuned(m, switch, "start"))
+        written = layout.gather(lambda switch: written_for_em(m, switch, "start"))
         drawn = np.isnan(written) & layout.open
         if m.flags[INIT] != "none":
             probs = np.nan_to_num(written)

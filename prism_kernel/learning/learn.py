@@ -15,7 +15,6 @@ from typing import Literal
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
-from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.learning import flags, vacuous
 from prism_kernel.learning.bias import warn_of_bias
 from prism_kernel.learning.data import Data
@@ -28,6 +27,7 @@ from prism_kernel.learning.report import Report
 from prism_kernel.learning.searching import Explained, explain_goals, explained
 from prism_kernel.learning.statistics import Figures, Statistics
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import written_for_em
 from prism_kernel.program.remarks import Remarks
 from prism_kernel.program.switches import Switch
 from prism_kernel.search.explanations import Explanations
@@ -117,8 +117,7 @@ class _Run:
         self.m, self.data, self.method, self.search = m, data, method, search
         self.likelihood = Likelihood(data, search.observed, search.tries, search.trials)
         self.layout = layout = self.likelihood.layout
-        if m.database.predicate(lpad.TUNING).defined:
-            layout.hold(layout.gather(lambda switch: lpad.tuned(m, switch, "held")))
+        layout.hold(layout.gather(lambda switch: written_for_em(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
         self.estimator: PointEstimate | Variational = (
             PointEstimate(layout)
@@ -145,7 +144,7 @@ class _Run:
 
     def _titles(self) -> tuple[str, str]:
         name = "Viterbi training" if self.method.hard else "fgEM" if self.data.conditions else "EM"
-        if any(condition.labelled for condition in self.data.conditions):
+        if any(condition.succeeds for condition in self.data.conditions):
             name = "FAM"
         if isinstance(self.estimator, Variational):
             return "VB-VT" if self.method.hard else f"VB-{name}", "free energy"

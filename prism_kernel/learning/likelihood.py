@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
-from prism_kernel.languages.slp.calls import Trials
 from prism_kernel.learning.data import Condition, Data, Unexplained
 from prism_kernel.learning.expectation import EStep, Expected
 from prism_kernel.learning.layout import Layout
+from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief
 
@@ -43,7 +43,7 @@ class Likelihood:
         data: Data,
         observed: EStep,
         tries: Sequence[EStep] = (),
-        trials: Sequence[Trials | None] = (),
+        trials: Sequence[ExpectedTrials | None] = (),
     ) -> None:
         if observed.unexplained:
             raise Unexplained(data, observed.unexplained)

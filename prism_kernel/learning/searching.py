@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.languages.slp.calls import Trials, count_trials
-from prism_kernel.languages.slp.normalising import refutations
-from prism_kernel.languages.slp.projection import explain_sums
+from prism_kernel.exact.dispatch import explain_sums
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.expectation import EStep, GraphicalEStep
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.learning.textbook import rewrite
+from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.cycles import refuse_cycles
 from prism_kernel.search.explanations import Explanations
@@ -30,7 +29,7 @@ class Explained:
     tries: list[EStep]  # one for each condition of the data
     distinct: int  # goals
     found: Explanations | None = None  # those of the data's goals, if a picture may want them
-    trials: Sequence[Trials | None] = ()  # for each condition
+    trials: Sequence[ExpectedTrials | None] = ()  # for each condition
 
     @property
     def size(self) -> GraphSize:
@@ -39,8 +38,8 @@ class Explained:
 
 @contextmanager
 def explained(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[Explained]:
-    tries = [_explain_tries(m, condition, cycles) for condition in data.conditions]
-    trials = [count_trials(m, condition) for condition in data.conditions]
+    both = [_explain_tries(m, condition, cycles) for condition in data.conditions]
+    tries, trials = [step for step, _ in both], [counted for _, counted in both]
     if m.flags[LEARN_WORKERS]:
         from prism_kernel.learning.cluster import sharded
 
@@ -64,13 +63,16 @@ def explain_goals(
     return Explained(step, [], len(set(found.graph.roots.tolist())), found if drawn else None)
 
 
-def _explain_tries(m: Engine, condition: Condition, cycles: bool) -> EStep:
+def _explain_tries(
+    m: Engine, condition: Condition, cycles: bool
+) -> tuple[EStep, ExpectedTrials | None]:
     if condition.goal == "failure" and not m.database.predicate(("failure", 0)).defined:
         raise PrismError(
             "The data hold the goal failure, but the program does not define it. Add "
             "failure :- not(success). and success :- Goal. for the most general observable goal.",
             struct("existence_error", "procedure", struct("/", "failure", 0)),
         )
-    if condition.labelled:
-        return GraphicalEStep(refutations(m, condition.goal), [1.0])
-    return explain_goals(m, [condition.goal], [1.0], False, cycles).observed
+    if condition.explain is None:
+        return explain_goals(m, [condition.goal], [1.0], False, cycles).observed, None
+    found, trials = condition.explain()
+    return GraphicalEStep(found, [1.0]), trials

@@ -9,6 +9,7 @@ from itertools import islice
 from textwrap import fill, indent
 from typing import Any
 
+from prism_kernel import plugins
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
 from prism_kernel.prolog.clauses import Clause
@@ -39,6 +40,7 @@ Tab completes a name, and Shift-Tab explains it.
 
 
 def public_builtins() -> list[Builtin]:
+    plugins.load()
     return [builtin for builtin in BUILTINS.values() if not builtin.name.startswith("$")]
 
 

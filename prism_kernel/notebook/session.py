@@ -17,7 +17,6 @@ from prism_kernel.notebook.help import help_on, listing
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.failures import explain_failure
 from prism_kernel.program.loader import load, load_named, withdraw
-from prism_kernel.prolog.autoload import import_topics
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
 from prism_kernel.syntax.sentence import Sentence
@@ -44,7 +43,7 @@ class Session:
     """One notebook's model."""
 
     def __init__(self, shell: Any) -> None:
-        import_topics()  # so that neither Tab nor an interrupt meets an import
+
         self.shell, self.prism = shell, Prism()
         self.stop = Event()  # ends a search that a Next or All button began
         self._cell_id: str | None = None

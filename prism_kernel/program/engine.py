@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
-import prism_kernel.prolog.tabling  # noqa: F401 - declares its layer
 from prism_kernel.program.switches import Switch, Switches
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.streams import Streams

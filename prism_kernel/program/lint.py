@@ -67,7 +67,8 @@ def refuse_facts_with_commas(m: Engine, bare: Sentence, unit: list[Sentence]) ->
         known = name in BUILTINS or m.database.predicate(name).defined
         if not known and not any(s.is_goal or _defines(s.term) == name for s in unit):
             error = m.database.unknown(name)
-            raise PrismError(f"{error.message} {_PERIODS}", error.formal, bare.span)
+            error.hints, error.span = [*error.hints, _PERIODS], bare.span
+            raise error
 
 
 def warnings(m: Engine, written: list[Sentence], sentences: list[Sentence]) -> Iterator[Notice]:
@@ -237,4 +238,4 @@ def taken_for_query(sentence: Sentence) -> str:
         return ""
     fix = "choose another name" if builtin.standing == "core" else f"write {brief(goal)} :- true"
     name = brief(slash(builtin.indicator))
-    return f"\n{name} is built in, so this ran as a query. If you meant a fact, {fix}."
+    return f"{name} is built in, so this ran as a query. If you meant a fact, {fix}."

@@ -167,7 +167,7 @@ def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = direct) -> None:
         try:
             (ask if is_struct(sentence.term, "?-", 1) else tell)(m, sentence)
         except PrismError as error:
-            error.message += taken_for_query(sentence)
+            error.afterword = error.afterword or taken_for_query(sentence)
             raise
 
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.unknown_names import report_stray
+from prism_kernel.program.unknown_names import warn_of_unknown_outcome
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
@@ -43,7 +43,7 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
     streams.reset()
     if not again:
         m.switches.new_sample()
-        m.switches.strays.clear()
+        m.switches.unknown_outcomes.clear()
         m.state(Remarks).clear()
     try:
         yield
@@ -86,7 +86,7 @@ class Query(Iterator[Answer]):
                 found = next(self._solutions, False) is None
                 self._sample = self._m.sample
                 if not (found or again):
-                    report_stray(self._m, self.sentence.term)
+                    warn_of_unknown_outcome(self._m, self.sentence.term)
             if not found:
                 raise StopIteration
             renaming: dict[Var, Term] = {}

@@ -42,7 +42,7 @@ from prism_kernel.syntax.terms import (
 )
 from prism_kernel.syntax.writer import brief
 
-MOST_STRAYS = 1000
+MOST_UNKNOWN = 1000
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
 
 
@@ -225,7 +225,9 @@ class Switches:
         self._groups: set[Hashable] = set()  # those that bs/3 was called with
         # The last samples that were collected, with the probabilities that they came from.
         self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
-        self.strays: dict[Term, Switch] = {}  # what this query asked of a switch that lacks it
+        self.unknown_outcomes: dict[
+            Term, Switch
+        ] = {}  # what this query asked of a switch that lacks it
         m.database.advisers.append(self._not_a_goal)
 
     def get(self, name: Term, binary: bool = False) -> Switch:
@@ -339,15 +341,15 @@ class Switches:
             trials[key] = switch.draw()
         return switch.values[trials[key]]
 
-    def note_stray(self, switch: Switch, value: Term) -> None:
+    def note_if_unknown(self, switch: Switch, value: Term) -> None:
         """Remember a constant that is not among the outcomes, in case the query then fails."""
         if (
             isinstance(value, str | int | float)
             and switch.place(value) is None
             and switch.annotated is None
-            and len(self.strays) < MOST_STRAYS
+            and len(self.unknown_outcomes) < MOST_UNKNOWN
         ):
-            self.strays.setdefault(value, switch)
+            self.unknown_outcomes.setdefault(value, switch)
 
     def is_outcome(self, value: Term) -> bool:
         """Whether any switch in use has this outcome."""

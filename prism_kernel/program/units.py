@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.program import lint as slips
+from prism_kernel.program import lint
 from prism_kernel.program.conditionals import chosen_sentences
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import expand
@@ -94,7 +94,7 @@ def gather(
     sentences = expand(m, written, whole)
     if cell:
         sentences = list(_with_bare_queries(m, sentences, asked))
-        unit.notices = list(slips.warnings(m, written, sentences)) if whole else []
+        unit.notices = list(lint.warnings(m, written, sentences)) if whole else []
     last: list[Sentence] = []
     for sentence in sentences:
         with _at(sentence):
@@ -103,7 +103,7 @@ def gather(
                 last.append(sentence._replace(term=Struct(":-", goal.args)))
             elif not sentence.is_goal:
                 clause = Clause(sentence.term, sentence)
-                slips.refuse_commas(clause)
+                lint.refuse_commas(clause)
                 m.database.check_definable(clause.indicator)
                 unit.clauses.setdefault(clause.indicator, []).append(clause)
             elif not _declare(m, unit, goal):
@@ -157,7 +157,7 @@ def _read(
         if count % SENTENCES_PER_TICK == 0:
             m.tick()
         sentence = _with_neck(read)
-        slips.refuse(sentence)
+        lint.refuse(sentence)
         goal = _directive(sentence)
         if is_struct(goal, "include", 1):
             with _at(sentence):
@@ -219,7 +219,7 @@ def _with_bare_queries(
             name = indicator(term)
             built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
             if is_connective(term) or (built_in and name not in ruled and name != (":-", 2)):
-                slips.refuse_facts_with_commas(m, sentence, sentences)
+                lint.refuse_facts_with_commas(m, sentence, sentences)
                 yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
                 continue
         yield sentence

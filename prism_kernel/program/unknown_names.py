@@ -16,26 +16,26 @@ UNEXPLAINED = "unexplained"  # the kind of remark
 MOST_READ = 100_000  # subterms that are searched for a hint
 
 
-def _stray_outcome(m: Engine, goal: Term) -> str:
+def _unknown_outcome(m: Engine, goal: Term) -> str:
     """Words for a part of the goal that this query has asked of a switch that lacks it."""
-    if strays := m.switches.strays:
+    if unknown_outcomes := m.switches.unknown_outcomes:
         for part in islice(subterms(goal), MOST_READ):
-            if part in strays and not m.switches.is_outcome(part):
-                return strays[part].complaint(part)
+            if part in unknown_outcomes and not m.switches.is_outcome(part):
+                return unknown_outcomes[part].complaint(part)
     return ""
 
 
-def report_stray(m: Engine, goal: Term) -> None:
+def warn_of_unknown_outcome(m: Engine, goal: Term) -> None:
     """Warn of such a part in a goal that has failed, once in a query."""
-    if (said := _stray_outcome(m, goal)) and m.state(Remarks).allow(UNEXPLAINED):
+    if (said := _unknown_outcome(m, goal)) and m.state(Remarks).allow(UNEXPLAINED):
         m.display.show(Notice(said, warning=True))
 
 
-def stranger(m: Engine, goal: Term) -> str:
+def misspelling(m: Engine, goal: Term) -> str:
     """Words for such a part, or else for an atom that may be misspelt."""
     if is_struct(goal, "msw", 2) and is_ground(goal):
         return m.switches.get(goal.args[0]).complaint(goal.args[1])
-    if said := _stray_outcome(m, goal):
+    if said := _unknown_outcome(m, goal):
         return said
     clauses = (clause.term for predicate in m.database.defined() for clause in predicate.clauses)
     parts = list(islice(chain.from_iterable(map(subterms, clauses)), MOST_READ))

@@ -52,8 +52,9 @@ def _check_size(bits: Number) -> None:
     if bits > limit * math.log2(10):
         raise resource_error(
             "integer_size",
-            f"{SUSPECT} needs a number of over {limit:,} digits. Use floats or logarithms, "
+            f"needs a number of over {limit:,} digits. Use floats or logarithms, "
             f"or raise the flag {MAX_DIGITS.name}.",
+            subject=SUSPECT,
         )
 
 

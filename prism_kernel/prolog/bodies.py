@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.syntax.terms import Goal, Struct, Term, deref
 
 
@@ -123,7 +123,7 @@ def has_cut(body: Term) -> bool:
 
 def map_goals(body: Term, replacement: Callable[[Term], Term]) -> Term:
     """The body with its replacement for each goal between the connectives."""
-    return rewrite(body, lambda part: None if is_connective(part) else replacement(part))
+    return replace_parts(body, lambda part: None if is_connective(part) else replacement(part))
 
 
 def extended(closure: Term, *extra: Term) -> Goal:

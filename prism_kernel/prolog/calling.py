@@ -62,9 +62,9 @@ def blame(builtin: Builtin, error: PrismError, args: tuple[Term, ...]) -> None:
         try:
             converter(annotations.get(name, "Term"))(argument)
         except PrismError as wrong:
-            if wrong.message == error.message and builtin.name[0].isalpha():
+            if type(wrong) is type(error) and builtin.name[0].isalpha():
                 call = f"{builtin.name}({', '.join(m.lstrip('+-?:@') for m in builtin.modes)})"
-                error.message += f" Check {mode.lstrip('+-?:@')} in {call}."
+                error.hints.append(f"Check {mode.lstrip('+-?:@')} in {call}.")
             return
 
 

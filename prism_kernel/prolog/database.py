@@ -42,11 +42,12 @@ class Predicate:
         self.defined = False  # by clauses or a declaration, and so not by a built-in
         self.dynamic = False
         self.generated = False  # compiled from the program, and no part of it
+        self.stands_for = name  # what messages call it
         self.code: Step = self.resolve if in_library else self._link  # see layers.py
         self._retry = self._try  # one bound method for all its choice points
 
     def __str__(self) -> str:
-        return brief(slash(self.indicator))
+        return brief(slash(self.stands_for))
 
     @property
     def builtin(self) -> Builtin | None:
@@ -138,11 +139,14 @@ class Database:
         predicate.defined, predicate.dynamic, predicate.generated = defined, dynamic, False
         self._note(RULES)
 
-    def generate(self, name: Indicator, clauses: Sequence[Clause]) -> None:
+    def generate(
+        self, name: Indicator, clauses: Sequence[Clause], stands_for: Indicator | None = None
+    ) -> None:
         """Define, or withdraw, a predicate derived from the program. That is no change to it."""
         predicate = self.predicate(name)
         predicate.clauses = ClauseList(clauses)
         predicate.defined = predicate.generated = bool(clauses)
+        predicate.stands_for = stands_for or name
         predicate.unlink()
 
     @contextmanager
@@ -268,5 +272,5 @@ class Database:
         owners = (self.called_by(f) or clause_of(f[0]) for f in frames)
         for name, _ in Counter(owner.indicator for owner in owners if owner).most_common():
             if name in self.predicates and self.predicates[name].defined and name[0][:1] != "$":
-                return brief(slash(name))
+                return str(self.predicates[name])
         return ""

@@ -89,5 +89,5 @@ def evaluation_error(kind: str, message: str) -> PrismError:
     return PrismError(message, struct("evaluation_error", kind))
 
 
-def resource_error(resource: str, message: str) -> PrismError:
-    return PrismError(message, struct("resource_error", resource))
+def resource_error(resource: str, message: str, subject: str = "") -> PrismError:
+    return PrismError(message, struct("resource_error", resource), subject=subject)

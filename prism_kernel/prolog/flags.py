@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from prism_kernel.prolog import changes
-from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.prolog.changes import Changes
 from prism_kernel.syntax.terms import Term
 
 T = TypeVar("T", bound=Term)
 
-FLAGS: Declarations[str, Flag[Any]] = Declarations(dict(indexed("flag")))
+FLAGS: dict[str, Flag[Any]] = {}
 
 
 class Domain(NamedTuple):
@@ -52,7 +51,7 @@ class Flag(Generic[T]):
     effects: Callable[[Term], dict[str, Term]] | None = None
 
     def __post_init__(self) -> None:
-        FLAGS.declare(self.name, self)
+        FLAGS[self.name] = self
 
 
 class Flags:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import map_goals
-from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
@@ -122,7 +122,7 @@ class Lowering:
         if not is_struct(goal, "@=", 2):
             return goal
         first: list[Term] = []
-        plain = rewrite(goal, self._extractor(first, subscripts=True))
+        plain = replace_parts(goal, self._extractor(first, subscripts=True))
         return join([*first, struct("=", *arguments(plain))])
 
     def _extractor(self, goals: list[Term], subscripts: bool) -> Callable[[Term], Term | None]:
@@ -149,7 +149,7 @@ class Lowering:
         loop = _Loop(written=set(variables(make_list(parts))))
         for part in parts[:-1]:
             loop.read(part)
-        goal = self.body(rewrite(parts[-1], loop.version))
+        goal = self.body(replace_parts(parts[-1], loop.version))
         for depth in reversed(range(len(loop.iterators))):
             goal = self._level(loop, depth, goal)
         return goal
@@ -161,7 +161,7 @@ class Lowering:
         iterator, item, rest, items = loop.iterators[depth], Var(), Var(), Var()
         before: list[Term] = [a.before for a in loop.accumulators]
         after: list[Term] = [a.after for a in loop.accumulators]
-        tests = [self.body(rewrite(c, loop.version)) for c in iterator.conditions]
+        tests = [self.body(replace_parts(c, loop.version)) for c in iterator.conditions]
         if isinstance(iterator.pattern, Var):
             item = iterator.pattern
         else:
@@ -190,5 +190,5 @@ class Lowering:
                 [a.last for a in loop.accumulators],
             )
         first: list[Term] = []
-        collection = rewrite(iterator.collection, self._extractor(first, subscripts=False))
+        collection = replace_parts(iterator.collection, self._extractor(first, subscripts=False))
         return join([*first, struct("$items", collection, items), call(items, before, after)])

@@ -13,6 +13,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 from typing import Any, TypeAlias, TypeVar, cast
 
+from prism_kernel import plugins
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.compiler import locate
@@ -81,6 +82,7 @@ class Machine:
     """A Prolog system: its clauses, operators, flags and the state of the running query."""
 
     def __init__(self) -> None:
+        plugins.load()
         self.changes = Changes()
         self.database = Database(self.changes)
         self.operators = Operators()
@@ -247,12 +249,10 @@ class Machine:
 
     def _in_words(self, problem: Exception, frame: Frame | None) -> PrismError:
         if isinstance(problem, PrismError):
-            if problem.predicate and problem.message.startswith(BUILT_IN):
-                name = brief(slash(problem.predicate))
-                problem.message = name + problem.message.removeprefix(BUILT_IN)
-            elif problem.message.startswith(SUSPECT):
-                name = self.database.working_on(frame, self.choices) or SUSPECT
-                problem.message = name + problem.message.removeprefix(SUSPECT)
+            if problem.predicate and problem.subject == BUILT_IN:
+                problem.subject = brief(slash(problem.predicate))
+            elif problem.subject == SUSPECT:
+                problem.subject = self.database.working_on(frame, self.choices) or SUSPECT
             return problem
         if isinstance(problem, OverflowError):
             return evaluation_error("float_overflow", "A number is too large for a float.")

@@ -11,8 +11,6 @@ annotation and passed. The others are outputs, unified with the result: a tuple 
 several, None to fail. Without outputs, only False fails. A generator yields each solution.
 The mode `:` marks an argument that is called: a goal, or if it is named `Pred2`, a closure that
 gets two more arguments, or if it is named `Grammar`, the body of a grammar rule.
-
-After adding or moving one, write the index again: `python -m prism_kernel.prolog.indexing`.
 """
 
 from __future__ import annotations
@@ -25,7 +23,6 @@ from inspect import CO_GENERATOR, cleandoc
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from prism_kernel.prolog.autoload import Declarations, indexed
 from prism_kernel.syntax.terms import Indicator
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,15 +32,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Standing = Literal["core", "builtin", "library"]
 
 
-def _indicator(text: str) -> Indicator:
-    name, _, arity = text.rpartition("/")
-    return name, int(arity)
-
-
-BUILTINS: Declarations[Indicator, Builtin] = Declarations(
-    {_indicator(text): module for text, module in indexed("builtin")}
-)
-
+BUILTINS: dict[Indicator, Builtin] = {}
 _SIGNATURE = re.compile(r"(.+?)(?:\((.*)\))?")
 
 
@@ -147,4 +136,6 @@ def variadic(topic: Topic, name: str, modes: list[str], control: Callable[..., A
 
 
 def _add(builtin: Builtin) -> None:
-    BUILTINS.declare(builtin.indicator, builtin)
+    if BUILTINS.get(builtin.indicator, builtin).docstring != builtin.docstring:
+        raise ValueError(f"{builtin.signature} is declared twice")
+    BUILTINS[builtin.indicator] = builtin

@@ -8,7 +8,7 @@ from operator import is_
 from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, check_acyclic, deref
 
 
-def rewrite(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
+def replace_parts(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
     """Put its replacement for each part, from the top down. None means: look inside it.
 
     A part in which nothing changes stays the same object, so errors can still point at it.

@@ -94,8 +94,9 @@ class Console(Output):
             self._print(text[: max(int(limit) - self.written + len(text), 0)])
             raise resource_error(
                 "output",
-                f"{SUSPECT} has printed over {limit:,} characters. If it is not in an endless "
+                f"has printed over {limit:,} characters. If it is not in an endless "
                 "loop, write to a file, or raise the limit with set_prism_flag(max_output, N).",
+                subject=SUSPECT,
             )
         self._print(text)
 

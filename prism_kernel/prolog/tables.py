@@ -14,7 +14,8 @@ from typing import Any, TypeAlias
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.completion import Answers, Scheduler, Table
-from prism_kernel.prolog.errors import resource_error, slash
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import Flag
 from prism_kernel.prolog.interning import (
     Interner,
@@ -31,7 +32,6 @@ from prism_kernel.prolog.machine import Frame, Machine, Task, perform
 from prism_kernel.prolog.metacall import leave_catch
 from prism_kernel.prolog.unify import Trail, undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
-from prism_kernel.syntax.writer import brief
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
 
@@ -47,15 +47,15 @@ class Loose:
 class Pattern:
     """The calls of a predicate that differ only in their ground parts, and their tables."""
 
-    __slots__ = ("inputs", "outputs", "shape", "table")
+    __slots__ = ("inputs", "outputs", "predicate", "shape", "table")
 
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
+    def __init__(self, predicate: Predicate, shape: Shape) -> None:
+        self.predicate, self.shape = predicate, shape
         self.inputs, self.outputs = count_keys(shape[1]), count_variables(shape[1])
         self.table: Table = {}
 
     def __str__(self) -> str:
-        return brief(slash(self.shape[0]))
+        return str(self.predicate)
 
     def values(self, answer: Key) -> Sequence[Term]:
         """What an answer binds the call's variables to."""
@@ -81,7 +81,7 @@ class Tables(ABC):
 
     def pattern(self, shape: Shape) -> Pattern:
         if (found := self.patterns.get(shape)) is None:
-            found = self.patterns[shape] = Pattern(shape)
+            found = self.patterns[shape] = Pattern(self.m.database.predicate(shape[0]), shape)
         return found
 
     def step(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:

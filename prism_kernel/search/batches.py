@@ -12,7 +12,7 @@ from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine, may_have_
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.tables import Pattern
-from prism_kernel.search.bytecode import Restart
+from prism_kernel.search.bytecode import SearchAgain
 from prism_kernel.search.bytecode.sites import Site
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.holes import HOLED
@@ -50,7 +50,7 @@ class Batch:
         )
         if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
             search.holes = False  # only the instances tell whether two explanations are one
-            raise Restart
+            raise SearchAgain
         if merges and (same := self._same_atoms(search, doubtful)) is not None:
             records = records_of(self.piece)
             is_node = (records >= 0) & (records < LEAF)

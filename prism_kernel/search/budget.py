@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
@@ -25,6 +28,7 @@ MAX_SEARCH_STEPS = Flag(
     "The most steps in the explanation search for one goal. A step tries an outcome or a "
     "subgoal, or adds one to an explanation. One that compiled code leaves to Prolog counts as 30.",
 )
+_EARLY = {MAX_SUBGOALS: 100_000, MAX_SEARCH_STEPS: 2_000_000}
 SLOW_STEP = 30  # so that the limit stands for a bearable time, whichever way a search runs
 
 
@@ -55,3 +59,16 @@ class Budget:
                     f"no search. If the model is just large, raise the flag {flag.name}.",
                 )
         self.m.tick(culprit)
+
+
+@contextmanager
+def early_limits(m: Machine) -> Iterator[None]:
+    """For a goal whose answers may be endless: lower the limits that the user has not set."""
+    unset = [flag for flag in _EARLY if flag.name not in m.flags.changed]
+    try:
+        for flag in unset:
+            m.flags[flag] = _EARLY[flag]
+        yield
+    finally:
+        for flag in unset:
+            del m.flags[flag]

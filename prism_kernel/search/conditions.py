@@ -20,7 +20,7 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.search.probing import ever_draws, first_draw
-from prism_kernel.search.rewriting import FIRST, NEGATE, rewrite
+from prism_kernel.search.rewriting import FIRST, NEGATE, rewrite_for_search
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
@@ -61,7 +61,9 @@ def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Fr
     goals = [struct("call", goal)] if has_cut(goal) else operands(goal)
     leftmost, *rest = (each for each in goals if each != "true")
     if (ways := _ways(m, step := as_goal(leftmost))) is None:
-        return call_frame(join([rewrite(step, call_graph(m)), _first(m, join(rest), results)]), k)
+        return call_frame(
+            join([rewrite_for_search(step, call_graph(m)), _first(m, join(rest), results)]), k
+        )
     alternatives = [
         found
         for choice, then in ways
@@ -85,7 +87,7 @@ def first_of(m: Engine, k: Frame, goal: Term, results: Term, alternatives: Term)
 
 
 def _first(m: Engine, goal: Term, results: Term) -> Term:
-    return struct(FIRST, goal, results, rewrite(goal, call_graph(m), results))
+    return struct(FIRST, goal, results, rewrite_for_search(goal, call_graph(m), results))
 
 
 def _ways(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:

@@ -23,7 +23,7 @@ from prism_kernel.search.rewriting import (
     Rewriter,
     cut_error,
     refusal,
-    rewrite,
+    rewrite_for_search,
 )
 from prism_kernel.syntax.terms import Goal, Term, deref, struct
 
@@ -39,7 +39,7 @@ def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
 @builtin.control(f"{IN_EACH_WORLD}(:Goal)")
 def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
     """once/1 in a search."""
-    return call_frame(rewrite(struct("once", goal), call_graph(m)), k)
+    return call_frame(rewrite_for_search(struct("once", goal), call_graph(m)), k)
 
 
 def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:

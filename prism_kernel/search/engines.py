@@ -18,12 +18,12 @@ from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, variant_key
 from prism_kernel.search.batches import Batch, explanations
-from prism_kernel.search.bytecode import Restart, loops
+from prism_kernel.search.bytecode import SearchAgain, loops
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.oldt import LOOK_EVERY, Leaves
 from prism_kernel.search.plan import Plan
-from prism_kernel.search.rewriting import rewrite
+from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.search.roots import Goals
 from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
 
@@ -67,7 +67,7 @@ def _by_some_engine(m: Engine, program: Program, goals: Sequence[Term]) -> Expla
 def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
     """A model may assert a rule that draws, but not for a goal that was read as certain."""
     for body in (*goals, *(body for name in old.analysed() for body in old.bodies(name))):
-        if variant_key(rewrite(body, old)) != variant_key(rewrite(body, new)):
+        if variant_key(rewrite_for_search(body, old)) != variant_key(rewrite_for_search(body, new)):
             raise PrismError(
                 "The model has asserted or retracted a probabilistic rule for a goal that it "
                 "tests or negates. Change such rules before the inference.",
@@ -84,7 +84,7 @@ def _batches(search: Goals, goals: Sequence[Term]) -> list[Batch]:
             if (done := done + len(batches[-1].piece.roots)) == len(goals):
                 return batches
             batches[-1].forget_tables()
-        except Restart:
+        except SearchAgain:
             pass
         search = search.afresh()
 
@@ -155,7 +155,7 @@ def solution_table(m: Engine, goal: Term) -> list[tuple[Term, list[Term]]]:
     while True:
         logged = _Logged(m, program_for(m, instances=True), Leaves(), compiled=False)
         logged.calls = []
-        with suppress(Restart), logged.running():
+        with suppress(SearchAgain), logged.running():
             logged.explain(goal)
             break
     return [

@@ -7,7 +7,7 @@ from collections.abc import Set
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.search.rewriting import rewrite
+from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import Indicator, Struct, arguments
 
 
@@ -46,7 +46,7 @@ class Plan:
         """The clause as the search reads it."""
         if clause not in self._searched:
             try:
-                body = rewrite(clause.body, self.graph, clause.head)
+                body = rewrite_for_search(clause.body, self.graph, clause.head)
             except PrismError as error:
                 error.span = error.span or (clause.sentence.span if clause.sentence else None)
                 raise

@@ -63,7 +63,7 @@ ONE_WAY = "$one_way"
 DRAWS = "$draws_so_far"
 
 
-def rewrite(body: Term, graph: CallGraph, head: Term | None = None) -> Term:
+def rewrite_for_search(body: Term, graph: CallGraph, head: Term | None = None) -> Term:
     """The body with each negation of a probabilistic goal handed to the search.
 
     Without a `head`, any of the body's variables may be of use to the caller.

@@ -9,6 +9,7 @@ import prism_kernel.search.deferred  # noqa: F401 - declares what rewritten clau
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import complement
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.calling import offer
@@ -24,7 +25,7 @@ from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.holes import HOLED, punch
 from prism_kernel.search.oldt import Leaves, Search
 from prism_kernel.search.probing import Drawn, Probe, prove_certain, verdict
-from prism_kernel.search.rewriting import rewrite
+from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
@@ -110,7 +111,7 @@ class Goals(Search):
         k = (collect, None)
         holed = self._with_holes(goal, k) if tabled and not ground else None
         head = goal if self.plan.instances else "true"
-        body = goal if tabled else rewrite(goal, self.plan.graph, head)
+        body = goal if tabled else rewrite_for_search(goal, self.plan.graph, head)
         self.run(holed or call_frame(body, k), [])
         if instances and self._is_certain(goal, draws):
             self.records += (_NO_CLAUSE, node)
@@ -195,9 +196,7 @@ class Goals(Search):
         if isinstance(found := verdict(self.m, goal), bool):
             return None if found else k
         if found.anonymous:
-            from prism_kernel.languages.negation import positive  # few programs need the compiler
-
-            return call_frame(rewrite(positive(self.m, goal), self.plan.graph), k)
+            return call_frame(rewrite_for_search(complement(self.m, goal), self.plan.graph), k)
         self.named = True
         self.use(self._negation(goal))
         return k

@@ -3,11 +3,10 @@
 import re
 from unittest import mock
 
-from prism_kernel import Prism
+from prism_kernel import Prism, plugins
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.planner import METHODS, Answered
 from prism_kernel.program.engine import Methods
-from prism_kernel.prolog.autoload import indexed
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.search.bytecode.driver import Driver
 from tests.agreement.terms import read
@@ -95,8 +94,7 @@ def switch_name(value):
 
 def goal_calling_builtins():
     """The name, arity and topic in the reference of each public built-in that calls a goal."""
-    for text, _ in indexed("builtin"):
-        name, _, arity = text.rpartition("/")
-        builtin = BUILTINS.get((name, int(arity)))
+    plugins.load()
+    for (name, arity), builtin in BUILTINS.items():
         if not name.startswith("$") and any(mode.startswith(":") for mode in builtin.modes):
-            yield name, int(arity), builtin.topic
+            yield name, arity, builtin.topic

@@ -40,12 +40,16 @@ def test_a_cut_goes_through_a_bar_as_through_a_semicolon(prism):
     assert [answer["X"] for answer in prism.query("p(X)")] == [1]
 
 
-def test_the_table_has_every_built_in_of_prolog_that_calls_a_goal():
+def _is_prologs(builtin):
+    return builtin.function and ".prolog.builtins." in builtin.function.__module__
+
+
+def test_the_table_has_every_built_in_of_prolog_that_calls_a_goal(prism):
     callers = {b.name for b in BUILTINS.values() if b.goal_positions}
     of_prolog = {
         name[0]
         for name, builtin in BUILTINS.items()
-        if builtin.goal_positions and (builtin.pure or ".prolog." in BUILTINS.module(name))
+        if builtin.goal_positions and (builtin.pure or _is_prologs(builtin))
     }
     assert of_prolog - set(CALLERS) == {",", ";", "|", "->", "*->", "\\+", "$traced"}
     assert set(CALLERS) - callers == {"@="}

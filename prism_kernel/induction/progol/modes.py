@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeGuard
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import Stage, notation
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -46,7 +47,8 @@ class Mode(NamedTuple):
         return made
 
 
-def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+@notation(Stage.MODES)
+def expand(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
     """A mode may be a directive, a fact or the head of a rule."""
     lowered: list[Sentence] = []
     for sentence in sentences:

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-import prism_kernel.languages.lpad.sampler  # noqa: F401 - declares its layer
 from prism_kernel.builtins.printing import remark, say
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.dispatch import ground_of
@@ -14,6 +13,7 @@ from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs
 from prism_kernel.exact.refusals import listed, refuse_impossible
 from prism_kernel.languages.lpad import lowering as lpad
+from prism_kernel.languages.lpad import problog, sampler  # noqa: F401 - they declare themselves
 from prism_kernel.languages.lpad.certain import Loop, untabled_answers
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, term_key
@@ -55,7 +55,7 @@ def distribution(m: Engine, switch: Struct) -> list[float]:
     try:
         return lpad.distribution([float(as_number(value)) for value in switch.args])
     except PrismError as error:
-        error.message = f"In {switch.name}: {error.message}"
+        error.context = f"In {switch.name}:"
         raise
 
 
@@ -87,12 +87,6 @@ def every_proof(m: Engine, goal: Goal, names: list[Term]) -> Iterator[None]:
     for answer in answers:
         if m.unify(goal, answer):
             yield
-
-
-@builtin("$table_worlds")
-def _table_worlds(m: Engine) -> None:
-    """Let sampling follow the cycles of an LPAD, by the layer that this module imports."""
-    m.database.unlink()
 
 
 def _disjunctions(m: Engine, head: Term) -> Iterator[tuple[Switch, list[Term], Term]]:

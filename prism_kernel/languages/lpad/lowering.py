@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.loader import Program
+from prism_kernel.program.notations import chooses_head, written_for_em
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
@@ -177,8 +179,6 @@ def _distinct(text: str, seen: Counter[str]) -> str:
 
 def _is_spread(m: Engine, clause: Disjunction) -> bool:
     """Whether another cell may hold the very same clause, which is then another choice."""
-    from prism_kernel.program.loader import Program  # which imports this module
-
     return any(m.state(Program).is_spread(indicator(head)) for head in clause.heads)
 
 
@@ -278,15 +278,18 @@ def _tuning(clause: Disjunction, numbers: list[float]) -> list[Term]:
     return [*roles, struct("held", 0.0) if _fills_up(clause) else "open"][: len(numbers)]
 
 
-def tuned(m: Machine, switch: Switch, role: str) -> list[float]:
+@written_for_em.answer
+def tuned(m: Engine, switch: Switch, role: str) -> list[float] | None:
     """The numbers of a switch's outcomes that are `held` or have a `start`. The others get NaN."""
-    for fact in () if switch.fixed else m.database.matching(struct(TUNING[0], switch.name, Var())):
+    if switch.fixed or not m.database.predicate(TUNING).defined:
+        return None
+    for fact in m.database.matching(struct(TUNING[0], switch.name, Var())):
         name, roles = arguments(fact.head)
         if name == switch.name:
             return [
                 as_number(r.args[0]) if is_struct(r, role, 1) else math.nan for r in as_list(roles)
             ]
-    return [math.nan] * len(switch.values)
+    return None
 
 
 def _evaluate(m: Machine, annotation: Term) -> float:
@@ -320,3 +323,8 @@ def is_annotated(m: Machine, switch: Term) -> bool:
     """Whether a switch stands for an annotated disjunction."""
     heads = m.database.matching(struct(CLAUSES[0], switch, Var(), Var()))
     return next(heads, None) is not None
+
+
+@chooses_head.answer
+def _chooses_head(m: Engine, switch: Switch) -> bool | None:
+    return is_annotated(m, switch.name) or None

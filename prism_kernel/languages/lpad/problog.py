@@ -8,6 +8,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.lpad.certain import with_tables
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import Stage, is_library, notation
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import BUILTINS
@@ -53,9 +54,17 @@ MISSING = {
 }
 
 
-def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+@is_library.answer
+def _is_library(name: Term) -> bool | None:
+    return name in LIBRARIES or None
+
+
+@notation(Stage.CLAUSES)
+def expand(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
     """Lower a unit's ProbLog. A program that has its own use for `query/1` keeps it."""
     lowered = lpad.expand(m, sentences)
+    if not whole:  # what the queries and the tables need can be told only from a whole text
+        return lowered
     defined = {indicator(head) for head, _ in _rules(lowered)}
     annotated = lpad.CLAUSES in defined or m.database.predicate(lpad.CLAUSES).defined
     if not annotated and QUERY not in defined:
@@ -67,8 +76,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
         return lowered
     first, dropped = (queries or lowered)[0], set(map(id, queries) if annotated else ())
     dropped |= {id(s) for s in sentences if not _is_needed(m, s, defined)}
-    kept = with_tables(m, [s for s in lowered if id(s) not in dropped], bool(queries))
-    unit = [first._replace(term=struct(":-", "$table_worlds"))] * annotated + kept
+    unit = with_tables(m, [s for s in lowered if id(s) not in dropped], bool(queries))
     if queries:
         pairs = [copy(struct("-", arguments(head)[0], body)) for head, body in _rules(queries)]
         unit.append(first._replace(term=struct(":-", struct("$answer_queries", make_list(pairs)))))

@@ -12,6 +12,7 @@ from prism_kernel.languages.negation.compiler import Compiler
 from prism_kernel.languages.negation.questions import Pattern, Question, generalise
 from prism_kernel.languages.negation.reading import Reading
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import complement
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.terms import Goal, Indicator, Term
@@ -24,6 +25,7 @@ class _Latest:
         self.defined: list[Indicator] = []
 
 
+@complement.answer
 def positive(m: Engine, goal: Term) -> Goal:
     """A goal whose explanations are the ways in which no instance of this one holds."""
     call = generalise(current(m).reading, goal)

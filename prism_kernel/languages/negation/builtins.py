@@ -5,10 +5,11 @@ from __future__ import annotations
 from itertools import islice
 from pathlib import Path
 
-from prism_kernel.builtins.loading import prismn
+from prism_kernel.builtins.loading import builtin as loading
+from prism_kernel.builtins.loading import load_afresh
 from prism_kernel.errors import PrismError
 from prism_kernel.languages import negation
-from prism_kernel.languages.negation import implications, listing
+from prism_kernel.languages.negation import implications, listing, witnesses
 from prism_kernel.languages.negation.questions import apart
 from prism_kernel.languages.negation.reading import (
     implication,
@@ -20,6 +21,7 @@ from prism_kernel.languages.negation.reading import (
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
+from prism_kernel.prolog.builtins.control import Not
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import instantiation_error
 from prism_kernel.prolog.machine import STOP, Choice, Frame
@@ -27,7 +29,7 @@ from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.unify import Trail, undo, variant_key
-from prism_kernel.search.bytecode import Restart
+from prism_kernel.search.bytecode import SearchAgain
 from prism_kernel.search.probing import Probe, first_draw
 from prism_kernel.search.rewriting import IF_CERTAIN, REFUSE
 from prism_kernel.syntax.files import save_text
@@ -92,6 +94,21 @@ def foc(m: Engine, file: str, output: str = "temp") -> None:
     scratch.operators.restore(m.operators.copy())
     scratch.watchers.append(m.tick)
     save_text(target, listing.compile_source(source, scratch))
+
+
+@loading("prismn(+File)")
+def prismn(m: Engine, file: str) -> None:
+    """Like prism/1, but in sampling not(not(Goal)) gives values to the variables of Goal.
+
+    Inference compiles negation at first need, however the program was loaded.
+    """
+    load_afresh(m, file, [], witnesses.negate)
+
+
+@internal("$give_witnesses", pure=False)
+def give_witnesses(m: Engine) -> None:
+    """Sample as after prismn/1. The command line asks for this."""
+    m.state(Not).negate = witnesses.negate
 
 
 @builtin("prismn(+File, +Output)")
@@ -167,7 +184,7 @@ def sole(m: Engine, k: Frame, goal: Goal) -> Frame:
 @internal("$recompile(+Name)")
 def recompile(m: Engine, name: str) -> None:
     negation.current(m).give_up(name, "helpers")
-    raise Restart
+    raise SearchAgain
 
 
 @internal("$unique(+Answers, +Name, -Answer)")
@@ -175,7 +192,7 @@ def unique(m: Engine, answers: list[Term], name: str) -> Term | None:
     """The compiled callers count on one ground answer. If that is wrong, compile them again."""
     if len(answers) > 1 or not all(map(is_ground, answers)):
         negation.current(m).give_up(name, "answer")
-        raise Restart
+        raise SearchAgain
     return answers[0] if answers else None
 
 

@@ -19,7 +19,7 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
@@ -162,7 +162,7 @@ def _positively_called(listing: _Listing, goal: Goal) -> Iterator[Clause]:
     """The clauses that a goal leads to outside of negations."""
 
     def callees(body: Term) -> list[Indicator]:
-        positive = rewrite(body, lambda part: "true" if is_negation(part) else None)
+        positive = replace_parts(body, lambda part: "true" if is_negation(part) else None)
         goals = listing.reading.graph.calls_in(positive)
         return list(map(indicator, goals))
 
@@ -187,7 +187,7 @@ def _without_negation(listing: _Listing, clause: Clause) -> Term | None:
         known.update(variables(goal))
         return goal
 
-    body = rewrite(clause.body, replacement)
+    body = replace_parts(clause.body, replacement)
     return None if body is clause.body else Struct(":-", (clause.head, body))
 
 
@@ -251,4 +251,4 @@ def _for_any_call(listing: _Listing, clause: Struct) -> Term:
         own = make_list(variable for variable in inside if variable not in shared)
         return Struct("all", (own, Struct("->", (inner, "fail"))))
 
-    return rewrite(clause.args[1], replacement)
+    return replace_parts(clause.args[1], replacement)

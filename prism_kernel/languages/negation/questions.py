@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from prism_kernel.languages.negation.reading import Reading
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.callers import closures, negated_in
-from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
     Goal,
@@ -108,9 +108,12 @@ def generalise(reading: Reading, goal: Term, known: Set[Var] = frozenset()) -> C
         if is_connective(part) or negated_in(part) is not None:
             return None
         called = {} if reading.is_defined(part) else closures(part)  # these must stay in sight
-        args = (rewrite(a, in_closure if i in called else in_data) for i, a in enumerate(part.args))
+        args = (
+            replace_parts(a, in_closure if i in called else in_data)
+            for i, a in enumerate(part.args)
+        )
         return Struct(part.name, tuple(args))
 
-    general = rewrite(goal, in_formula)
+    general = replace_parts(goal, in_formula)
     pattern = Pattern(general, tuple(inputs), tuple(unknowns.values()))
     return Call(pattern, list(inputs.values()), list(unknowns))

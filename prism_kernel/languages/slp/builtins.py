@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from prism_kernel.builtins.inference import Inference
+from prism_kernel.builtins.learning import learner
 from prism_kernel.builtins.printing import say, text
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.languages.lpad.lowering import ROUNDING
+from prism_kernel.languages.slp import derivations  # noqa: F401 - declares a built-in
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.languages.slp.normalising import most_general, refutations
 from prism_kernel.languages.slp.projection import reached
+from prism_kernel.learning.data import Data
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.arguments import as_goal, as_indicators, bound
@@ -157,3 +161,12 @@ def _check_range_restricted(m: Engine, name: Indicator) -> None:
                 struct("domain_error", "range_restricted_clause", slash(name)),
                 clause.sentence.span if clause.sentence else None,
             )
+
+
+@learner.answer
+def _learner(m: Engine, data: Data) -> Callable[..., None] | None:
+    if not m.database.predicate(slp.LABELLED).defined:
+        return None
+    from prism_kernel.languages.slp import estimation
+
+    return estimation.learn if estimation.is_about_labels(m, data) else None

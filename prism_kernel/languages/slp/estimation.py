@@ -4,30 +4,35 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.languages.slp.laplace import laplace
-from prism_kernel.languages.slp.normalising import most_general
-from prism_kernel.languages.slp.projection import reached
+from prism_kernel.languages.slp.normalising import most_general, refutations
+from prism_kernel.languages.slp.projection import explain_calls, reached
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.searching import explain_goals
 from prism_kernel.learning.statistics import Statistics
+from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.errors import slash
+from prism_kernel.search.budget import early_limits
 from prism_kernel.search.engines import search
-from prism_kernel.syntax.terms import Indicator, indicator
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.syntax.terms import Indicator, Term, indicator
 from prism_kernel.views import Table
 
 
 def is_about_labels(m: Engine, data: Data) -> bool:
-    return m.database.predicate(slp.LABELLED).defined and bool(_conditions(m, data))
+    return bool(_conditions(m, data))
 
 
 def learn(m: Engine, data: Data, method: em.Method, picture: em.Picture | None = None) -> None:
@@ -46,7 +51,18 @@ def _conditions(m: Engine, data: Data) -> list[Condition]:
     tries = [
         (most_general(name), total, _labelled(m, data, name)) for name, total in totals.items()
     ]
-    return [Condition(goal, total, True, names) for goal, total, names in tries if names]
+    return [
+        Condition(goal, total, True, partial(_tries, m, goal, names))
+        for goal, total, names in tries
+        if names
+    ]
+
+
+def _tries(m: Engine, goal: Term, names: list[Indicator]) -> tuple[Explanations, ExpectedTrials]:
+    found = refutations(m, goal)
+    with early_limits(m):
+        calls = explain_calls(m, goal, names)
+    return found, ExpectedTrials([m.switches.get(slash(name)) for name in names], calls)
 
 
 def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from prism_kernel.errors import PrismError, Span
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import Stage, notation, starting_point
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.bodies import has_cut
@@ -97,7 +98,8 @@ class _Rule(NamedTuple):
         return PrismError(message, formal, span or self.sentence.span)
 
 
-def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
+@notation(Stage.LABELS)
+def expand(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
     if not any(map(_may_have_label, sentences)):
         if m.database.predicate(LABELLED).defined:
             _check_declarations(m, sentences, {})
@@ -312,13 +314,14 @@ def texts(m: Engine, name: Indicator) -> list[str]:
     return [re.sub(r" #\d+$", "", str(outcome)) for outcome in outcomes]
 
 
-def keep_incompleteness(m: Engine, switch: Switch, probs: list[float]) -> list[float]:
-    """Rescale new labels to the sum of the present ones. Other switches get `probs` as they are."""
+@starting_point.answer
+def keep_incompleteness(m: Engine, switch: Switch, drawn: list[float]) -> list[float] | None:
+    """Rescale new labels to the sum of the present ones."""
     predicate = definition_of(m, switch)
     if predicate is None or len(predicate.clauses) == len(switch.values):
-        return probs
-    scale = (1 - switch.probs[-1]) / math.fsum(probs[:-1])
-    return [p * scale for p in probs[:-1]] + [switch.probs[-1]]
+        return None
+    scale = (1 - switch.probs[-1]) / math.fsum(drawn[:-1])
+    return [p * scale for p in drawn[:-1]] + [switch.probs[-1]]
 
 
 @standing(Rank.SAMPLING)

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from prism_kernel.errors import PrismError
-from prism_kernel.languages.slp.projection import explain_sums
+from prism_kernel.exact.dispatch import explain_sums
 from prism_kernel.program.engine import Engine
-from prism_kernel.search.budget import MAX_SEARCH_STEPS, MAX_SUBGOALS
+from prism_kernel.search.budget import early_limits
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, struct
 from prism_kernel.syntax.writer import brief
-
-# A goal with variables often has endless answers in such a program, so its search gives up early.
-BUDGETS = {MAX_SUBGOALS: 100_000, MAX_SEARCH_STEPS: 2_000_000}
 
 
 def most_general(name: Indicator) -> Term:
@@ -34,25 +28,13 @@ def refutations(m: Engine, goal: Term) -> Explanations:
                 "too many to list. If they are finitely many, raise the flags max_subgoals and "
                 "max_search_steps."
             )
-        error.message = (
+        raise PrismError(
             f"This needs the sum over all the refutations of {brief(goal)}, {cause} prob/2 on a "
-            "ground atom needs no such sum, nor does learn with slp_estimator set to laplace."
-        )
-        raise
+            "ground atom needs no such sum, nor does learn with slp_estimator set to laplace.",
+            error.formal,
+            error.span,
+        ) from None
 
 
 def _is_endless(error: PrismError) -> bool:
     return isinstance(error.formal, Struct) and error.formal.name == "resource_error"
-
-
-@contextmanager
-def early_limits(m: Engine) -> Iterator[None]:
-    """Lower the limits of the search, but for those that the user has set."""
-    unset = [flag for flag in BUDGETS if flag.name not in m.flags.changed]
-    try:
-        for flag in unset:
-            m.flags[flag] = BUDGETS[flag]
-        yield
-    finally:
-        for flag in unset:
-            del m.flags[flag]

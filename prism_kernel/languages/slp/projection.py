@@ -19,10 +19,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
-from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.dispatch import explain, explain_sums
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import may_be_endless
 from prism_kernel.program.unset import unifiable
 from prism_kernel.prolog.bodies import If, alternatives, decode
 from prism_kernel.prolog.call_graph import call_graph
@@ -49,7 +49,6 @@ from prism_kernel.syntax.terms import (
     struct,
     subterms,
 )
-from prism_kernel.syntax.writer import brief
 
 Positions = frozenset[int]
 Mode = tuple[Indicator, Positions]  # a predicate, and the arguments that are dropped
@@ -65,10 +64,16 @@ def reached(m: Engine, goal: Term) -> list[Indicator]:
     return sorted(name for name in call_graph(m).called(goal) if slp.is_labelled(m, name))
 
 
-def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
-    """A graph for the goals' probabilities. Those that reach a labelled clause are projected."""
+@may_be_endless.answer
+def _reaches_labels(m: Engine, goal: Term) -> bool | None:
+    return bool(reached(m, goal)) or None
+
+
+@explain_sums.answer
+def _explain_projected(m: Engine, goals: Sequence[Term]) -> Explanations | None:
+    """The goals that reach a labelled clause are projected."""
     if not m.database.predicate(slp.LABELLED).defined:
-        return explain(m, goals, instances=False)
+        return None
     projection = _projection(m)
     return projection.explain([projection.goal(g) if reached(m, g) else g for g in goals])
 
@@ -96,13 +101,8 @@ class _Projection:
     settled: bool = True  # false while assumptions stand, as they still do after an interrupt
 
     def explain(self, goals: list[Term]) -> Explanations:
-        """Search, and put the program's own names back into the labels and into any error."""
-        try:
-            found = explain(self.m, goals, instances=False)
-        except PrismError as error:
-            for name, (own, _) in self.defined.items():
-                error.message = error.message.replace(brief(slash(name)), brief(slash(own)))
-            raise
+        """Search, and put the program's own names back into the labels."""
+        found = explain(self.m, goals, instances=False)
         return replace(found, atom=lambda vertex: self._restored(found.atom(vertex)))
 
     def _restored(self, goal: Term) -> Term:
@@ -295,7 +295,7 @@ class _Projection:
         nothing = Clause(Struct(":-", (self._call((general, mode), target), "fail")))
         for clauses in (proofs, partial or [nothing]):
             self.defined[clauses[0].indicator] = mode
-            self.m.database.generate(clauses[0].indicator, clauses)
+            self.m.database.generate(clauses[0].indicator, clauses, stands_for=name)
 
 
 def _kept(goal: Term, dropped: Positions) -> list[Term]:

@@ -27,7 +27,7 @@ from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import Undo, undo, unify
 from prism_kernel.search.probing import first_draw
-from prism_kernel.search.rewriting import rewrite
+from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.terms import (
     NIL,
@@ -241,7 +241,7 @@ class Resolver(Explainer):
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
         instance, draws = copy(goal), list[Draw]()
         known = call_graph(self.m)
-        run = rewrite(instance, known) if known.reach(goal).probabilistic else instance
+        run = rewrite_for_search(instance, known) if known.reach(goal).probabilistic else instance
         solutions = self.m.solve(call_frame(run, STOP), choices)
         assert isinstance(solutions, Generator)
         try:

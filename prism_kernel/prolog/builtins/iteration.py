@@ -15,7 +15,7 @@ from prism_kernel.prolog.loops import Lowering, is_comprehension, is_loop
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.prolog.rewriting import rewrite
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
@@ -50,7 +50,7 @@ def _lowered(m: Machine, k: Frame, goal: Struct) -> Frame:
         return None
 
     lowering = Lowering()
-    body = lowering.goal(Struct(goal.name, tuple(rewrite(a, pass_along) for a in goal.args)))
+    body = lowering.goal(Struct(goal.name, tuple(replace_parts(a, pass_along) for a in goal.args)))
     for name, clauses in lowering.definitions.items():
         if not m.database.predicate(name).defined:
             m.database.generate(name, [Clause(copy(clause)) for clause in clauses])

@@ -7,10 +7,11 @@ import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import bound
 from prism_kernel.prolog.arithmetic import divide, evaluate
 from prism_kernel.prolog.builtins.lists import frequencies
-from prism_kernel.prolog.errors import domain_error, evaluation_error, type_error
+from prism_kernel.prolog.errors import domain_error, evaluation_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Number, Term, is_struct, make_list, struct
@@ -67,12 +68,9 @@ class _Measure:
 
     def of(self, m: Machine, items: list[Term]) -> Term:
         if len(items) < self.least:
-            error = type_error("list", make_list(items))
-            error.formal = struct(
-                "type_error", struct("list_not_shorter_than", self.least), make_list(items)
-            )
-            error.message = f"The {self.words} needs a list of length {self.least} or more."
-            raise error
+            kind = struct("list_not_shorter_than", self.least)
+            message = f"The {self.words} needs a list of length {self.least} or more."
+            raise PrismError(message, struct("type_error", kind, make_list(items)))
         return self.compute(m, items)
 
 

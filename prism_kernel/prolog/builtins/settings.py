@@ -5,6 +5,7 @@ from __future__ import annotations
 from difflib import get_close_matches
 from typing import Any
 
+from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_atom, bound
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, permission_error
@@ -44,9 +45,8 @@ def set_prism_flag(m: Machine, name: str, value: Term) -> None:
     """Give a flag a value. show_prism_flags lists the flags."""
     flag, value = _flag(name), copy(bound(value))
     if not flag.domain.accepts(value):
-        error = domain_error("flag_value", struct("+", name, value))
-        error.message = f"The flag {name} takes {flag.domain.description}, not {brief(value)}."
-        raise error
+        message = f"The flag {name} takes {flag.domain.description}, not {brief(value)}."
+        raise PrismError(message, struct("domain_error", "flag_value", struct("+", name, value)))
     m.flags[flag] = value
     if flag.effects:
         m.flags.changed = {**m.flags.changed, **flag.effects(value)}

@@ -135,9 +135,10 @@ class Limits:
     def out_of_memory(self, culprit: str) -> PrismError:
         return resource_error(
             "memory",
-            f"{culprit or self.suspect or 'The query'} needs more memory than the limit of "
+            "needs more memory than the limit of "
             f"{self.memory_limit() // MEGABYTE:,} MB. Look for a recursion or a term that grows "
             f"without end, or raise the flag {MAX_MEMORY.name}.",
+            subject=str(culprit or self.suspect or "The query"),
         )
 
     def _check_depth(self, culprit: str, frame: Frame | None) -> None:

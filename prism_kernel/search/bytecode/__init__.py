@@ -23,5 +23,5 @@ class Unfit(Exception):
     """This goal cannot be compiled."""
 
 
-class Restart(Exception):
+class SearchAgain(Exception):
     """The search has learned how to do better, and starts again."""

@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.interning import Key, pack, unpack
 from prism_kernel.prolog.tables import Pattern
-from prism_kernel.search.bytecode import Restart, Unfit, loops
+from prism_kernel.search.bytecode import SearchAgain, Unfit, loops
 from prism_kernel.search.bytecode.loops import BASE, NODES, PC, STEPS, TABLE, TOP, WIDTH, WRITTEN
 from prism_kernel.search.bytecode.memory import Memory
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.bytecode.sites import Site
-from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:
     from prism_kernel.search.oldt import Search
@@ -93,7 +91,7 @@ class Driver:
 
     def _give_up(self) -> None:
         self.program.give_up(self._current())
-        raise Restart
+        raise SearchAgain
 
     def _hand_over(self) -> None:
         search, state = self.search, self.memory.state
@@ -107,4 +105,4 @@ class Driver:
         memory, state = self.memory, self.memory.state
         if state[TOP] <= state[WIDTH] or not memory.stack[state[BASE]]:
             return ""
-        return brief(slash(self.program.shape(self._current())[0]))
+        return str(self.search.m.database.predicate(self.program.shape(self._current())[0]))

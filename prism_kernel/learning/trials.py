@@ -1,6 +1,6 @@
-"""How often a derivation is expected to choose among each definition's clauses.
+"""How often a derivation is expected to draw from each switch.
 
-It counts the derivations that fail too, which is what FAM needs to know of them.
+The derivations that fail count too, which is what FAM needs to know of them.
 """
 
 from __future__ import annotations
@@ -12,19 +12,14 @@ import numpy as np
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import Floats
-from prism_kernel.languages.slp.normalising import early_limits
-from prism_kernel.languages.slp.projection import explain_calls
-from prism_kernel.learning.data import Condition
 from prism_kernel.learning.layout import Layout
-from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
-from prism_kernel.prolog.errors import slash
 from prism_kernel.search.explanations import Explanations
 
 ENDLESS = 1e9  # an expected number of calls that only rounding has kept finite
 
 
-class Trials:
+class ExpectedTrials:
     """`found` has a root for each of the `counted` switches, whose sum is its number of trials."""
 
     def __init__(self, counted: list[Switch], found: Explanations) -> None:
@@ -45,11 +40,3 @@ class Trials:
             return trials if trials.max() < ENDLESS else None
 
         return count
-
-
-def count_trials(m: Engine, condition: Condition) -> Trials | None:
-    if not condition.labelled:
-        return None
-    with early_limits(m):
-        found = explain_calls(m, condition.goal, condition.labelled)
-    return Trials([m.switches.get(slash(name)) for name in condition.labelled], found)

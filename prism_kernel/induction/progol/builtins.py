@@ -1,11 +1,10 @@
-"""Learning the rules themselves: Progol and LLPAD."""
+"""Progol's built-ins: modes, the learners, and what a score function may ask."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import prism_kernel.induction.deadline
-import prism_kernel.induction.llpad.flags
 import prism_kernel.induction.progol.flags  # noqa: F401 - flags are known before their learner is
 from prism_kernel.errors import PrismError
 from prism_kernel.induction.progol.modes import declared
@@ -92,21 +91,6 @@ def induce_slp(m: Engine, examples: list[Term]) -> list[Term]:
     from prism_kernel.induction.progol.induce import induce_slp
 
     return induce_slp(m, examples)
-
-
-@builtin("induce_lpad(+Interpretations, +Bias, -Programs)")
-def induce_lpad(m: Engine, interpretations: list[Term], bias: list[Term]) -> list[list[Term]]:
-    """Learns with LLPAD the programs of annotated disjunctions that give a distribution.
-
-    An interpretation is Atoms-Probability, or only the list Atoms if it is one of a sample. Bias
-    is a list of HeadAtoms-BodyLiterals, which may share variables. Each program is a list of
-    clauses. See the flags that start with llpad_, and induce_seconds.
-
-        ?- induce_lpad([[heads]-0.6, [tails]-0.4], [[heads, tails]-[]], Programs).
-    """
-    from prism_kernel.induction.llpad.induce import induce_lpad
-
-    return induce_lpad(m, interpretations, bias)
 
 
 def _scored(m: Engine) -> tuple[Term, Score]:
