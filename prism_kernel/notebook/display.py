@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from IPython.display import publish_display_data
 from prism_widgets import Picture, Still, draw
-from prism_widgets.progress import progress_bar
+from prism_widgets.common.progress import progress_bar
 
 from prism_kernel.builtins.pictures import PICTURE_SCALE
 from prism_kernel.program.engine import Display
@@ -22,7 +22,7 @@ from prism_kernel.prolog.machine import Machine
 from prism_kernel.views import Notice, View
 
 if TYPE_CHECKING:
-    from prism_widgets.widget import Widget
+    from prism_widgets.common.widget import Widget
 
 MAX_ALIVE = 60  # widgets; older ones turn into their stills
 MAX_PER_CELL = 25  # pictures, and as many notices; later ones are printed

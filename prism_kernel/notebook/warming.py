@@ -11,13 +11,13 @@ from prism_kernel.graph import jit
 
 # Imports, in small steps: a cell that arrives waits for one at most.
 STEPS = (
-    "prism_widgets.widget",
-    "prism_widgets.scene",
+    "prism_widgets.common.widget",
+    "prism_widgets.graph.scene",
     "matplotlib",
     "matplotlib.text",
     "matplotlib.collections",
     "matplotlib.axes",
-    "prism_widgets.learning",
+    "prism_widgets.learning.drawing",
 )
 
 

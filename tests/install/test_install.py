@@ -98,7 +98,7 @@ def test_the_wheel_holds_the_kernel_the_extension_and_the_course(wheel):
         "share/jupyter/kernels/prism/kernel.json",
         "share/jupyter/labextensions/prism-kernel/package.json",
         f"prism_kernel/tutorials/{LESSON}",
-        "prism_widgets/static/base.js",
+        "prism_widgets/common/base.js",
     ]:
         assert any(name.endswith(ending) for name in names), ending
 

@@ -144,7 +144,10 @@ def test_the_first_answer_imports_no_pictures(start_kernel):
 
 def test_an_idle_kernel_gets_ready_to_draw(start_kernel):
     kernel, deadline = start_kernel("prism"), time.monotonic() + 60
-    while kernel.run("%%python\nimport sys; 'prism_widgets.chart' in sys.modules").text != "True":
+    while (
+        kernel.run("%%python\nimport sys; 'prism_widgets.learning.chart' in sys.modules").text
+        != "True"
+    ):
         assert time.monotonic() < deadline
         time.sleep(0.1)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pytest
 from ipywidgets.widgets.widget import _instances
 from prism_widgets import draws
-from prism_widgets.widget import Widget
+from prism_widgets.common.widget import Widget
 
 from prism_kernel.notebook import display as module
 from prism_kernel.notebook.display import WIDGET_VIEW, NotebookDisplay

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from prism_widgets import draw
-from prism_widgets.layout import Edge, Node, TooLargeError, draw_graph
-from prism_widgets.theme import COLOUR, printable
+from prism_widgets.common.layout import Edge, Node, TooLargeError, draw_graph
+from prism_widgets.common.theme import COLOUR, printable
 
 from prism_kernel.views import Notice, Table
 from tests.widgets.programs import ABO, DICE, HMM, HOSTILE, HOSTILE_MODEL
@@ -61,7 +61,7 @@ def test_a_drawing_imports_only_its_own_libraries():
 import sys, prism_widgets, prism_kernel.views
 prism_widgets.draw(prism_kernel.views.Notice("hello"))
 assert not {"anywidget", "matplotlib", "pygraphviz"} & set(sys.modules)
-import prism_widgets.graph
+import prism_widgets.graph.drawing
 assert "matplotlib" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -48,8 +48,9 @@ def draw(view: View) -> Picture | None:
     """The picture of a view, or None if it has only its text."""
     for kind in type(view).__mro__:
         topic = kind.__module__.rpartition(".")[2]
-        module = f"{__package__}.{'tables' if topic == 'views' else topic}"
-        if kind not in _DRAWINGS and find_spec(module):
+        folder = f"{__package__}.{'common' if topic == 'views' else topic}"
+        module = f"{folder}.{'tables' if topic == 'views' else 'drawing'}"
+        if kind not in _DRAWINGS and find_spec(folder):
             import_module(module)
         if kind in _DRAWINGS:
             return _DRAWINGS[kind](view)

@@ -1,0 +1,1 @@
+"""A query's answers, with Next and All."""

@@ -1,0 +1,1 @@
+"""What several widgets share. It is no widget itself."""

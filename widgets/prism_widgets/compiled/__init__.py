@@ -1,0 +1,1 @@
+"""A program beside what its negations compile to."""

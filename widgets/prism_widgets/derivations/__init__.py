@@ -1,0 +1,1 @@
+"""The SLD tree, with a stepper that follows Prolog's search."""

@@ -1,0 +1,169 @@
+"""Sliders for the parameters, which the answers and the support graph follow."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+import traitlets
+
+from prism_kernel.graph.support import Floats
+from prism_kernel.views.explore import Exploration
+from prism_kernel.views.graph import counted, format_log
+from prism_widgets.common.layout import CHARACTER, LINE
+from prism_widgets.common.theme import COLOUR, MONO, captioned, printable, size_of, still_svg
+from prism_widgets.graph.drawing import SceneWidget
+from prism_widgets.graph.scene import Scene
+from prism_widgets.registry import draws
+
+ANSWERS = 12
+ANSWER_WIDTH = 36
+SLIDERS = 16  # at first
+MOST_SLIDERS = 60  # for one switch
+MENU = 300  # switches to choose from
+GRAPH_HEIGHT = 500  # as in explore.js: less than usual, to stay in sight of the sliders
+BAR = 300  # pixels in the still
+
+
+@draws(Exploration)
+class Sliders(SceneWidget, script="explore"):
+    followers = traitlets.Dict().tag(sync=True)  # apart from `data`, as it changes at each move
+
+    def __init__(self, view: Exploration) -> None:
+        super().__init__(Scene(view.graph, GRAPH_HEIGHT))
+        self.view, self.model = view, view.graph  # the graph under the model's own parameters
+        self.probabilities = self.applied = view.probabilities
+        # What the goal uses most gets a slider first.
+        totals = (
+            np.add.reduceat(view.uses, view.first_outcome[:-1]) if len(view.uses) else view.uses
+        )
+        order = np.argsort(-totals, kind="stable")
+        ranking = order[np.diff(view.first_outcome)[order] > 1][:MENU].tolist()  # with a choice
+        self._sliders: dict[int, list[int]] = {}
+        for switch in ranking:
+            if sum(map(len, self._sliders.values())) < SLIDERS:
+                self._add(switch)
+        self._sliders = dict(sorted(self._sliders.items()))
+        self._overlays = [self.overlay]  # only those that were looked at follow, which is quicker
+        self._menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
+        self._update({})
+
+    def _add(self, switch: int) -> None:
+        uses = self.view.uses[self.view.outcomes_of(switch)]
+        self._sliders[switch] = sorted(np.argsort(-uses, kind="stable")[:MOST_SLIDERS].tolist())
+
+    def _switches(self) -> list[dict[str, Any]]:
+        view = self.view
+        return [
+            {
+                "switch": switch,
+                "name": view.switch(switch),
+                "outcomes": [[i, view.outcome(switch, i)] for i in outcomes],
+                "more": len(view.probabilities[view.outcomes_of(switch)]) - len(outcomes),
+            }
+            for switch, outcomes in self._sliders.items()
+        ]
+
+    def _followers(self) -> dict[str, Any]:
+        """All that changes when a slider moves."""
+        view, graph = self.view, self.scene.view
+        shown = view.likeliest(graph, ANSWERS)
+        logs = graph.inside[view.answers]
+        left = len(logs) - len(shown)
+        total = math.nan if graph.sums is None else np.logaddexp.reduce(logs)
+        lengths = np.array([logs[shown], self.model.inside[view.answers[shown]]])
+        lengths[np.isnan(lengths)] = -np.inf
+        # Bars are on a scale from 0 to 1, unless all would be too short to see, or one too long.
+        top = float(lengths.max())
+        scale = 0 if top == -math.inf or math.log(0.05) < top < 1e-9 else top
+        answers = [
+            {
+                "vertex": int(view.answers[i]),
+                "label": view.answer(i, ANSWER_WIDTH),
+                "value": format_log(logs[i]),
+                "bar": bar,
+                "tick": tick,
+            }
+            for i, bar, tick in zip(shown, *np.exp(lengths - scale).tolist(), strict=True)
+        ]
+        note = f"The {counted(len(view.answers), 'answer')} sum to {format_log(total)}."
+        if not graph.whole:
+            note = "These answers may hold together. Click one for its graph."
+        note += f" The {left:,} least probable are not listed." if left else ""
+        return {
+            "answers": answers,
+            "note": (note if len(view.answers) > 1 else "")
+            + (f" A full bar is {format_log(scale)}." if scale else ""),
+            "warning": graph.warning,
+            "values": {
+                str(switch): self.probabilities[view.outcomes_of(switch)][outcomes].tolist()
+                for switch, outcomes in self._sliders.items()
+            },
+            "moved": not np.array_equal(self.probabilities, self.applied),
+            "numbers": self.scene.numbers(overlays=self._overlays),
+        }
+
+    def _follow(self, probabilities: Floats) -> None:
+        self.scene.view = self.model.with_parameters(self.view.parameters(probabilities))
+        self.probabilities = probabilities
+        self.followers = self._followers()
+
+    def _update(self, drawn: dict[str, Any]) -> None:
+        sliders = {"heading": self.view.title, "menu": self._menu, "switches": self._switches()}
+        drawn = {**drawn, "warning": ""}  # it stands by the answers, where it follows the sliders
+        with self.hold_sync():
+            self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
+
+    def redraw(self) -> None:
+        self._update(self._drawn())
+
+    def on_move(self, switch: int, outcome: int, to: float) -> None:
+        self._follow(self.view.moved(self.probabilities, switch, outcome, to))
+
+    def on_overlay(self, overlay: str) -> None:
+        if overlay not in self._overlays:
+            self._overlays.append(overlay)
+            self.followers = self._followers()
+
+    def on_reset(self) -> None:
+        self._follow(self.applied)
+
+    def on_apply(self) -> bool:
+        with self.exclusive():
+            self.view.apply(self.probabilities)
+        self.applied, self.model = self.probabilities, self.scene.view
+        self._follow(self.applied)
+        return True
+
+    def on_focus(self, node: int) -> None:
+        """Answers that overlap have a graph each."""
+        if not self.model.whole and node in self.view.answers:
+            self.model = self.model.with_root(node)
+            self.scene = Scene(self.scene.view.with_root(node), GRAPH_HEIGHT)
+            self.scene.layout = self.data["layout"]
+        super().on_focus(node)
+
+    def on_add(self, switch: int) -> None:
+        self._add(switch)
+        self._update({})
+
+    def still(self) -> str:
+        answers, graph = self.followers["answers"], self.painted()
+        left = (max(len(answer["label"]) for answer in answers) + 2) * CHARACTER
+        rows = "".join(
+            f'<g transform="translate({left:.0f} {1.2 * LINE * (i + 1):.0f})">'
+            f'<text x="-8" text-anchor="end">{escape(printable(answer["label"]))}</text>'
+            f'<rect y="-13" height="16" width="{BAR * answer["bar"]:.1f}" fill="{COLOUR["blue"]}"/>'
+            f'<text x="{BAR * answer["bar"] + 8:.0f}">{answer["value"]}</text></g>'
+            for i, answer in enumerate(answers)
+        )
+        top, (width, height) = 1.2 * LINE * (len(answers) + 1), size_of(graph)
+        svg = (
+            f'<svg width="{max(width, left + BAR + 110):.0f}" height="{top + height:.0f}">'
+            f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
+            f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
+        )
+        notes = self.followers["note"].strip(), self.followers["warning"], self.data["hidden"]
+        return still_svg(captioned(svg, self.view.title, *notes))

@@ -1,0 +1,1 @@
+"""histogram/2: samples of a goal beside its exact distribution."""

@@ -1,0 +1,1 @@
+"""The EM player: a run of learning as curves, which can be replayed."""

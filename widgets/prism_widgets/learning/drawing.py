@@ -1,0 +1,165 @@
+"""The EM player."""
+
+from __future__ import annotations
+
+from base64 import b64decode, b64encode
+from itertools import islice
+from typing import Any
+
+from prism_kernel.errors import PrismError
+from prism_kernel.views.graph import GraphView, counted
+from prism_kernel.views.learning import Learning, Restart
+from prism_widgets.common.theme import printable, still_svg
+from prism_widgets.common.widget import Widget
+from prism_widgets.graph.overlays import LEGENDS
+from prism_widgets.graph.scene import Scene
+from prism_widgets.learning.chart import Chart
+from prism_widgets.learning.gif import animation
+from prism_widgets.learning.panels import Parameters, is_chain, panels
+from prism_widgets.registry import draws
+
+MAX_CHOSEN = 80  # parameters
+MAX_OFFERED = 30  # switches in the picker, and outcomes of each
+
+
+@draws(Learning)
+class Player(Widget, script="player"):
+    def __init__(self, view: Learning) -> None:
+        super().__init__()
+        self.view = view
+        self.places = Parameters(view)
+        self.shown = 0  # the restart
+        self.chosen: list[int] = []  # the parameters
+        self._scene: tuple[int, Scene] | None = None  # of the observation last asked for
+        self._frames: list[bytes] = []
+        self._still = "<p>Learning stopped before its first step.</p>"
+
+    @property
+    def restart(self) -> Restart:
+        return self.view.restarts[self.shown]
+
+    def still(self) -> str:
+        if not self.data:
+            self.refresh(final=True)
+        return self._still
+
+    def refresh(self, final: bool) -> None:
+        begun = [i for i, restart in enumerate(self.view.restarts) if restart.steps]
+        if not begun:
+            return
+        self.shown = self.view.best if final and self.view.best in begun else begun[-1]
+        self.chosen = self.places.most_moved(self.restart)
+        self._draw(final)
+        self._still = still_svg(self.data["svg"])
+
+    def on_restart(self, restart: int) -> None:
+        self.shown = restart
+        self._draw(final=True)
+
+    def on_choose(self, parameters: list[int]) -> None:
+        if len(parameters) > MAX_CHOSEN:
+            raise PrismError(f"At most {MAX_CHOSEN} parameters fit. Untick some first.")
+        self.chosen = parameters
+        self._draw(final=True)
+
+    def on_find(self, text: str) -> dict[str, Any]:
+        """The switches and outcomes whose names hold each word, those that moved most first."""
+        words = text.casefold().split()
+
+        def offers(switch: int, parameters: list[int]) -> dict[str, Any]:
+            name = self.view.switches[switch].name
+            named = ((p, self.places.outcome(p)) for p in parameters)
+            hits = (hit for hit in named if all(w in f"{name} {hit[1]}".casefold() for w in words))
+            return {"name": name, "outcomes": list(islice(hits, MAX_OFFERED))}
+
+        found = (offers(*entry) for entry in self.places.ranked(self.restart))
+        switches = list(islice((each for each in found if each["outcomes"]), MAX_OFFERED + 1))
+        return {"switches": switches[:MAX_OFFERED], "more": len(switches) > MAX_OFFERED}
+
+    def on_graph(self, observation: int) -> dict[str, Any]:
+        scene = self._scene_of(observation)
+        return {"svg": scene.svg(), "hidden": scene.hidden(), "legends": LEGENDS}
+
+    def on_colours(self, observation: int, step: int, overlay: str) -> dict[str, Any]:
+        """The numbers and colours of an observation's graph under the parameters of a step."""
+        steps = self.restart.steps
+        parameters = steps[min(step, len(steps) - 1)].parameters[self.view.graph_places]
+        return self._scene_of(observation).numbers(parameters, [overlay])
+
+    def _scene_of(self, observation: int) -> Scene:
+        if self._scene is None or self._scene[0] != observation:
+            assert self.view.support_graph is not None
+            graph = self.view.support_graph(observation, self.restart.steps[-1].parameters)
+            assert isinstance(graph, GraphView)
+            self._scene = observation, Scene(graph)
+        return self._scene[1]
+
+    def on_frame(self, index: int, png: str) -> bool:
+        """The browser paints the frames of a GIF, since it has the fonts. We only join them."""
+        self._frames[index:] = [b64decode(png)]
+        return True
+
+    def on_gif(self, interval: int) -> str:
+        frames, self._frames = self._frames, []
+        return b64encode(animation(frames, interval)).decode()
+
+    def _draw(self, final: bool) -> None:
+        view, iterations = self.view, [step.iteration for step in self.restart.steps]
+        shown = panels(self.places, self.shown, self.chosen)
+        unit = "step" if is_chain(view) else "update"
+        chart = Chart(shown, iterations, unit, self._headline(final), self._notes())
+        if not final:
+            self.data = {"svg": chart.svg}
+            return
+        self.data = {
+            "svg": chart.svg,
+            "tracks": chart.tracks,
+            "iterations": iterations,
+            "restart": self.shown,
+            "restarts": [
+                (i, f"Restart {i + 1}: {restart.steps[-1].objective:.4f}")
+                for i, restart in enumerate(view.restarts)
+                if restart.steps
+            ],
+            "chosen": self.chosen,
+            "parameters": len(self.places.switch),
+            "observations": view.observations if view.support_graph else [],
+            "report": printable(view.text()),
+        }
+
+    def _headline(self, final: bool) -> str:
+        view, restart = self.view, self.restart
+        name = view.method + (f", restart {self.shown + 1}," if len(view.restarts) > 1 else "")
+        updates = counted(restart.steps[-1].iteration, "update")
+        if not final:
+            return f"{name} is running"
+        if is_chain(view):
+            steps = counted(restart.steps[-1].iteration, "step")
+            return f"{name} {'was interrupted after' if view.interrupted else 'took'} {steps}"
+        if view.interrupted:
+            kept = "the last finished update" if len(view.restarts) == 1 else "the best restart"
+            return f"{view.method} was interrupted: {kept if view.finished else 'nothing'} is kept"
+        if not view.finished:
+            return f"{name} failed after {updates}: nothing is kept"
+        return f"{name} {'converged' if restart.converged else 'stopped'} after {updates}"
+
+    def _notes(self) -> list[str]:
+        view = self.view
+        notes = ["count: how often the outcome is expected in the data. The next update uses it."]
+        if is_chain(view):
+            notes = ["count: how often the explanations sampled at this step use the outcome."]
+        if self.restart.steps[-1].failure is not None:
+            notes.append(
+                "failed tries: how many are expected beside the data. Counts include them."
+            )
+        if any(step.inverse_temperature < 1 for step in self.restart.steps):
+            notes.append(f"While annealing, the {view.objective} is tempered, and so may fall.")
+        if view.true_parameters is not None:
+            notes.append("Dashed: the true parameters.")
+        if len(view.restarts) > 1:
+            notes.append("Thin: other restarts. A star marks the best, which is kept.")
+        if len(self.chosen) < (total := len(self.places.switch)):
+            moved = self.chosen == self.places.most_moved(self.restart)
+            which = ", those that moved most" if moved else ""
+            notes.append(f"Showing {len(self.chosen)} of {total:,} parameters{which}.")
+        return notes

@@ -1,0 +1,1 @@
+"""LLPAD's three stages, step by step."""

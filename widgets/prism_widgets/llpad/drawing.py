@@ -1,0 +1,81 @@
+"""LLPAD's three stages, step by step, as one table of clauses against interpretations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from prism_kernel.views import Table
+from prism_kernel.views.llpad import FoundClause, LpadSearch
+from prism_widgets.common.learned import learned_html
+from prism_widgets.common.tables import table
+from prism_widgets.common.widget import Widget
+from prism_widgets.registry import draws
+
+COLUMNS = 8  # interpretations
+ROWS = 40  # clauses of each kind, besides those of the programs
+PROGRAMS = 100
+GROUPS = 12  # of clauses that exclude each other
+
+
+@draws(LpadSearch)
+class LlpadStepper(Widget, script="llpad"):
+    def __init__(self, view: LpadSearch) -> None:
+        self.view = view
+        super().__init__(data=self._data())
+
+    def refresh(self, final: bool) -> None:
+        self.data = self._data()
+
+    def still(self) -> str:
+        view, data = self.view, self.data
+        first = view.names(view.programs[0]) if view.programs else []
+        rows = [
+            [row["name"], row["text"], *("" if p is None else f"{p:.3g}" for p in row["factors"])]
+            for row in data["rows"]
+        ]
+        worlds = [f"I{i} = {{{w['atoms']}}}: {w['p']:.3g}" for i, w in enumerate(data["worlds"], 1)]
+        marked = frozenset(i for i, row in enumerate(rows) if row[0] in first)
+        header = ["", "Candidate clause", *(f"I{i + 1}" for i in range(len(worlds)))]
+        note = "\n".join([*worlds, *["* in the first program, which is:"] * bool(first)])
+        search = table(Table("", header, rows, marked, note)).still()
+        source = view.programs[0].source if view.programs else ""
+        return learned_html(view.summary, view.warnings, search, source)
+
+    def _data(self) -> dict[str, Any]:
+        view = self.view
+        worlds, programs = view.interpretations[:COLUMNS], view.programs[:PROGRAMS]
+        used = {name for program in programs for name in view.names(program)}
+
+        def rows(letter: str, clauses: list[FoundClause]) -> list[dict[str, Any]]:
+            return [
+                {
+                    "name": f"{letter}{i}",
+                    "text": clause.text,
+                    "factors": [clause.factors.get(w) for w in range(len(worlds))],
+                }
+                for i, clause in enumerate(clauses, 1)
+                if i <= ROWS or f"{letter}{i}" in used
+            ]
+
+        return {
+            "summary": view.summary,
+            "warnings": list(view.warnings),
+            "worlds": [{"atoms": ", ".join(w.atoms), "p": w.probability} for w in worlds],
+            "rows": rows("d", view.definite) + rows("c", view.disjunctive),
+            "rivals": view.rivals and [[i + 1 for i in group] for group in view.rivals[:GROUPS]],
+            "tolerance": view.tolerance,
+            "programs": [
+                {
+                    "names": view.names(program),
+                    "probabilities": program.probabilities[:COLUMNS],
+                    "error": program.error,
+                    "source": program.source,
+                }
+                for program in programs
+            ],
+            "totals": {
+                "worlds": len(view.interpretations),
+                "clauses": len(view.definite) + len(view.disjunctive),
+                "programs": len(view.programs),
+            },
+        }

@@ -1,0 +1,1 @@
+"""Progol's search, clause by clause."""
