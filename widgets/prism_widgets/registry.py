@@ -47,7 +47,7 @@ def draws(kind: type[View]) -> Callable[[D], D]:
 def draw(view: View) -> Picture | None:
     """The picture of a view, or None if it has only its text."""
     for kind in type(view).__mro__:
-        topic = kind.__module__.rpartition(".")[2]
+        topic = kind.__module__.removesuffix(".view").rpartition(".")[2]
         folder = f"{__package__}.{'common' if topic == 'views' else topic}"
         module = f"{folder}.{'tables' if topic == 'views' else 'drawing'}"
         if kind not in _DRAWINGS and find_spec(folder):

@@ -10,10 +10,10 @@ import numpy as np
 import traitlets
 
 from prism_kernel.graph.support import Floats
-from prism_kernel.views.explore import Exploration
 from prism_kernel.views.graph import counted, format_log
 from prism_widgets.common.layout import CHARACTER, LINE
 from prism_widgets.common.theme import COLOUR, MONO, captioned, printable, size_of, still_svg
+from prism_widgets.explore.view import Exploration
 from prism_widgets.graph.drawing import SceneWidget
 from prism_widgets.graph.scene import Scene
 from prism_widgets.registry import draws

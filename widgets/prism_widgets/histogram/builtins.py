@@ -20,7 +20,7 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, subsumes
 from prism_kernel.sampling.forward import draw
 from prism_kernel.syntax.terms import Goal, Term, is_ground
-from prism_kernel.views.histogram import Bin, Histogram
+from prism_widgets.histogram.view import Bin, Histogram
 
 builtin = Topic("Pictures")
 

@@ -30,8 +30,8 @@ from prism_kernel.prolog.changes import PROGRAM, Watch
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Goal, Term, copy
-from prism_kernel.views.explore import Exploration
 from prism_kernel.views.graph import GraphView
+from prism_widgets.explore.view import Exploration
 
 SAMPLE = 100  # of a root's factors are checked for being instances of its goal
 
