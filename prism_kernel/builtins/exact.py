@@ -31,6 +31,7 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, Table
@@ -52,7 +53,7 @@ def exact_prob(m: Engine, goal: Goal) -> float:
 
     The k-th call of a switch by msw/2 in a derivation is its trial k.
     """
-    return _reported(m, numbered_probability(m, Ground(ground_of(m, [goal], False))).log)
+    return _reported(m, numbered_probability(m, Ground(ground_of(m, [goal], SUMS))).log)
 
 
 @builtin("truth_probs(:Goal, -True, -False, -Undefined)")

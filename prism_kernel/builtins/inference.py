@@ -23,9 +23,9 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import may_be_endless
 from prism_kernel.program.remarks import Remarks
 from prism_kernel.program.unknown_names import UNEXPLAINED, misspelling, warn_of_unknown_outcome
-from prism_kernel.search.budget import early_limits
 from prism_kernel.search.cycles import refuse_cycles
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
 from prism_kernel.syntax.terms import Term, is_ground
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
@@ -48,7 +48,7 @@ class Inference:
         self,
         m: Engine,
         goal: Term,
-        instances: bool = True,
+        detail: Detail = ATOMS,
         best: bool = False,
         cycles: bool = False,
         normalised: bool = False,
@@ -56,10 +56,10 @@ class Inference:
         self.m, self.goal, self.best, self.started = m, goal, best, time.perf_counter()
         self.endless = may_be_endless(m, goal)
         with early_limits(m) if self.endless and not is_ground(goal) else nullcontext():
-            if self.endless and not instances:
+            if self.endless and detail == SUMS:
                 self.proofs, self.planned = explain_sums(m, [goal]), False
             else:
-                self.proofs = ground_of(m, [goal], instances)
+                self.proofs = ground_of(m, [goal], detail)
                 self.planned = needs_planner(m, [goal], self.proofs)
         self.searched = time.perf_counter()
         self._found = None if self.planned else self.proofs

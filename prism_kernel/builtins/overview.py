@@ -10,6 +10,7 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.search.engines import program_for
+from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.terms import Indicator, Struct, Term, make_list
 from prism_kernel.syntax.writer import write_term
 
@@ -35,7 +36,7 @@ def show_values(m: Engine) -> None:
 
 
 def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
-    plan = program_for(m, instances=True).plan
+    plan = program_for(m, detail=ATOMS).plan
     names = sorted(p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$"))
     return [n for n in names if (plan.is_tabled(n) if tabled else plan.graph.of(n).probabilistic)]
 

@@ -13,6 +13,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.unknown_names import warn_of_unknown_outcome
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Goal, Struct, variables
 from prism_kernel.syntax.writer import brief
 
@@ -21,7 +22,7 @@ builtin = Topic("Probabilities")
 
 def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
     """The inference for a goal, unless it is to fail."""
-    inference = Inference(m, goal, instances=False, cycles=cycles)
+    inference = Inference(m, goal, detail=SUMS, cycles=cycles)
     if inference.proofs.graph.roots[0] != NO_ROOT:
         return inference
     if inference.endless or is_exact(m, goal):  # no proof means 0
@@ -64,7 +65,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     The two can only bear on each other through named trials, or through variables that they share.
     For a subgoal of an msw/2 model, use chindsight/3.
     """
-    given = Inference(m, evidence, instances=False).probability
+    given = Inference(m, evidence, detail=SUMS).probability
     refuse_impossible(given.log, [evidence])
     reach = call_graph(m).reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
@@ -74,7 +75,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
             f"Each call of msw/2 is a new trial, so {brief(evidence)} says nothing about "
             f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
         )
-    both = Inference(m, Struct(",", (evidence, goal)), instances=False)
+    both = Inference(m, Struct(",", (evidence, goal)), detail=SUMS)
     joint, log = both.probability.value, both.probability.log - given.log
     ratio = joint / given.value if joint > 1e-300 else math.exp(log)
     if both.planned:  # two methods may round differently

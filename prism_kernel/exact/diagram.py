@@ -8,9 +8,10 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
+from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.ordering import Order, orders
-from prism_kernel.exact.refusals import MAX_DIAGRAM_NODES, DiagramTooLargeError
+from prism_kernel.exact.refusals import DiagramTooLargeError
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.runtime.memory import address_rooms

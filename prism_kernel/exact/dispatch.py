@@ -15,19 +15,20 @@ from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import ATOMS, SUMS, Detail
 from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator
 
 
-def explain(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+def explain(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
     """The explanations of goals. With named trials, they are exclusive and so can be summed."""
-    found = ground_of(m, goals, instances)
+    found = ground_of(m, goals, detail)
     return summable(m, found) if needs_planner(m, goals, found) else found
 
 
 @Hook
 def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
     """A graph for the goals' probabilities alone."""
-    return explain(m, goals, instances=False)
+    return explain(m, goals, detail=SUMS)
 
 
 def probabilities(
@@ -59,16 +60,16 @@ def is_generative_model(m: Engine, found: Explanations) -> bool:
     return not annotated and meets_conditions(m, Ground(found))
 
 
-def ground_of(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
+def ground_of(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
     """The search's own graph, which with named trials is the goals' ground program."""
     conditions = m.state(Conditions)
     outer = conditions.trusted, conditions.unfolded
     try:
         conditions.trusted, conditions.unfolded = {}, set()
-        found = search(m, goals, instances)
+        found = search(m, goals, detail)
         while ambiguous := _ambiguous(m, list(conditions.trusted.values())):
             conditions.trusted, conditions.unfolded = {}, conditions.unfolded | ambiguous
-            found = search(m, goals, instances)
+            found = search(m, goals, detail)
         return found
     finally:
         conditions.trusted, conditions.unfolded = outer

@@ -22,8 +22,9 @@ import numpy as np
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.buckets import eliminate
 from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.refusals import MAX_DIAGRAM_NODES, DiagramTooLargeError, refuse_unnamed
+from prism_kernel.exact.refusals import DiagramTooLargeError, refuse_unnamed
 from prism_kernel.exact.summability import has_independent_factors, is_generative
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats

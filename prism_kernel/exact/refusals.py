@@ -7,19 +7,10 @@ from collections.abc import Sequence
 
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.ground import Ground
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.syntax.terms import Term, struct
 from prism_kernel.syntax.writer import brief
 
 SHOWN_OUTCOMES = 12
-
-MAX_DIAGRAM_NODES = Flag(
-    "max_diagram_nodes",
-    4_000_000,
-    POSITIVE_INTEGER,
-    "Exact inference gives up when its decision diagram needs more nodes than this, or more work "
-    "than so many nodes should take.",
-)
 
 
 class DiagramTooLargeError(PrismError):

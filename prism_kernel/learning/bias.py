@@ -10,7 +10,7 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.model import MASS_TOLERANCE
-from prism_kernel.exact.checks.overlap import CHECK_SECONDS
+from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
 from prism_kernel.program.engine import Engine
@@ -20,6 +20,7 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.search.engines import search
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Struct, Term, Var, indicator, join, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
@@ -76,7 +77,7 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
 
     m.watchers.append(watch)
     try:
-        found = search(m, [failure], instances=False)
+        found = search(m, [failure], detail=SUMS)
         # Whatever can be learned may be positive, and a fixed 0 stays 0.
         probs = [
             s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches

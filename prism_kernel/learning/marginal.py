@@ -19,6 +19,7 @@ from prism_kernel.learning.expectation import GraphicalEStep
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import struct
 
 MAX_EXACT_TERMS = Flag(
@@ -33,7 +34,7 @@ Tally = Counter[int]  # for each way to use the outcomes, the number of explanat
 
 
 def exact_log_marginal(m: Engine, data: Data) -> float:
-    found = explain(m, data.goals, instances=False)
+    found = explain(m, data.goals, detail=SUMS)
     graph = found.graph
     if graph.cycles:
         raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")

@@ -22,6 +22,7 @@ from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.search.explanations import Explanations, Trial
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Term
 
 EM_ALGORITHM = Flag(
@@ -91,7 +92,7 @@ def _support(m: Engine, observed: Sequence[Term], ground: Ground) -> dict[int, l
     def key(trial: Trial) -> object:
         return trial.switch, None if trial.name is None else term_key(trial.name)
 
-    program = Ground(ground_of(m, observed, False))
+    program = Ground(ground_of(m, observed, SUMS))
     places = {key(trial): place for place, trial in enumerate(ground.trials)}
     return {
         root: [

@@ -31,6 +31,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.search.cycles import refuse_cycles
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Term
 from prism_kernel.views.learning import Step
 
@@ -70,7 +71,7 @@ class _Observation:
     """A goal with a graph of its own, so that a step sweeps no more than it needs."""
 
     def __init__(self, m: Engine, goal: Term, layout: Layout) -> None:
-        found = explain(m, [goal], instances=False)
+        found = explain(m, [goal], detail=SUMS)
         self.graph, self.places = found.graph, layout.places(found.switches)
         self.inside = sweeps.Inside(self.graph)
 
@@ -88,7 +89,7 @@ class Chain:
     """It starts from the best explanations under the means that variational Bayes finds."""
 
     def __init__(self, m: Engine, data: Data) -> None:
-        found = explain(m, data.goals, instances=False)
+        found = explain(m, data.goals, detail=SUMS)
         refuse_cycles(m, found)
         warn(m, data.goals, found, sums_of(found))
         self.m, self.likelihood = m, Likelihood(data, GraphicalEStep(found, data.counts))

@@ -31,7 +31,7 @@ class Batch:
         with search.running():
             for position in range(start, len(goals)):
                 roots.append(search.explain(goals[position]))
-                if search.budget.subgoals > BATCH and not self.plan.instances:
+                if search.budget.subgoals > BATCH and not self.plan.detail.keeps_tables:
                     break
         self.labels, self.gathers, self.negations = search.labels, search.gathers, search.negations
         self.patterns = list(search.patterns.values())
@@ -46,7 +46,7 @@ class Batch:
         doubtful = self._of_several_patterns(search)
         counted = any(trial.name is None for trial in search.leaves.trials)  # worlds are not
         merges = bool(doubtful) and (
-            self.plan.instances or (counted and may_have_twins(self.piece))
+            self.plan.detail.node_per_atom or (counted and may_have_twins(self.piece))
         )
         if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
             search.holes = False  # only the instances tell whether two explanations are one

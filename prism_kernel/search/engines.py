@@ -21,6 +21,7 @@ from prism_kernel.search.batches import Batch, explanations
 from prism_kernel.search.bytecode import SearchAgain, loops
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import ATOMS, Detail
 from prism_kernel.search.oldt import LOOK_EVERY, Leaves
 from prism_kernel.search.plan import Plan
 from prism_kernel.search.rewriting import rewrite_for_search
@@ -32,13 +33,9 @@ KERNEL_STEPS = 20  # the work of one such step, as graph/jit.py counts
 STEPS_PER_SECOND = 100_000  # for steps that take longer, as the comparison of long lists does
 
 
-def search(m: Engine, goals: Sequence[Term], instances: bool = True) -> Explanations:
-    """All explanations of the goals.
-
-    Without `instances`, only the roots' sums are promised. Then a node may stand for several
-    atoms or an atom for several nodes, and large data do not keep all their tables.
-    """
-    program = program_for(m, instances)
+def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
+    """All explanations of the goals."""
+    program = program_for(m, detail)
     with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
         found = _by_some_engine(m, program, goals)
     if call_graph(m) is not program.plan.graph:
@@ -59,7 +56,7 @@ def _by_some_engine(m: Engine, program: Program, goals: Sequence[Term]) -> Expla
             return run(_Trial(m, program, Leaves(), goals))
     except _Worthwhile:
         # A classifier asks the same of each row. What is printed must not depend on the past.
-        if name and m.database.predicate(name).defined and not program.plan.instances:
+        if name and m.database.predicate(name).defined and program.plan.detail == SUMS:
             program.worthwhile.add(name)
     return run(Goals(m, program, Leaves(), compiled=True))
 
@@ -133,13 +130,13 @@ class _Trial(Goals):
         return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
 
 
-def program_for(m: Engine, instances: bool) -> Program:
+def program_for(m: Engine, detail: Detail) -> Program:
     """What is known of the program so far. It lasts until a rule changes."""
 
     def make() -> Program:
-        return Program(Plan(call_graph(m), instances, declared_tables(m).keys()))
+        return Program(Plan(call_graph(m), detail, declared_tables(m).keys()))
 
-    return m.changes.cached((Program, instances), make)
+    return m.changes.cached((Program, detail), make)
 
 
 class _Logged(Goals):
@@ -153,7 +150,7 @@ class _Logged(Goals):
 def solution_table(m: Engine, goal: Term) -> list[tuple[Term, list[Term]]]:
     """OLDT's table: each call, in the order that it was first made, with its answers."""
     while True:
-        logged = _Logged(m, program_for(m, instances=True), Leaves(), compiled=False)
+        logged = _Logged(m, program_for(m, detail=ATOMS), Leaves(), compiled=False)
         logged.calls = []
         with suppress(SearchAgain), logged.running():
             logged.explain(goal)

@@ -18,10 +18,10 @@ from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
 from prism_kernel.prolog.unify import Trail, unify
-from prism_kernel.search.budget import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
 from prism_kernel.search.bytecode.driver import Driver
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.explanations import Trial
+from prism_kernel.search.flags import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
 from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
 
 LOOK_EVERY = 2000  # steps of the machine

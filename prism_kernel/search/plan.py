@@ -7,13 +7,14 @@ from collections.abc import Set
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.clauses import Clause
+from prism_kernel.search.flags import Detail
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import Indicator, Struct, arguments
 
 
 class Plan:
-    def __init__(self, graph: CallGraph, instances: bool, tables: Set[Indicator]) -> None:
-        self.graph, self.instances = graph, instances
+    def __init__(self, graph: CallGraph, detail: Detail, tables: Set[Indicator]) -> None:
+        self.graph, self.detail = graph, detail
         self._tables = tables  # those under `:- table`, which may be left-recursive
         self.clauses: list[Clause | None] = [None]  # by origin; 0 is for what no clause made
         self._only, self._never = self._declared("$p_table"), self._declared("$p_not_table")
@@ -34,7 +35,7 @@ class Plan:
         declared = listed or predicate.generated or name in self._tables
         if reach.named and name in self.graph.below(name):
             return True  # it may be a cycle of the ground program
-        return reach.probabilistic and (declared or not (self.instances or reach.impure))
+        return reach.probabilistic and (declared or not (self.detail.obeys_p_table or reach.impure))
 
     def origin(self, clause: Clause) -> int:
         if clause not in self._origins:

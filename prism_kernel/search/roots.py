@@ -56,7 +56,7 @@ class Goals(Search):
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
-        self.holes = not self.plan.instances  # whether a missing value may become one
+        self.holes = not self.plan.detail.node_per_atom  # whether a missing value may become one
 
     def afresh(self) -> Goals:
         """The same search with empty tables."""
@@ -110,7 +110,7 @@ class Goals(Search):
 
         k = (collect, None)
         holed = self._with_holes(goal, k) if tabled and not ground else None
-        head = goal if self.plan.instances else "true"
+        head = goal if self.plan.detail.node_per_atom else "true"
         body = goal if tabled else rewrite_for_search(goal, self.plan.graph, head)
         self.run(holed or call_frame(body, k), [])
         if instances and self._is_certain(goal, draws):
@@ -125,14 +125,14 @@ class Goals(Search):
     def _has_instances(self, name: Indicator) -> bool:
         """Whether the instances of an untabled goal get nodes, as they would from a table."""
         graph = self.plan.graph
-        if self.plan.instances:
+        if self.plan.detail.node_per_atom:
             return name not in SWITCHES
         return graph.is_defined(name) and graph.of(name).may_draw and not graph.of(name).named
 
     def _is_certain(self, goal: Goal, draws: int) -> bool:
         """Whether a goal that is asked for its sum has turned out to be plain Prolog."""
         drew = self.draws != draws or self.plan.graph.reach(goal).probabilistic
-        return not (drew or self.plan.instances)
+        return not (drew or self.plan.detail.node_per_atom)
 
     def _instance(self, goal: Goal) -> int:
         """Record the explanation at hand under a node for the goal as it is bound now."""

@@ -5,6 +5,7 @@ from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Methods
 from prism_kernel.search.bytecode.sites import Site
 from prism_kernel.search.engines import program_for, search
+from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, copy, variables
 from prism_kernel.syntax.writer import write_term
@@ -16,24 +17,24 @@ def engine_of(text):
     return prism.engine
 
 
-def by_machine(m, goal, instances=True):
-    return _by("machine", m, goal, instances)
+def by_machine(m, goal, detail=ATOMS):
+    return _by("machine", m, goal, detail)
 
 
-def by_compiled_code(m, goal, instances=True):
-    return _by("bytecode", m, goal, instances)
+def by_compiled_code(m, goal, detail=ATOMS):
+    return _by("bytecode", m, goal, detail)
 
 
-def _by(engine, m, goal, instances):
+def _by(engine, m, goal, detail):
     m.methods = Methods(search=engine)
     try:
-        return search(m, [parse(goal)], instances)
+        return search(m, [parse(goal)], detail)
     finally:
         m.methods = Methods()
 
 
-def was_compiled(m, name, instances=True):
-    program = program_for(m, instances)
+def was_compiled(m, name, detail=ATOMS):
+    program = program_for(m, detail)
     shapes = [s for s in program.callables.values() if not isinstance(s, Site)]
     return any(program.fitting(shape) for shape in shapes if shape[0][0] == name)
 

@@ -5,6 +5,7 @@ from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Methods
 from prism_kernel.search import batches
 from prism_kernel.search.engines import search, solution_table
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.reader import parse
 from tests.search.searching import (
     by_compiled_code,
@@ -82,7 +83,7 @@ def test_an_atom_is_one_node_whatever_the_call(search):
 def test_a_long_list_needs_no_deep_c_stack(search):
     tosses = "p([]). p([X|L]) :- msw(c,X), p(L)."
     m = engine_of(COIN + tosses + " g :- findall(h, between(1,20000,_), L), p(L).")
-    found = search(m, "g", instances=False)
+    found = search(m, "g", detail=SUMS)
     inside = sweeps.inside(found.graph, found.parameters())
     assert inside.root_logs()[0] == pytest.approx(20000 * -1.2039728043259361)
 
@@ -92,7 +93,7 @@ def test_batches_give_the_same_sums(monkeypatch):
     goals = [parse(g) for g in ("p([h,h,t])", "p([x])", "p([t,h,t])", "p([_,t])", "p([h,h,t])")]
     monkeypatch.setattr(batches, "BATCH", 1)
     m.methods = Methods(search="bytecode")
-    found = search(m, goals, instances=False)
+    found = search(m, goals, detail=SUMS)
     inside = sweeps.inside(found.graph, found.parameters())
     sums = [inside.probability(root) for root in found.graph.roots]
     assert sums == pytest.approx([0.063, 0, 0.147, 0.7, 0.063])

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from prism_kernel.search.flags import SUMS
 from tests.search.searching import (
     by_compiled_code,
     by_machine,
@@ -72,14 +73,14 @@ def test_hmm(style):
 def test_hmm_with_missing_symbols(style):
     m, symbols = engine_of(HMM + HMM_STYLES[style]), "a_b__a"
     for search in (by_compiled_code, by_machine):
-        found = search(m, f"hmm([{','.join(symbols)}])", instances=False)
+        found = search(m, f"hmm([{','.join(symbols)}])", detail=SUMS)
         assert probability(found) == pytest.approx(forward(symbols), rel=1e-12)
 
 
 @pytest.mark.parametrize("style", ["two clauses", "a counter and a cut", "a step predicate"])
 def test_missing_symbols_cost_no_more_than_known_ones(style):
     m, symbols = engine_of(HMM + HMM_STYLES[style]), "a_b__" * 12
-    found = by_compiled_code(m, f"hmm([{','.join(symbols)}])", instances=False)
+    found = by_compiled_code(m, f"hmm([{','.join(symbols)}])", detail=SUMS)
     assert probability(found) == pytest.approx(forward(symbols), rel=1e-12)
     assert len(found.graph.nodes) < 10 * len(symbols)
 
@@ -133,5 +134,5 @@ def test_grammar(style):
     compiled = by_compiled_code(m, goal)
     assert was_compiled(m, "sentence")
     assert equations(compiled) == equations(by_machine(m, goal))
-    for found in (compiled, by_compiled_code(m, goal, instances=False)):
+    for found in (compiled, by_compiled_code(m, goal, detail=SUMS)):
         assert probability(found) == pytest.approx(inside("s", "abaaba"), rel=1e-12)

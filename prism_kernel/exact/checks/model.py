@@ -12,12 +12,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import CHECK_SECONDS
 from prism_kernel.exact.checks.shortest import shortened
 from prism_kernel.exact.checks.unfolding import name_trials
 from prism_kernel.exact.checks.witnesses import Overlap, Proof, Witnesses, World
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.dispatch import ground_of, is_exact, is_generative_model
+from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground, TopDown
 from prism_kernel.exact.planner import probability
 from prism_kernel.exact.semantics import Worlds
@@ -27,6 +27,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import before_cut
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
@@ -185,7 +186,7 @@ def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
 
 
 def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
-    ground = Ground(found := ground_of(m, [general], False))
+    ground = Ground(found := ground_of(m, [general], SUMS))
     if any(ground.named):
         mass = probability(m, ground, ground.roots[0]).value
     else:

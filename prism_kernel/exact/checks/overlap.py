@@ -10,13 +10,13 @@ import numpy as np
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.shortest import shortened
 from prism_kernel.exact.checks.witnesses import Overlap, Witnesses
+from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground, TopDown
 from prism_kernel.exact.refusals import listed
 from prism_kernel.exact.summability import Exclusiveness
 from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.remarks import Remarks
-from prism_kernel.prolog.flags import NON_NEGATIVE, Flag
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import brief
@@ -24,13 +24,6 @@ from prism_kernel.views import Notice
 from prism_kernel.views.graph import counted
 from prism_kernel.views.overlap import above_one
 
-CHECK_SECONDS: Flag[float] = Flag(
-    "check_seconds",
-    3,
-    NON_NEGATIVE,
-    "How long check_model may spend on each question before it says that it cannot decide. "
-    "With 0, inferences and pictures make no quick search for an overlap either.",
-)
 QUICK_NODES, QUICK_STEPS = 400, 20_000
 SHOWN_WHOLE = 8  # outcomes; of longer proofs, only what differs is told
 

@@ -61,7 +61,7 @@ def _is_stratified(graph: CallGraph, name: Indicator) -> bool:
 
 def _by_grounding(m: Engine, goal: Goal, k: Frame) -> Frame | None:
     key = _by_grounding, term_key(goal)
-    ground = m.changes.cached(key, lambda: Ground(search(m, [goal], True)), *PROGRAM, FLAGS)
+    ground = m.changes.cached(key, lambda: Ground(search(m, [goal])), *PROGRAM, FLAGS)
     world = []
     for first, trial in zip(ground.first_outcome, ground.trials, strict=False):
         assert trial.name is not None

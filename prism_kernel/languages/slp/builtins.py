@@ -22,6 +22,7 @@ from prism_kernel.prolog.arguments import as_goal, as_indicators, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, existence_error, slash, type_error
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
@@ -96,7 +97,7 @@ def normalised_prob(m: Engine, atom: Goal) -> float:
             "divide by.",
             struct("evaluation_error", "zero_probability_evidence"),
         )
-    inference = Inference(m, atom, instances=False, normalised=True)
+    inference = Inference(m, atom, detail=SUMS, normalised=True)
     log = inference.probability.log - total
     return inference.reported(math.exp(log), log)
 
@@ -143,7 +144,7 @@ def _shortfall(m: Engine, name: Indicator, pairs: list[tuple[Goal, float]]) -> s
     """Why some atom of a predicate has less than its refutations give it, if one has."""
     proved = []
     for atom, p in pairs:
-        proved.append(q := Inference(m, atom, instances=False).probability.value)
+        proved.append(q := Inference(m, atom, detail=SUMS).probability.value)
         if q > p + TOLERANCE:
             return f"it gives {brief(atom)} {p:.6g}, but the refutations give it {q:.6g}"
     _check_range_restricted(m, name)

@@ -24,9 +24,9 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import slash
-from prism_kernel.search.budget import early_limits
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import SUMS, early_limits
 from prism_kernel.syntax.terms import Indicator, Term, indicator
 from prism_kernel.views import Table
 
@@ -72,7 +72,7 @@ def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
         return names
     # The text does not tell what is called, so the explanations must.
     goals = [goal for goal in data.goals if indicator(as_goal(goal)) == name]
-    drawn = search(m, goals, instances=False).switches
+    drawn = search(m, goals, detail=SUMS).switches
     return sorted({p.indicator for switch in drawn if (p := slp.definition_of(m, switch))})
 
 

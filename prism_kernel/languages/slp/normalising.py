@@ -5,8 +5,8 @@ from __future__ import annotations
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.dispatch import explain_sums
 from prism_kernel.program.engine import Engine
-from prism_kernel.search.budget import early_limits
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import early_limits
 from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, struct
 from prism_kernel.syntax.writer import brief
 

@@ -33,6 +33,7 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import unify
 from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
@@ -102,7 +103,7 @@ class _Projection:
 
     def explain(self, goals: list[Term]) -> Explanations:
         """Search, and put the program's own names back into the labels."""
-        found = explain(self.m, goals, instances=False)
+        found = explain(self.m, goals, detail=SUMS)
         return replace(found, atom=lambda vertex: self._restored(found.atom(vertex)))
 
     def _restored(self, goal: Term) -> Term:

@@ -26,6 +26,7 @@ from prism_kernel.prolog.layers import Step
 from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import Undo, undo, unify
+from prism_kernel.search.flags import SUMS
 from prism_kernel.search.probing import first_draw
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.layout import clause_text
@@ -234,7 +235,7 @@ class Resolver(Explainer):
         return alone, replace(state, facts=facts, belief=state.belief * alone)
 
     def _probability(self, goal: Term) -> float:
-        found = ground_of(self.m, [goal], instances=False)
+        found = ground_of(self.m, [goal], detail=SUMS)
         return probabilities(self.m, [goal], found, found.graph.roots.tolist())[0]
 
     def _solutions(self, goal: Goal, after: State, choices: list[Choice]) -> Generator[Move]:

@@ -1,14 +1,34 @@
-"""The limits of the search for one goal."""
+"""The settings of a search: how much detail its graph has, and the limits for one goal."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from prism_kernel.prolog.errors import resource_error
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
+from prism_kernel.prolog.flags import ON_OFF, POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
 
+
+class Detail(NamedTuple):
+    """What a search promises of its graph, beside the right sum for each goal."""
+
+    node_per_atom: bool  # if not, a node may stand for several atoms, or an atom have several
+    obeys_p_table: bool  # if not, every pure probabilistic predicate is tabled
+    keeps_tables: bool  # if not, the nodes of large data lose their arguments
+
+
+ATOMS = Detail(True, True, True)  # for whatever names or shows the nodes
+SUMS = Detail(False, False, False)  # for probabilities and EM
+
+ERROR_ON_CYCLE = Flag(
+    "error_on_cycle",
+    "on",
+    ON_OFF,
+    "Whether a subgoal that helps to explain itself is an error. With off, inferences solve the "
+    "equations of such cycles, as lin_prob/2 and nonlin_prob/2 always do.",
+)
 MAX_SEARCH_DEPTH = Flag(
     "max_search_depth",
     300_000,
