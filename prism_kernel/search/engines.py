@@ -21,7 +21,7 @@ from prism_kernel.search.batches import Batch, explanations
 from prism_kernel.search.bytecode import SearchAgain, loops
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.search.flags import ATOMS, Detail
+from prism_kernel.search.flags import ATOMS, SUMS, Detail
 from prism_kernel.search.oldt import LOOK_EVERY, Leaves
 from prism_kernel.search.plan import Plan
 from prism_kernel.search.rewriting import rewrite_for_search
