@@ -24,6 +24,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set
+from prism_kernel.search.flags import ATOMS, SUMS
 from prism_kernel.search.probing import ever_draws
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
@@ -163,7 +164,8 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         defined = m.database.predicate(indicator(as_goal(goal))).defined
         return not (is_ground(goal) or (defined and call_graph(m).reach(goal).probabilistic))
 
-    ground = Ground(found := ground_of(m, [join(evidence), *asked], any(map(is_formula, asked))))
+    detail = ATOMS if any(map(is_formula, asked)) else SUMS
+    ground = Ground(found := ground_of(m, [join(evidence), *asked], detail))
     answers: dict[object, tuple[Term, int]] = {}
     for goal, root in zip(asked, ground.roots[1:], strict=True):
         nodes = ground.instances(root)
