@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from prism_kernel.graph.assemble import LEAF, Ints, assemble, combine, may_have_twins, records_of
+from prism_kernel.graph.assemble import (
+    LEAF,
+    Ints,
+    Piece,
+    assemble,
+    combine,
+    may_have_twins,
+    records_of,
+)
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.tables import Pattern
@@ -74,13 +83,27 @@ class Batch:
         return [i for i, c in enumerate(self.plan.clauses) if c and kinds[c.indicator] > 1]
 
     def _same_atoms(self, search: Goals, origins: list[int]) -> Ints | None:
-        """For each node the first with its atom, and then NO_ROOT. None if all differ."""
-        piece, first, merged = self.piece, dict[object, int](), {}
-        chosen = np.isin(piece.origins[piece.first_explanation[:-1]], origins)
-        for node in piece.nodes[chosen].tolist():
-            skeleton, keys, _ = search.interner.abstract([self.atom(node)])
-            if (other := first.setdefault((skeleton, *keys), node)) != node:
-                merged[node] = other
+        """For each node the first that it repeats, and then NO_ROOT. None if no node repeats one.
+
+        Two calls may give one atom different explanations, as a condition does whose variable is
+        bound in one of them. Then both nodes stay, and each keeps its sum.
+        """
+        piece, calls = self.piece, dict[object, list[int]]()
+        for place in np.flatnonzero(
+            np.isin(piece.origins[piece.first_explanation[:-1]], origins)
+        ).tolist():
+            skeleton, keys, _ = search.interner.abstract([self.atom(int(piece.nodes[place]))])
+            calls.setdefault((skeleton, *keys), []).append(place)
+        atoms = {place: atom for atom, places in calls.items() if places[1:] for place in places}
+        # A cycle has no order in which to compare explanations, so there the atom alone decides.
+        first: dict[object, int] = {}
+        cyclic = {place for cycle in piece.cycles for place in cycle}.intersection(atoms)
+        repeats = {place: first.setdefault(atoms[place], place) for place in sorted(cyclic)}
+        for place in sorted(atoms):  # each after its factors
+            ways = (tuple(repeats.get(f, f) for f in way) for way in _explanations(piece, place))
+            key = atoms[place], frozenset(ways)
+            repeats.setdefault(place, first.setdefault(key, repeats.get(place, place)))
+        merged = {piece.nodes[a]: piece.nodes[b] for a, b in repeats.items() if a != b}
         if not merged:
             return None
         same = np.arange(len(piece.places), dtype=np.int32)
@@ -112,6 +135,13 @@ class Batch:
         clause = self.plan.clauses[piece.origins[piece.first_explanation[piece.places[node]]]]
         assert clause is not None
         return struct(clause.indicator[0], *(Var() for _ in range(clause.indicator[1])))
+
+
+def _explanations(piece: Piece, place: int) -> Iterator[list[int]]:
+    bounds = piece.first_factor[
+        piece.first_explanation[place] : piece.first_explanation[place + 1] + 1
+    ]
+    return (piece.factors[start:stop].tolist() for start, stop in pairwise(bounds))
 
 
 def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:

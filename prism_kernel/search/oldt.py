@@ -136,7 +136,7 @@ class Search(Tables):
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         first = self.leaves.first(switch, trial)
-        self.named |= trial is not None
+        self.draws, self.named = self.draws + 1, self.named or trial is not None
         if not is_ground(value):
             return (self._outcome, k, switch.values, value, first, 0)
         if (place := switch.place(value)) is None:

@@ -262,11 +262,11 @@ class Examination:
                 rows[show(term(atom))] += p
             return dict(rows)
 
-        def shares(reading, part="subgoals"):
+        def shares(reading, part="subgoals", once=self.worlds):
             rows = Counter()
             for case in self.holding(goal, reading):
                 used = [show(atom) for atom in getattr(case, part) if indicator(atom) == name]
-                for atom in set(used) if self.worlds else used:
+                for atom in set(used) if once else used:
                     rows[atom] += weight(case.draws, self.probabilities)
             return dict(rows)
 
@@ -276,10 +276,17 @@ class Examination:
                 return True
             if not self.worlds:
                 return False
+            if close(rows, shares(READINGS[0], once=False)):
+                return True  # as with msw/2, a proof counts as often as it uses the subgoal
             if close(rows, untested := shares(READINGS[0], "untested")):
                 return True
-            both = {atom: self.total(self.holding(f"({goal}), {atom}")) for atom in rows}
-            return untested.keys() <= rows.keys() and close(rows, both)
+            return untested.keys() <= rows.keys() and any(
+                close(
+                    rows,
+                    {atom: self.total(self.holding(f"({goal}), {call(atom)}")) for atom in rows},
+                )
+                for call in (str, as_an_answer)
+            )
 
         self.compare("hindsight", f"hindsight(({goal}), {pattern}, L)", extract, shares, fits)
 
@@ -353,16 +360,19 @@ class Examination:
     def sample(self, goal):
         if not self.worlds and "left(" in self.program.text and goal.startswith("seq"):
             return  # which calls of msw/2 a left recursion repeats is up to the tabling
+        # A table gives its answers in no particular order, and a sample takes the first.
+        ordered = "left(" not in self.program.text or not goal.startswith("seq")
+        name = show if ordered else lambda answer: "holds"
         expected = Counter()
         for case in self.once(runs, goal):
-            answer = "fails" if case.answer is None else show(unnamed(case.answer))
+            answer = "fails" if case.answer is None else name(unnamed(case.answer))
             expected[answer] += weight(case.draws, self.probabilities)
 
         def frequencies(size):
             query = f"get_samples_c({size}, ({goal}), true, L, [_,N])"
 
             def extract(answer):
-                return Counter([show(term(g)) for g in answer["L"]] + ["fails"] * answer["N"])
+                return Counter([name(term(g)) for g in answer["L"]] + ["fails"] * answer["N"])
 
             counts = self.answer(query, ("auto", "auto"), extract)
             if not isinstance(counts, Counter):
@@ -375,6 +385,12 @@ class Examination:
             query, found, worst = frequencies(MANY_SAMPLES)
             if worst > PROVEN:
                 self.report("sample", query, dict(expected), {"sampler": found})
+
+
+def as_an_answer(atom):
+    """A call that leaves the output open. Under once/1 that may fail where the atom holds."""
+    call, _, value = atom.removesuffix(")").rpartition(",")
+    return f"{call},Output), Output == {value}"
 
 
 def unnamed(answer):

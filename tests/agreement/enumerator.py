@@ -127,6 +127,13 @@ class SharedRun(Run):
             return self.skip(goal[1])
         return super().solve(goal, cut)
 
+    def resolve(self, goal, clauses):
+        """A cut makes a condition of its guard, so the later clauses make new draws."""
+        if len(clauses) > 1 and "!" in conjuncts(clauses[0][1]):
+            skip = ("msw_skip", len(self.calls))
+            clauses = [clauses[0], *((head, (",", skip, body)) for head, body in clauses[1:])]
+        return super().resolve(goal, clauses)
+
     def test(self, goal):
         mark, start = len(self.trail), len(self.calls)
         for _ in super().test(goal):
@@ -143,6 +150,10 @@ class SharedRun(Run):
 
     def forall(self, test, action):
         return each_on_its_own(self, test, action) or super().forall(test, action)
+
+
+def conjuncts(body):
+    return [*conjuncts(body[1]), *conjuncts(body[2])] if indicator(body) == (",", 2) else [body]
 
 
 def each_on_its_own(m, test, action):
@@ -182,9 +193,10 @@ class Reading(NamedTuple):
 
     ignores_p_table: bool = False  # as prob and learn may
     variable_goals_draw: bool = False  # so that a predicate with one has nodes
+    negations_by_content: bool = False  # two goals that fail in the same ways share a node
 
 
-READINGS = [Reading(*choices) for choices in product([False, True], repeat=2)]
+READINGS = [Reading(*choices) for choices in product([False, True], repeat=3)]
 
 
 class Node:
@@ -230,6 +242,25 @@ class Search(Interpreter):
             return self.tabled(goal)
         return self.clauses(goal)
 
+    def resolve(self, goal, clauses):
+        is_loop = indicator(goal)[0] in ("foreach", "comprehension")
+        if is_loop and self.model.may_draw(goal, self.unknown):
+            return self.loop(goal, clauses)
+        return super().resolve(goal, clauses)
+
+    def loop(self, goal, clauses):
+        """A loop is a recursive predicate, so what is left of it is a subgoal."""
+        mark, answers = len(self.trail), {}
+        for _ in super().resolve(goal, clauses):
+            key = variant(goal)
+            self.explain(answers.setdefault(key, (copy(goal, {}), Node(key)))[1], mark)
+        self.undo(mark)
+        for instance, node in answers.values():
+            if self.unify(goal, copy(instance, {})):
+                self.trail.append(node)
+                yield
+            self.undo(mark)
+
     def record(self, table, goal, mark):
         if not self.is_node[indicator(goal)]:
             return super().record(table, goal, mark)
@@ -266,7 +297,9 @@ class Search(Interpreter):
     def negation(self, goal):
         if (key := variant(goal)) not in self.negations:
             cases = runs(self.model, goal, SharedRun)
-            self.negations[key] = Node(None, [c.draws for c in cases if c.answer is None])
+            ways = [case.draws for case in cases if case.answer is None]
+            atom = ("not", frozenset(ways)) if self.reading.negations_by_content else None
+            self.negations[key] = Node(atom, ways)
         if (node := self.negations[key]).bodies:
             if self.model.may_draw(goal, self.unknown) or () not in node.bodies:
                 self.trail.append(node)

@@ -91,3 +91,11 @@ def test_a_condition_with_two_answers_in_a_world_is_still_a_subgoal(prism):
     prism.consult(SWITCHES + "t(X) :- msw(c,1,X). t(z). p(Y) :- ( t(X) -> Y = X ).")
     [[atom, probability]] = prism.once("hindsight(p(a), t(a), L)")["L"]
     assert (str(atom), probability) == ("t(a)", pytest.approx(0.3))
+
+
+def test_two_calls_of_one_atom_keep_their_own_explanations(prism):
+    """With its argument bound, the condition is another goal, and so is its negation."""
+    prism.consult(SWITCHES + "p(Y) :- ( msw(c,V), Y = V -> true ; Y = a ). q :- p(_), p(a).")
+    total = sum(prism.prob(f"p(Y), Y == {y}") for y in "ab") * prism.prob("p(a)")
+    assert prism.once("probfi(q, [node(q,_,P)|_])")["P"] == pytest.approx(total)
+    assert prism.prob("q") == pytest.approx(total)
