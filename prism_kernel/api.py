@@ -11,17 +11,13 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
-from prism_kernel.program.answers import print_answer
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.lint import misspelt_outcomes
+from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
-from prism_kernel.program.queries import Answer, Query, top_level
-from prism_kernel.program.units import read_query
-from prism_kernel.program.unknown_names import warn_of_unknown_outcome
+from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
-from prism_kernel.views import Notice
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,7 +29,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _in_turn(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate[Prism, P], T]:
+def _locked(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate[Prism, P], T]:
     """Let a method wait until no other thread is in the engine."""
 
     @wraps(method)
@@ -44,8 +40,8 @@ def _in_turn(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate
     return locked
 
 
-class _Answers(Iterator[dict[str, Any]]):
-    """A query that waits for its turn before each answer, and holds no lock in between."""
+class _LockedAnswers(Iterator[dict[str, Any]]):
+    """The answers to a query. The engine is locked while each is found, and free in between."""
 
     def __init__(self, m: Engine, query: Query) -> None:
         self._turns, self._query = m.state(Turns), query
@@ -60,7 +56,7 @@ class _Answers(Iterator[dict[str, Any]]):
 
 
 def _abandon(m: Engine, query: Query) -> None:
-    """Closing a query undoes what it did to the engine, so it must wait if that is running."""
+    """Close a query. That changes the engine, so it is put off while the engine is running."""
     turns = m.state(Turns)
     turns.waiting.append(query.close)
     if turns.lock.acquire(blocking=False):
@@ -79,30 +75,33 @@ class Prism:
     """
 
     def __init__(self) -> None:
-        self.engine = _new_engine()
+        self.engine = Engine()
+        self.engine.state(Turns)  # made now, or two threads might each make a lock
 
-    @_in_turn
+    @_locked
     def consult(self, text: str) -> None:
         """Add program text, as a notebook's cell would. The last definition wins."""
         load(self.engine, Source(text), ask=print_answer)
 
-    @_in_turn
+    @_locked
     def load(self, path: str | Path) -> None:
         """Load a file, in place of what it defined before. `.psm` may be left out."""
         load_file(self.engine, path, ask=print_answer)
 
-    @_in_turn
+    @_locked
     def query(self, text: str, /, **values: Any) -> Iterator[dict[str, Any]]:
         """The answers to a goal, each found when it is asked for."""
         sentence = read_query(self.engine, text)
-        return _Answers(self.engine, Query(self.engine, sentence, _given(sentence.names, values)))
+        return _LockedAnswers(
+            self.engine, Query(self.engine, sentence, _given(sentence.names, values))
+        )
 
-    @_in_turn
+    @_locked
     def once(self, text: str, /, **values: Any) -> dict[str, Any] | None:
         """Run a goal now. Its first answer, or None if it fails."""
         return next(self.query(text, **values), None)
 
-    @_in_turn
+    @_locked
     def prob(self, goal: GoalLike, evidence: GoalLike | None = None, /, **values: Any) -> float:
         """The probability of a goal or a formula, given the evidence if there is any."""
         goals = [goal] if evidence is None else [goal, evidence]
@@ -111,14 +110,14 @@ class Prism:
             return -math.inf if self.engine.flags[LOG_SCALE] == "on" else 0.0
         return float(found)
 
-    @_in_turn
+    @_locked
     def sample(self, goal: GoalLike, n: int | None = None, /, **values: Any) -> Any:
         """A random instance of a goal, or None if the run fails; with `n`, a list of `n` runs."""
         [term] = self._terms([goal], values)
         draws = [self._draw(term) for _ in range(1 if n is None else n)]
         return draws[0] if n is None else draws
 
-    @_in_turn
+    @_locked
     def learn(
         self, observations: Iterable[GoalLike] | Mapping[Any, int] | None = None
     ) -> dict[str, Any]:
@@ -137,14 +136,14 @@ class Prism:
             raise PrismError("learn failed.")
         return {s["Name"]: s["Value"] for s in self.query("learn_statistics(Name, Value)")}
 
-    @_in_turn
+    @_locked
     def get_sw(self, switch: GoalLike) -> NDArray[np.float64]:
         """A switch's probabilities, in the order of its outcomes."""
         import numpy as np
 
         return np.array(self.engine.switches.get(self._terms([switch], {})[0]).probs, dtype=float)
 
-    @_in_turn
+    @_locked
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
         self._call("set_sw", *self._terms([switch], {}), from_python(probabilities))
 
@@ -164,7 +163,7 @@ class Prism:
                 ):
                     if words not in warned:
                         warned.add(words)
-                        self.engine.display.show(Notice(words, warning=True))
+                        self.engine.warn(words)
         named: Answer = {name: Var() for sentence in read.values() for name in sentence.names}
         named |= _given(named, values)
         renaming = {v: named[name] for s in read.values() for name, v in s.names.items()}
@@ -187,12 +186,6 @@ class Prism:
     def _draw(self, goal: Term) -> Any:
         instance = copy(goal)
         return to_python(instance) if self._call("sample", instance) else None
-
-
-def _new_engine() -> Engine:
-    engine = Engine()
-    engine.state(Turns)  # before two threads can each make one
-    return engine
 
 
 def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from traceback import extract_tb
 from typing import Any, NamedTuple
 
 EXCERPT_WIDTH = 100
@@ -15,14 +16,6 @@ class Source(NamedTuple):
     name: str = ""
     path: Path | None = None
     cell: str | None = None  # the notebook's id for it
-
-    def is_version_of(self, other: Source) -> bool:
-        """Whether both are the same file or cell. Any other text is known by what it says."""
-        if self.path and other.path:
-            return self.path.resolve() == other.path.resolve()
-        if self.path or other.path or self.cell != other.cell:
-            return False
-        return self.cell is not None or self.text == other.text
 
 
 class Span(NamedTuple):
@@ -70,14 +63,14 @@ class PrismError(Exception):
     ) -> None:
         super().__init__(cause)
         self.context = ""  # where it happened, as in "In the clause of p:"
-        self.subject = subject  # who did it, if the cause is a sentence that lacks its subject
+        self.subject = subject  # the start of the sentence, if `cause` lacks one
         self.cause = cause
         self.hints: list[str] = []  # how to mend it
         self.afterword = ""  # a guess at what was meant, on a line of its own
         self.formal = formal
         self.span = span
         self.predicate: tuple[str, int] | None = None  # the built-in that raised it
-        self.unset: list[tuple[Any, Any]] = []  # see program/unset.py
+        self.unset: list[tuple[Any, Any]] = []  # the switches that it left unset: see `Unset`
 
     @property
     def message(self) -> str:
@@ -98,9 +91,41 @@ def _blank_error(kind: type[PrismError], args: tuple[Any, ...]) -> PrismError:
     return kind.__new__(kind, *args)
 
 
+class ErrorsAt:
+    """In `with ErrorsAt(span):`, an error that has no place yet gets this one."""
+
+    def __init__(self, span: Span) -> None:
+        self.span = span
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, PrismError):
+            error.span = error.span or self.span
+
+
 class Halt(BaseException):
     """The program called `halt`. No `catch/3` stops it."""
 
     def __init__(self, status: int = 0) -> None:
         super().__init__(status)
         self.status = status
+
+
+def explain_failure(problem: BaseException) -> str:
+    """A short message for any exception, so that nobody meets a Python traceback."""
+    if isinstance(problem, PrismError):
+        return str(problem)
+    if isinstance(problem, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(problem, Halt):
+        return "halt ended this run. The program and its parameters are kept."
+    if isinstance(problem, MemoryError):
+        return "The memory ran out. Look for an endless recursion, or try less data."
+    frames = extract_tb(problem.__traceback__)[-1:]
+    place = "".join(f" at {Path(frame.filename).name}:{frame.lineno}" for frame in frames)
+    return (
+        f"Internal error{place}: {type(problem).__name__}: {problem!s:.300}\n"
+        "This is a bug in prism-kernel. Please report it, with the program that caused it."
+    )

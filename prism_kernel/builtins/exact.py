@@ -10,7 +10,6 @@ from textwrap import fill
 
 from prism_kernel.builtins.inference import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
-from prism_kernel.builtins.printing import say
 from prism_kernel.exact.checks.model import Report, attempt, check, outcomes_of
 from prism_kernel.exact.checks.overlap import describe
 from prism_kernel.exact.checks.unfolding import name_trials
@@ -34,7 +33,7 @@ from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice, Table
+from prism_kernel.views import Table
 
 builtin = Topic("Exact inference and model checks")
 
@@ -94,7 +93,7 @@ def model_problems(m: Engine, goal: Goal) -> list[Term]:
     if lost := report.lost:
         problems.append(struct("lost_mass", lost.goal, lost.mass, make_list(lost.world)))
     for doubt in report.undecided:
-        m.display.show(Notice(doubt, warning=True))
+        m.warn(doubt)
     return [copy(problem) for problem in problems]
 
 
@@ -167,8 +166,7 @@ def _tell_cycle(m: Engine, report: Report) -> None:
 def _advise(m: Engine, *paragraphs: str) -> None:
     """Jupyter breaks a long line of output in the middle of a word, so break it first."""
     width = ADVICE_WIDTH if m.display.graphical else sys.maxsize
-    say(
-        m,
+    m.say(
         *(fill(text, width, break_long_words=False, break_on_hyphens=False) for text in paragraphs),
     )
 

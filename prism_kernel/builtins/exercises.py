@@ -10,9 +10,8 @@ from time import thread_time
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import Statistics
-from prism_kernel.program.engine import Display, Engine
-from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.units import find_file
+from prism_kernel.program.engine import Engine, NoDisplay, Remarks
+from prism_kernel.program.reading import find_file
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
@@ -38,7 +37,6 @@ from prism_kernel.syntax.terms import (
     subterms,
 )
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import View
 from prism_kernel.views.exercises import Verdict
 
 builtin = Topic("Exercises")
@@ -62,11 +60,6 @@ class _Check:
 
 class _OutOfTime(BaseException):
     """Not an error, so that the student's catch/3 cannot stop it."""
-
-
-class _Silence(Display):
-    def show(self, view: View) -> None:
-        pass
 
 
 @builtin("check_exercise(+Name, +Checks)")
@@ -227,7 +220,7 @@ def _quiet(m: Engine) -> Iterator[None]:
     display, tracer = m.display, m.state(Tracer)
     tracing = tracer.on, tracer.spied
     try:
-        m.display, tracer.on, tracer.spied = _Silence(m), False, set()
+        m.display, tracer.on, tracer.spied = NoDisplay(m), False, set()
         with streams_of(m).capturing():
             yield
     finally:

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from prism_kernel.builtins.printing import text
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.arguments import as_integer, as_list, as_number, bound, to_term
@@ -81,7 +80,7 @@ def graph_lines(
     for node, paths in _nodes(graph):
         valued = len(node.args) == 3
         value = f" [{_figures(node.args[2])}]" if valued else ""
-        yield text(m, node.args[0]) + value + (":" if paths and not lr else "")
+        yield m.text(node.args[0]) + value + (":" if paths and not lr else "")
         for i, path in enumerate([] if _is_plainly_true(paths) else paths):
             factors = [_factor(m, f, valued) for part in path.args[:2] for f in as_list(part)]
             value = f"  {{{_figures(path.args[2])}}}" if len(path.args) == 3 else ""
@@ -90,8 +89,8 @@ def graph_lines(
 
 def _factor(m: Engine, term: Term, valued: bool) -> str:
     if valued and (is_struct(term, "gnode", 2) or is_struct(term, "snode", 2)):
-        return f"{text(m, term.args[0])} [{_figures(term.args[1])}]"
-    return text(m, term)
+        return f"{m.text(term.args[0])} [{_figures(term.args[1])}]"
+    return m.text(term)
 
 
 def tree_lines(m: Engine, tree: Term, indent: int = 3) -> Iterator[str]:
@@ -100,7 +99,7 @@ def tree_lines(m: Engine, tree: Term, indent: int = 3) -> Iterator[str]:
     while pending:
         part, depth = pending.pop()
         label, *children = as_list(part) if is_struct(part, CONS, 2) else [part]
-        yield "|".ljust(indent) * depth + text(m, label)
+        yield "|".ljust(indent) * depth + m.text(label)
         pending += [(child, depth + 1) for child in reversed(children)]
 
 

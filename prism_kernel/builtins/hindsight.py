@@ -7,13 +7,11 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from prism_kernel.builtins.inference import Inference, logarithm
-from prism_kernel.builtins.printing import remark, say, text
 from prism_kernel.exact.dispatch import is_generative_model, posteriors
 from prism_kernel.exact.planner import Probability
 from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
-from prism_kernel.program.unset import unifiable
+from prism_kernel.program.switches import term_key, unifiable
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import Flag, one_of
@@ -150,10 +148,10 @@ class _Hindsight:
         if (groups := self.groups(m, goal, pattern, aggregate, draw=True)) is None:
             return False
         if any(groups):
-            say(m, f"{'conditional ' * self.conditional}hindsight probabilities:")
-            say(m, *(f"  {text(m, subgoal)}: {p:.15f}" for rows in groups for subgoal, p in rows))
+            m.say(f"{'conditional ' * self.conditional}hindsight probabilities:")
+            m.say(*(f"  {m.text(subgoal)}: {p:.15f}" for rows in groups for subgoal, p in rows))
         else:
-            remark(m, "no subgoal", f"No subgoal of {brief(goal)} matches {brief(pattern)}.")
+            m.remark("no subgoal", f"No subgoal of {brief(goal)} matches {brief(pattern)}.")
         return True
 
 

@@ -9,7 +9,6 @@ from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 
 from prism_kernel.builtins.pictures import graph_view
-from prism_kernel.builtins.printing import remark
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
 from prism_kernel.exact.checks.overlap import warn
@@ -19,16 +18,14 @@ from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import GraphSize, Statistics
-from prism_kernel.program.engine import Engine
+from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.lint import UNEXPLAINED, misspelling, warn_of_unknown_outcome
 from prism_kernel.program.notations import may_be_endless
-from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.unknown_names import UNEXPLAINED, misspelling, warn_of_unknown_outcome
 from prism_kernel.search.cycles import refuse_cycles
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
 from prism_kernel.syntax.terms import Term, is_ground
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
 
 MOST_PICTURES = 2  # that one query draws unasked
 
@@ -107,7 +104,7 @@ class Inference:
             warn_of_unknown_outcome(m, self.goal)
         elif self.root == NO_ROOT and m.state(Remarks).allow(UNEXPLAINED):
             said = f"{brief(self.goal)} has no explanation. {misspelling(m, self.goal)}"
-            m.display.show(Notice(said.rstrip()))
+            m.notify(said.rstrip())
         return self.root != NO_ROOT
 
     @cached_property
@@ -157,7 +154,7 @@ class Inference:
                 "small for a float, so it is given as 0.0. Use log_prob/2, or "
                 "set_prism_flag(log_scale, on)."
             )
-            self.m.display.show(Notice(message, warning=True))
+            self.m.warn(message)
         return value
 
     def draw(self, overlay: str) -> None:
@@ -166,10 +163,10 @@ class Inference:
             return
         if not self.m.state(Remarks).allow("picture", MOST_PICTURES):
             message = "This query draws no more graphs by itself. show_graph/1 draws any goal."
-            remark(self.m, "no more pictures", message, warning=False)
+            self.m.remark("no more pictures", message, warning=False)
         elif not self.has_small_graph():
             message = "The graph is large, so it is not drawn. show_graph/1 tries harder."
-            remark(self.m, "large graph", message, warning=False)
+            self.m.remark("large graph", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
 

@@ -11,7 +11,7 @@ from prism_kernel.learning.flags import DATA_SOURCE
 from prism_kernel.learning.statistics import Figures, Statistics
 from prism_kernel.plugins import Hook
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.unknown_names import misspelling
+from prism_kernel.program.lint import misspelling
 from prism_kernel.prolog.arguments import as_atom
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.data_files import read_data

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from prism_kernel.errors import PrismError
-from prism_kernel.program.answers import print_answer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program, load_file, start_afresh
 from prism_kernel.program.notations import is_library
-from prism_kernel.program.queries import direct_or_warn
+from prism_kernel.program.queries import print_answer, run_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
 from prism_kernel.prolog.builtins.control import Not, negation
 from prism_kernel.prolog.errors import domain_error, type_error
@@ -85,7 +84,7 @@ def load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[...,
     start_afresh(m, name)
     m.state(Not).negate = negate
     set_flags()  # for the directives to see
-    load_file(m, name, print_answer, direct_or_warn)
+    load_file(m, name, print_answer, run_or_warn)
     set_flags()  # whatever the directives have set
 
 

@@ -9,15 +9,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from prism_kernel.builtins.inference import MOST_PICTURES, Inference
-from prism_kernel.builtins.printing import say
 from prism_kernel.builtins.viterbi import RERANK, reranked
 from prism_kernel.errors import PrismError
 from prism_kernel.learning.data import Data, observe
 from prism_kernel.learning.history import History, switch_labels, true_parameters
 from prism_kernel.learning.marginal import exact_log_marginal
 from prism_kernel.learning.statistics import Statistics
-from prism_kernel.program.engine import Engine
-from prism_kernel.program.remarks import Remarks
+from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.prolog.arguments import as_goal, as_integer, as_list
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag
@@ -97,7 +95,7 @@ def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> 
                 posterior = chain.run(plan, None, report)
     if not quiet and not m.display.graphical and {"all", "stats"} & set(messages):
         seconds = m.state(Statistics).groups["mcmc"]["mcmc_sample_time"]
-        say(m, "Statistics on MCMC sampling:", f"\tMCMC sampling time: {seconds:.3f}", "")
+        m.say("Statistics on MCMC sampling:", f"\tMCMC sampling time: {seconds:.3f}", "")
     m.state(_Stored).posterior = posterior
     return posterior
 
@@ -145,8 +143,8 @@ def marg_mcmc(m: Engine) -> list[float]:
 def print_marg_mcmc(m: Engine) -> None:
     """Print the free energy and the log marginal likelihood that the last MCMC samples give."""
     energy, marginal = marg_mcmc(m)
-    say(m, "", f"Free energy = {energy:.12f}")
-    say(m, f"Estimated log-marginal-likelihood = {marginal:.12f}", "")
+    m.say("", f"Free energy = {energy:.12f}")
+    m.say(f"Estimated log-marginal-likelihood = {marginal:.12f}", "")
 
 
 @builtin("marg_mcmc_full(+Goals, +Options, -Estimates)")
@@ -171,7 +169,7 @@ def averages(m: Engine, n: int, goals: list[Term], options: Term) -> tuple[list[
     runs = []
     for run in range(1, n + 1):
         runs.append(marg_mcmc_full(m, goals, options))
-        say(m, f"[{run}] VFE = {runs[-1][0]:.12f}, EML = {runs[-1][1]:.12f}")
+        m.say(f"[{run}] VFE = {runs[-1][0]:.12f}, EML = {runs[-1][1]:.12f}")
     return tuple([float(xs.mean()), float(xs.std(ddof=int(n > 1)))] for xs in np.array(runs).T)
 
 
@@ -186,7 +184,7 @@ def print_averages(m: Engine, n: int, goals: list[Term], options: Term = NIL) ->
     """Print the mean and the standard deviation of N runs of marg_mcmc_full/3."""
     results = zip(("VFE", "Estimated ML"), averages(m, n, goals, options), strict=True)
     lines = (f"{name}: ave = {mean:.12f}, std = {std:.12f}" for name, (mean, std) in results)
-    say(m, "", f"Iteration: {n}", *lines, "")
+    m.say("", f"Iteration: {n}", *lines, "")
 
 
 @builtin("marg_exact(+Goals, -LogMarginal)")
@@ -199,7 +197,7 @@ def marg_exact(m: Engine, goals: list[Term]) -> float:
 @builtin("marg_exact(+Goals)")
 def print_marg_exact(m: Engine, goals: list[Term]) -> None:
     """Print the exact log marginal likelihood of a few observations."""
-    say(m, f"Exact log-marginal-likelihood = {marg_exact(m, goals):f}")
+    m.say(f"Exact log-marginal-likelihood = {marg_exact(m, goals):f}")
 
 
 @builtin("predict_mcmc(+New, -Answers)", "predict_mcmc(+Candidates, +New, -Answers)")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from prism_kernel.builtins.printing import say
 from prism_kernel.builtins.switches import get_reg_sw_list
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.calling import offer
@@ -30,9 +29,9 @@ def _quoted(m: Engine, term: Term) -> str:
 @builtin("show_values")
 def show_values(m: Engine) -> None:
     """Print the outcomes of each registered switch."""
-    say(m, "Outcome spaces:")
+    m.say("Outcome spaces:")
     for name in get_reg_sw_list(m):
-        say(m, f"  {_quoted(m, name)}: {_quoted(m, make_list(m.switches.get(name).values))}")
+        m.say(f"  {_quoted(m, name)}: {_quoted(m, make_list(m.switches.get(name).values))}")
 
 
 def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
@@ -48,7 +47,7 @@ def _declare(word: str, title: str, meaning: str) -> None:
 
     def show(m: Engine) -> None:
         found = _predicates(m, word == "tabled")
-        say(m, title, *(f"  {_quoted(m, name)}/{arity}" for name, arity in found))
+        m.say(title, *(f"  {_quoted(m, name)}/{arity}" for name, arity in found))
 
     holds.__doc__ = f"Name/Arity, which may be one argument, is a predicate that {meaning}."
     show.__doc__ = f"Print each predicate of the program that {meaning}."
@@ -65,8 +64,8 @@ def prism_help(m: Engine) -> None:
     """Print the built-ins that most programs start with."""
     for name, arity in _FIRST_STEPS:
         entry = BUILTINS[name, arity]
-        say(m, entry.signature, "    " + entry.doc.partition("\n")[0])
-    say(m, "", "In a notebook, %help lists every built-in, and Shift-Tab describes one.")
+        m.say(entry.signature, "    " + entry.doc.partition("\n")[0])
+    m.say("", "In a notebook, %help lists every built-in, and Shift-Tab describes one.")
 
 
 @builtin("get_version(-Version)", pure=True)
@@ -78,4 +77,4 @@ def get_version(m: Engine) -> str:
 @builtin("print_version")
 def print_version(m: Engine) -> None:
     """Print the version of the PRISM whose programs this system runs."""
-    say(m, PRISM_VERSION)
+    m.say(PRISM_VERSION)

@@ -78,7 +78,7 @@ def show_table(m: Engine, goal: Goal) -> None:
 
     entries = solution_table(m, goal)
     if not entries:
-        m.display.show(Notice(f"{brief(goal)} calls no tabled predicate, so it fills no table."))
+        m.notify(f"{brief(goal)} calls no tabled predicate, so it fills no table.")
         return
     rows: list[list[str]] = []
     listed = 0

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 
 from prism_kernel.builtins.inference import Inference, in_log_scale
-from prism_kernel.builtins.printing import remark, say, text
 from prism_kernel.exact.dispatch import is_exact
 from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.unknown_names import warn_of_unknown_outcome
+from prism_kernel.program.lint import warn_of_unknown_outcome
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.search.flags import SUMS
@@ -37,7 +36,7 @@ def _probability(inference: Inference | None) -> float | None:
 
 def _print(m: Engine, goal: Goal, value: float | None, log: bool) -> bool:
     if value is not None:
-        say(m, f"{'Log-probability' if log else 'Probability'} of {text(m, goal)} is: {value:.15f}")
+        m.say(f"{'Log-probability' if log else 'Probability'} of {m.text(goal)} is: {value:.15f}")
     return value is not None
 
 
@@ -69,8 +68,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     refuse_impossible(given.log, [evidence])
     reach = call_graph(m).reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
-        remark(
-            m,
+        m.remark(
             "independent evidence",
             f"Each call of msw/2 is a new trial, so {brief(evidence)} says nothing about "
             f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
@@ -112,5 +110,5 @@ def print_lin_prob(m: Engine, goal: Goal) -> bool:
 def print_nonlin_prob(m: Engine, goal: Goal) -> bool:
     """Print the probability of a goal whose graph may have cycles."""
     if (value := cyclic_prob(m, goal)) is not None:
-        say(m, f"{'Log-probability' if in_log_scale(m) else 'Probability'} is {text(m, value)}")
+        m.say(f"{'Log-probability' if in_log_scale(m) else 'Probability'} is {m.text(value)}")
     return value is not None

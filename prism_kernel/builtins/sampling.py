@@ -17,7 +17,6 @@ from prism_kernel.prolog.unify import unify
 from prism_kernel.sampling.forward import draw, sample_frame
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, split_list
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
 
 builtin = Topic("Random choices and sampling")
 library = Topic("Random numbers", standing="library")
@@ -96,7 +95,7 @@ def get_samples(m: Engine, n: int, goal: Goal) -> list[Term] | None:
     samples, failures = _collect(m, _size(n), n, goal, goal, patient=False)
     if failures and m.display.graphical:
         hint = "To skip the runs that fail, use get_samples_c/3."
-        m.display.show(Notice(f"Sample {len(samples) + 1} of {brief(goal)} failed. {hint}"))
+        m.notify(f"Sample {len(samples) + 1} of {brief(goal)} failed. {hint}")
     return None if failures else samples
 
 

@@ -14,8 +14,7 @@ from prism_kernel.builtins.switches import (
 )
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import Switch, term_key
-from prism_kernel.program.unset import setting
+from prism_kernel.program.switches import Switch, setting, term_key
 from prism_kernel.prolog.arguments import as_list, to_term
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.errors import domain_error

@@ -19,10 +19,9 @@ from prism_kernel.program.distributions import (
     expand_pseudo_counts,
     expand_values,
 )
-from prism_kernel.program.engine import Engine
-from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.switches import Switch, expand_outcomes, term_key
-from prism_kernel.program.unset import setting, unifiable
+from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.switch_table import expand_outcomes
+from prism_kernel.program.switches import Switch, setting, term_key, unifiable
 from prism_kernel.prolog.arguments import as_list, bound, to_term
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
@@ -30,18 +29,8 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import sort_terms
-from prism_kernel.syntax.terms import (
-    CONS,
-    Struct,
-    Term,
-    Var,
-    deref,
-    is_ground,
-    is_struct,
-    operands,
-)
+from prism_kernel.syntax.terms import CONS, Struct, Term, Var, deref, is_ground, is_struct, operands
 from prism_kernel.syntax.writer import brief, write_term
-from prism_kernel.views import Notice
 from prism_kernel.views.switches import SwitchesView, SwitchRow
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -111,7 +100,7 @@ def assign(m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = F
             if new != numbers(switch, kind):
                 unfix = "unfix_sw" + ("" if kind == "p" else f"_{kind}")
                 message = f"The {_NOUNS[kind]} of {switch} are fixed, and stay as they were."
-                m.display.show(Notice(f"{message} Call {unfix}({switch}) first.", warning=True))
+                m.warn(f"{message} Call {unfix}({switch}) first.")
             continue
         if kind == "p":
             switch.declared, switch.probs = None, new
@@ -140,7 +129,7 @@ def _note_rounding(m: Engine, switch: Switch) -> None:
             f"The probabilities of the switch {switch} sum to {total:.10g}, which rounding "
             "explains, so they are used as written. A ratio such as 6:2:1 would be scaled to 1."
         )
-        m.display.show(Notice(message))
+        m.notify(message)
 
 
 def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
@@ -211,7 +200,7 @@ def _declare_setters(suffix: str, kind: str) -> None:
 def _selected(m: Engine, pattern: Term | None) -> list[Switch]:
     """Like `matching`. As in PRISM 2.x it is no error to select nothing, but it gets a warning."""
     if pattern is not None and is_ground(pattern) and m.switches.find(pattern) is None:
-        m.display.show(Notice(m.switches.undeclared(pattern).message, warning=True))
+        m.warn(m.switches.undeclared(pattern).message)
         return []
     return matching(m, Var() if pattern is None else pattern)
 
@@ -259,7 +248,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
         if found := sort_terms(_selected(m, pattern), lambda switch: switch.name):
             m.display.show(SwitchesView([_shown(m, switch, kinds) for switch in found]))
         elif m.display.graphical:
-            m.display.show(Notice("No such switch has been set or used yet."))
+            m.notify("No such switch has been set or used yet.")
 
 
 def _shown(m: Engine, switch: Switch, kinds: str) -> SwitchRow:
@@ -334,7 +323,7 @@ def declare_sw(m: Engine, name: Term, settings: Term) -> None:
     """Apply the third argument of values/3, unless all that has happened since is learning."""
     if not is_ground(name) or not is_ground(settings):
         message = f"values/3 gives no numbers to {brief(name)}, as it holds a variable."
-        m.display.show(Notice(f"{message} Use set_sw/2 on each such switch.", warning=True))
+        m.warn(f"{message} Use set_sw/2 on each such switch.")
         return
     switch = m.switches.get(name)
     if switch.declared != term_key(settings) or any(_is_refused(switch, kind) for kind in "pd"):
@@ -370,8 +359,8 @@ def check_outcome(m: Engine, goal: Struct) -> None:
     except PrismError:
         return  # a faulty declaration is reported when the switch is used
     if switch is not None and switch.place(goal.args[-1]) is None:
-        message = f"{brief(goal)} can never hold: {switch.complaint(goal.args[-1])}"
-        m.display.show(Notice(message, warning=True))
+        message = f"{brief(goal)} can never hold: {switch.not_an_outcome(goal.args[-1])}"
+        m.warn(message)
 
 
 @builtin("$check_repeats(+Name, +Outcomes)")

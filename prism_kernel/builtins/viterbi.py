@@ -21,14 +21,13 @@ from prism_kernel.builtins.graph_terms import (
     write_lines,
 )
 from prism_kernel.builtins.inference import Inference, in_log_scale
-from prism_kernel.builtins.printing import remark, say
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.predictive import Predictive
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.unset import unifiable
+from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
@@ -92,7 +91,7 @@ class Ranked:
                 return instance
         if not is_ground(self.inference.goal):
             message = f"The variables of {brief(self.inference.goal)} are left unbound."
-            remark(self.inference.m, "no instance", f"{message} Ask about one tabled predicate.")
+            self.inference.m.remark("no instance", f"{message} Ask about one tabled predicate.")
         return self.inference.goal
 
 
@@ -178,14 +177,14 @@ def _print(m: Engine, ranked: list[Ranked], form: str, numbered: bool) -> bool:
     for rank, each in enumerate(ranked):
         score = f"{title} = {each.score:.15f}"
         if not form:
-            say(m, f"#{rank}: {score}" if numbered else f"\n{score}")
+            m.say(f"#{rank}: {score}" if numbered else f"\n{score}")
             continue
-        say(m, f"\n#{rank}" if numbered else "")
+        m.say(f"\n#{rank}" if numbered else "")
         is_tree = form == "t"
         write_lines(
             m, tree_lines(m, each.tree()) if is_tree else graph_lines(m, each.explanation(), "<=")
         )
-        say(m, "", score)
+        m.say("", score)
     return bool(ranked)
 
 

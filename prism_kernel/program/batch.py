@@ -5,11 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from prism_kernel.errors import PrismError
-from prism_kernel.program.answers import print_answer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import load_file
-from prism_kernel.program.queries import direct_or_warn, top_level
-from prism_kernel.program.unset import Unset
+from prism_kernel.program.queries import print_answer, run_or_warn, top_level
+from prism_kernel.program.switches import Unset
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import indicator, make_list, struct
@@ -30,7 +29,7 @@ def run_program(m: Engine, name: str, args: list[str]) -> int:
 
     def tell(m: Engine, directive: Sentence) -> None:
         nonlocal has_printed, has_erred
-        has_erred |= not direct_or_warn(m, directive)
+        has_erred |= not run_or_warn(m, directive)
         has_printed |= streams.screen.written > 0
 
     source = load_file(m, name, ask, tell)

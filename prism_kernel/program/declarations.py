@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.callers import calls_in
@@ -32,14 +32,11 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     """Lower the declarations. The settings of values/3 come before the unit's own directives."""
     lowered: list[Sentence] = []
     for sentence in sentences:
-        try:
+        with ErrorsAt(sentence.span):
             lowered += [
                 sentence._replace(term=term)
                 for term in (*_uses(sentence.term), *_lower(m, sentence.term))
             ]
-        except PrismError as error:
-            error.span = error.span or sentence.span
-            raise
     return sorted(lowered, key=lambda sentence: not _is_setting(sentence.term))
 
 
@@ -77,7 +74,7 @@ def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
     if is_ground(outcomes) and (has_range or len(set(map(term_key, listed))) < len(listed)):
         terms.append(Struct(":-", (Struct("$check_repeats", (copy(name), outcomes)),)))
     if not settings and m.switches.has_settings(name):
-        settings = ["true"]  # they have been edited away, so they no longer fix it
+        settings = ["true"]  # an edit has removed them, so unfix the switch
     if settings:
         terms.append(Struct(":-", (Struct("$declare_sw", (name, *settings)),)))
     return terms
@@ -118,7 +115,7 @@ def _tabling(kind: str, spec: Term) -> Term:
 
 
 def _uses(term: Term) -> Iterator[Term]:
-    """What a clause or a query tells of its switches: groups of bs/3, and outcomes to check."""
+    """A declaration for each group that bs/3 is called with, and a check for each ground msw."""
     is_clause = is_struct(term, ":-", 2)
     if not (is_clause or is_struct(term, "?-", 1)):
         return

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
-from prism_kernel.program.switches import Switch, Switches
+from prism_kernel.program.switch_table import SwitchTable
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.writer import write_term
 from prism_kernel.views import Notice, View
 
 
 class Explainer(Protocol):
-    """What decides a switch, or a negation, in place of a random draw."""
+    """A search that tries the outcomes of each switch, where sampling would draw one."""
 
-    draws: int = 0  # how many outcomes, negations and explained subgoals it has gone on with
+    draws: int = 0  # how many outcomes, negations and explained subgoals it has used so far
     named: bool = False  # whether it has met a named trial
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
@@ -54,6 +57,29 @@ class Display:
         yield lambda done: None
 
 
+class NoDisplay(Display):
+    def show(self, view: View) -> None:
+        """Drop the view."""
+
+
+class Remarks:
+    """Counts the warnings and pictures of a query, so that a loop does not repeat them.
+
+    Each query clears `m.state(Remarks)`.
+    """
+
+    def __init__(self) -> None:
+        self._made: Counter[str] = Counter()
+
+    def clear(self) -> None:
+        self._made.clear()
+
+    def allow(self, kind: str, most: int = 1) -> bool:
+        """Whether there may be one more remark of this kind."""
+        self._made[kind] += 1
+        return self._made[kind] <= most
+
+
 class Methods(NamedTuple):
     """Which engines answer. All give the same numbers, so only tests and benchmarks choose."""
 
@@ -67,7 +93,7 @@ class Engine(Machine):
 
     def __init__(self) -> None:
         super().__init__()
-        self.switches = Switches(self)
+        self.switches = SwitchTable(self)
         self.display = Display(self)
         self.methods = Methods()
         self.explainer: Explainer | None = None  # None in sampling execution
@@ -75,3 +101,22 @@ class Engine(Machine):
     @property
     def mode(self) -> object:
         return type(self.explainer)
+
+    def say(self, *lines: str) -> None:
+        """Print lines on the current output."""
+        for line in lines:
+            self.state(Streams).output.write(line + "\n")
+
+    def text(self, term: Term, quoted: bool = False) -> str:
+        return write_term(term, self.operators, quoted=quoted)
+
+    def notify(self, message: str) -> None:
+        self.display.show(Notice(message))
+
+    def warn(self, message: str) -> None:
+        self.display.show(Notice(message, warning=True))
+
+    def remark(self, kind: str, message: str, warning: bool = True) -> None:
+        """Show a message, unless this query has already shown one of its kind."""
+        if self.state(Remarks).allow(kind):
+            self.display.show(Notice(message, warning))

@@ -1,10 +1,16 @@
-"""Text that is Prolog, but hardly what its writer meant. Some is refused; a cell warns of more."""
+"""Likely mistakes in text that is valid Prolog.
+
+The sure ones are errors, and a cell warns of the others. When a goal fails, `misspelling` looks
+in it for a name that the model does not have.
+"""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Iterator
+from difflib import get_close_matches
+from itertools import chain, islice
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
@@ -16,6 +22,7 @@ from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.mistakes import ReadError
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
+    NIL,
     Goal,
     Indicator,
     Struct,
@@ -34,13 +41,16 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
+UNEXPLAINED = "unexplained"  # the kind of remark
+MOST_READ = 100_000  # subterms that are searched for a hint
+
 _PERIODS = "A comma joins the goals of a query or a body. End each fact with a period."
 _LONE_NECK = re.compile(r"(?:(?!:-|<-).)*\n[ \t]*\n(?:\s*%[^\n]*\n)*\s*:-", re.DOTALL)
 _QUOTED = re.compile(r'"([a-z]\w*)"')
 
 
 def refuse(sentence: Sentence) -> None:
-    """Raise an error for a sentence that can only be a slip."""
+    """Raise an error for a sentence that can only be a mistake."""
     term, span = sentence.term, sentence.span
     head = _head(term)
     for name, variable in sentence.names.items():
@@ -72,7 +82,7 @@ def refuse_facts_with_commas(m: Engine, bare: Sentence, unit: list[Sentence]) ->
 
 
 def warnings(m: Engine, written: list[Sentence], sentences: list[Sentence]) -> Iterator[Notice]:
-    """For a cell as it was written, and its sentences once they are expanded."""
+    """The warnings for a cell, given its sentences as `written` and after lowering."""
     clauses = [s for s in sentences if not s.is_goal]
     places = {s.span.start for s in clauses}
     counts = Counter(_defines(s.term) for s in clauses)
@@ -112,7 +122,7 @@ def _in_clause(sentence: Sentence) -> Iterator[str]:
         if len(term.args) > 3:
             yield "this declares no switch. The outcomes go in a list: values(coin, [head,tail])."
         if found := _QUOTED.search(sentence.span.text):
-            yield _codes(found[1])
+            yield _not_an_atom(found[1])
         yield from _in_outcomes(split_list(term.args[1])[0] if len(term.args) > 1 else [])
     if is_struct(term, ":-", 2):
         if _LONE_NECK.match(sentence.span.text):
@@ -139,7 +149,7 @@ def _in_outcomes(outcomes: list[Term]) -> Iterator[str]:
 
 
 def _cut_draws(head: Term, body: Term) -> Iterator[str]:
-    """A draw into a new variable, and then a cut before anything has tested that variable."""
+    """Warn of a cut that follows a draw before any goal has tested the outcome."""
     seen, untested = set(variables(head)), dict[Var, Term]()
     for goal in operands(body):
         if goal == "!" and untested:
@@ -155,7 +165,7 @@ def _cut_draws(head: Term, body: Term) -> Iterator[str]:
 
 
 def _in_loops(sentence: Sentence) -> Iterator[str]:
-    """A variable that a loop computes from its items, and that all its iterations share."""
+    """Warn of a variable that each iteration of a loop computes, but that all of them share."""
     uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
     names = {variable: name for name, variable in sentence.names.items()}
     for loop in filter(is_loop, subterms(sentence.term)):
@@ -203,10 +213,10 @@ def misspelt_outcomes(m: Engine, goal: Term, sentence: Sentence) -> Iterator[str
             if lone and variable in variables(goal):
                 yield f"{name} is a variable, so any value fits. The outcome is {name.lower()}."
     words = _QUOTED.findall(sentence.span.text)
-    yield from (_codes(word) for word in words if m.switches.declared_with(word) is not None)
+    yield from (_not_an_atom(w) for w in words if m.switches.declared_with(w) is not None)
 
 
-def _codes(word: str) -> str:
+def _not_an_atom(word: str) -> str:
     return f'"{word}" is a list of character codes. For the atom, write {word}.'
 
 
@@ -239,3 +249,34 @@ def taken_for_query(sentence: Sentence) -> str:
     fix = "choose another name" if builtin.standing == "core" else f"write {brief(goal)} :- true"
     name = brief(slash(builtin.indicator))
     return f"{name} is built in, so this ran as a query. If you meant a fact, {fix}."
+
+
+def _unknown_outcome(m: Engine, goal: Term) -> str:
+    """A message, if this query has asked a switch for a part of the goal that is no outcome."""
+    if unknown_outcomes := m.switches.unknown_outcomes:
+        for part in islice(subterms(goal), MOST_READ):
+            if part in unknown_outcomes and not m.switches.is_outcome(part):
+                return unknown_outcomes[part].not_an_outcome(part)
+    return ""
+
+
+def warn_of_unknown_outcome(m: Engine, goal: Term) -> None:
+    """Warn of an unknown outcome in a goal that has failed, once in a query."""
+    if said := _unknown_outcome(m, goal):
+        m.remark(UNEXPLAINED, said)
+
+
+def misspelling(m: Engine, goal: Term) -> str:
+    """A hint that names an unknown outcome in a goal, or else an atom that may be misspelt."""
+    if is_struct(goal, "msw", 2) and is_ground(goal):
+        return m.switches.get(goal.args[0]).not_an_outcome(goal.args[1])
+    if said := _unknown_outcome(m, goal):
+        return said
+    clauses = (clause.term for predicate in m.database.defined() for clause in predicate.clauses)
+    parts = list(islice(chain.from_iterable(map(subterms, clauses)), MOST_READ))
+    known = {part for part in parts if type(part) is str} | {NIL}
+    for part in islice(subterms(goal), 1, MOST_READ if len(parts) < MOST_READ else 0):
+        if type(part) is str and part not in known and (part, 0) not in BUILTINS:
+            close = "".join(f" Did you mean {brief(c)}?" for c in get_close_matches(part, known, 1))
+            return f"{brief(part)} occurs nowhere in the program.{close}"
+    return ""

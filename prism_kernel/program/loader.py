@@ -1,32 +1,54 @@
-"""The loader. The program is what its units say, and a unit is a cell or a file."""
+"""The loader. The program is what its units say, and a unit is a cell or a file.
+
+A unit is read to its end, then installed in place of its previous version, and only then are its
+directives and queries run. So a mistake in the text leaves the program as it was.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Set
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import count
 from pathlib import Path
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.program.engine import Engine
+from prism_kernel.program.engine import Engine, NoDisplay
 from prism_kernel.program.lint import taken_for_query
-from prism_kernel.program.queries import direct
-from prism_kernel.program.units import Unit, find_file, read_unit
+from prism_kernel.program.queries import Query, run_directive
+from prism_kernel.program.reading import Unit, find_file, gather, sentences_of
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.sentence import Sentence
-from prism_kernel.syntax.terms import Indicator, arguments, is_struct
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Indicator,
+    Struct,
+    Term,
+    arguments,
+    indicator,
+    is_struct,
+    operands,
+)
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
 
-Ask = Callable[[Engine, Sentence], object]  # what runs a `?-` query and shows its answer
+Ask = Callable[[Engine, Sentence], object]  # runs a query or a directive, and shows the result
 
 _VALUES = ("$values", 2)
+
+# The topics whose built-ins change what an `:- if` can see, and nothing outside their engine.
+_SETTING = ("The database", "Flags", "Global variables")
+_LOADING = "Loading programs"
+_CONSULTING = ("consult", "ensure_loaded", "load", "compile", "cl", CONS)
 
 
 class Program:
@@ -34,32 +56,34 @@ class Program:
 
     def __init__(self) -> None:
         self.units: dict[Hashable, Unit] = {}  # in the order of their first loading
-        self.turns = count(1)
+        self.serials = count(1)
         self.loading: list[Hashable] = []  # the files whose directives are running
         self.main: Hashable = None  # what `prism/1` loaded last
 
-    def by_turn(self) -> list[tuple[Hashable, Unit]]:
-        return sorted(self.units.items(), key=lambda item: item[1].turn)
+    def oldest_first(self) -> list[tuple[Hashable, Unit]]:
+        return sorted(self.units.items(), key=lambda item: item[1].serial)
 
     def find(self, name: str, folders: list[Path]) -> tuple[Hashable, Source]:
         """The key and the text of the `#! prism-code` cell of this name, or else of the file."""
-        for key, unit in reversed(self.by_turn()):
+        for key, unit in reversed(self.oldest_first()):
             if unit.alias and unit.alias == _alias(name):
                 return key, unit.source
         path = find_file(name, folders[::-1])
         return path.resolve(), read_source(path)
 
     def definition(self, name: Indicator) -> list[Clause]:
-        """The clauses in force for a predicate."""
+        """The clauses in force for a predicate: the last unit's, unless it is multifile."""
         units = [unit for unit in self.units.values() if name in unit.clauses]
         if name[0].startswith("$"):
             return _hidden_definition(name, units)
-        if units and not self.is_spread(name):
-            units = [max(units, key=lambda unit: unit.turn)]
+        if units and not self.is_multifile(name):
+            units = [max(units, key=lambda unit: unit.serial)]
         return [clause for unit in units for clause in unit.clauses[name]]
 
-    def is_spread(self, name: Indicator) -> bool:
-        return name[0].startswith("$") or any(name in unit.spread for unit in self.units.values())
+    def is_multifile(self, name: Indicator) -> bool:
+        return name[0].startswith("$") or any(
+            name in unit.multifile for unit in self.units.values()
+        )
 
     def is_dynamic(self, name: Indicator) -> bool:
         return any(name in unit.dynamic for unit in self.units.values())
@@ -68,37 +92,44 @@ class Program:
         """The predicates and switches of which a unit hides another definition."""
         others = [other for other in self.units.values() if other is not unit]
         names = {name for other in others for name in other.clauses}
-        switches = {_subject(c) for other in others for c in other.clauses.get(_VALUES, [])}
-        return [brief(slash(n)) for n in unit.clauses if n in names and not self.is_spread(n)] + [
+        switches = {_first_argument(c) for other in others for c in other.clauses.get(_VALUES, [])}
+        return [
+            brief(slash(n)) for n in unit.clauses if n in names and not self.is_multifile(n)
+        ] + [
             f"the switch {brief(arguments(clause.head)[0])}"
             for clause in unit.clauses.get(_VALUES, [])
-            if _subject(clause) in switches
+            if _first_argument(clause) in switches
         ]
 
 
-def _subject(clause: Clause) -> Hashable:
+def _first_argument(clause: Clause) -> Hashable:
     return tuple(map(variant_key, arguments(clause.head)[:1]))
 
 
 def _hidden_definition(name: Indicator, units: list[Unit]) -> list[Clause]:
-    """Each unit's clauses, but for those whose first argument a later unit has as well."""
+    """A `$` predicate has clauses from all units. For each first argument, the last unit wins."""
     if len(units) == 1:
         return units[0].clauses[name]
-    by_turn = sorted(units, key=lambda unit: unit.turn)
-    owners = {_subject(clause): unit for unit in by_turn for clause in unit.clauses[name]}
-    return [c for unit in units for c in unit.clauses[name] if owners[_subject(c)] is unit]
+    oldest_first = sorted(units, key=lambda unit: unit.serial)
+    owners = {
+        _first_argument(clause): unit for unit in oldest_first for clause in unit.clauses[name]
+    }
+    return [c for unit in units for c in unit.clauses[name] if owners[_first_argument(c)] is unit]
 
 
 def load(
-    m: Engine, source: Source, key: Hashable = None, ask: Ask = direct, tell: Ask = direct
+    m: Engine,
+    source: Source,
+    key: Hashable = None,
+    ask: Ask = run_directive,
+    tell: Ask = run_directive,
 ) -> None:
     """Put a cell in place of what `key` defined before, and then run its directives and queries.
 
     A cell without a key is known by its text, so that loading it twice adds nothing.
     """
-    _run(
-        m, _install(m, source, ("text", source.text) if key is None else key, cell=True), ask, tell
-    )
+    key = ("text", source.text) if key is None else key
+    _run(m, _install(m, source, key, cell=True), ask, tell)
 
 
 def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) -> None:
@@ -107,7 +138,9 @@ def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) ->
     _run(m, _install(m, source, key or ("named", alias), cell=False, alias=alias), ask)
 
 
-def load_file(m: Engine, name: str | Path, ask: Ask = direct, tell: Ask = direct) -> Source:
+def load_file(
+    m: Engine, name: str | Path, ask: Ask = run_directive, tell: Ask = run_directive
+) -> Source:
     """Load a file in place of what it defined before. Its suffix may be left out.
 
     `ask` runs its queries, and `tell` its directives.
@@ -132,7 +165,7 @@ def start_afresh(m: Engine, name: str) -> None:
     key, _ = program.find(name, streams_of(m).folders)
     if unit := program.units.get(program.main):
         clauses = {n: c for n, c in unit.clauses.items() if n != _VALUES}
-        _commit(m, {program.main: replace(unit, clauses=clauses)})
+        _replace_units(m, {program.main: replace(unit, clauses=clauses)})
     program.main = key
     m.switches.clear()
     m.flags.changed = {}
@@ -142,26 +175,47 @@ def _alias(name: str) -> str:
     return Path(name).name.removesuffix(".psm")
 
 
+def read_unit(
+    m: Engine,
+    source: Source,
+    cell: bool,
+    asked: Set[Indicator] = frozenset(),
+    old: Unit | None = None,
+) -> Unit:
+    """Read, lower and check a text that replaces `old`. Nothing changes but the operators."""
+    unit, written = Unit(source), list[Sentence]()
+    preview = cache(lambda: _Preview(m, source, cell, old))
+    for sentence in sentences_of(m, unit, source, lambda test: preview().holds(test, written)):
+        written.append(sentence)  # one by one, as a condition looks at those above it
+    return gather(m, unit, written, cell, asked)
+
+
 def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = "") -> Unit:
     program, saved = m.state(Program), m.operators.copy()
-    others = [unit for other, unit in program.by_turn() if other != key]
+    others = [unit for other, unit in program.oldest_first() if other != key]
     try:
         if old := program.units.get(key):
             _redeclare(m.operators, [old], others)
         # In a PyPRISM notebook, every cell that is not a named program is a query.
         asked = {name for unit in others if unit.alias for name in unit.clauses}
         with RARE_COLLECTIONS.held():  # what is read stays, so collections find nothing
-            unit = read_unit(m, source, cell, asked)
+            unit = read_unit(m, source, cell, asked, old)
     finally:
         m.operators.restore(saved)
-    unit.turn, unit.alias = next(program.turns), alias
-    _commit(m, {key: unit})
-    for notice in _notices(program, unit, cell):
+    unit.serial, unit.alias = next(program.serials), alias
+    _replace_units(m, {key: unit})
+    for notice in unit.notices:
         m.display.show(notice)
+    if names := program.shadowed_by(unit):
+        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+        who, hint = (
+            ("This cell", " To ask a question, start it with ?-") if cell else (source.name, "")
+        )
+        m.notify(f"{who} shadows the earlier definition of {listed}.{hint}")
     return unit
 
 
-def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = direct) -> None:
+def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = run_directive) -> None:
     goals, unit.goals = unit.goals, []
     for sentence in goals:
         try:
@@ -172,7 +226,7 @@ def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = direct) -> None:
 
 
 def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> None:
-    """Make the operators that some changed units declare what `units` say they are."""
+    """Reset each operator that a `changed` unit declares, and then let `units` declare it."""
     if names := {name for unit in changed for _, _, name in unit.operators}:
         gone = [(0, specifier, name) for _, specifier, name in operators]
         for priority, specifier, name in [
@@ -186,10 +240,10 @@ def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> 
 
 def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
     """Take away what these units defined. What they shadowed returns."""
-    _commit(m, dict.fromkeys(keys))
+    _replace_units(m, dict.fromkeys(keys))
 
 
-def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
+def _replace_units(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
     """Change the units and the database together. An interrupt waits until that is done."""
     program = m.state(Program)
     touched = [unit for unit in (*changes.values(), *map(program.units.get, changes)) if unit]
@@ -199,7 +253,7 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
     while True:
         try:
             program.units = units
-            _redeclare(m.operators, touched, [unit for _, unit in program.by_turn()])
+            _redeclare(m.operators, touched, [unit for _, unit in program.oldest_first()])
             while pending:
                 name = pending[-1]
                 m.database.define(name, program.definition(name), program.is_dynamic(name))
@@ -211,12 +265,85 @@ def _commit(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
         raise interrupt
 
 
-def _notices(program: Program, unit: Unit, cell: bool) -> Iterator[Notice]:
-    yield from unit.notices
-    if names := program.shadowed_by(unit):
-        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-        if cell:
-            hint = "To ask a question, start it with ?-"
-            yield Notice(f"This cell shadows the earlier definition of {listed}. {hint}")
-        else:
-            yield Notice(f"{unit.source.name} shadows the earlier definition of {listed}.")
+class _Preview:
+    """The program as it will stand halfway through a text, for the conditions of `:- if`.
+
+    The real database lacks the clauses above a condition, and still has the unit that the text
+    replaces. So conditions run on a copy of the engine, which is then thrown away.
+    """
+
+    def __init__(self, m: Engine, source: Source, cell: bool, replaced: Unit | None) -> None:
+        self.m, self.source, self.cell = m, source, cell
+        self.seen = 0  # how many sentences the copy has taken in
+        self.names: set[Indicator] = set()  # the predicates that they define
+        self.engine = engine = Engine()
+        engine.display, engine.operators = NoDisplay(engine), m.operators.copy()
+        engine.flags.changed = dict(m.flags.changed)
+        streams_of(engine).folders = streams_of(m).folders
+        real, others = m.state(Program), Program()
+        engine.state(Program).loading = real.loading
+        others.units = {key: unit for key, unit in real.units.items() if unit is not replaced}
+        replaced_names = replaced.names if replaced else set()
+        for predicate in m.database.defined():
+            name, clauses, dynamic = predicate.indicator, list(predicate.clauses), predicate.dynamic
+            if name in replaced_names:
+                clauses, dynamic = others.definition(name), others.is_dynamic(name)
+            engine.database.define(name, [Clause(c.term, c.sentence) for c in clauses], dynamic)
+
+    def holds(self, condition: Sentence, above: list[Sentence]) -> bool:
+        """Whether a condition succeeds after the sentences above it."""
+        unit = gather(self.engine, Unit(self.source), above[self.seen :], self.cell, whole=False)
+        self.seen, database = len(above), self.engine.database
+        for name in unit.names:
+            predicate = database.predicate(name)
+            adds = name in self.names or name in unit.multifile or name[0].startswith("$")
+            clauses = [*(predicate.clauses if adds else ()), *unit.clauses.get(name, [])]
+            database.define(name, clauses, predicate.dynamic or name in unit.dynamic)
+        self.names |= unit.names
+        for sentence in unit.goals:
+            self._run_setting(self.engine, sentence)
+        return next(Query(self.engine, condition), None) is not None
+
+    def _run_setting(self, engine: Engine, sentence: Sentence) -> None:
+        """Run a directive that changes what conditions see, if it has no other side effect."""
+        builtins = _builtins_called(engine, goal := arguments(sentence.term)[0])
+        effects = [b for b in builtins if b is None or not b.pure]
+        setting = [b for b in effects if b is not None and _is_setting(b)]
+        if not setting:
+            return
+        with suppress(PrismError):  # the real loading will report it
+            if (files := _loaded_by(goal)) is not None:
+                for file in files:
+                    load_file(engine, file, self._run_setting, self._run_setting)
+            elif len(setting) == len(effects) and all(b.topic != _LOADING for b in setting):
+                run_directive(engine, sentence)
+            else:
+                message = (
+                    f"{sentence.span.place}: this goal runs after the whole text is read, so the "
+                    ":- if below does not see what it sets. Set that in a directive of its own."
+                )
+                self.m.warn(message)
+
+
+def _is_setting(builtin: Builtin) -> bool:
+    if builtin.topic == _LOADING:
+        return builtin.name in (*_CONSULTING, "prism", "prismn")
+    return builtin.topic in _SETTING and not builtin.name.startswith("show_")
+
+
+def _loaded_by(goal: Term) -> list[str] | None:
+    """The files of a goal that is a plain consult/1, libraries aside. None for another goal."""
+    if isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in _CONSULTING:
+        goal = goal.args[0]
+    elif not is_struct(goal, CONS, 2):
+        return None
+    return [item for item in operands(goal, CONS) if isinstance(item, str) and item != NIL]
+
+
+def _builtins_called(engine: Engine, goal: Term) -> set[Builtin | None]:
+    """The built-ins that a goal may call. None stands for a goal that is not known yet."""
+    graph = call_graph(engine)
+    bodies = [goal, *(body for name in graph.called(goal) for body in graph.bodies(name))]
+    calls = (indicator(call) for body in bodies for call in graph.calls_in(body))
+    builtins = filter(None, (engine.database.predicate(name).builtin for name in calls))
+    return {*builtins, *[None] * graph.reach(goal).opaque}

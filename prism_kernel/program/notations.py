@@ -1,12 +1,16 @@
 """What a language can add to the core: a notation, and answers to the hooks below.
 
-A notation lowers the sentences of a cell or a file to plain clauses. It changes no state. It may
-add `:- Directive` sentences, and it keeps each sentence's place with `sentence._replace(term=...)`.
+A notation is a function that lowers the sentences of a cell or a file to plain PRISM:
 
     @notation(Stage.WRITTEN)
     def lower(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]: ...
 
-`whole` is false for the part of a text above a `:- if`, which cannot be judged as a program yet.
+It passes on the sentences that are not its own. It makes new ones by `sentence._replace(term=...)`,
+which keeps the place for error messages. It changes no state, but it may add `:- Directive`s.
+`whole` is false for the part of a text above a `:- if`, and most notations ignore it.
+
+A notation needs none of the hooks. A language answers one with `@may_be_endless.answer` on a
+function that has the hook's arguments, and that gives None at once for what is not its own.
 """
 
 from __future__ import annotations
@@ -32,11 +36,11 @@ class Stage(IntEnum):
     """The order in which notations are lowered. Each sees what the earlier ones have made."""
 
     WRITTEN = auto()  # the text as it stands: a new notation belongs here
-    LABELS = auto()  # before grammar rules, which may have labels
+    LABELS = auto()  # the labels of an SLP, which a grammar rule may have too
     PROLOG = auto()  # grammar rules, matching clauses and loops
-    MODES = auto()
+    MODES = auto()  # Progol's mode declarations
     DECLARATIONS = auto()  # values/2 and the like
-    CLAUSES = auto()  # all else is plain clauses by now
+    CLAUSES = auto()  # annotated disjunctions, whose bodies are plain Prolog by now
 
 
 _NOTATIONS: list[tuple[Stage, Lower]] = [
@@ -46,6 +50,8 @@ _NOTATIONS: list[tuple[Stage, Lower]] = [
 
 
 def notation(stage: Stage) -> Callable[[Lower], Lower]:
+    """The decorator that makes a function a notation."""
+
     def declare(lower: Lower) -> Lower:
         _NOTATIONS.append((stage, lower))
         return lower
@@ -54,6 +60,7 @@ def notation(stage: Stage) -> Callable[[Lower], Lower]:
 
 
 def expand(m: Engine, sentences: list[Sentence], whole: bool = True) -> list[Sentence]:
+    """Pass sentences through all the notations."""
     for _, lower in sorted(_NOTATIONS, key=lambda entry: entry[0]):
         sentences = lower(m, sentences, whole)
     return sentences
@@ -79,7 +86,7 @@ def may_be_endless(m: Engine, goal: Term) -> bool:
 
 @Hook
 def complement(m: Engine, goal: Term) -> Term:
-    """A goal whose explanations are the ways in which one that reaches msw/2 fails."""
+    """A goal whose explanations are the ways in which `goal`, which reaches msw/2, fails."""
     raise PrismError("No language compiles negation.")
 
 
@@ -91,5 +98,5 @@ def starting_point(m: Engine, switch: Switch, drawn: list[float]) -> list[float]
 
 @Hook
 def written_for_em(m: Engine, switch: Switch, role: Literal["held", "start"]) -> list[float]:
-    """The probabilities that a program tells EM to hold or to start from. The rest are NaN."""
+    """For each outcome, the probability that EM is to hold or to start from, or else NaN."""
     return [math.nan] * len(switch.values)

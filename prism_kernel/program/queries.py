@@ -1,4 +1,4 @@
-"""Running a query or a directive as it was written."""
+"""Running a query or a directive, and writing its answers."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
 from prism_kernel.errors import Halt, PrismError
-from prism_kernel.program.engine import Engine
-from prism_kernel.program.remarks import Remarks
-from prism_kernel.program.unknown_names import warn_of_unknown_outcome
+from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.lint import warn_of_unknown_outcome
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.prolog.streams import streams_of
+from prism_kernel.syntax.reader import parse_sentence
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
+    NIL,
     Struct,
     Term,
     Var,
@@ -24,17 +25,29 @@ from prism_kernel.syntax.terms import (
     copy,
     is_ground,
     is_struct,
+    make_list,
+    split_list,
     struct,
     subterms,
+    variables,
 )
-from prism_kernel.views import Notice
+from prism_kernel.syntax.writer import variable_name, write_term
+from prism_kernel.views.answers import Answers
 
 Answer: TypeAlias = dict[str, Term]
+
+LONG_LIST = 50  # items of a shortened value's list; half as many at each level further in
+MAX_DEPTH = 4  # of the lists that are shortened
+MAX_LENGTH = 3_000  # characters of a shortened value
+OPERAND = 699  # the priority to the right of `=`
 
 
 @contextmanager
 def top_level(m: Engine, again: bool = False) -> Iterator[None]:
-    """Enclose the search for an answer, `again` if it is not the first, unless a goal began it."""
+    """Enclose the search for one answer of a query, `again` if it is not the first answer.
+
+    This does nothing for a query that a running goal starts, as consult/1 does.
+    """
     if m.nesting:
         yield
         return
@@ -53,6 +66,12 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
             streams.settle()
         streams.recover()
         raise
+
+
+def read_query(m: Engine, text: str) -> Sentence:
+    """One goal, with or without its `?-`, as a query."""
+    sentence = parse_sentence(text, m.operators)
+    return sentence if sentence.is_goal else sentence._replace(term=Struct("?-", (sentence.term,)))
 
 
 class Query(Iterator[Answer]):
@@ -74,7 +93,7 @@ class Query(Iterator[Answer]):
         self._choices: list[Choice] = []
         start = (lambda m, frame: code(m, frame, 0), STOP, *values.values())
         self._m, self._started = m, False
-        self._sample = m.sample  # its sample, which other queries must not disturb
+        self._sample = m.sample  # its named trials, which other queries must not disturb
         self._solutions = m.solve(start, self._choices)
 
     def __next__(self) -> Answer:
@@ -110,7 +129,7 @@ class Query(Iterator[Answer]):
 
 
 def _leave_unset(m: Engine, directive: Sentence, error: PrismError) -> None:
-    """Refuse the numbers that an error was about, and those that the directive did not reach."""
+    """After an error, mark the switches that the directive was to set, reached or not."""
     m.switches.refuse(error.unset, directive.span.place)
     for goal in subterms(directive.term):
         if (is_struct(goal, "set_sw", 2) or is_struct(goal, "fix_sw", 2)) and is_ground(
@@ -121,18 +140,65 @@ def _leave_unset(m: Engine, directive: Sentence, error: PrismError) -> None:
                     m.switches.refuse([(switch.name, "probabilities")], directive.span.place)
 
 
-def direct(m: Engine, sentence: Sentence) -> None:
+def run_directive(m: Engine, sentence: Sentence) -> None:
     """Run a directive once."""
     if next(Query(m, sentence), None) is None:
         place, text = sentence.span.place, sentence.span.text.partition("\n")[0]
-        m.display.show(Notice(f"{place}: this directive failed: {text}", warning=True))
+        m.warn(f"{place}: this directive failed: {text}")
 
 
-def direct_or_warn(m: Engine, sentence: Sentence) -> bool:
+def run_or_warn(m: Engine, sentence: Sentence) -> bool:
     """Run a directive as PRISM 2.x does: an error does not end the loading. False after one."""
     try:
-        direct(m, sentence)
+        run_directive(m, sentence)
     except PrismError as error:
-        m.display.show(Notice(f"{error}\nLoading goes on without this directive.", warning=True))
+        m.warn(f"{error}\nLoading goes on without this directive.")
         return False
     return True
+
+
+def answer_values(m: Engine, answer: Answer, short: bool) -> list[str]:
+    """The text of each variable's value, or "" for one that is still free."""
+    names: dict[Var, str] = {}
+    for name, value in answer.items():
+        if isinstance(value, Var):
+            names.setdefault(value, name)
+    values = [_shortened(value, names) if short else value for value in answer.values()]
+    unnamed = [variable for variable in variables(make_list(values)) if variable not in names]
+    names |= {variable: f"_{variable_name(i)}" for i, variable in enumerate(unnamed)}
+    limit = MAX_LENGTH if short else None
+    texts = [
+        write_term(
+            value,
+            m.operators,
+            quoted=True,
+            exact=False,
+            names=names,
+            priority=OPERAND,
+            max_length=limit,
+        )
+        for value in values
+    ]
+    return ["" if text == name else text for name, text in zip(answer, texts, strict=True)]
+
+
+def _shortened(term: Term, names: dict[Var, str], depth: int = 0) -> Term:
+    """The term with each long list cut short, by a tail whose name says how much is missing."""
+    if not isinstance(term, Struct) or depth == MAX_DEPTH:
+        return term
+    items, end = split_list(term)
+    if not items:
+        return Struct(term.name, tuple(_shortened(part, names, depth + 1) for part in term.args))
+    if len(items) > (shown := max(LONG_LIST >> depth, 12)) and end == NIL:
+        names[end := Var()] = f"... {len(items) - shown:,} more"
+        del items[shown:]
+    return make_list([_shortened(item, names, depth + 1) for item in items], end)
+
+
+def print_answer(m: Engine, sentence: Sentence) -> None:
+    """Run a query, and print its first answer in full."""
+    query = Query(m, sentence)
+    answer = next(query, None)
+    rows = [] if answer is None else [answer_values(m, answer, short=False)]
+    output = streams_of(m).screen
+    output.write("\n" * bool(output.column) + Answers(query.names, rows).text() + "\n")

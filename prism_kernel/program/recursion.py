@@ -5,13 +5,7 @@ from __future__ import annotations
 from prism_kernel.prolog.callers import called_goals, calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.syntax.terms import (
-    Struct,
-    Var,
-    arguments,
-    indicator,
-    is_ground,
-)
+from prism_kernel.syntax.terms import Struct, Var, arguments, indicator, is_ground
 
 _HARMLESS = {
     *(",", ";", "\\+", "not", "true", "fail", "false", "call", "msw", "bs", "$grounding"),

@@ -1,20 +1,5 @@
-"""Keeping a built-in that is called in a loop from warning, or drawing, at every call."""
+"""The earlier place of these names, for the modules that still import them from here."""
 
-from __future__ import annotations
+from prism_kernel.program.engine import Remarks
 
-from collections import Counter
-
-
-class Remarks:
-    """What the running query has shown unasked. Each query clears `m.state(Remarks)`."""
-
-    def __init__(self) -> None:
-        self._made: Counter[str] = Counter()
-
-    def clear(self) -> None:
-        self._made.clear()
-
-    def allow(self, kind: str, most: int = 1) -> bool:
-        """Whether there may be one more remark of this kind."""
-        self._made[kind] += 1
-        return self._made[kind] <= most
+__all__ = ["Remarks"]

@@ -1,13 +1,14 @@
-"""Random switches: their outcomes, their parameters, and drawing from them."""
+"""A random switch: its outcomes, its parameters, and drawing from it."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import accumulate
+from typing import Literal
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.distributions import (
@@ -15,35 +16,21 @@ from prism_kernel.program.distributions import (
     alphas_by_default,
     expand_probs,
     expand_pseudo_counts,
-    expand_values,
 )
-from prism_kernel.program.unset import Numbers, Unset, unifiable
-from prism_kernel.prolog.arguments import as_list, as_number
-from prism_kernel.prolog.changes import FLAGS, PARAMETERS, PROGRAM, RULES, Watch
-from prism_kernel.prolog.errors import existence_error
-from prism_kernel.prolog.machine import Machine, Sample
-from prism_kernel.prolog.unify import identical, variant_key
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    make_list,
-    split_list,
-    struct,
-)
+from prism_kernel.prolog.changes import PARAMETERS
+from prism_kernel.prolog.machine import Machine
+from prism_kernel.prolog.unify import undo, variant_key
+from prism_kernel.syntax.terms import Struct, Term, Var, copy, deref, is_ground, make_list, struct
 from prism_kernel.syntax.writer import brief
 
-MOST_UNKNOWN = 1000
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
+Numbers = Literal["probabilities", "pseudo counts"]
+
+_ADVICE = {
+    "probabilities": "Mend it, set them with set_sw/2, or learn them. To use weights that do not "
+    "sum to 1, first set the flag error_on_invalid_distribution to off.",
+    "pseudo counts": "Mend it, or set them with set_sw_d/2.",
+}
 
 
 def term_key(term: Term) -> Hashable:
@@ -64,22 +51,6 @@ def term_key(term: Term) -> Hashable:
     return (None, variant_key(term))
 
 
-def expand_outcomes(m: Machine, name: Term, declared: Term) -> list[Term]:
-    """The outcomes in a declaration, with its ranges written out."""
-    values = expand_values(m, declared)
-    counts = Counter(map(term_key, values))
-    if len(counts) < len(values):
-        repeated = next(value for value in values if counts[term_key(value)] > 1)
-        hint = "List it once, and give it more weight with set_sw/2."
-        if values != as_list(declared):
-            hint = "Among outcomes, 1-3 is the range 1,2,3. For a pair, write (1,3) or pair(1,3)."
-        raise PrismError(
-            f"The switch {brief(name)} lists {brief(repeated)} more than once. {hint}",
-            copy(struct("domain_error", "outcomes", declared)),
-        )
-    return values
-
-
 class Switch:
     """A distribution over outcomes, with its Dirichlet prior.
 
@@ -95,9 +66,9 @@ class Switch:
         self.counts: list[float] | None = None  # expected in the last ML or MAP learning
         self.vb_counts: list[float] | None = None  # likewise for variational Bayes
         self.declared: Hashable = None  # the values/3 settings that it was last given
-        self.annotated: Hashable = None  # likewise a front end's, which set_sw/2 does not reset
+        self.annotated: Hashable = None  # the annotations or labels that it was last given
         self._probs: list[float] | None = None
-        self._prior: tuple[list[float], list[float]] | None = None  # both, since 1 + d rounds
+        self._prior: tuple[list[float], list[float]] | None = None  # alphas and deltas
         self._cumulative: tuple[list[float] | None, list[float]] = ([], [])
         self._places: dict[Hashable, int] | None = None
 
@@ -141,6 +112,7 @@ class Switch:
         self._unset.discard(self.name, "probabilities")
 
     def check_set(self) -> None:
+        """Refuse to use probabilities that were never set, if the flag default_sw is none."""
         if self._probs is None and self._m.flags[DEFAULT_SW] == "none":
             self._unset.check(self._m, self.name, "probabilities")
             raise PrismError(
@@ -191,8 +163,8 @@ class Switch:
         assert self._prior is not None
         return self._prior
 
-    def complaint(self, value: Term) -> str:
-        """Words for a value that is not one of the outcomes."""
+    def not_an_outcome(self, value: Term) -> str:
+        """The message for a value that is not one of the outcomes."""
         close = get_close_matches(brief(value), list(map(brief, self.values[:1000])), 1)
         return (
             f"{brief(value)} is not an outcome of the switch {self}, which has "
@@ -216,226 +188,6 @@ class Switch:
         return bisect_right(sums, self._m.random.random() * sums[-1], 0, len(sums) - 1)
 
 
-class Switches:
-    """The switches in use, kept in step with the program's declarations."""
-
-    def __init__(self, m: Machine) -> None:
-        self._m = m
-        self._known: dict[Hashable, tuple[Switch, Watch]] = {}  # each with its declaration
-        self._groups: set[Hashable] = set()  # those that bs/3 was called with
-        # The last samples that were collected, with the probabilities that they came from.
-        self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
-        self.unknown_outcomes: dict[
-            Term, Switch
-        ] = {}  # what this query asked of a switch that lacks it
-        m.database.advisers.append(self._not_a_goal)
-
-    def get(self, name: Term, binary: bool = False) -> Switch:
-        """The switch of this name. `binary` says that it is a group of bs/3."""
-        key = term_key(name)
-        known = self._known.get(key)
-        if known is not None and not known[1].changed():
-            return known[0]
-        if binary:
-            self._groups.add(key)
-        if (switch := self.find(name)) is None:
-            raise self.undeclared(name)
-        return switch
-
-    def find(self, name: Term) -> Switch | None:
-        """Like `get`, with None for an undeclared switch."""
-        switch, watch = self._known.get(key := term_key(name), (None, None))
-        if watch and not watch.changed():
-            return switch
-        name = _ground_name(name)
-        watch = Watch(self._m.changes, *([RULES] if self.is_constant(name) else [*PROGRAM, FLAGS]))
-        with watch.reading():
-            if (values := self._outcomes(name, key)) is None:
-                return None  # its parameters wait, in case the declaration comes back
-            if switch is None or list(map(term_key, values)) != list(map(term_key, switch.values)):
-                switch = Switch(self._m, name, values)
-            self._annotate(switch)
-        self._known[key] = switch, watch
-        return switch
-
-    def has_settings(self, name: Term) -> bool:
-        """Whether values/3 has given this switch its numbers."""
-        known = self._known.get(term_key(name))
-        return known is not None and known[0].declared is not None
-
-    def is_constant(self, name: Term) -> bool:
-        """Whether only facts declare a switch, so that only an edit can change it."""
-        heads = Struct("$values", (name, Var())), Struct("$annotations", (name, Var(), Var()))
-        return all(c.body == "true" for head in heads for c in self._m.database.matching(head))
-
-    def _annotate(self, switch: Switch) -> None:
-        """Take the probabilities that a front end computes, if they are new."""
-        found = self._first(Struct("$annotations", (switch.name, Var(), Var())))
-        if found is not None and (key := term_key(found)) != switch.annotated:
-            _, probs, status = arguments(found)
-            switch.probs = [as_number(p) for p in as_list(probs)]
-            switch.fixed, switch.annotated = status == "fixed", key
-
-    def refuse(self, unset: Iterable[tuple[Term, Numbers]], place: str) -> None:
-        """The directive at `place` was to set these numbers. Using them is an error until they are.
-
-        A name with variables stands for the switches declared so far that have no such numbers.
-        """
-        m = self._m
-        for name, numbers in unset:
-            if is_ground(name):
-                m.state(Unset).add(name, numbers, place)
-                if known := self._known.get(term_key(name)):
-                    known[0].forget(numbers)
-                continue
-            for declared in self.declared_names():
-                if unifiable(m, name, declared := copy(declared)):
-                    narrower = is_ground(declared) or isinstance(name, Var)
-                    m.state(Unset).add(declared if narrower else name, numbers, place)
-
-    def __iter__(self) -> Iterator[Switch]:
-        """The registered switches, but for those whose probabilities were refused."""
-        return (switch for switch in self.registered() if not switch.is_refused("probabilities"))
-
-    def registered(self) -> Iterator[Switch]:
-        """The registered switches that are still declared, in order of first use."""
-        for old, _ in list(self._known.values()):
-            if old.registered and (switch := self.find(old.name)) is not None:
-                if not switch.registered:  # it has started afresh
-                    switch.probs = switch.probs
-                yield switch
-
-    def clear(self) -> None:
-        """Forget all parameters."""
-        self._known, self._groups, self.sampled = {}, set(), None
-        self.new_sample()
-        self._m.changes.note(PARAMETERS)
-        self._m.state(Unset).restore(Unset())
-
-    @contextmanager
-    def preserved(self) -> Iterator[None]:
-        """Afterwards every switch is as it was, and those that were not yet in use are new."""
-        known, rest = dict(self._known), (set(self._groups), self.sampled)
-        sample, trials = self._m.sample, dict(self._m.sample.trials)
-        numbers = {switch: dict(vars(switch)) for switch, _ in known.values()}
-        unset = self._m.state(Unset).saved()
-        try:
-            yield
-        finally:
-            for switch, saved in numbers.items():
-                vars(switch).update(saved)
-            self._known, (self._groups, self.sampled) = known, rest
-            self._m.sample, sample.trials = sample, trials
-            self._m.changes.note(PARAMETERS)
-            self._m.state(Unset).restore(unset)
-
-    def new_sample(self) -> None:
-        """Let each named trial be drawn anew."""
-        self._m.sample = Sample()
-
-    def outcome(self, switch: Switch, trial: Term) -> Term:
-        """The outcome of a named trial in the present sample."""
-        key, trials = (switch, term_key(trial)), self._m.sample.trials
-        if key not in trials:
-            check_trial(switch, trial)
-            trials[key] = switch.draw()
-        return switch.values[trials[key]]
-
-    def note_if_unknown(self, switch: Switch, value: Term) -> None:
-        """Remember a constant that is not among the outcomes, in case the query then fails."""
-        if (
-            isinstance(value, str | int | float)
-            and switch.place(value) is None
-            and switch.annotated is None
-            and len(self.unknown_outcomes) < MOST_UNKNOWN
-        ):
-            self.unknown_outcomes.setdefault(value, switch)
-
-    def is_outcome(self, value: Term) -> bool:
-        """Whether any switch in use has this outcome."""
-        return any(switch.place(value) is not None for switch, _ in self._known.values())
-
-    def declared_with(self, outcome: str) -> Term | None:
-        """The name of a switch whose declaration lists this atom."""
-        for name, outcomes in self._declarations():
-            if outcome in split_list(outcomes)[0]:
-                return name
-        return None
-
-    def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
-        if (declared := self._first(Struct("$values", (name, Var())))) is None:
-            binary = key in self._groups or self._first(Struct("$bs", (name,)))
-            return BINARY if binary else None
-        items, end = split_list(found := arguments(declared)[1])
-        if not items or end != NIL or not is_ground(found):
-            raise PrismError(
-                f"The outcomes of the switch {brief(name)} are declared as {brief(found)}. They "
-                "must be a list of one or more terms without variables, such as [head,tail]. "
-                "A name that starts with a capital is a variable.",
-                struct("domain_error", "outcomes", found),
-            )
-        return expand_outcomes(self._m, name, found)
-
-    def _first(self, goal: Struct) -> Term | None:
-        """The first answer to a declaration whose only bound argument is the switch."""
-        if (clause := next(self._m.database.matching(goal), None)) is None:
-            return None
-        head, is_fact = clause.head, clause.body == "true"
-        if is_fact and is_ground(head) and identical(arguments(head)[0], goal.args[0]):
-            return copy(head)  # each probabilistic fact has two such, so spare the machine
-        return next((copy(goal) for _ in self._m.solutions(goal)), None)
-
-    def declared_names(self) -> list[Term]:
-        """The names in the declarations, which may hold variables."""
-        return [name for name, _ in self._declarations()]
-
-    def _declarations(self) -> list[tuple[Term, ...]]:
-        clauses = self._m.database.matching(Struct("$values", (Var(), Var())))
-        return [arguments(clause.head) for clause in clauses]
-
-    def _not_a_goal(self, name: Indicator) -> str:
-        """Advice on a switch, or an outcome, that was called as a predicate."""
-        atom, arity = name
-        for switch in self.declared_names():
-            if isinstance(switch, Struct | str) and indicator(switch) == name:
-                return f"{brief(switch)} is a switch: call it as msw({brief(switch)}, Value)."
-        if arity == 0 and (owner := self.declared_with(atom)) is not None:
-            return f"It is an outcome. A goal for it is msw({brief(owner)}, {brief(atom)})."
-        return ""
-
-    def undeclared(self, name: Term) -> PrismError:
-        name = deref(name)
-        if isinstance(name, str) and (owner := self.declared_with(name)) is not None:
-            hint = f"It is an outcome. The switch comes first: msw({brief(owner)}, {brief(name)})."
-            return existence_error("switch", name, hint)
-        names = dict.fromkeys(map(brief, self.declared_names()))
-        hint = f"Declare its outcomes: values({brief(name)}, [...])."
-        if is_struct(name, CONS, 2):
-            hint = "The name of the switch comes first, and then the list."
-        close = get_close_matches(brief(name), names, 2, 0.6) or [
-            other for other in names if other.partition("(")[0] == brief(name).partition("(")[0]
-        ]
-        if close:
-            hint = f"Did you mean {' or '.join(close[:2])}? If not, d{hint[1:]}"
-        return existence_error("switch", name, hint)
-
-
-def _ground_name(name: Term) -> Term:
-    if isinstance(deref(name), Var):
-        raise PrismError(
-            "The switch is a variable that has no value yet. Its name comes first, as in "
-            "msw(coin, Value), and starts with a small letter.",
-            "instantiation_error",
-        )
-    if not is_ground(name):
-        raise PrismError(
-            f"The name of the switch {brief(name)} holds a variable that has no value yet. Give it "
-            "one before the switch is used. A name that starts with a capital is a variable.",
-            "instantiation_error",
-        )
-    return copy(name)
-
-
 def check_trial(switch: Switch, trial: Term) -> None:
     if is_ground(trial):
         return
@@ -450,3 +202,71 @@ def check_trial(switch: Switch, trial: Term) -> None:
         "yet. Name the trial first, or use msw/2 for a new trial at each call.",
         "instantiation_error",
     )
+
+
+@contextmanager
+def setting(names: Iterable[Term], kinds: Iterable[str]) -> Iterator[None]:
+    """Enclose the setting of some switches. A kind is "p" for probabilities, or "d" or "a"."""
+    try:
+        yield
+    except PrismError as error:
+        error.unset += [
+            (copy(name), "probabilities" if kind == "p" else "pseudo counts")
+            for name in names
+            for kind in kinds
+        ]
+        raise
+
+
+def unifiable(m: Machine, a: Term, b: Term) -> bool:
+    mark = len(m.trail)
+    result = m.unify(a, b)
+    undo(m.trail, mark)
+    return result
+
+
+@dataclass
+class Unset:
+    """The switches whose numbers a directive failed to set, each with the directive's place.
+
+    Using such a switch is an error, as the default must not stand in for the intended numbers.
+    `setting` notes the switch on the error, and `SwitchTable.refuse` puts it in `m.state(Unset)`.
+    """
+
+    switches: dict[tuple[Hashable, Numbers], str] = field(default_factory=dict)
+    families: list[tuple[Term, Numbers, str]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.switches or self.families)
+
+    def copy(self) -> Unset:
+        return Unset(dict(self.switches), list(self.families))
+
+    def restore(self, saved: Unset) -> None:
+        self.switches, self.families = saved.switches, saved.families
+
+    def add(self, name: Term, numbers: Numbers, place: str) -> None:
+        if is_ground(name):
+            self.switches[variant_key(name), numbers] = place
+        else:
+            self.families.append((name, numbers, place))
+
+    def discard(self, name: Term, numbers: Numbers) -> None:
+        if self.switches:
+            self.switches.pop((variant_key(name), numbers), None)
+
+    def place(self, m: Machine, name: Term, numbers: Numbers) -> str | None:
+        if not self:
+            return None
+        shared = (
+            p for family, n, p in self.families if n == numbers and unifiable(m, family, name)
+        )
+        return self.switches.get((variant_key(name), numbers)) or next(shared, None)
+
+    def check(self, m: Machine, name: Term, numbers: Numbers) -> None:
+        if place := self.place(m, name, numbers):
+            raise PrismError(
+                f"The switch {brief(name)} has no {numbers}, because the directive that sets them "
+                f"was refused ({place}). {_ADVICE[numbers]}",
+                struct("existence_error", "distribution", name),
+            )

@@ -8,8 +8,7 @@ from contextlib import suppress
 import pytest
 
 from prism_kernel import Prism
-from prism_kernel.errors import Halt, PrismError
-from prism_kernel.program.failures import explain_failure
+from prism_kernel.errors import Halt, PrismError, explain_failure
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.writer import write_term
 

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from prism_kernel.builtins.printing import remark, say
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.dispatch import ground_of
 from prism_kernel.exact.ground import Ground
@@ -79,8 +78,7 @@ def every_proof(m: Engine, goal: Goal, names: list[Term]) -> Iterator[None]:
         answers = untabled_answers(m, goal, names)
     except Loop as loop:
         answers = m.find_all(goal, goal)
-        remark(
-            m,
+        m.remark(
             "findall of a loop",
             f"{loop} calls itself, so findall/3 lists each of its answers once. ProbLog may repeat "
             "an answer that has several proofs. Use setof/3 to ask for distinct answers.",
@@ -127,7 +125,7 @@ def show_annotations(m: Engine, head: Term | None = None) -> None:
         free = variables(join([*heads, body]))
         names = {variable: variable_name(i) for i, variable in enumerate(free)}
         write = partial(write_term, operators=m.operators, quoted=True, names=names, priority=999)
-        say(m, f"{lpad.clause_text(heads, rounded, body, write)}.{'  % fixed' * switch.fixed}")
+        m.say(f"{lpad.clause_text(heads, rounded, body, write)}.{'  % fixed' * switch.fixed}")
 
 
 @builtin("fix_annotations(?Head)")
@@ -189,7 +187,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         title = f"Given {listed(evidence)}" if evidence else ""
         m.display.show(Table(title, ["query", "probability"], rows))
     else:
-        say(m, *map(": ".join, rows))
+        m.say(*map(": ".join, rows))
 
 
 def _are_goals(m: Engine, asked: list[Term]) -> bool:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
 from prism_kernel.program.notations import chooses_head, written_for_em
@@ -101,15 +101,12 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
             lowered.append(sentence)
             continue
         m.tick()
-        try:
+        with ErrorsAt(sentence.span):
             text = clause_text(clause.heads, clause.annotations, clause.body, clause.write)
             name = _distinct(text, seen)
             fixed = clause.computed or (marked and not clause.tunable)
-            terms = _lower(m, clause, name, fixed, [load] if _is_spread(m, clause) else [])
+            terms = _lower(m, clause, name, fixed, [load] if _is_multifile(m, clause) else [])
             lowered += [sentence._replace(term=term) for term in terms]
-        except PrismError as error:
-            error.span = error.span or sentence.span
-            raise
     return lowered
 
 
@@ -127,14 +124,11 @@ def disjunction(sentence: Sentence) -> Disjunction | None:
     pairs = [pair for part in parts if (pair := _annotated(part)) is not None]
     if not pairs or (declared and len(pairs) < len(parts)):
         return None
-    try:
+    with ErrorsAt(sentence.span):
         if len(pairs) < len(parts):
             bare = next(part for part in parts if _annotated(part) is None)
             raise PrismError(f"The head {brief(bare)} has no probability. Write {brief(bare)}:0.5.")
         heads = [_head(atom) for atom, _ in pairs]
-    except PrismError as error:
-        error.span = sentence.span
-        raise
     return Disjunction(sentence, heads, [annotation for _, annotation in pairs], body)
 
 
@@ -177,9 +171,9 @@ def _distinct(text: str, seen: Counter[str]) -> str:
     return text if seen[text] == 1 else f"{text} #{seen[text]}"
 
 
-def _is_spread(m: Engine, clause: Disjunction) -> bool:
+def _is_multifile(m: Engine, clause: Disjunction) -> bool:
     """Whether another cell may hold the very same clause, which is then another choice."""
-    return any(m.state(Program).is_spread(indicator(head)) for head in clause.heads)
+    return any(m.state(Program).is_multifile(indicator(head)) for head in clause.heads)
 
 
 def _lower(

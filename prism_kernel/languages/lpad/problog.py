@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.lpad.certain import with_tables
 from prism_kernel.program.engine import Engine
@@ -115,7 +115,7 @@ def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
     term = sentence.term
     if is_struct(term, ":-", 1) and term.args[0] in BRACKETS:
         return (term.args[0], 0) in defined
-    try:
+    with ErrorsAt(sentence.span):
         if (
             is_struct(term, ":-", 1)
             and indicator(next(calls_in(term.args[0]), ""))[0] == "use_module"
@@ -131,7 +131,4 @@ def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
                 raise lpad.lacking(brief(slash(name)), MISSING[name[0]])
         if any(is_struct(head, "\\+", 1) for head, _ in _rules([sentence])):
             raise lpad.lacking("negated heads", "Negate an atom in a body instead.")
-    except PrismError as error:
-        error.span = sentence.span
-        raise
     return True

@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 from prism_kernel.builtins.inference import Inference
 from prism_kernel.builtins.learning import learner
-from prism_kernel.builtins.printing import say, text
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.languages.lpad.lowering import ROUNDING
@@ -34,7 +33,6 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
 
 builtin = Topic("Stochastic logic programs")
 
@@ -68,7 +66,7 @@ def show_labels(m: Engine, predicate: Term | None = None) -> None:
     """Print the labelled clauses with their present labels, as a program."""
     for name in slp.labelled(m) if predicate is None else [_labelled(m, predicate)]:
         for label, clause in zip(slp.labels(m, name), slp.texts(m, name), strict=True):
-            say(m, f"{text(m, float(f'{label:.9g}'))} : {clause}.")
+            m.say(f"{m.text(float(f'{label:.9g}'))} : {clause}.")
 
 
 def _log_total(m: Engine, name: Indicator) -> float:
@@ -113,7 +111,7 @@ def is_slp_model(m: Engine, interpretation: list[Term]) -> bool:
     for name in dict.fromkeys([*distributions, *slp.labelled(m)]):
         if reason := _shortfall(m, name, distributions.get(name, [])):
             if m.display.graphical:
-                m.display.show(Notice(f"That is no model: {reason}."))
+                m.notify(f"That is no model: {reason}.")
             return False
     return True
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from prism_kernel.errors import PrismError, Span
+from prism_kernel.errors import ErrorsAt, PrismError, Span
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import Stage, notation, starting_point
@@ -75,11 +75,8 @@ class _Rule(NamedTuple):
         """The head and the body, with a grammar rule's two more arguments."""
         if self.neck == ":-":
             return self.head, self.body
-        try:
+        with ErrorsAt(self.sentence.span):
             return arguments(translate_rule(Struct("-->", (self.head, self.body))))
-        except PrismError as error:
-            error.span = self.sentence.span
-            raise
 
     def write(self, m: Engine, term: Term) -> str:
         names = dict.fromkeys(variables(self.sentence.term), "_")

@@ -23,7 +23,7 @@ from prism_kernel.exact.dispatch import explain, explain_sums
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import may_be_endless
-from prism_kernel.program.unset import unifiable
+from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.bodies import If, alternatives, decode
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import Call, meaning
