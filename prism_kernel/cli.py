@@ -1,27 +1,64 @@
-"""The `prism-kernel` command. Each subcommand is a function that returns the exit status."""
+"""The `prism-kernel` command. Each subcommand imports only what it needs."""
 
 from __future__ import annotations
 
-import atexit
-import gc
-import os
+import argparse
+import math
 import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
-from io import TextIOWrapper
 from pathlib import Path
 from typing import NoReturn
 
 from prism_kernel.errors import Halt
 from prism_kernel.program.failures import explain_failure
+from prism_kernel.prolog.runtime import process
 
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+COURSE = "prism-course"
 
 
-def run(file: str, args: list[str]) -> int:
+def main() -> NoReturn:
+    process.escape_unprintable()
+    process.exit_promptly(execute())
+
+
+def execute(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and turn whatever stops it into a message and an exit status."""
+    try:
+        return _dispatch(argv)
+    except Halt as halt:
+        return halt.status
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        return BROKEN_PIPE
+    except (Exception, KeyboardInterrupt) as problem:
+        process.flush_output()
+        print(explain_failure(problem), file=sys.stderr)
+        return INTERRUPTED if isinstance(problem, KeyboardInterrupt) else 1
+
+
+def _dispatch(argv: Sequence[str] | None) -> int:
+    options, others = (parser := _parser()).parse_known_args(argv)
+    if options.command == "lab":
+        from prism_kernel.notebook.course import open_course
+
+        open_course(options.folder or Path.home() / COURSE, options.lesson, others)
+    elif others:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    elif options.command == "grade":
+        from prism_kernel.notebook.grading import gradebook
+
+        gradebook.grade(options.teacher, options.folder, options.output, options.seconds)
+    else:
+        process.use_one_blas_thread()
+        with process.RARE_COLLECTIONS.held():
+            return _run(options.file, options.args)
+    return 0
+
+
+def _run(file: str, args: list[str]) -> int:
     from prism_kernel.api import Prism
     from prism_kernel.program.batch import run_program
 
@@ -31,75 +68,51 @@ def run(file: str, args: list[str]) -> int:
     return run_program(engine, re.sub(r"^(prismn?|load):", "", file), args)
 
 
-def lab(folder: Path, lesson: int | None, others: list[str]) -> int:
-    from prism_kernel.notebook.course import open_course
+def _parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="prism-kernel", description="Probabilistic logic programming in PRISM."
+    )
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    open_course(folder, lesson, others)
-    return 0
+    command = commands.add_parser("run", help="run a program's queries and its prism_main")
+    command.add_argument("file", help="the program; .psm may be left out")
+    command.add_argument("args", nargs=argparse.REMAINDER, help="atoms for prism_main/1")
 
+    command = commands.add_parser(
+        "lab",
+        help="open the course in JupyterLab",
+        epilog="Other options, written as --name or --name=value, go to JupyterLab.",
+    )
+    command.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        help=f"where your copy of the course is kept (default: ~/{COURSE})",
+    )
+    command.add_argument("--lesson", type=int, help="open this lesson and not the contents")
 
-def grade(teacher: Path, folder: Path, output: Path, seconds: float) -> int:
-    from prism_kernel.notebook.grading import gradebook
-
-    gradebook.grade(teacher, folder, output, seconds)
-    return 0
-
-
-def _dispatch(words: Sequence[str]) -> int:
-    match words:
-        case ["run", file, *args] if not any(word.startswith("-") for word in words):
-            return run(file, args)  # with no option to parse, spare the import of argparse
-    from prism_kernel.options import parse
-
-    options = parse(words)
-    if options.command == "lab":
-        return lab(options.folder, options.lesson, options.others)
-    if options.command == "grade":
-        return grade(options.teacher, options.folder, options.output, options.seconds)
-    return run(options.file, options.args)
-
-
-def execute(argv: Sequence[str] | None = None) -> int:
-    """Run a command line, and turn whatever stops it into a message and an exit status."""
-    try:
-        return _dispatch(sys.argv[1:] if argv is None else argv)
-    except Halt as halt:
-        return halt.status
-    except BrokenPipeError:  # the reader has had enough, as `head` does
-        return BROKEN_PIPE
-    except (Exception, KeyboardInterrupt) as problem:
-        _flush()
-        print(explain_failure(problem), file=sys.stderr)
-        return INTERRUPTED if isinstance(problem, KeyboardInterrupt) else 1
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(BrokenPipeError):
-            stream.flush()
+    command = commands.add_parser(
+        "grade",
+        help="run students' notebooks against your checks, and write a CSV",
+        description="Grading runs the students' code with your rights, and there is no sandbox. "
+        "Use a container or a spare account for notebooks that you do not trust.",
+    )
+    command.add_argument("teacher", type=Path, help="your own notebook, or a file of checks")
+    command.add_argument("folder", type=Path, help="the students' notebooks, in it or below it")
+    command.add_argument(
+        "-o", "--output", type=Path, default="grades.csv", help="the CSV (default: %(default)s)"
+    )
+    command.add_argument(
+        "--seconds",
+        type=_seconds,
+        default=120,
+        help="the time limit for each notebook (default: %(default)s)",
+    )
+    return top
 
 
-def _import_quickly() -> None:
-    # No sweep multiplies matrices, and starting BLAS's threads is a third of numpy's import.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The modules are here to stay, so collections need never look at them.
-    gc.disable()
-    from prism_kernel.prolog.runtime.process import THRESHOLDS
-
-    import_module("prism_kernel.api")
-    gc.freeze()
-    gc.set_threshold(*THRESHOLDS)
-    gc.enable()
-
-
-def main() -> NoReturn:
-    if isinstance(sys.stdout, TextIOWrapper):  # not every console can show every atom
-        sys.stdout.reconfigure(errors="backslashreplace")
-    if sys.argv[1:2] == ["run"]:
-        _import_quickly()
-    status = execute()
-    # Leave without taking a huge heap apart, object by object.
-    gc.disable()
-    atexit._run_exitfuncs()
-    _flush()
-    os._exit(status & 0xFF)
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text} is not a positive number of seconds")

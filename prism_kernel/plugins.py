@@ -2,6 +2,9 @@
 
 `load` imports them all when the first machine starts, and each declares itself as it is imported.
 Where the core needs an answer that only a language has, it calls a `Hook`.
+
+Python runs a module again if its first import was interrupted. So a declaration replaces an earlier
+one of the same `origin`.
 """
 
 from __future__ import annotations
@@ -31,20 +34,24 @@ def load() -> None:
                 import_module(f"{found.name}.builtins")
 
 
+def origin(function: Callable[..., object]) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
+
+
 class Hook(Generic[P, R]):
     """A function of the core that a language may answer for. It gives None to leave the answer
     to the next language, and at last to the function itself."""
 
     def __init__(self, default: Callable[P, R]) -> None:
         self._default = default
-        self._answers: list[Callable[P, R | None]] = []
+        self._answers: dict[str, Callable[P, R | None]] = {}
 
     def answer(self, function: Callable[P, R | None]) -> Callable[P, R | None]:
-        self._answers.append(function)
+        self._answers[origin(function)] = function
         return function
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        for function in self._answers:
+        for function in self._answers.values():
             if (answer := function(*args, **kwargs)) is not None:
                 return answer
         return self._default(*args, **kwargs)

@@ -80,3 +80,12 @@ def test_under_prismn_a_double_negation_gives_values(model, capsys, prefix, out)
     """)
     assert execute(["run", f"{prefix}model"]) == 0
     assert capsys.readouterr().out == f"{out}\nyes\n"
+
+
+def test_a_reader_that_stops_early_gets_no_complaint(model):
+    model("prism_main :- between(1, 1000000, N), writeln(N), fail.")
+    command = [sys.executable, "-m", "prism_kernel", "run", "model"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        assert run.stdout.readline().strip() == b"1"
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 141)

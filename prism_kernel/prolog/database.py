@@ -65,7 +65,7 @@ class Predicate:
     def behind(self, m: Machine, layers: Sequence[Layer]) -> Step:
         """The step for a call that passes these layers and the standing ones."""
         step: Step = self.resolve
-        for layer in sorted([*STANDING, *layers], key=lambda layer: -layer.rank):
+        for layer in sorted([*STANDING.values(), *layers], key=lambda layer: -layer.rank):
             step = layer.wrap(m, self, step)
         return step
 

@@ -51,6 +51,10 @@ class Flag(Generic[T]):
     effects: Callable[[Term], dict[str, Term]] | None = None
 
     def __post_init__(self) -> None:
+        # The same declaration runs again if the first import of its module was interrupted.
+        known = FLAGS.get(self.name, self)
+        if (known.default, known.doc) != (self.default, self.doc):
+            raise ValueError(f"The flag {self.name} is declared twice")
         FLAGS[self.name] = self
 
 

@@ -23,6 +23,8 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import TYPE_CHECKING, TypeAlias
 
+from prism_kernel.plugins import origin
+
 if TYPE_CHECKING:
     from prism_kernel.prolog.database import Predicate
     from prism_kernel.prolog.machine import Frame, Machine
@@ -49,14 +51,14 @@ class Layer:
     wrap: Wrap
 
 
-STANDING: list[Layer] = []  # those that every program has
+STANDING: dict[str, Layer] = {}  # those that every program has, by origin
 
 
 def standing(rank: Rank) -> Callable[[Wrap], Wrap]:
     """Declare a layer that is always there."""
 
     def declare(wrap: Wrap) -> Wrap:
-        STANDING.append(Layer(rank, wrap))
+        STANDING[origin(wrap)] = Layer(rank, wrap)
         return wrap
 
     return declare

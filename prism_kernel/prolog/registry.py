@@ -18,11 +18,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from inspect import CO_GENERATOR, cleandoc
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from prism_kernel.plugins import origin
 from prism_kernel.syntax.terms import Indicator
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,6 +56,7 @@ class Builtin:
         self.name: str = parts[1]
         self.modes: list[str] = parts[2].split(", ") if parts[2] else []
         self.indicator: Indicator = (self.name, len(self.modes))
+        self.origin: str = origin(self.function) if self.function else self.text
 
     @property
     def doc(self) -> str:
@@ -127,15 +129,15 @@ class Topic(NamedTuple):
 def variadic(topic: Topic, name: str, modes: list[str], control: Callable[..., Any]) -> None:
     """Declare one arity of `control(m, k, *arguments)`."""
 
+    @wraps(control)
     def spread(m: object, k: object, **arguments: object) -> Any:
         return control(m, k, *arguments.values())
 
-    spread.__doc__ = control.__doc__
     spread.__annotations__ = {mode[1:].lower(): "Term" for mode in modes}
     topic.control(f"{name}({', '.join(modes)})")(spread)
 
 
 def _add(builtin: Builtin) -> None:
-    if BUILTINS.get(builtin.indicator, builtin).docstring != builtin.docstring:
+    if BUILTINS.get(builtin.indicator, builtin).origin != builtin.origin:
         raise ValueError(f"{builtin.signature} is declared twice")
     BUILTINS[builtin.indicator] = builtin

@@ -1,22 +1,25 @@
-"""The settings of the Python process that a running query changes.
+"""What we change in the Python process: the collector, the recursion limit, and how it ends.
 
 Queries may run in several threads. The first that needs a setting makes it, and the last puts back
-what the first had found.
+what the first had found. Only the command line, which owns its process, changes anything for good.
 """
 
 from __future__ import annotations
 
 import gc
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 from threading import RLock
-from typing import Generic, TypeVar
+from typing import Generic, NoReturn, TypeVar
 
 T = TypeVar("T")
 
 # Terms and frames make no cycles, yet Python would spend half its time looking for some.
-THRESHOLDS = (100_000, 5, 400)  # and no collection may keep an interrupt waiting
+# Full collections are rarest, because an interrupt must wait for one to end.
+_THRESHOLDS = (100_000, 5, 400)
 _EXTRA_FRAMES = 8_000  # few enough that they cannot overflow the C stack
 
 _lock = RLock()
@@ -61,9 +64,35 @@ def _freeze(frozen: bool) -> None:
         (gc.freeze if frozen else gc.unfreeze)()
 
 
-RARE_COLLECTIONS = Setting(gc.get_threshold, lambda t: gc.set_threshold(*t), lambda _: THRESHOLDS)
+RARE_COLLECTIONS = Setting(gc.get_threshold, lambda t: gc.set_threshold(*t), lambda _: _THRESHOLDS)
 NO_COLLECTIONS = Setting(
     gc.isenabled, lambda on: (gc.enable if on else gc.disable)(), lambda _: False
 )
 FROZEN_HEAP = Setting(lambda: gc.get_freeze_count() > 0, _freeze, lambda _: True)
 DEEP_RECURSION = Setting(sys.getrecursionlimit, sys.setrecursionlimit, lambda n: n + _EXTRA_FRAMES)
+
+
+def use_one_blas_thread() -> None:
+    """No sweep multiplies matrices, and starting BLAS's threads is a third of numpy's import."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def escape_unprintable() -> None:
+    """Print an escape sequence for a character that the console cannot show."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def flush_output() -> None:
+    """Flush the console. If its reader has gone, discard the rest, or Python would complain."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def exit_promptly(status: int) -> NoReturn:
+    flush_output()
+    gc.freeze()  # or Python's last collection would take a huge heap apart, object by object
+    sys.exit(status & 0xFF)
