@@ -22,7 +22,7 @@ from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.search.bytecode import SearchAgain
-from prism_kernel.search.bytecode.sites import Site
+from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.oldt import Leaves

@@ -18,12 +18,13 @@ from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, variant_key
 from prism_kernel.search.batches import Batch, explanations
-from prism_kernel.search.bytecode import SearchAgain, loops
+from prism_kernel.search.bytecode import SearchAgain
+from prism_kernel.search.bytecode import interpreter as loops
 from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.clauses import Plan
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
 from prism_kernel.search.oldt import LOOK_EVERY, Leaves
-from prism_kernel.search.plan import Plan
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.search.roots import Goals
 from prism_kernel.syntax.terms import Term, Var, indicator, join, struct

@@ -3,7 +3,7 @@
 from prism_kernel import Prism
 from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Methods
-from prism_kernel.search.bytecode.sites import Site
+from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.engines import program_for, search
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.reader import parse

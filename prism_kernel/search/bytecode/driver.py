@@ -10,11 +10,21 @@ import numpy as np
 
 from prism_kernel.prolog.interning import Key, pack, unpack
 from prism_kernel.prolog.tables import Pattern
-from prism_kernel.search.bytecode import SearchAgain, Unfit, loops
-from prism_kernel.search.bytecode.loops import BASE, NODES, PC, STEPS, TABLE, TOP, WIDTH, WRITTEN
+from prism_kernel.search.bytecode import SearchAgain, Unfit
+from prism_kernel.search.bytecode import interpreter as loops
+from prism_kernel.search.bytecode.interpreter import (
+    BASE,
+    NODES,
+    PC,
+    STEPS,
+    TABLE,
+    TOP,
+    WIDTH,
+    WRITTEN,
+)
 from prism_kernel.search.bytecode.memory import Memory
+from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.bytecode.program import Program
-from prism_kernel.search.bytecode.sites import Site
 
 if TYPE_CHECKING:
     from prism_kernel.search.oldt import Search

@@ -17,8 +17,8 @@ from prism_kernel.prolog.interning import (
     instantiate,
     term_of,
 )
-from prism_kernel.search.bytecode import loops
-from prism_kernel.search.bytecode.loops import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
+from prism_kernel.search.bytecode import interpreter as loops
+from prism_kernel.search.bytecode.interpreter import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
 from prism_kernel.search.bytecode.program import Program
 from prism_kernel.search.holes import HOLED, reopen
 from prism_kernel.syntax.terms import Struct, Term, struct

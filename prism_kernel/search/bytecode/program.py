@@ -6,10 +6,10 @@ from prism_kernel.prolog.interning import count_keys, count_variables
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.clauses import Compiler
-from prism_kernel.search.bytecode.loops import CALL, FAIL, FUNCTORS
-from prism_kernel.search.bytecode.sites import Site
-from prism_kernel.search.plan import Plan
+from prism_kernel.search.bytecode.compiler import Compiler
+from prism_kernel.search.bytecode.interpreter import CALL, FAIL, FUNCTORS
+from prism_kernel.search.bytecode.pool import Site
+from prism_kernel.search.clauses import Plan
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator
 
 MAX_PATTERNS = 1000  # a call with an ever longer partial list has no end of them

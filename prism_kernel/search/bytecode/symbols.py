@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.loops import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
+from prism_kernel.search.bytecode.interpreter import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
 from prism_kernel.search.holes import HOLE, HOLED
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, subterms, variables
 

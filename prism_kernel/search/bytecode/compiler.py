@@ -13,8 +13,8 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.interning import count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.loops import ANSWER, COMMIT, FAIL
-from prism_kernel.search.bytecode.sites import Site
+from prism_kernel.search.bytecode.interpreter import ANSWER, COMMIT, FAIL
+from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.bytecode.symbols import Symbols
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.rewriting import FIRST, NEGATE
