@@ -1,1 +1,1 @@
-"""Goals in, support graph out: OLDT, and its bytecode for large searches."""
+"""Search in, support graph out: OLDT, and its bytecode for large searches."""

@@ -23,10 +23,9 @@ from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.search.bytecode import SearchAgain
 from prism_kernel.search.bytecode.pool import Site
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.search.holes import HOLED
-from prism_kernel.search.oldt import Leaves
-from prism_kernel.search.roots import Goals
+from prism_kernel.search.roots import Search
 from prism_kernel.syntax.terms import Term, Var, struct
 
 BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
@@ -35,7 +34,7 @@ BATCH = 1_000_000  # calls and answers, after which the next goal starts with em
 class Batch:
     """The search for the goals from `start` on, or for as many as fit."""
 
-    def __init__(self, search: Goals, goals: Sequence[Term], start: int) -> None:
+    def __init__(self, search: Search, goals: Sequence[Term], start: int) -> None:
         self.plan, roots = search.plan, []
         with search.running():
             for position in range(start, len(goals)):
@@ -52,8 +51,8 @@ class Batch:
         self.piece = assemble(records, nodes, roots)
         del records
         # Equal explanations count once. To see that two are equal, an atom must have one node.
-        doubtful = self._of_several_patterns(search)
-        counted = any(trial.name is None for trial in search.leaves.trials)  # worlds are not
+        doubtful = self._doubtful_clauses(search)
+        counted = any(t.name is None for t in search.leaves.trials)  # named trials count no proofs
         merges = bool(doubtful) and (
             self.plan.detail.node_per_atom or (counted and may_have_twins(self.piece))
         )
@@ -72,8 +71,8 @@ class Batch:
         used = any(HOLED in pattern.shape[1] for pattern in self.patterns)
         return used and memory is not None and any(map(memory.has_holes, nodes.tolist()))
 
-    def _of_several_patterns(self, search: Goals) -> list[int]:
-        """The origins of the predicates whose atoms may have several nodes."""
+    def _doubtful_clauses(self, search: Search) -> list[int]:
+        """The clauses of the predicates that are called in several modes, so an atom may recur."""
         shapes = {pattern.shape for pattern in self.patterns if pattern.table}
         if self.memory:
             shapes |= {s for s in search.program.callables.values() if not isinstance(s, Site)}
@@ -82,7 +81,7 @@ class Batch:
             return []
         return [i for i, c in enumerate(self.plan.clauses) if c and kinds[c.indicator] > 1]
 
-    def _same_atoms(self, search: Goals, origins: list[int]) -> Ints | None:
+    def _same_atoms(self, search: Search, origins: list[int]) -> Ints | None:
         """For each node the first that it repeats, and then NO_ROOT. None if no node repeats one.
 
         Two calls may give one atom different explanations, as a condition does whose variable is

@@ -12,7 +12,7 @@ from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import Indicator, Struct, arguments
 
 
-class Plan:
+class SearchedClauses:
     def __init__(self, graph: CallGraph, detail: Detail, tables: Set[Indicator]) -> None:
         self.graph, self.detail = graph, detail
         self._tables = tables  # those under `:- table`, which may be left-recursive
@@ -26,7 +26,7 @@ class Plan:
         return {arguments(arguments(fact.head)[0]) for fact in facts}
 
     def is_tabled(self, name: Indicator) -> bool:
-        """Declarations shape the graph, which is of no concern if only its sums are wanted."""
+        """Whether a predicate is a table predicate, whose solutions are the graph's nodes."""
         predicate = self.graph.database.predicate(name)
         if not predicate.defined:
             return False
@@ -38,6 +38,7 @@ class Plan:
         return reach.probabilistic and (declared or not (self.detail.obeys_p_table or reach.impure))
 
     def origin(self, clause: Clause) -> int:
+        """The number by which an explanation says which clause it came from."""
         if clause not in self._origins:
             self.clauses.append(clause)
             self._origins[clause] = len(self.clauses) - 1

@@ -44,9 +44,11 @@ builtin = Topic("Explanation search")
 
 
 class Conditions:
+    """What a search has assumed of the predicates in conditions. It is checked afterwards."""
+
     def __init__(self) -> None:
-        self.trusted: dict[Hashable, Goal] = {}  # to have one answer in a world
-        self.unfolded: set[Indicator] = set()  # since they have shown more
+        self.trusted: dict[Hashable, Goal] = {}  # the calls assumed to have one answer in a world
+        self.unfolded: set[Indicator] = set()  # the predicates that turned out to have more
 
 
 @builtin.control(f"{FIRST}(:Goal, +Results, :Solutions)")

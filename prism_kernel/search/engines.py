@@ -1,4 +1,8 @@
-"""Goals in, support graph out."""
+"""The entry of the search, and the choice between its two engines.
+
+A search starts on the Prolog machine. If it is long and its goals are pure, it starts again on
+bytecode. Both give the same graph.
+"""
 
 from __future__ import annotations
 
@@ -18,15 +22,14 @@ from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, variant_key
 from prism_kernel.search.batches import Batch, explanations
-from prism_kernel.search.bytecode import SearchAgain
-from prism_kernel.search.bytecode import interpreter as loops
-from prism_kernel.search.bytecode.program import Program
-from prism_kernel.search.clauses import Plan
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.budget import CHECK_EVERY
+from prism_kernel.search.bytecode import SearchAgain, interpreter
+from prism_kernel.search.bytecode.program import Bytecode
+from prism_kernel.search.clauses import SearchedClauses
+from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
-from prism_kernel.search.oldt import LOOK_EVERY, Leaves
 from prism_kernel.search.rewriting import rewrite_for_search
-from prism_kernel.search.roots import Goals
+from prism_kernel.search.roots import Search
 from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
 
 STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
@@ -44,22 +47,23 @@ def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanat
     return found
 
 
-def _by_some_engine(m: Engine, program: Program, goals: Sequence[Term]) -> Explanations:
-    def run(search: Goals) -> Explanations:
+def _by_some_engine(m: Engine, program: Bytecode, goals: Sequence[Term]) -> Explanations:
+    def run(search: Search) -> Explanations:
         return explanations(_batches(search, goals), search.leaves)
 
     if m.methods.search != "auto":
         compiled = m.methods.search == "bytecode" and not call_graph(m).reach(join(goals)).impure
-        return run(Goals(m, program, Leaves(), compiled))
+        return run(Search(m, program, Leaves(), compiled))
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
     try:
         if name not in program.worthwhile:
-            return run(_Trial(m, program, Leaves(), goals))
-    except _Worthwhile:
-        # A classifier asks the same of each row. What is printed must not depend on the past.
+            return run(_OnTheMachine(m, program, Leaves(), goals))
+    except _WorthCompiling:
+        # A classifier asks the same of each row, so remember this. But not where the nodes are
+        # shown: the engines order them differently, and the order must not depend on the past.
         if name and m.database.predicate(name).defined and program.plan.detail == SUMS:
             program.worthwhile.add(name)
-    return run(Goals(m, program, Leaves(), compiled=True))
+    return run(Search(m, program, Leaves(), compiled=True))
 
 
 def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
@@ -73,7 +77,7 @@ def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> N
             )
 
 
-def _batches(search: Goals, goals: Sequence[Term]) -> list[Batch]:
+def _batches(search: Search, goals: Sequence[Term]) -> list[Batch]:
     batches: list[Batch] = []
     done = 0
     while True:
@@ -84,41 +88,41 @@ def _batches(search: Goals, goals: Sequence[Term]) -> list[Batch]:
             batches[-1].forget_tables()
         except SearchAgain:
             pass
-        search = search.afresh()
+        search = search.restarted()
 
 
-class _Worthwhile(Exception):
+class _WorthCompiling(Exception):
     """The search has gone on long enough to be compiled."""
 
 
-class _Trial(Goals):
-    """A search by the machine, which gives way to compiled code once that would pay."""
+class _OnTheMachine(Search):
+    """A search by the machine, which gives way to bytecode once that would pay."""
 
-    def __init__(self, m: Engine, program: Program, leaves: Leaves, goals: Sequence[Term]) -> None:
+    def __init__(self, m: Engine, program: Bytecode, leaves: Leaves, goals: Sequence[Term]) -> None:
         super().__init__(m, program, leaves, compiled=False)
         self._goals, self._begun = goals, 0
-        self._patience: float | None = None
-        self._looked = time.process_time()
+        self._steps_left: float | None = None
+        self._checked_at = time.process_time()
 
-    def afresh(self) -> Goals:
-        return _Trial(self.m, self.program, self.leaves, self._goals)
+    def restarted(self) -> Search:
+        return _OnTheMachine(self.m, self.program, self.leaves, self._goals)
 
     def explain(self, goal: Term) -> int:
         self._begun += 1
         return super().explain(goal)
 
-    def look_in(self) -> None:
-        super().look_in()
-        before, self._looked = self._looked, time.process_time()
-        steps = KERNEL_STEPS * max(LOOK_EVERY, int(STEPS_PER_SECOND * (self._looked - before)))
-        if self._patience is None:
-            self._patience = self._cost_of_compiling()
-            steps = min(steps * len(self._goals) // self._begun, LOAD_AFTER + 1)  # with the rest
-        self._patience -= LOOK_EVERY
-        if self._patience <= 0:
-            loops.run.sized(steps)
-            if loops.run.native:
-                raise _Worthwhile
+    def checkpoint(self) -> None:
+        super().checkpoint()
+        before, self._checked_at = self._checked_at, time.process_time()
+        steps = KERNEL_STEPS * max(CHECK_EVERY, int(STEPS_PER_SECOND * (self._checked_at - before)))
+        if self._steps_left is None:
+            self._steps_left = self._cost_of_compiling()
+            steps = min(steps * len(self._goals) // self._begun, LOAD_AFTER + 1)  # for all goals
+        self._steps_left -= CHECK_EVERY
+        if self._steps_left <= 0:
+            interpreter.run.sized(steps)
+            if interpreter.run.native:
+                raise _WorthCompiling
 
     def _cost_of_compiling(self) -> float:
         graph, kinds = self.plan.graph, dict[object, Term]()
@@ -131,16 +135,16 @@ class _Trial(Goals):
         return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
 
 
-def program_for(m: Engine, detail: Detail) -> Program:
+def program_for(m: Engine, detail: Detail) -> Bytecode:
     """What is known of the program so far. It lasts until a rule changes."""
 
-    def make() -> Program:
-        return Program(Plan(call_graph(m), detail, declared_tables(m).keys()))
+    def make() -> Bytecode:
+        return Bytecode(SearchedClauses(call_graph(m), detail, declared_tables(m).keys()))
 
-    return m.changes.cached((Program, detail), make)
+    return m.changes.cached((Bytecode, detail), make)
 
 
-class _Logged(Goals):
+class _Logged(Search):
     calls: list[tuple[Pattern, Key]]
 
     def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
+from prism_kernel.graph.assemble import LEAF
 from prism_kernel.graph.support import Floats, SupportGraph
-from prism_kernel.program.switches import Switch
+from prism_kernel.program.switches import Switch, term_key
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.terms import Struct, Term, copy
 
 
 class Trial:
@@ -23,6 +24,23 @@ class Trial:
     def outcome(self, index: int) -> Term:
         name = () if self.name is None else (self.name,)
         return Struct("msw", (self.switch.name, *name, self.switch.values[index]))
+
+
+class Leaves:
+    """Numbers for the outcomes of each trial, in the order in which a search comes to them."""
+
+    def __init__(self) -> None:
+        self.trials: list[Trial] = []
+        self.first_leaf = [0]
+        self._places: dict[tuple[Switch, Hashable], int] = {}
+
+    def first(self, switch: Switch, trial: Term | None) -> int:
+        key = switch, None if trial is None else term_key(trial)
+        if key not in self._places:
+            self._places[key] = LEAF + self.first_leaf[-1]
+            self.trials.append(Trial(switch, None if trial is None else copy(trial)))
+            self.first_leaf.append(self.first_leaf[-1] + len(switch.values))
+        return self._places[key]
 
 
 @dataclass(frozen=True, eq=False)

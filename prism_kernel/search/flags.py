@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import ON_OFF, POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
 
@@ -49,36 +48,6 @@ MAX_SEARCH_STEPS = Flag(
     "subgoal, or adds one to an explanation. One that compiled code leaves to Prolog counts as 30.",
 )
 _EARLY = {MAX_SUBGOALS: 100_000, MAX_SEARCH_STEPS: 2_000_000}
-SLOW_STEP = 30  # so that the limit stands for a bearable time, whichever way a search runs
-
-
-class Budget:
-    """What a search has spent."""
-
-    def __init__(self, m: Machine) -> None:
-        self.m = m
-        self.subgoals = self.steps = 0
-        self.depth = 0  # of compiled code; the machine watches its own
-        self.next_goal()
-
-    def next_goal(self) -> None:
-        self._before = self.subgoals, self.steps
-
-    def check(self, culprit: str) -> None:
-        for flag, spent, what in (
-            (MAX_SEARCH_DEPTH, self.depth, "nested calls"),
-            (MAX_SUBGOALS, self.subgoals - self._before[0], "calls and answers"),
-            (MAX_SEARCH_STEPS, self.steps - self._before[1], "steps"),
-        ):
-            if spent > (limit := self.m.flags[flag]):
-                raise resource_error(
-                    "explanation_search",
-                    f"The search for explanations passed {limit:,} {what} in {culprit}. They may "
-                    "be infinitely or exponentially many: see that each recursion ends, and that "
-                    "subgoals carry no history that keeps them from being shared. Sampling needs "
-                    f"no search. If the model is just large, raise the flag {flag.name}.",
-                )
-        self.m.tick(culprit)
 
 
 @contextmanager

@@ -1,34 +1,32 @@
-"""OLDT search (Kameya and Sato 2000): tabled resolution that records each explanation.
+"""OLDT search (Kameya and Sato 2000, section 4.2), which fills the solution table of Figure 2.
 
-While a clause runs, the outcomes and the tabled answers that it uses ride on the trail, so that
-backtracking takes them off. When it succeeds, they are one explanation of its answer.
+Each call of a table predicate is solved once, and later calls look its solutions up: that much is
+`prolog/tables.py`. What is added here is the list of *t-explanations* for each solution. One is a
+conjunction of switch outcomes and of other solutions, which are its *factors*.
+
+The paper translates the program so that a difference list collects the factors. Here they ride on
+the trail, so backtracking takes them off. When a clause succeeds, they are one t-explanation.
 """
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Callable, Hashable, Iterator
-
-from prism_kernel.graph.assemble import LEAF
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import Switch, term_key
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
-from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.layers import Step
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.tables import Loose, Pattern, Shape, Tables
-from prism_kernel.prolog.unify import Trail, unify
-from prism_kernel.search.bytecode.driver import Driver
-from prism_kernel.search.bytecode.program import Program
-from prism_kernel.search.explanations import Trial
-from prism_kernel.search.flags import MAX_SEARCH_DEPTH, SLOW_STEP, Budget
-from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, copy, indicator, is_ground
-
-LOOK_EVERY = 2000  # steps of the machine
+from prism_kernel.prolog.tables import Loose, Tables
+from prism_kernel.prolog.unify import unify
+from prism_kernel.search.budget import Budget
+from prism_kernel.search.clauses import SearchedClauses
+from prism_kernel.search.explanations import Leaves
+from prism_kernel.search.flags import MAX_SEARCH_DEPTH
+from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, indicator, is_ground
 
 
-class Used:
-    """On the trail: a number of the record that is under way."""
+class Factor:
+    """On the trail: the number of an outcome or of a solution, or first of all of the clause."""
 
     __slots__ = ("number", "ref")
 
@@ -36,58 +34,21 @@ class Used:
         self.number, self.ref = number, None
 
 
-class Leaves:
-    """Numbers for the outcomes of each random variable, in order of first use."""
-
-    def __init__(self) -> None:
-        self.trials: list[Trial] = []
-        self.first_leaf = [0]
-        self._places: dict[tuple[Switch, Hashable], int] = {}
-
-    def first(self, switch: Switch, trial: Term | None) -> int:
-        key = switch, None if trial is None else term_key(trial)
-        if key not in self._places:
-            self._places[key] = LEAF + self.first_leaf[-1]
-            self.trials.append(Trial(switch, None if trial is None else copy(trial)))
-            self.first_leaf.append(self.first_leaf[-1] + len(switch.values))
-        return self._places[key]
-
-
-class Search(Tables):
-    """The tables and the records of some goals. `compiled` needs goals with no side effect."""
+class OLDT(Tables):
+    """`records` lists each t-explanation as its clause, its solution's node and its factors."""
 
     m: Engine
 
-    def __init__(self, m: Engine, program: Program, leaves: Leaves, compiled: bool) -> None:
+    def __init__(self, m: Engine, plan: SearchedClauses, leaves: Leaves, budget: Budget) -> None:
         super().__init__(m, MAX_SEARCH_DEPTH)
-        self.program, self.plan, self.leaves = program, program.plan, leaves
-        self.compiled = compiled
-        self.driver = Driver(self, program) if compiled else None
-        self._compiled: dict[Shape, int | None] = {}  # the numbers of the patterns that fit
-        self.budget = Budget(m)
-        self.records: list[int] = []  # see graph/assemble.py
-        self.packed = bytearray()  # the earlier records, at 4 bytes a number
+        self.plan, self.leaves, self.budget, self.records = plan, leaves, budget, list[int]()
         self.draws, self.named = 0, False  # see `Explainer`
-        self._countdown = LOOK_EVERY
 
-    def pattern(self, shape: Shape) -> Pattern:
-        if self.driver and shape not in self.patterns:
-            self._compiled[shape] = self.program.fitting(shape)
-        return super().pattern(shape)
-
-    def code(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
-        """What stands in for a predicate's code during the search."""
+    def code(self, name: Indicator) -> Step:
+        """How a call is solved: through the table if it is of a table predicate."""
         if self.plan.is_tabled(name):
             return self.step(name)
         return lambda m, frame: self._candidates(name, frame, tabled=False)
-
-    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
-        if self.driver and (number := self._compiled[pattern.shape]):
-            self.driver.fill(pattern, number, key)
-            return iter(())
-        self.current, self.budget.subgoals = pattern, self.budget.subgoals + 1
-        self.spend(len(pattern.shape[1]))
-        return super().fill(pattern, key)
 
     def clauses(self, goal: Goal, k: Frame) -> Frame | None:
         return self._candidates(indicator(goal), (None, k, *arguments(goal)), tabled=True)
@@ -98,6 +59,7 @@ class Search(Tables):
         return (self._try, frame[1], frame, link, database.generation, tabled) if link else None
 
     def _try(self, m: Machine, retry: Frame) -> Frame | None:
+        """Resolve with one clause, and leave a choice point for the next."""
         link: Link
         step, k, frame, link, generation, tabled = retry
         cut, clause = len(m.choices), self.plan.searched(link.clause)
@@ -110,24 +72,19 @@ class Search(Tables):
         return clause.code(m, frame, cut)
 
     def use(self, node: int) -> None:
-        self.m.trail.append(Used(node))
+        self.m.trail.append(Factor(node))
         self.draws += node >= 0
-        self.spend(1)
-
-    def spend(self, steps: int) -> None:
-        self._countdown -= steps
-        while self._countdown <= 0:
-            self._countdown += LOOK_EVERY
-            self.look_in()
+        self.budget.spend(1)
 
     def factors(self) -> list[int]:
-        return [entry.number for entry in self.m.trail if type(entry) is Used]
+        return [entry.number for entry in self.m.trail if type(entry) is Factor]
 
     def answer(self, m: Machine, frame: Frame) -> None:
+        """A clause has succeeded. Enter its solution if that is new, and its t-explanation."""
         _, _, pattern, entry, _, free = frame
         self.current, answer = pattern, self.answer_key(free)
         if type(answer) is Loose:  # unlike a ground answer, it costs its length
-            self.spend(len(answer.skeleton))
+            self.budget.spend(len(answer.skeleton))
         if (node := entry[0].get(answer)) is None:
             self.budget.subgoals += 1
             self.scheduler.add(entry, answer, node := next(self.numbers))
@@ -135,6 +92,7 @@ class Search(Tables):
         self.records += (origin, node, *factors)
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
+        """A call of msw goes on with each outcome that fits, as a factor."""
         first = self.leaves.first(switch, trial)
         self.draws, self.named = self.draws + 1, self.named or trial is not None
         if not is_ground(value):
@@ -151,15 +109,3 @@ class Search(Tables):
             m.choices.append(((step, k, outcomes, value, first, place + 1), len(m.trail)))
         self.use(first + place)
         return k if unify(value, outcomes[place], m.trail) else None
-
-    def flush(self) -> None:
-        self.packed += struct.Struct(f"{len(self.records)}i").pack(*self.records)
-        self.records.clear()
-
-    def look_in(self) -> None:
-        self.budget.steps += SLOW_STEP * LOOK_EVERY + len(self.records)
-        self.flush()
-        self.budget.check(self.culprit())
-
-    def culprit(self) -> str:
-        return (self.driver and self.driver.culprit()) or str(self.current or "the goal")

@@ -2,7 +2,7 @@
 
 In sampling a goal is tried once, so its failure shows that it is false. In a search it is true in
 some worlds and false in others: a negation, and the else-part of a condition, must say so.
-What can only be told at run time is left to the built-ins of `late.py` and `first.py`.
+What can only be told at run time is left to the built-ins of `deferred.py` and `conditions.py`.
 """
 
 from __future__ import annotations
@@ -78,8 +78,10 @@ class Rewriter:
         self.graph, self.clause, self.running = graph, clause, running
 
     def scope(self, body: Term) -> Term:
-        """A body whose cuts go no further. After msw/2 they act as in PRISM, and after a named
-        trial they are refused."""
+        """Rewrite a body that is the scope of its cuts, as that of a clause or of call/1 is.
+
+        After msw/2 a cut acts as in PRISM. After a named trial it is refused.
+        """
         reaches = {goal: self.graph.reach(goal) for goal in before_cut(body)}
         for goal, reach in reaches.items():
             if reach.named:
@@ -184,7 +186,7 @@ class Rewriter:
         return join([judge, If(struct("==", verdict, "true"), then, other).term])
 
     def by_world(self, conditional: If, results: Term) -> Term:
-        """`results` lists the variables through which a solution of the test can be told."""
+        """`( Test, Then ; not(Test), Else )`. `results` has the test's outputs."""
         test, then, other, soft = conditional
         proof: Term = struct("call", self.scope(test))
         if not soft and not self.graph.reach(test).anonymous:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -15,15 +16,20 @@ from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.interning import instantiate, pack
+from prism_kernel.prolog.interning import Key, instantiate, pack
 from prism_kernel.prolog.layers import Layer, Rank, Step
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.runtime.process import DEEP_RECURSION
+from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
-from prism_kernel.search.bytecode.program import Program
+from prism_kernel.prolog.unify import Trail
+from prism_kernel.search.budget import Budget
+from prism_kernel.search.bytecode.driver import Driver
+from prism_kernel.search.bytecode.program import Bytecode
+from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.holes import HOLED, punch
-from prism_kernel.search.oldt import Leaves, Search
+from prism_kernel.search.oldt import OLDT
 from prism_kernel.search.probing import Drawn, Probe, prove_certain, verdict
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import (
@@ -44,11 +50,16 @@ from prism_kernel.syntax.writer import brief
 _NO_CLAUSE = -1  # the first number of a record with origin 0
 
 
-class Goals(Search):
-    """The engine's `Explainer` while it is `running`."""
+class Search(OLDT):
+    """The search for some goals. It is the engine's `Explainer` while it is `running`.
 
-    def __init__(self, m: Engine, program: Program, leaves: Leaves, compiled: bool) -> None:
-        super().__init__(m, program, leaves, compiled)
+    If it is `compiled`, bytecode fills whatever tables it can. The goals must then be pure.
+    """
+
+    def __init__(self, m: Engine, program: Bytecode, leaves: Leaves, compiled: bool) -> None:
+        super().__init__(m, program.plan, leaves, Budget(m, self.checkpoint))
+        self.program, self.packed = program, bytearray()  # the earlier records, 4 bytes a number
+        self.driver = Driver(self, program, self.packed) if compiled else None
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
         self.negations: dict[int, int] = {}
@@ -58,9 +69,9 @@ class Goals(Search):
         self._unsearched: list[tuple[int, Term]] = []
         self.holes = not self.plan.detail.node_per_atom  # whether a missing value may become one
 
-    def afresh(self) -> Goals:
+    def restarted(self) -> Search:
         """The same search with empty tables."""
-        again = Goals(self.m, self.program, self.leaves, self.compiled)
+        again = Search(self.m, self.program, self.leaves, self.driver is not None)
         again.holes = self.holes
         return again
 
@@ -74,6 +85,22 @@ class Goals(Search):
                 yield
         finally:
             self.m.explainer = outer
+
+    def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
+        if self.driver and self.driver.fill(pattern, key):
+            return iter(())
+        self.current, self.budget.subgoals = pattern, self.budget.subgoals + 1
+        self.budget.spend(len(pattern.shape[1]))
+        return super().fill(pattern, key)
+
+    def checkpoint(self) -> None:
+        self.budget.steps += len(self.records)
+        self.flush()
+        self.budget.check(self.driver.culprit() if self.driver else str(self.current or "the goal"))
+
+    def flush(self) -> None:
+        self.packed += array("i", self.records)
+        self.records.clear()
 
     def explain(self, goal: Term) -> int:
         """The root of a goal, after the search for it and for all that it negates."""
@@ -93,9 +120,9 @@ class Goals(Search):
         return self._roots[variant]
 
     def _gather(self, goal: Goal, ground: bool) -> int:
-        """A ground tabled goal is its own root. Any other gets a node above its explanations."""
+        """Search for a goal. A ground tabled one is its own root, and any other gets a new node."""
         tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
-        own_nodes = not (tabled or ground) and self._has_instances(indicator(goal))
+        per_instance = not (tabled or ground) and self._has_instances(indicator(goal))
         root, draws = NO_ROOT, self.draws
         instances: dict[int, None] = {}
 
@@ -103,7 +130,7 @@ class Goals(Search):
             nonlocal root
             factors = self.factors()
             root = factors[0] if ground and tabled else node
-            if own_nodes:
+            if per_instance:
                 instances[self._instance(goal)] = None
             elif root == node:
                 self.records += (_NO_CLAUSE, node, *factors)
@@ -144,7 +171,7 @@ class Goals(Search):
         return self._instances[variant]
 
     def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
-        """The call with holes for its missing values, if compiled code can take it."""
+        """The call with holes for its missing values, if the bytecode can take it."""
         name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
         if self.driver is None or not self.holes or self.plan.graph.of(name).named:
             return None
@@ -156,7 +183,7 @@ class Goals(Search):
         skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
         kinds = (HOLED if key in holed.values() else None for key in keys)
         shape = name, tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
-        if shape not in self.patterns and self.program.fitting(shape) is None:
+        if shape not in self.patterns and self.program.compiled(shape) is None:
             return None
         return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
 

@@ -63,8 +63,9 @@ class Product:
         self.ran.clear()
 
         def watched(*arguments):
-            self.ran.add("bytecode")
-            return fill(*arguments)
+            if filled := fill(*arguments):
+                self.ran.add("bytecode")
+            return filled
 
         try:
             with mock.patch.object(Driver, "fill", watched):

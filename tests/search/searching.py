@@ -36,7 +36,7 @@ def _by(engine, m, goal, detail):
 def was_compiled(m, name, detail=ATOMS):
     program = program_for(m, detail)
     shapes = [s for s in program.callables.values() if not isinstance(s, Site)]
-    return any(program.fitting(shape) for shape in shapes if shape[0][0] == name)
+    return any(program.compiled(shape) for shape in shapes if shape[0][0] == name)
 
 
 def probability(found):

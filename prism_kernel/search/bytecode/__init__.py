@@ -1,4 +1,4 @@
-"""The search again, for large work: each call pattern compiled to nested loops over integers.
+"""The search again, for large work: each call pattern compiled to bytecode over integers.
 
 When it is known which arguments are ground and which are free, unification can be done at compile
 time, and what is left needs no variables and no trail. For ground calls, the clause
@@ -14,7 +14,7 @@ becomes these instructions, where each CALL loops over the answers in a table:
     CALL    from(Next, Rest)        -> subgoal
     ANSWER  emitted, moved, subgoal
 
-`loops.py` runs them as machine code. The tables of switches and of plain Prolog goals, called
+`interpreter.py` runs them, and is itself machine code. The tables of switches and of plain Prolog goals, called
 *sites*, are filled by the Prolog machine, which also takes each pattern that does not fit.
 """
 

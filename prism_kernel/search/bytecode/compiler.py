@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
@@ -14,7 +13,7 @@ from prism_kernel.prolog.interning import count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import ANSWER, COMMIT, FAIL
-from prism_kernel.search.bytecode.pool import Site
+from prism_kernel.search.bytecode.pool import Pool, Site
 from prism_kernel.search.bytecode.symbols import Symbols
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.rewriting import FIRST, NEGATE
@@ -34,18 +33,15 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 
-if TYPE_CHECKING:
-    from prism_kernel.search.bytecode.program import Program
-
 MAX_SUBTERMS = 2000  # in a clause, ground terms aside
 MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it
 
 
-class Compiler:
+class PatternCompiler:
     """`code` is the pattern's instructions, and `callees` are the patterns that they call."""
 
-    def __init__(self, program: Program, shape: Shape) -> None:
-        self.program, self.plan, self.symbols = program, program.plan, Symbols(program)
+    def __init__(self, pool: Pool, shape: Shape) -> None:
+        self.pool, self.plan, self.symbols = pool, pool.plan, Symbols(pool)
         self.code = self.symbols.code
         self.callees: set[int] = set()
         name, skeleton = shape
@@ -141,7 +137,7 @@ class Compiler:
         """Loop over a goal's answers. Returns the register of its factor, if it has one."""
         if self.plan.is_tabled(indicator(goal)):
             skeleton, inputs, free = self.symbols.abstract(arguments(goal))
-            self.callees.add(callee := self.program.pattern((indicator(goal), skeleton)))
+            self.callees.add(callee := self.pool.pattern((indicator(goal), skeleton)))
             return [self.symbols.call(callee, inputs, free)]
         if self.is_switch(goal) or (
             is_struct(goal, NEGATE, 1) and self.plan.graph.reach(goal) == Reach(named=True)
@@ -165,7 +161,7 @@ class Compiler:
         renaming = {variable: Var() for variable in inside}
         groups = [tuple(renaming[v] for v in group) for group in (inputs, outputs, holed)]
         site = Site(copy(goal, dict(renaming)), groups[0], groups[1], groups[2], once)
-        node = symbols.call(self.program.site(site), list(map(symbols.operand, inputs)), outputs)
+        node = symbols.call(self.pool.site(site), list(map(symbols.operand, inputs)), outputs)
         if not self.is_switch(goal):  # which fills holes
             symbols.holed |= set(holed)
         return node

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import count
 from operator import is_not
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prism_kernel.prolog.interning import Key, pack, unpack
-from prism_kernel.prolog.tables import Pattern
-from prism_kernel.search.bytecode import SearchAgain, Unfit
-from prism_kernel.search.bytecode import interpreter as loops
+from prism_kernel.prolog.interning import Key, pack, term_of, unpack
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import prove
+from prism_kernel.prolog.tables import Pattern, Shape
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.search.bytecode import SearchAgain, Unfit, interpreter
 from prism_kernel.search.bytecode.interpreter import (
     BASE,
     NODES,
@@ -24,18 +26,19 @@ from prism_kernel.search.bytecode.interpreter import (
 )
 from prism_kernel.search.bytecode.memory import Memory
 from prism_kernel.search.bytecode.pool import Site
-from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.bytecode.program import Bytecode
+from prism_kernel.search.holes import punch, reopen
+from prism_kernel.search.oldt import OLDT
+from prism_kernel.syntax.terms import Struct, Term, arguments, copy, is_ground
 
-if TYPE_CHECKING:
-    from prism_kernel.search.oldt import Search
-
-SLICE = 1_000_000  # instructions, after which limits and interrupts get a look in
+SLICE = 1_000_000  # instructions, after which the limits are checked and an interrupt is seen
 SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back
 
 
 class Driver:
-    def __init__(self, search: Search, program: Program) -> None:
-        self.search, self.program = search, program
+    def __init__(self, search: OLDT, program: Bytecode, packed: bytearray) -> None:
+        self.search, self.program, self._packed = search, program, packed
+        self._numbers: dict[Shape, int | None] = {}  # of the patterns, if they are compiled
         self.memory = Memory(program, search.interner)
         self._records = np.empty(1 << 18, np.int32)
         self._code = np.empty(0, np.int32)
@@ -44,8 +47,12 @@ class Driver:
         self._running = False
         self._keys = 0  # tables, answers and compounds that the budget knows of
 
-    def fill(self, pattern: Pattern, number: int, key: Key) -> None:
-        """Fill a table of the machine's, and with it all that it depends on."""
+    def fill(self, pattern: Pattern, key: Key) -> bool:
+        """Fill a table of the machine's, and all that it depends on. False if it is unfit."""
+        if pattern.shape not in self._numbers:
+            self._numbers[pattern.shape] = self.program.compiled(pattern.shape)
+        if (number := self._numbers[pattern.shape]) is None:
+            return False
         if self._running:  # a site has called back, as a rule for a switch's outcomes may
             raise Unfit
         memory, state = self.memory, self.memory.state
@@ -63,6 +70,7 @@ class Driver:
         self._running = False
         answers = memory.answers(state[TABLE], pattern.outputs)
         pattern.table[key] = tuple((pack(keys), node) for keys, node in answers)
+        return True
 
     def _run(self) -> None:
         search, memory, state = self.search, self.memory, self.memory.state
@@ -70,30 +78,30 @@ class Driver:
             state[NODES] = next(search.numbers)
             arrays = self._code, memory.heap, memory.slots, memory.stack, self._records
             if any(map(is_not, arrays, self._arrays)):
-                self._arrays, self._resume = arrays, loops.run.bound(*arrays, state, SLICE)
+                self._arrays, self._resume = arrays, interpreter.run.bound(*arrays, state, SLICE)
             outcome = self._resume()
             search.numbers = count(state[NODES])
-            search.budget.depth = state[loops.DEPTH]
-            if outcome == loops.DONE:
+            search.budget.depth = state[interpreter.DEPTH]
+            if outcome == interpreter.DONE:
                 return self._hand_over()
-            if outcome == loops.GAVE_UP:
+            if outcome == interpreter.GAVE_UP:
                 self._give_up()
-            if outcome == loops.NEEDS_SITE:
+            if outcome == interpreter.NEEDS_SITE:
                 self._solve(state[TABLE])
             else:
                 self._hand_over()
-                search.budget.check(search.culprit())
+                search.budget.check(self.culprit())
                 memory.make_room()
 
     def _solve(self, table: int) -> None:
         site = self.program.callables[self.memory.pattern(table)]
         assert isinstance(site, Site)
         try:
-            solutions = site.solve(self.search, self.memory.values(table, len(site.inputs)))
+            solutions = _solutions(site, self.search, self.memory.values(table, len(site.inputs)))
         except Unfit:
             self._give_up()
         self.memory.complete(table, solutions)
-        self.search.spend(SITE_STEPS)
+        self.search.budget.spend(SITE_STEPS)
 
     def _current(self) -> int:
         memory = self.memory
@@ -105,14 +113,49 @@ class Driver:
 
     def _hand_over(self) -> None:
         search, state = self.search, self.memory.state
-        search.packed += self._records.data[: state[WRITTEN]]
+        self._packed += self._records.data[: state[WRITTEN]]
         search.budget.steps += state[STEPS] + state[WRITTEN]
-        search.budget.subgoals += state[loops.KEYS] - self._keys
-        state[STEPS], state[WRITTEN], self._keys = 0, 0, state[loops.KEYS]
+        search.budget.subgoals += state[interpreter.KEYS] - self._keys
+        state[STEPS], state[WRITTEN], self._keys = 0, 0, state[interpreter.KEYS]
 
     def culprit(self) -> str:
-        """The predicate that compiled code is in, if it is running."""
+        """The predicate at work, for messages."""
         memory, state = self.memory, self.memory.state
         if state[TOP] <= state[WIDTH] or not memory.stack[state[BASE]]:
-            return ""
+            return str(self.search.current or "the goal")
         return str(self.search.m.database.predicate(self.program.shape(self._current())[0]))
+
+
+def _solutions(site: Site, search: OLDT, keys: Sequence[Key]) -> list[tuple[tuple[Key, ...], int]]:
+    """For each solution, the keys of the outputs, and its factor or 0.
+
+    Solutions that differ only in how they fill a hole are kept apart.
+    """
+    values = {
+        variable: reopen(term_of(key)) if variable in site.holed else term_of(key)
+        for variable, key in zip(site.inputs, keys, strict=True)
+    }
+    parts = site.goal, Struct("", site.holed), *site.outputs
+    goal, filled, *outputs = arguments(copy(Struct("", parts), values))
+    solutions: dict[object, tuple[tuple[Key, ...], int]] = {}
+
+    def collect(m: Machine, frame: Frame) -> Frame | None:
+        _, found, loose = search.interner.abstract(outputs)
+        if loose:
+            found = [search.interner.key(term) for term in _with_holes(site, outputs)]
+        solution = tuple(found), sum(search.factors())
+        solutions[solution, site.holed and variant_key(filled)] = solution
+        return () if site.once else None
+
+    search.run((prove, (collect, None), goal, 0), [])
+    return list(solutions.values())
+
+
+def _with_holes(site: Site, outputs: list[Term]) -> list[Term]:
+    """The outputs with holes for their variables. Only one that had holes may have any."""
+    terms = []
+    for variable, output, holed in zip(site.outputs, outputs, punch(outputs), strict=True):
+        if holed is None or not (variable in site.holed or is_ground(output)):
+            raise Unfit
+        terms.append(holed)
+    return terms

@@ -17,9 +17,9 @@ from prism_kernel.prolog.interning import (
     instantiate,
     term_of,
 )
-from prism_kernel.search.bytecode import interpreter as loops
+from prism_kernel.search.bytecode import interpreter
 from prism_kernel.search.bytecode.interpreter import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
-from prism_kernel.search.bytecode.program import Program
+from prism_kernel.search.bytecode.pool import Pool
 from prism_kernel.search.holes import HOLED, reopen
 from prism_kernel.syntax.terms import Struct, Term, struct
 
@@ -27,8 +27,8 @@ _MOST_CELLS = 2**31 - 1  # an address is an int32
 
 
 class Memory:
-    def __init__(self, program: Program, interner: Interner) -> None:
-        self.program, self._interner = program, interner
+    def __init__(self, pool: Pool, interner: Interner) -> None:
+        self.pool, self._interner = pool, interner
         self.heap, self.slots, self.stack = (np.zeros(4096, np.int32) for _ in range(3))
         self.state = np.zeros(WIDTH + 1, np.int32).data
         self.state[USED] = 1  # no address is 0
@@ -42,7 +42,7 @@ class Memory:
         self.stack = _enlarged(self.stack, state[TOP] + 2 * margin)
         while 4 * (state[KEYS] + keys) > len(self.slots):
             old, self.slots = self.slots, np.zeros(4 * len(self.slots), np.int32)
-            loops.rehash.sized(len(old))(old, self.slots)
+            interpreter.rehash.sized(len(old))(old, self.slots)
 
     def _append(self, numbers: list[int]) -> int:
         start = self.state[USED]
@@ -56,7 +56,7 @@ class Memory:
         addresses = self._addresses
         pending = [key for key in keys if key not in addresses]
         compounds: list[Struct] = []
-        cells: list[int] = []  # as `loops.adopt` reads them
+        cells: list[int] = []  # as `interpreter.adopt` reads them
         while pending:
             key = pending[-1]
             parts = key.keys if type(key) is Struct else ()
@@ -68,7 +68,7 @@ class Memory:
                 addresses[key] = ~len(cells)
                 cells += (
                     1 + len(parts),
-                    self.program.functor(key),
+                    self.pool.functor(key),
                     *map(addresses.__getitem__, parts),
                 )
                 compounds.append(key)
@@ -77,7 +77,9 @@ class Memory:
         if compounds:
             self.make_room(len(cells), len(compounds))
             adopted = np.array(cells, np.int32)
-            loops.adopt.sized(len(cells))(adopted, self.heap, self.slots, np.asarray(self.state))
+            interpreter.adopt.sized(len(cells))(
+                adopted, self.heap, self.slots, np.asarray(self.state)
+            )
             for key in compounds:
                 self._note(key, adopted.data[~addresses[key]])
         return [addresses[key] for key in keys]
@@ -90,7 +92,7 @@ class Memory:
         found, known = self.heap.data[key + 1 : key + 1 + count], self._keys
         pending = [address for address in found if address not in known]  # built by compiled code
         while pending:
-            name, arity = self.program.functors[self.heap.data[address := pending[-1]]]
+            name, arity = self.pool.functors[self.heap.data[address := pending[-1]]]
             parts = self.heap.data[address + 1 : address + 1 + arity]
             if missing := [part for part in parts if part not in known]:
                 pending += missing
@@ -103,7 +105,7 @@ class Memory:
 
     def answers(self, table: int, outputs: int) -> Iterator[tuple[list[Key], int]]:
         heap = self.heap.data
-        answer = heap[table + loops.FIRST]
+        answer = heap[table + interpreter.FIRST]
         while answer:
             yield self.values(answer, outputs), heap[answer + NODE]
             answer = heap[answer + NEXT]
@@ -117,7 +119,10 @@ class Memory:
             row[1] = start + number * len(row) if number < len(rows) else 0
             cells += row
         self._append(cells)
-        self.heap[table + loops.FIRST], self.heap[table + loops.COMPLETE] = start * bool(rows), 1
+        self.heap[table + interpreter.FIRST], self.heap[table + interpreter.COMPLETE] = (
+            start * bool(rows),
+            1,
+        )
 
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
@@ -135,13 +140,13 @@ class Memory:
     def has_holes(self, node: int) -> bool:
         if (answer := self._answer(node)) is None:
             return False
-        return HOLED in self.program.shape(self.pattern(self.heap.data[answer]))[1]
+        return HOLED in self.pool.shape(self.pattern(self.heap.data[answer]))[1]
 
     def atom(self, node: int) -> Term | None:
         if (answer := self._answer(node)) is None:
             return None
         table = self.heap.data[answer]
-        (name, _), skeleton = self.program.shape(self.pattern(table))
+        (name, _), skeleton = self.pool.shape(self.pattern(table))
         values = list(map(term_of, self.values(answer, count_variables(skeleton))))
         keys = self.values(table, count_keys(skeleton))
         atom = struct(name, *instantiate(skeleton, keys, values))

@@ -1,26 +1,34 @@
-"""The goals that compiled code leaves to the machine: switches, negations and plain Prolog.
-
-They are pure, so each is solved once for each of its inputs, and after that only looked up.
-"""
+"""What instructions refer to by number: constants, functors, call patterns and sites."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from prism_kernel.prolog.interning import Key, term_of
-from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.metacall import prove
+from prism_kernel.prolog.tables import Shape
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.holes import punch, reopen
-from prism_kernel.syntax.terms import Struct, Term, Var, arguments, copy, is_ground
+from prism_kernel.search.bytecode.interpreter import FUNCTORS
+from prism_kernel.search.clauses import SearchedClauses
+from prism_kernel.syntax.terms import (
+    Indicator,
+    Struct,
+    Term,
+    Var,
+    copy,
+    indicator,
+)
 
-if TYPE_CHECKING:
-    from prism_kernel.search.oldt import Search
+MAX_PATTERNS = 1000  # a call with an ever longer partial list has no end of them
+MAX_NESTED = 24  # the parts of a skeleton that are inside arguments
+MAX_CLAUSES = 5000  # compiled code tries each; the machine has an index
 
 
 class Site(NamedTuple):
+    """A goal that is left to the machine: a switch, a negation or plain Prolog.
+
+    It is pure, so it is solved once for each of its inputs, and after that only looked up.
+    """
+
     goal: Term
     inputs: tuple[Var, ...]
     outputs: tuple[Var, ...]
@@ -32,35 +40,50 @@ class Site(NamedTuple):
         groups = (Struct("", group) for group in (self.inputs, self.outputs, self.holed))
         return Struct("site", (self.goal, *groups, int(self.once)))
 
-    def solve(self, search: Search, keys: Sequence[Key]) -> list[tuple[tuple[Key, ...], int]]:
-        """For each solution, the keys of the outputs, and its factor or 0.
 
-        Solutions that differ only in how they fill a hole are kept apart.
-        """
-        values = {
-            variable: reopen(term_of(key)) if variable in self.holed else term_of(key)
-            for variable, key in zip(self.inputs, keys, strict=True)
-        }
-        parts = self.goal, Struct("", self.holed), *self.outputs
-        goal, filled, *outputs = arguments(copy(Struct("", parts), values))
-        solutions: dict[object, tuple[tuple[Key, ...], int]] = {}
+class Pool:
+    def __init__(self, plan: SearchedClauses) -> None:
+        self.plan = plan
+        self.callables: dict[int, Shape | Site] = {}  # by their numbers, which start from 1
+        self.constants: list[Term] = []
+        self.functors: dict[int, Indicator] = {}
+        self.width = 1  # of a block of registers
+        self._numbers: dict[object, int] = {}  # of the callables
+        self._operands: dict[object, int] = {}  # of the constants
+        self._functors: dict[Indicator, int] = {}
+        self._patterns: set[Shape] = set()
 
-        def collect(m: Machine, frame: Frame) -> Frame | None:
-            _, found, loose = search.interner.abstract(outputs)
-            if loose:
-                found = [search.interner.key(term) for term in self._with_holes(outputs)]
-            solution = tuple(found), sum(search.factors())
-            solutions[solution, self.holed and variant_key(filled)] = solution
-            return () if self.once else None
+    def constant(self, term: Term) -> int:
+        if (key := variant_key(term)) not in self._operands:
+            self.constants.append(copy(term))
+            self._operands[key] = -len(self.constants)
+        return self._operands[key]
 
-        search.run((prove, (collect, None), goal, 0), [])
-        return list(solutions.values())
+    def functor(self, term: Struct) -> int:
+        if (name := indicator(term)) not in self._functors:
+            self._functors[name] = number = FUNCTORS - len(self._functors)
+            self.functors[number] = name
+        return self._functors[name]
 
-    def _with_holes(self, outputs: list[Term]) -> list[Term]:
-        """Only an input may come back with variables, and only with such as make holes again."""
-        terms = []
-        for variable, output, holed in zip(self.outputs, outputs, punch(outputs), strict=True):
-            if holed is None or not (variable in self.holed or is_ground(output)):
-                raise Unfit
-            terms.append(holed)
-        return terms
+    def site(self, site: Site) -> int:
+        return self._number(variant_key(site.term), site)
+
+    def pattern(self, shape: Shape) -> int:
+        (name, skeleton), predicate = shape, self.plan.graph.database.predicate(shape[0])
+        too_many = shape not in self._patterns and len(self._patterns) > MAX_PATTERNS
+        too_large = len(skeleton) - name[1] > MAX_NESTED or len(predicate.clauses) > MAX_CLAUSES
+        if too_many or too_large or predicate.dynamic:
+            raise Unfit
+        self._patterns.add(shape)
+        return self._number(shape, shape)
+
+    def _number(self, key: object, callable_: Shape | Site) -> int:
+        if key not in self._numbers:
+            self.callables[len(self.callables) + 1] = callable_
+            self._numbers[key] = len(self.callables)
+        return self._numbers[key]
+
+    def shape(self, pattern: int) -> Shape:
+        shape = self.callables[pattern]
+        assert not isinstance(shape, Site)
+        return shape

@@ -8,22 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
+from prism_kernel.search.bytecode.pool import Pool
 from prism_kernel.search.holes import HOLE, HOLED
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, subterms, variables
 
-if TYPE_CHECKING:
-    from prism_kernel.search.bytecode.program import Program
-
 
 class Symbols:
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
         self.code: list[int] = []
         self.registers: dict[Var, int] = {}
         self.used = 1  # registers
@@ -34,7 +31,7 @@ class Symbols:
 
     def emit(self, *instruction: int) -> None:
         self.code += instruction
-        self.program.width = max(self.program.width, self.used, len(instruction))
+        self.pool.width = max(self.pool.width, self.used, len(instruction))
 
     @contextmanager
     def alternative(self) -> Iterator[None]:
@@ -85,11 +82,11 @@ class Symbols:
                 raise Unfit
             return self.registers[term]
         if not isinstance(term, Struct) or is_ground(term):
-            return self.program.constant(term)
+            return self.pool.constant(term)
         parts = (term.name, tuple(map(self.operand, term.args)))
         if parts not in self._built:
             self._built[parts] = made = self.receive(Var())
-            self.emit(BUILD, self.program.functor(term), len(term.args), made, *parts[1])
+            self.emit(BUILD, self.pool.functor(term), len(term.args), made, *parts[1])
         return self._built[parts]
 
     def abstract(self, terms: Sequence[Term]) -> tuple[Skeleton, list[int], list[Var]]:
@@ -142,12 +139,12 @@ class Symbols:
         value, holed = self.operand(known), known in self.holed
         if holed:
             with self.alternative():
-                self.emit(EQUAL, value, self.program.constant(HOLE))
+                self.emit(EQUAL, value, self.pool.constant(HOLE))
                 raise Unfit
         if isinstance(term, Struct) and (holed or not is_ground(term)):
             first, parts = self.used, tuple(Var() for _ in term.args)
             self._built[term.name, tuple(self.receive(part, holed) for part in parts)] = value
-            self.emit(MATCH, value, self.program.functor(term), len(parts), first)
+            self.emit(MATCH, value, self.pool.functor(term), len(parts), first)
             return self._bind(known, Struct(term.name, parts)) and self.unify(known, term)
         if isinstance(term, Var) and (holed or term in self.holed):
             raise Unfit
