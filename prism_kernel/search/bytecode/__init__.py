@@ -14,8 +14,9 @@ becomes these instructions, where each CALL loops over the answers in a table:
     CALL    from(Next, Rest)        -> subgoal
     ANSWER  emitted, moved, subgoal
 
-`interpreter.py` runs them, and is itself machine code. The tables of switches and of plain Prolog goals, called
-*sites*, are filled by the Prolog machine, which also takes each pattern that does not fit.
+`interpreter.py` runs them, and is itself machine code. The tables of switches and of plain Prolog
+goals, called *sites*, are filled by the Prolog machine, which also takes each pattern that does not
+fit.
 """
 
 
