@@ -1,4 +1,4 @@
-"""Plain Prolog and sampling, beside PRISM 2.x and ProbLog. There is no target for these."""
+"""Plain Prolog, sampling and reading, beside PRISM 2.x and ProbLog. These have no target."""
 
 from __future__ import annotations
 
@@ -29,6 +29,11 @@ days(0, _, []).
 days(N, Today, [Next|Rest]) :- N > 0, move(N, Today, Next), M is N - 1, days(M, Next, Rest).
 query(days(10, dry, _)).
 """
+DATA = {
+    "small facts": "edge(n1, n2, 30).\n",
+    "long lists": f"sequence([{','.join('acgt' * 250)}]).\n",
+    "nested terms": "count(s(np(the, dog), vp(barks)), 3).\n",
+}
 TIMED = """
 prism_main :-
     statistics(runtime, [Start,_]), {goal}, statistics(runtime, [End,_]),
@@ -72,3 +77,8 @@ def speeds(report: Report, folder: Path) -> None:
     )
     goal = "get_samples(30000, days(10, dry, _), _)"
     report.row("samples of a chain of ten draws", *rates(folder, CHAIN, goal, 30000), sampling)
+    report.table("Reading data", "characters a second", "ours", "PRISM")
+    for shape, line in DATA.items():
+        size = (folder / "data.pl").write_text(line * (2_000_000 // len(line)))
+        goal = "load_clauses('data.pl', _)"
+        report.row(shape, *rates(folder, "", goal, size))

@@ -22,8 +22,8 @@ class _If:
     """An `:- if` whose `:- endif` is still to come."""
 
     span: Span
-    loads: bool  # the branch that is being read
-    settled: bool  # no later branch may load
+    loads: bool  # whether the present branch is loaded
+    settled: bool  # whether all later branches must be skipped
     in_else: bool = False
 
 
@@ -66,7 +66,7 @@ def chosen_sentences(
 def _readable(
     source: Source, operators: Operators, skipping: Callable[[], bool]
 ) -> Iterator[Sentence]:
-    """A branch that is skipped may be in another Prolog's syntax, so its errors are passed over."""
+    """The sentences, less any unreadable one in a skipped branch: it may be for another Prolog."""
     start = 0
     while True:
         try:

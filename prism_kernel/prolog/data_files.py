@@ -27,14 +27,14 @@ ITEMS_PER_TICK = 5000
 def read_data(m: Machine, name: str, encoding: str | None = None) -> list[Sentence]:
     """The terms in a file. Each one's `span` lets a later error say where it came from."""
     source = read_source(streams_of(m).locate(name), encoding)
-    sentences = list(_ticking(m, read_sentences(source, m.operators, optional_period=True)))
-    if slip := next(filter(None, map(_capitalised_word, sentences)), None):
-        streams_of(m).error.write(f"Warning: {slip}\n")
+    sentences = list(_interruptible(m, read_sentences(source, m.operators, optional_period=True)))
+    if warning := next(filter(None, map(_capitalised_word, sentences)), None):
+        streams_of(m).error.write(f"Warning: {warning}\n")
     return sentences
 
 
 def _capitalised_word(sentence: Sentence) -> PrismError | None:
-    """In `toss(Head).` any outcome would fit, so the observation would count for nothing."""
+    """A warning for data such as `toss(Head).`, where an atom was probably meant."""
     if not sentence.names or sentence.is_goal or is_struct(sentence.term, ":-", 2):
         return None
     uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
@@ -48,7 +48,8 @@ def _capitalised_word(sentence: Sentence) -> PrismError | None:
     return None
 
 
-def _ticking(m: Machine, items: Iterable[T]) -> Iterator[T]:
+def _interruptible(m: Machine, items: Iterable[T]) -> Iterator[T]:
+    """The items, with a check for interrupts and limits every so often."""
     for count, item in enumerate(items, 1):
         if count % ITEMS_PER_TICK == 0:
             m.tick()
@@ -78,7 +79,7 @@ class CsvFile:
 
     def read(self, same_width: bool) -> list[list[Term]]:
         """The values in each row. With `same_width`, uneven rows are an error."""
-        rows = list(_ticking(self.m, csv_text.split_rows(self.source, self.dialect)))
+        rows = list(_interruptible(self.m, csv_text.split_rows(self.source, self.dialect)))
         rows = self._table(rows) if self.strict else rows[window(self.options, "row_")]
         columns = window(self.options, "col_")
         if self.strict:
@@ -89,7 +90,7 @@ class CsvFile:
             self._check_numbers(rows, values)
         return [
             [Var() if cell in self.missing else values[cell] for cell in row.cells]
-            for row in _ticking(self.m, rows)
+            for row in _interruptible(self.m, rows)
         ]
 
     def _table(self, rows: list[Row]) -> list[Row]:
@@ -111,7 +112,7 @@ class CsvFile:
         return (rows[:title] + table)[wanted]
 
     def _report_title(self, rows: list[Row], title: int, skipped: int) -> None:
-        """The rows to skip may have been counted with the title in mind, or only the header."""
+        """Refuse a title above the table, or warn if `row_skip` may already allow for it."""
         header = csv_text.is_header(rows[title:])
         skip = f"row_skip({title + 1}) to start below the header"
         skip = skip if header else f"row_skip({title}), or one more if the table has a header"
@@ -122,7 +123,7 @@ class CsvFile:
         self._warn(problem)
 
     def _check_widths(self, rows: list[Row], columns: slice, same_width: bool) -> None:
-        """Rows may be sequences of any length, so only a few odd ones are suspect."""
+        """Report a row of unusual width, unless widths vary so much that rows are sequences."""
         width, share = csv_text.usual_width(rows)
         odd = next((row for row in rows if len(row.cells) != width), None)
         if odd is None or not (same_width or share > 0.5):
@@ -139,12 +140,12 @@ class CsvFile:
         self._warn(problem)
 
     def _check_numbers(self, rows: list[Row], values: dict[str, Term]) -> None:
-        """A second header, a note or a misspelt number would pass for data."""
+        """Warn of text in a column of numbers: a second header, a note or a misspelt number."""
         if window(self.options, "row_").start == 0:
             rows = rows[1:]  # the header, if there is one, was asked for
         known = {cell: value for cell, value in values.items() if cell not in self.missing}
-        if stray := csv_text.stray_text(rows, known):
-            row, cell = stray
+        if found := csv_text.text_among_numbers(rows, known):
+            row, cell = found
             message = (
                 f"{brief(cell)} is read as an atom, but its column holds numbers. If it stands "
                 f"for an unknown value, add the option missing({brief(cell)}). {LENIENT}"
@@ -166,7 +167,9 @@ class CsvFile:
             self.separator,
             lambda cell, message: self._error(message, first[cell], cell),
         )
-        numbers = ((cell, csv_text.cell_number(cell, point)) for cell in _ticking(self.m, first))
+        numbers = (
+            (cell, csv_text.cell_number(cell, point)) for cell in _interruptible(self.m, first)
+        )
         return {cell: cell if number is None else number for cell, number in numbers}
 
     def _error(self, message: str, row: Row, cell: str = "") -> PrismError:

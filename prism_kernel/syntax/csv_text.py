@@ -17,10 +17,10 @@ from typing import NamedTuple
 from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.syntax.numerals import read_integer
 from prism_kernel.syntax.terms import Number, Struct
-from prism_kernel.syntax.tokens import plain
+from prism_kernel.syntax.tokens import normalised
 
 SEPARATORS = ",;\t|"
-SAMPLE_ROWS = 200  # that decide the separator
+SAMPLE_ROWS = 200  # how many rows are read to find the separator
 LENIENT = "If the file is meant to be so, add the option strict(no)."
 
 _DECLARED = re.compile(r'"?sep=(.)"?\n')  # a first line that Excel understands
@@ -31,7 +31,7 @@ class Row(NamedTuple):
     cells: list[str]
     start: int
     quoted: bool  # whether its last cell has quotes
-    torn: bool = False  # whether a quote is left inside a cell that does not start with one
+    loose_quote: bool = False  # whether a quote is left inside a cell that does not start with one
 
     @property
     def filled(self) -> int:
@@ -66,7 +66,9 @@ def split_rows(source: Source, dialect: Dialect) -> Iterator[Row]:
             row, end = _quoted_row(source, at, dialect.separator)
             yield row
         else:
-            yield Row([cell.strip() for cell in plain(line).split(dialect.separator)], at, False)
+            yield Row(
+                [cell.strip() for cell in normalised(line).split(dialect.separator)], at, False
+            )
         at = end
 
 
@@ -79,13 +81,13 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
 
 
 def _quoted_row(source: Source, start: int, separator: str) -> tuple[Row, int]:
-    cells, at, torn, pattern = [], start, False, _cell_pattern(separator)
+    cells, at, loose_quote, pattern = [], start, False, _cell_pattern(separator)
     while found := pattern.match(source.text, at):
         quoted, bare, end = found.groups()
-        cells.append(plain(bare.strip() if quoted is None else quoted.replace('""', '"')))
-        at, torn = found.end(), torn or '"' in (bare or "")
+        cells.append(normalised(bare.strip() if quoted is None else quoted.replace('""', '"')))
+        at, loose_quote = found.end(), loose_quote or '"' in (bare or "")
         if end != separator:
-            return Row(cells, start, quoted is not None, torn), at
+            return Row(cells, start, quoted is not None, loose_quote), at
     raise csv_error(
         'This cell starts with a double quote but does not end with one. Write "" for a quote '
         "inside a cell, or add the option double_quote(no).",
@@ -119,7 +121,7 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
     best = [s for s in SEPARATORS if scores[s] == max(scores.values())]
     if not any(scores[best[0]]):
         return best[0]
-    best = [s for s in best if not any(row.torn for row in samples[s])] or best
+    best = [s for s in best if not any(row.loose_quote for row in samples[s])] or best
     if len(best) == 1:
         return best[0]
     if "\t" in best:
@@ -136,7 +138,7 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
 
 
 def _check_one_column(rows: list[Row], source: Source) -> None:
-    """Under a header of one cell, 0,5 may be one number or two."""
+    """Refuse a file in which 0,5 under a header of one cell may be one number or two."""
     lines = [",".join(row.cells) for row in rows]
     split = next((row for row in rows if len(row.cells) > 1), None)
     if not split or "," in lines[0] or _is_number(lines[0]):
@@ -225,8 +227,8 @@ def _is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-def stray_text(rows: list[Row], values: Mapping[str, object]) -> tuple[Row, str] | None:
-    """A cell of text in a column of numbers. `values` has what the cells to judge stand for."""
+def text_among_numbers(rows: list[Row], values: Mapping[str, object]) -> tuple[Row, str] | None:
+    """A cell of text in a column of numbers. Only the cells in `values` are considered."""
     for column in zip(*(row.cells for row in rows), strict=False):
         judged = [cell for cell in column if cell and cell in values]
         texts = [cell for cell in judged if isinstance(values[cell], str)]

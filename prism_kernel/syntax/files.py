@@ -39,7 +39,7 @@ _GARBLED = (
 
 
 def read_source(path: Path | str, encoding: str | None = None, prolog: bool = True) -> Source:
-    """A file's text, with `\\n` at the ends of lines. In `prolog`, comments may hold any bytes."""
+    """A file's text, with `\\n` at the ends of lines. If `prolog`, comments may hold any bytes."""
     path = Path(path)
     data = read_bytes(path)
     text = _decode(data, path.name, encoding, prolog).replace("\ufeff", "").removesuffix("\x1a")
@@ -83,7 +83,7 @@ def _decode(data: bytes, name: str, encoding: str | None, prolog: bool) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 that lacks its mark shows in the zero byte of each ASCII character."""
+    """Recognise UTF-16 with no byte-order mark, by the zero byte in each ASCII character."""
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) * 20 <= len(data) or min(even, odd) * 4 > max(even, odd):
         return None
@@ -91,7 +91,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _western(data: bytes, name: str, prolog: bool) -> str:
-    """Nothing in a file says which code page it is in, so check that the guess makes sense."""
+    """Decode as Windows-1252. That is only a guess, so refuse text that looks garbled."""
     text = data.decode("cp1252", "replace")
     skipped = rf"{_COMMENT}|" if prolog else ""
     for found in re.finditer(rf"{skipped}(?P<garbled>{_GARBLED})", text):

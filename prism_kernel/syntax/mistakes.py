@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import cached_property
 
 from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.syntax.terms import Struct
+from prism_kernel.syntax.tokens import BadToken, Token
 
-CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 # What slides, word processors and other keyboards put in place of Prolog's own characters.
 _MEANT = {
@@ -53,7 +55,106 @@ class ReadError(PrismError):
         self.incomplete = incomplete
 
 
-def stray_character(character: str) -> str:
+class Mistakes:
+    """The errors of one sentence. Each method takes the token at which the reader stopped."""
+
+    def __init__(self, source: Source, tokens: list[Token]) -> None:
+        self.source, self.tokens = source, tokens
+
+    @cached_property
+    def _texts(self) -> dict[int, str]:
+        """The text of each token by its offset. `f(` and `f(a)` are split as a person would."""
+        texts: dict[int, str] = {}
+        for token in self.tokens:
+            text = self.source.text[token.start_pos : token.end_pos]
+            if compound := re.match(r"(\w*)\(", text):
+                texts |= {token.start_pos: compound[1], token.start_pos + len(compound[1]): "("}
+                texts[token.end_pos - 1] = text[-1]
+            else:
+                texts[token.start_pos] = text if token.type == "CODE" else text.rstrip()
+        return texts
+
+    def _before(self, this: Token) -> tuple[int, str, str]:
+        """The start and the text of the token before this one, and the layout between the two."""
+        start = max((at for at in self._texts if at < this.start_pos), default=-1)
+        text = self._texts.get(start, "")
+        return start, text, self.source.text[start + len(text) : this.start_pos]
+
+    def error(
+        self, message: str, this: Token, at: int | None = None, incomplete: bool = False
+    ) -> ReadError:
+        """The error at a token, unless something before it is the likelier cause."""
+        read = [(start, text) for start, text in self._texts.items() if start <= this.start_pos]
+        if read[0][1].startswith(("#", "//")):
+            message = f"A comment starts with %, not with {read[0][1][:2]}."
+            return ReadError(message, self.source, read[0][0])
+        for start, text in read[-4:]:
+            if text.startswith(("'", '"')) and "\n" in text.replace("\\\n", ""):
+                return ReadError(_unclosed_text(text[0]), self.source, start)
+        return ReadError(message, self.source, this.start_pos if at is None else at, incomplete)
+
+    def bad_token(self, this: Token, bad: BadToken) -> ReadError:
+        text, at = this.value, this.start_pos + bad.offset
+        message = bad.message or _stray_character(text[bad.offset])
+        if this.type == "UNCLOSED":
+            message = _unclosed_text(text)
+        if this is self.tokens[0]:
+            return ReadError(message, self.source, at, incomplete=text == "/*")
+        self.tokens = [token for token in self.tokens if token.start_pos < this.start_pos]
+        return self.error(message, this, at, incomplete=text == "/*")
+
+    def capitalised(self, this: Token) -> ReadError:
+        name = this.value[:40]
+        lower = name.lstrip("_")[:1].lower() + name.lstrip("_")[1:]
+        return self.error(
+            f"{name} starts with {'_' if name[0] == '_' else 'a capital letter'}, so it is a "
+            f"variable and cannot take arguments. Write {lower or 'a name'}(...) in lower case, "
+            f"or call({name}, ...).",
+            this,
+        )
+
+    def mismatch(self, this: Token, opener: Token | None) -> ReadError:
+        found = self._texts[this.start_pos]
+        if opener is None:
+            message = f"This {found} closes no bracket. Remove it, or add the opening one."
+            return self.error(message, this)
+        if found in (".", ""):
+            return self._unclosed(this, opener)
+        bracket = self._texts[opener.end_pos - 1]
+        message = f"Expected {_CLOSERS[bracket]} to close the bracket {bracket}, but found {found}."
+        return self.error(message, this)
+
+    def _unclosed(self, this: Token, opener: Token) -> ReadError:
+        bracket = self._texts[at := opener.end_pos - 1]
+        message = f"This bracket {bracket} is never closed"
+        if re.search(r"\d ?%[,\])]", self.source.text[at : at + 200].partition("\n")[0]):
+            message += ": % starts a comment. Write 60% as 0.6."
+        else:
+            message += f". A closing {_CLOSERS[bracket]} is missing."
+        return self.error(message, this, at, incomplete=not self._texts[this.start_pos])
+
+    def missing_term(self, this: Token) -> ReadError:
+        (start, before, _), found = self._before(this), self._texts[this.start_pos]
+        at = start if before and found in (".", "") else None
+        return self.error(_missing_term(before, found), this, at, incomplete=not found)
+
+    def missing_operator(self, this: Token, opener: Token | None) -> ReadError:
+        (start, before, gap), found = self._before(this), self._texts[this.start_pos]
+        if opener and gap.endswith("\n"):
+            bracket = self._texts[opener.end_pos - 1]
+            later = [text for at, text in self._texts.items() if at >= this.start_pos]
+            if later.count(_CLOSERS[bracket]) <= later.count(bracket):
+                return self._unclosed(this, opener)
+        message, just_after = _missing_operator(before, found, gap, opener is not None)
+        return self.error(message, this, start + len(before) if just_after else None)
+
+    def priority_clash(self, this: Token, name: str, other: str, opener: Token | None) -> ReadError:
+        if name == ":-" and "\n" in self._before(this)[2]:
+            return self.missing_operator(this, opener)
+        return self.error(_priority_clash(name, other), this)
+
+
+def _stray_character(character: str) -> str:
     name = unicodedata.name(character, "a control character").lower()
     shown = f"{character} " if character.isprintable() else ""
     said = f"The character {shown}({name}, U+{ord(character):04X}) is not part of Prolog."
@@ -65,30 +166,13 @@ def stray_character(character: str) -> str:
     return f"{said} Delete it, or put it inside 'single quotes'."
 
 
-def unclosed_text(opener: str) -> str:
+def _unclosed_text(opener: str) -> str:
     if opener == "/*":
         return "This comment is never closed. End it with */."
     return f"This quote is never closed. End it with {opener}, and write one inside it twice."
 
 
-def capitalised(name: str) -> str:
-    name = name[:40]
-    lower = name.lstrip("_")[:1].lower() + name.lstrip("_")[1:]
-    return (
-        f"{name} starts with {'_' if name[0] == '_' else 'a capital letter'}, so it is a variable "
-        f"and cannot take arguments. Write {lower or 'a name'}(...) in lower case, "
-        f"or call({name}, ...)."
-    )
-
-
-def missing_bracket(opener: str, line: str) -> str:
-    """`line` is what follows the bracket on its line."""
-    if re.search(r"\d ?%[,\])]", line):
-        return f"This bracket {opener} is never closed: % starts a comment. Write 60% as 0.6."
-    return f"This bracket {opener} is never closed. A closing {CLOSERS[opener]} is missing."
-
-
-def missing_term(before: str, found: str) -> str:
+def _missing_term(before: str, found: str) -> str:
     """`found` is a closing bracket, a separator, a period, or empty at the end of the text."""
     if before == "," and found in (".", ""):
         return "Nothing follows this comma. Remove it, or add the next goal."
@@ -103,7 +187,7 @@ def missing_term(before: str, found: str) -> str:
     return f"A term is missing after `{before[:40]}`."
 
 
-def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> tuple[str, bool]:
+def _missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> tuple[str, bool]:
     """Why two terms stand side by side, and whether the fault is just after the first."""
     if found == "(" and gap and "\n" not in gap and before[-1] not in ")]}":
         return f"Remove the space between {before[:40]} and its bracket: {before[:40]}(...).", True
@@ -123,7 +207,7 @@ def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> t
             "A name cannot start with a digit. Put it in 'quotes', or write * to multiply.",
             False,
         )
-    if said := _habit(before, found):
+    if said := _other_language_hint(before, found):
         return said, False
     fix = "Add a comma" if in_arguments else "Add a comma, a period"
     return (
@@ -132,8 +216,8 @@ def missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> t
     )
 
 
-def _habit(before: str, found: str) -> str:
-    """Words for what is right in another language."""
+def _other_language_hint(before: str, found: str) -> str:
+    """A hint for text that would be right in another language, or else ""."""
     if before in _PYTHON or found in _PYTHON:
         return "This cell is read as Prolog. For Python, start it with the line %%python."
     if before in ("?", "-?") or found == "?":
@@ -146,7 +230,7 @@ def _habit(before: str, found: str) -> str:
     return f"Prolog has no such operator. Did you mean {meant}?" if meant else ""
 
 
-def priority_clash(name: str, other: str) -> str:
+def _priority_clash(name: str, other: str) -> str:
     if name == "=>":
         return "Greater than or equal is written >=, and a rule is written Head :- Body."
     if (other, name) == ("<", ">"):

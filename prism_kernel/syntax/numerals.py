@@ -1,4 +1,4 @@
-"""Numbers as text. Python's own conversions refuse long integers, being quadratic."""
+"""Numbers as text. Python refuses to convert long integers, so those go in chunks."""
 
 from __future__ import annotations
 

@@ -1,315 +1,238 @@
-"""From the tokens of one sentence to its term, by operator precedence.
+"""From the parts of one sentence to its term, by operator precedence (the shunting yard).
 
-The parser alternates between two states: it expects an operand, or it has one and expects an
-operator. Open brackets and operators that wait for their right operand are on explicit stacks.
+lark has nested the parts by their brackets. Inside each bracket the parser alternates between
+two states: it expects an operand, or it has one and expects an operator.
 """
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from typing import NamedTuple
 
-from prism_kernel.errors import Source
-from prism_kernel.syntax import mistakes, tokens
-from prism_kernel.syntax.mistakes import CLOSERS, ReadError
+from prism_kernel.syntax.mistakes import Mistakes
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, Operator, Operators
-from prism_kernel.syntax.terms import CONS, NIL, Struct, Term, Var, is_plainly_ground
+from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_plainly_ground, join
+from prism_kernel.syntax.tokens import Token, list_term
 
-_CONSTANTS: dict[str, Callable[[str], Term]] = {
-    "NUMBER": tokens.number,
-    "RADIX": tokens.radix_number,
-    "CODE": tokens.character_code,
-    "STRING": tokens.code_list,
-    "DATA": tokens.data_list,
-}
-_NUMBERS = ("NUMBER", "RADIX", "CODE")
-_NO_TERM = frozenset((")", "]", "}", ",", "|", ""))
+_NUMBERS = frozenset(("NUMBER", "RADIX", "CODE"))
+_CONSTANTS = _NUMBERS | {"STRING", "DATA_LIST"}
+_COMPOUNDS = frozenset(("FUNCTOR", "DATA_COMPOUND"))
+_NO_TERM = frozenset(("END_PAREN", "END_SQUARE", "END_CURLY", "COMMA", "BAR", "END", "MISMATCH"))
+_EMPTY = {("SQUARE", "END_SQUARE"): NIL, ("CURLY", "END_CURLY"): "{}"}
 
 
-class Lexeme(NamedTuple):
-    """A token with its value. `kind` is a punctuation mark, "" at the end, or a word below."""
-
-    kind: str  # "name", "quoted", "variable", "number" or "constant"
-    value: Term
-    start: int
-    end: int
-
-
-class Waiting(NamedTuple):
-    """An operator that waits for its right operand."""
-
-    name: str
-    priority: int
-    right: int
-    left: Term | None
-    start: int
-
-
-class Bracket:
-    """An open bracket. The sentence itself is the outermost one."""
-
-    __slots__ = ("functor", "has_tail", "items", "opener", "start", "subscripted", "waiting")
-
-    def __init__(
-        self, opener: str, start: int, functor: str | None = None, subscripted: Term | None = None
-    ) -> None:
-        self.opener, self.start = opener, start
-        self.functor, self.subscripted, self.has_tail = functor, subscripted, False
-        self.items: list[Term] = []
-        self.waiting: list[Waiting] = []
-
-    @property
-    def has_items(self) -> bool:
-        """Whether a comma in it separates items, and is not an operator."""
-        return self.functor is not None or self.opener == "["
-
-
-def lexeme(token: tokens.Token, source: Source) -> Lexeme:
-    kind, text, (start, end) = token.lastgroup, token[0], token.span()
-    try:
-        if kind == "PUNCTUATION":
-            return Lexeme(text, text, start, end)
-        if kind == "WORD" or kind == "SYMBOL":
-            name = sys.intern(tokens.word(text))
-            return Lexeme("variable" if tokens.is_variable(name) else "name", name, start, end)
-        if kind == "END":
-            return Lexeme("", text, start, end)
-        if kind == "QUOTED":
-            return Lexeme("quoted", sys.intern(tokens.unquote(text)), start, end)
-        if kind in _CONSTANTS:
-            value = _CONSTANTS[kind](text)
-            return Lexeme("number" if kind in _NUMBERS else "constant", value, start, end)
-    except tokens.BadToken as bad:
-        message = str(bad) or mistakes.stray_character(text[bad.offset])
-        raise ReadError(message, source, start + bad.offset) from None
-    if kind == "UNCLOSED":
-        raise ReadError(mistakes.unclosed_text(text), source, start, incomplete=text == "/*")
-    raise ReadError(mistakes.stray_character(text), source, start)
+def _functor(token: Token) -> str:
+    return sys.intern(token.partition("(")[0])
 
 
 class Parser:
-    """Parses one sentence, whose last lexeme is its end."""
+    """What the brackets of one sentence share."""
 
-    def __init__(self, lexemes: list[Lexeme], source: Source, operators: Operators) -> None:
-        self.lexemes, self.source, self.operators = lexemes, source, operators
-        self.at = 0  # the next lexeme
+    def __init__(self, operators: Operators, mistakes: Mistakes) -> None:
+        self.operators, self.mistakes = operators, mistakes
         self.names: dict[str, Var] = {}
         self.starts: dict[Struct, int] = {}
-        self.brackets = [Bracket("", lexemes[0].start)]
-        # The operand in hand, its priority and where it starts.
-        self.term: Term | None = None
-        self.priority = 0
-        self.start = 0
 
-    def parse(self) -> Term:
+    def parse(self, parts: list[Token]) -> Term:
+        """Brackets may nest deeper than Python's calls, so they are on a stack of their own."""
+        stack = [_Bracket(self, None, parts)]
         while True:
-            this = self.lexemes[self.at]
-            self.at += 1
-            if self.term is None:
-                self.priority, self.start = 0, this.start
-                self.term = self._operand(this)
-            elif this.kind:
-                self._operator(this)
-            elif len(self.brackets) > 1:
-                raise self._unclosed(incomplete=this.start == this.end)
+            if inner := stack[-1].read():
+                stack.append(inner)
+            elif len(stack) > 1:
+                stack[-2].term = stack[-1].close(stack[-2].start)
+                stack.pop()
             else:
-                return self._reduce(MAX_PRIORITY + 1)
+                return stack[0].close(0)
 
-    # Expecting an operand. These return it, or None if it is still to come.
-
-    def _operand(self, this: Lexeme) -> Term | None:
-        kind = this.kind
-        if kind == "name" or kind == "quoted":
-            return self._name(this, str(this.value))
-        if kind == "number" or kind == "constant":
-            return this.value
-        if kind == "variable":
-            return self._variable(this, str(this.value))
-        if kind not in CLOSERS:
-            before = self.lexemes[self.at - 2] if self.at > 1 else None
-            message = mistakes.missing_term(self._text(before) if before else "", self._text(this))
-            at = before.start if before and not kind else this.start
-            raise ReadError(message, self.source, at, incomplete=this.start == this.end)
-        if kind != "(" and self.lexemes[self.at].kind == CLOSERS[kind]:
-            self.at += 1
-            closer = self.lexemes[self.at - 1]
-            return self._name(closer._replace(start=this.start), kind + closer.kind)
-        self.brackets.append(Bracket(kind, this.start))
-        return None
-
-    def _name(self, this: Lexeme, name: str) -> Term | None:
-        after = self.lexemes[self.at]
-        if after.start == this.end and after.kind == "(":
-            self.at += 1
-            self.brackets.append(Bracket("(", this.start, functor=name))
-            return None
-        if this.kind != "name":
-            return name
-        if name == "-" and after.start == this.end and after.kind == "number":
-            assert isinstance(after.value, int | float)
-            self.at += 1
-            return -after.value
-        operator = self.operators.prefix.get(name)
-        if operator is None or not self._operand_follows(operator):
-            return name
-        # `X = \+ a` breaks the priorities, but has only one meaning.
-        waiting = self.brackets[-1].waiting
-        limit = waiting[-1].right if waiting else MAX_PRIORITY
-        priority, right = min(operator.priority, limit), min(operator.right, limit)
-        waiting.append(Waiting(name, priority, right, None, this.start))
-        return None
-
-    def _operand_follows(self, prefix: Operator) -> bool:
-        """Tells the operator in `table p/1` from the atom in `table = 3`."""
-        after = self.lexemes[self.at]
-        if after.kind in _NO_TERM:
-            return False
-        if not self._is_infix(after):
-            return True
-        further = self.lexemes[self.at + 1]
-        if further.kind == "(" and further.start == after.end:
-            # `table=(a)` compares, but `\+ =(a,b)` and `table mod(a)` have an operand.
-            name, infix = str(self.lexemes[self.at - 1].value), str(after.value)
-            return not name[0].isalpha() or infix[0].isalpha()
-        if after.value in self.operators.prefix:
-            return not ARGUMENT_PRIORITY < prefix.priority < MAX_PRIORITY  # `prob-0.3` is a pair
-        return further.kind in _NO_TERM or (
-            self._is_infix(further) and further.value not in self.operators.prefix
-        )
-
-    def _is_infix(self, this: Lexeme) -> bool:
-        return this.kind == "name" and this.value in self.operators.infix
-
-    def _variable(self, this: Lexeme, name: str) -> Term | None:
-        variable = Var() if name == "_" else self.names.setdefault(name, Var())
-        after = self.lexemes[self.at]
-        if after.start != this.end:
-            return variable
-        if after.kind == "(":
-            raise ReadError(mistakes.capitalised(name), self.source, this.start)
-        if after.kind == "[":  # B-Prolog reads the subscript `A[I]` as `A^[I]`
-            self.at += 1
-            self.brackets.append(Bracket("[", this.start, subscripted=variable))
-            return None
-        if self.source.text[after.start : after.start + 1] == "[":
-            self.at += 1
-            return self._compound("^", (variable, after.value), this.start)
-        return variable
-
-    # Having an operand.
-
-    def _operator(self, this: Lexeme) -> None:
-        bracket, kind = self.brackets[-1], this.kind
-        if (kind == "," and bracket.has_items) or (kind == "|" and bracket.opener == "["):
-            if bracket.has_tail:
-                message = "Only one term, the rest of the list, may follow the bar |."
-                raise ReadError(message, self.source, this.start)
-            bracket.items.append(self._reduce(MAX_PRIORITY + 1))
-            bracket.has_tail, self.term = kind == "|", None
-        elif kind in ")]}":
-            self._close(this)
-        elif kind in ("name", "quoted", ",", "|"):
-            self._infix_or_postfix(this, str(this.value))
-        else:
-            raise self._missing_operator(this)
-
-    def _infix_or_postfix(self, this: Lexeme, name: str) -> None:
-        if name not in self.operators and this.kind == "name":
-            name = self._split_sign(this, name)
-        infix, postfix = self.operators.infix.get(name), self.operators.postfix.get(name)
-        after = self.lexemes[self.at]
-        if postfix and (after.kind in _NO_TERM or self._is_infix(after)):
-            infix = None
-        if (operator := infix or postfix) is None:
-            raise self._missing_operator(this)
-        left = self._reduce(operator.priority)
-        if self.priority > operator.left:
-            if name == ":-" and "\n" in self._gap():
-                raise self._missing_operator(this)
-            other = left.name if isinstance(left, Struct) else name
-            raise ReadError(mistakes.priority_clash(name, other), self.source, this.start)
-        if infix:
-            entry = Waiting(name, infix.priority, infix.right, left, self.start)
-            self.brackets[-1].waiting.append(entry)
-            self.term = None
-        else:
-            self.term, self.priority = self._compound(name, (left,), self.start), operator.priority
-
-    def _split_sign(self, this: Lexeme, name: str) -> str:
-        """`10..-1` and `a:-\\+b` have two operators in one token. Put the second one back."""
-        for sign in ("-", "\\+"):
-            if (first := name.removesuffix(sign)) in self.operators.infix:
-                self.at -= 1
-                self.lexemes[self.at] = this._replace(value=sign, start=this.end - len(sign))
-                return first
-        return name
-
-    def _reduce(self, priority: int) -> Term:
-        """Apply the waiting operators whose right operand cannot have this priority."""
-        waiting, term = self.brackets[-1].waiting, self.term
-        assert term is not None
-        while waiting and waiting[-1].right < priority:
-            name, self.priority, _, left, self.start = waiting.pop()
-            term = self._compound(name, (term,) if left is None else (left, term), self.start)
-        return term
-
-    def _close(self, this: Lexeme) -> None:
-        bracket = self.brackets[-1]
-        if not bracket.opener:
-            message = f"This {this.kind} closes no bracket. Remove it, or add the opening one."
-            raise ReadError(message, self.source, this.start)
-        if this.kind != CLOSERS[bracket.opener]:
-            message = f"Expected {CLOSERS[bracket.opener]} to close the bracket {bracket.opener}"
-            raise ReadError(f"{message}, but found {this.kind}.", self.source, this.start)
-        term, items = self._reduce(MAX_PRIORITY + 1), bracket.items
-        if bracket.functor is not None:
-            term = self._compound(bracket.functor, (*items, term), bracket.start)
-        elif bracket.opener == "{":
-            term = self._compound("{}", (term,), bracket.start)
-        elif bracket.opener == "[":
-            term = term if bracket.has_tail else Struct(CONS, (term, NIL), is_plainly_ground(term))
-            for item in reversed(items):
-                term = Struct(
-                    CONS, (item, term), is_plainly_ground(item) and is_plainly_ground(term)
-                )
-            if bracket.subscripted is not None:
-                term = self._compound("^", (bracket.subscripted, term), bracket.start)
-        self.brackets.pop()
-        self.term, self.priority, self.start = term, 0, bracket.start
-
-    def _compound(self, name: str, args: tuple[Term, ...], start: int) -> Struct:
+    def compound(self, name: str, args: tuple[Term, ...], start: int) -> Struct:
         made = Struct(name, args, all(map(is_plainly_ground, args)))
         self.starts[made] = start
         return made
 
-    # Errors.
 
-    def _text(self, this: Lexeme) -> str:
-        return self.source.text[this.start : this.end]
+class _Bracket:
+    """The parts between two brackets, or those of the whole sentence, which has no `opener`."""
 
-    def _gap(self) -> str:
-        """The layout before the lexeme in hand."""
-        return self.source.text[self.lexemes[self.at - 2].end : self.lexemes[self.at - 1].start]
+    has_tail = False  # whether the bar of a list has been read
+    term: Term | None = None  # the operand in hand, its priority and where it starts
+    priority = start = 0
 
-    def _is_closed_later(self) -> bool:
-        kinds = [later.kind for later in self.lexemes[self.at - 1 :]]
-        opener = self.brackets[-1].opener
-        return kinds.count(CLOSERS[opener]) > kinds.count(opener)
+    def __init__(
+        self, parser: Parser, opener: Token | None, parts: list[Token], head: Term | None = None
+    ) -> None:
+        self.parser, self.operators, self.opener = parser, parser.operators, opener
+        self.head = head  # the f of f(X), or the A of A[I]
+        self.rest = parts[::-1]  # the next part is last
+        self.items: list[Term] = []  # the arguments or the list's items so far
+        # Operators that lack a right operand: name, priority, that operand's highest priority,
+        # the left operand if there is one, and the start.
+        self.waiting: list[tuple[str, int, int, Term | None, int]] = []
 
-    def _unclosed(self, incomplete: bool = False) -> ReadError:
-        bracket = self.brackets[-1]
-        at = self.source.text.find(bracket.opener, bracket.start)
-        line = self.source.text[at : at + 200].partition("\n")[0]
-        message = mistakes.missing_bracket(bracket.opener, line)
-        return ReadError(message, self.source, at, incomplete)
+    def read(self) -> _Bracket | None:
+        """Go on to the closing bracket, or to an inner bracket, whose term is needed first."""
+        while self.term is None or len(self.rest) > 1:
+            this = self.rest.pop()
+            if self.term is not None:
+                self._after_operand(this)
+                continue
+            self.priority, self.start = 0, this.start_pos
+            if isinstance(operand := self._operand(this), _Bracket):
+                return operand
+            self.term = operand
+        return None
 
-    def _missing_operator(self, this: Lexeme) -> ReadError:
-        before = self.lexemes[self.at - 2]
-        gap = self._gap()
-        if len(self.brackets) > 1 and gap.endswith("\n") and not self._is_closed_later():
-            return self._unclosed()
-        message, just_after = mistakes.missing_operator(
-            self._text(before), self._text(this), gap, len(self.brackets) > 1
+    def close(self, start: int) -> Term:
+        opener, head, compound = self.opener, self.head, self.parser.compound
+        if self.rest[0].type == "MISMATCH":
+            raise self.parser.mistakes.mismatch(self.rest[0], opener)
+        term = self._reduce(MAX_PRIORITY + 1)
+        if opener is None:
+            return term
+        if opener.type == "CURLY":
+            return compound("{}", (term,), start)
+        if opener.type != "SQUARE":
+            return compound(head, (*self.items, term), start) if isinstance(head, str) else term
+        term = list_term(self.items, term) if self.has_tail else list_term([*self.items, term])
+        return compound("^", (head, term), start) if head else term
+
+    # Expecting an operand. These return it, or its bracket, or None after a prefix operator.
+
+    def _operand(self, this: Token) -> Term | _Bracket | None:
+        kind, value = this.type, this.value
+        if kind == "DATA_COMPOUND":
+            return self.parser.compound(_functor(this), tuple(value), self.start)
+        if kind == "FUNCTOR":
+            return _Bracket(self.parser, this, value, _functor(this))
+        if kind == "NAME" or kind == "QUOTED":
+            return self._name(this)
+        if kind in _CONSTANTS:
+            return value  # type: ignore[no-any-return]
+        if kind == "VARIABLE":
+            return self._variable(this)
+        if kind in _NO_TERM:
+            raise self.parser.mistakes.missing_term(this)
+        if name := _EMPTY.get((kind, value[0].type)):
+            this.value = name
+            return self._name(this, value[0])
+        return _Bracket(self.parser, this, value)
+
+    def _name(self, this: Token, closer: Token | None = None) -> Term | _Bracket | None:
+        name: str = this.value
+        after = self.rest[-1]
+        if after.start_pos == (closer or this).end_pos:
+            if after.type == "PAREN":
+                return _Bracket(self.parser, after, self.rest.pop().value, name)
+            if name == "-" and this.type == "NAME" and after.type in _NUMBERS:
+                return -self.rest.pop().value  # type: ignore[no-any-return]
+        operator = self.operators.prefix.get(name)
+        if not (operator and this.type == "NAME" and self._operand_follows(name, operator)):
+            return name
+        # `X = \+ a` breaks the priorities, but has only one meaning.
+        limit = self.waiting[-1][2] if self.waiting else MAX_PRIORITY
+        priority, right = min(operator.priority, limit), min(operator.right, limit)
+        self.waiting.append((name, priority, right, None, self.start))
+        return None
+
+    def _operand_follows(self, name: str, prefix: Operator) -> bool:
+        """Tells the operator in `table p/1` from the atom in `table = 3`."""
+        after = self.rest[-1]
+        if not self._is_infix(after):
+            return after.type not in _NO_TERM
+        further = self.rest[-2]
+        if further.type == "PAREN" and further.start_pos == after.end_pos:
+            # `table=(a)` compares, but `\+ =(a,b)` has an operand.
+            return not name[0].isalpha() or str.isalpha(after.value[0])
+        if after.value in self.operators.prefix:
+            return not ARGUMENT_PRIORITY < prefix.priority < MAX_PRIORITY  # `prob-0.3` is a pair
+        return further.type in _NO_TERM or (
+            self._is_infix(further) and further.value not in self.operators.prefix
         )
-        return ReadError(message, self.source, before.end if just_after else this.start)
+
+    def _is_infix(self, this: Token) -> bool:
+        return this.type == "NAME" and this.value in self.operators.infix
+
+    def _variable(self, this: Token) -> Term | _Bracket:
+        name, after = this.value, self.rest[-1]
+        variable = Var() if name == "_" else self.parser.names.setdefault(name, Var())
+        if after.start_pos != this.end_pos:
+            return variable
+        if after.type == "PAREN":
+            raise self.parser.mistakes.capitalised(this)
+        if after.type == "SQUARE":  # B-Prolog reads the subscript `A[I]` as `A^[I]`
+            return _Bracket(self.parser, after, self.rest.pop().value, variable)
+        if after.type == "DATA_LIST":
+            return self.parser.compound("^", (variable, self.rest.pop().value), self.start)
+        return variable
+
+    # Having an operand.
+
+    def _after_operand(self, this: Token) -> None:
+        kind = this.type
+        in_list = self.opener is not None and self.opener.type == "SQUARE"
+        if (kind == "COMMA" and (in_list or self.head is not None)) or (kind == "BAR" and in_list):
+            if self.has_tail:
+                message = "Only one term, the rest of the list, may follow the bar |."
+                raise self.parser.mistakes.error(message, this)
+            self.items.append(self._reduce(MAX_PRIORITY + 1))
+            self.has_tail, self.term = kind == "BAR", None
+        elif kind in ("NAME", "QUOTED", "COMMA", "BAR"):
+            self._infix_or_postfix(this)
+        elif kind in _COMPOUNDS and _functor(this) in self.operators.infix:
+            self._split_functor(this)
+        else:
+            raise self.parser.mistakes.missing_operator(this, self.opener)
+
+    def _infix_or_postfix(self, this: Token) -> None:
+        name, after = this.value, self.rest[-1]
+        infix, postfix = self.operators.infix.get(name), self.operators.postfix.get(name)
+        if postfix and (not infix or after.type in _NO_TERM or self._is_infix(after)):
+            left = self._left_operand(this, name, postfix)
+            self.term = self.parser.compound(name, (left,), self.start)
+            self.priority = postfix.priority
+        elif infix:
+            self._infix(this, name)
+        else:
+            self._split_sign(this, name)
+
+    def _infix(self, this: Token, name: str) -> None:
+        operator = self.operators.infix[name]
+        left = self._left_operand(this, name, operator)
+        self.waiting.append((name, operator.priority, operator.right, left, self.start))
+        self.term = None
+
+    def _split_sign(self, this: Token, name: str) -> None:
+        """`10..-1` and `a:-\\+b` have two operators in one token. Put the second one back."""
+        if this.type == "NAME" and name not in self.operators:
+            for sign in ("-", "\\+"):
+                if (first := name.removesuffix(sign)) in self.operators.infix:
+                    self._infix(this, first)
+                    this.value, this.start_pos = sign, this.end_pos - len(sign)
+                    self.rest.append(this)
+                    return
+        raise self.parser.mistakes.missing_operator(this, self.opener)
+
+    def _split_functor(self, this: Token) -> None:
+        """In `X is(1+2)*3`, what looked like a compound is an operator and a bracket."""
+        self._infix(this, name := _functor(this))
+        this.start_pos += len(name)
+        if this.type == "FUNCTOR":
+            this.type = "PAREN"
+            self.rest.append(this)
+        else:
+            self.term, self.priority, self.start = join(this.value), 0, this.start_pos
+
+    def _left_operand(self, this: Token, name: str, operator: Operator) -> Term:
+        left = self._reduce(operator.priority)
+        if self.priority > operator.left:
+            other = left.name if isinstance(left, Struct) else name
+            raise self.parser.mistakes.priority_clash(this, name, other, self.opener)
+        return left
+
+    def _reduce(self, priority: int) -> Term:
+        """Apply the waiting operators whose right operand cannot have this priority."""
+        waiting, term = self.waiting, self.term
+        assert term is not None
+        while waiting and waiting[-1][2] < priority:
+            name, self.priority, _, left, self.start = waiting.pop()
+            term = self.parser.compound(name, (term,) if left is None else (left, term), self.start)
+        return term

@@ -1,4 +1,4 @@
-"""From text to sentences."""
+"""From text to sentences: tokens and brackets first (grammar.py), then operators (parser.py)."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Literal
 
 from prism_kernel.errors import Source, Span
-from prism_kernel.syntax.mistakes import ReadError, unclosed_text
+from prism_kernel.syntax.grammar import nest, split_sentences
+from prism_kernel.syntax.mistakes import Mistakes, ReadError
 from prism_kernel.syntax.operators import SPECIFIERS, STANDARD, Operators
-from prism_kernel.syntax.parser import Lexeme, Parser, lexeme
+from prism_kernel.syntax.parser import Parser
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Term, is_struct, operands, split_list
-from prism_kernel.syntax.tokens import tokens
+from prism_kernel.syntax.tokens import VALUES, BadToken, Token
 
 __all__ = ["ReadError", "completeness", "parse", "parse_sentence", "read_sentences", "sentence_end"]
 
@@ -23,51 +24,27 @@ def read_sentences(
 
     With `optional_period`, the last one may do without its period.
     """
-    lexemes: list[Lexeme] = []
-    for token in tokens(source.text, start):
-        try:
-            lexemes.append(lexeme(token, source))
-        except ReadError as error:
-            cause = _foreign_comment(lexemes, source) or _runaway_quote(lexemes, source)
-            raise cause or error from None
-        if not lexemes[-1].kind:
-            yield _sentence(lexemes, source, operators)
-            lexemes = []
-    if lexemes:
-        end = lexemes[-1].end
-        last = _sentence([*lexemes, Lexeme("", "", end, end)], source, operators)
-        if not optional_period:
+    for tokens in split_sentences(source.text, start):
+        mistakes = Mistakes(source, tokens)
+        _evaluate(tokens, mistakes)
+        parser = Parser(operators, mistakes)
+        term, period = parser.parse(nest(tokens)), tokens[-1].value[:1]
+        end = tokens[-1].start_pos + len(period)
+        if not (period or optional_period):
             raise ReadError("A period is missing at the end.", source, end, incomplete=True)
-        yield last
+        yield Sentence(term, Span(source, tokens[0].start_pos, end), parser.names, parser.starts)
 
 
-def _sentence(lexemes: list[Lexeme], source: Source, operators: Operators) -> Sentence:
-    parser = Parser(lexemes, source, operators)
+def _evaluate(tokens: list[Token], mistakes: Mistakes) -> None:
+    """Give each token the value that its text stands for."""
     try:
-        term = parser.parse()
-    except ReadError as error:
-        cause = _foreign_comment(lexemes, source) or _runaway_quote(lexemes[: parser.at], source)
-        raise cause or error from None
-    span = Span(source, lexemes[0].start, lexemes[-1].end)
-    return Sentence(term, span, parser.names, parser.starts)
-
-
-def _runaway_quote(lexemes: list[Lexeme], source: Source) -> ReadError | None:
-    """A quote that runs over a line's end is the likely cause of an error soon after it."""
-    for _, _, start, end in lexemes[-4:]:
-        text = source.text[start:end]
-        if text[:1] in ("'", '"') and "\n" in text.replace("\\\n", ""):
-            return ReadError(unclosed_text(text[0]), source, start)
-    return None
-
-
-def _foreign_comment(lexemes: list[Lexeme], source: Source) -> ReadError | None:
-    if not lexemes:
-        return None
-    kind, value, start, _ = lexemes[0]
-    if kind == "name" and str(value).startswith(("#", "//")):
-        return ReadError(f"A comment starts with %, not with {str(value)[:2]}.", source, start)
-    return None
+        for token in tokens:
+            if value := VALUES.get(token.type):
+                token.value = value(token.value)
+                if token.type == "NAME" and token.value[0].isupper():  # in another script
+                    token.type = "VARIABLE"
+    except BadToken as bad:
+        raise mistakes.bad_token(token, bad) from None
 
 
 def parse_sentence(text: str, operators: Operators = STANDARD) -> Sentence:
@@ -92,14 +69,14 @@ def completeness(
     operators = operators.copy()
     try:
         for sentence in read_sentences(Source(text), operators, optional_period=True):
-            _try_operators(sentence.term, operators)
+            _declare_operators(sentence.term, operators)
     except ReadError as error:
         return "incomplete" if error.incomplete else "invalid"
     return "complete"
 
 
-def _try_operators(term: Term, operators: Operators) -> None:
-    """Take a directive's `op/3` calls at their word, without running anything."""
+def _declare_operators(term: Term, operators: Operators) -> None:
+    """Add the operators that a directive's `op/3` calls name, without running it."""
     if is_struct(term, ":-", 1):
         for goal in operands(term.args[0]):
             if is_struct(goal, "op", 3):
@@ -111,5 +88,5 @@ def _try_operators(term: Term, operators: Operators) -> None:
 
 def sentence_end(text: str, start: int) -> int:
     """Where the sentence that starts here ends, whether or not it can be read."""
-    periods = (token.end() for token in tokens(text, start) if token.lastgroup == "END")
-    return next(periods, None) or len(text)
+    tokens = next(split_sentences(text, start), None)
+    return tokens[-1].start_pos + 1 if tokens and tokens[-1].value else len(text)

@@ -171,7 +171,7 @@ def is_ground(term: Term) -> bool:
 
 
 def is_plainly_ground(term: Term) -> bool:
-    """Whether no walk is needed to tell."""
+    """Whether a term is a constant or is marked ground. An unmarked term may be ground too."""
     return term.ground if type(term) is Struct else type(term) is not Var
 
 

@@ -1,7 +1,4 @@
-"""Prolog's tokens, and the values that they stand for.
-
-Every pattern is possessive, so that no text makes the lexer go back and try again.
-"""
+"""The values that the tokens of prolog.lark stand for."""
 
 from __future__ import annotations
 
@@ -9,61 +6,49 @@ import math
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, Protocol
 
 from prism_kernel.syntax.numerals import read_integer
-from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, Var
-
-Token = re.Match[str]  # its kind is its `lastgroup`
+from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, Var, is_plainly_ground
 
 SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
 ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))
 
-_BLANK = r"\s\u200b\u2060\ufeff"
-_LETTER = rf"[^\x00-/:-@\[-^`{{-\x7f{_BLANK}]"  # or any other non-ASCII: `word` checks those
+# These take apart tokens that the grammar has already checked.
 _ESCAPE = r"\\(?:x[0-9a-fA-F]++\\?+|[0-7]++\\?+|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|\r\n|[\s\S])"
-_DATUM = r"[a-z][a-zA-Z0-9_]*+|_|-?[0-9]{1,18}+(?:\.[0-9]++)?+|'[ -&(-\[\]-~]*+'"
+_QUOTED = r"'(?:[^'\\]++|''|\\.)*+'"
+_DATA = re.compile(rf"[^\s,'\[]++|{_QUOTED}|\[(?:[^'\]]++|{_QUOTED})++\]")
 
-# In the order in which they are tried. Any character starts one of them.
-_TERMINALS = {
-    "LAYOUT": rf"(?:[{_BLANK}]++|%[^\n\r]*+|/\*(?:[^*]++|\*(?!/))*+\*/)++",
-    # Data files are mostly lists of constants and `_`, so such a list is one token.
-    "DATA": rf"\[\s*+(?:{_DATUM})\s*+(?:,\s*+(?:{_DATUM})\s*+)*+\]",
-    "PUNCTUATION": r"[(),|\[\]{}]",
-    "END": rf"\.(?![^{_BLANK}%])|\.(?=/\*)",
-    "CODE": rf"0'(?:{_ESCAPE}|''|[^\\\n])",
-    "RADIX": r"0x[0-9a-fA-F]++|0o[0-7]++|0b[01]++|[1-9][0-9]?'[0-9a-zA-Z]++",
-    "NUMBER": r"1\.0Inf|1\.5NaN"
-    r"|(?:[0-9]++(?:\.[0-9]++)?+|(?<![\w)\]}'\"])\.[0-9]++)(?:[eE][+-]?[0-9]++)?+",
-    "WORD": rf"\$?{_LETTER}++",
-    "QUOTED": rf"'(?:[^'\\]++|''|{_ESCAPE})*+'",
-    "STRING": rf'"(?:[^"\\]++|""|{_ESCAPE})*+"',
-    "UNCLOSED": r"/\*|['\"]",
-    "SYMBOL": r"(?:[-+*\\^<>=~:.?@#&]|/(?!\*)|\$(?![a-z]))++|[!;]",
-    "STRAY": r"[\s\S]",
-}
-
-_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _TERMINALS.items()))
-_DATA = re.compile(_DATUM)
 _ACCENTED = re.compile(r".?[^\x00-\x7f]{1,500}")  # in runs, since normalising is quadratic
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
 _NO_BREAK_SPACES = dict.fromkeys((0xA0, 0x2007, 0x202F), " ")
 
 
+class Token(Protocol):
+    """A token of lark's. `type` is its name in the grammar, and `value` starts as its text."""
+
+    type: str
+    value: Any
+    start_pos: int
+    end_pos: int
+
+    def partition(self, separator: str, /) -> tuple[str, str, str]: ...  # it is also a `str`
+
+
 class BadToken(Exception):
-    """A token that stands for nothing. `offset` counts from its first character."""
+    """A token that stands for nothing. `offset` counts from its first character.
 
-    def __init__(self, message: str, offset: int = 0) -> None:
-        super().__init__(message)
-        self.offset = offset
+    It has no `message` if the character at that offset is the whole fault.
+    """
 
-
-def tokens(text: str, start: int = 0) -> Iterator[Token]:
-    return (token for token in _TOKEN.finditer(text, start) if token.lastgroup != "LAYOUT")
+    def __init__(self, message: str | None = None, offset: int = 0) -> None:
+        self.message, self.offset = message, offset
 
 
-def plain(text: str) -> str:
-    """Undo what editors do unseen: accents as separate marks, and no-break spaces."""
+def normalised(text: str) -> str:
+    """The text with each accent joined to its letter, and no-break spaces made plain."""
     if text.isascii():
         return text
     composed = _ACCENTED.sub(lambda run: unicodedata.normalize("NFC", run[0]), text)
@@ -78,18 +63,14 @@ def is_letter(character: str) -> bool:
     return category[0] in "LMN" or character in "_\u200c\u200d"
 
 
-def is_variable(name: str) -> bool:
-    return name[0] == "_" or name[0].isupper()
-
-
 def word(text: str) -> str:
     """The name of an atom or a variable."""
     if text.isascii():
-        return text
+        return sys.intern(text)
     for offset, character in enumerate(text):
         if not character.isascii() and not is_letter(character):
-            raise BadToken("", offset)
-    return plain(text.translate(_LIGATURES))
+            raise BadToken(offset=offset)
+    return sys.intern(normalised(text.translate(_LIGATURES)))
 
 
 def number(text: str) -> Number:
@@ -120,14 +101,17 @@ def character_code(text: str) -> int:
 
 
 def unquote(text: str) -> str:
-    return _unescape(text[1:-1], text[0])
+    return sys.intern(_unescape(text[1:-1], "'"))
 
 
 def _unescape(text: str, quote: str) -> str:
+    if "\\" not in text and quote not in text:
+        return normalised(text).replace("\r\n", "\n")
+
     def replace(found: re.Match[str]) -> str:
         body = found[0][1:]
         if found[0][0] != "\\":
-            return quote if found[0] == quote * 2 else plain(found[0]).replace("\r\n", "\n")
+            return quote if found[0] == quote * 2 else normalised(found[0]).replace("\r\n", "\n")
         if body in ESCAPES or body in ("\n", "\r\n"):
             return ESCAPES.get(body, "")
         if body[0] in "01234567" or len(body) > 1:
@@ -143,25 +127,47 @@ def _unescape(text: str, quote: str) -> str:
     return re.sub(rf"[^\\{quote}]++|{quote}{quote}|{_ESCAPE}", replace, text)
 
 
-def code_list(text: str) -> Term:
-    tail: Term = NIL
-    for character in reversed(unquote(text)):
-        tail = Struct(CONS, (ord(character), tail), True)
-    return tail
-
-
-def data_list(text: str) -> Term:
-    items = _DATA.findall(text)
-    values = {item: _datum(item) for item in set(items) - {"_"}}
-    tail: Term = NIL
-    ground = True
+def list_term(items: Sequence[Term], tail: Term = NIL) -> Term:
+    """Unlike `make_list`, it marks the cells that are ground."""
+    ground = is_plainly_ground(tail)
     for item in reversed(items):
-        ground = ground and item != "_"
-        tail = Struct(CONS, (Var() if item == "_" else values[item], tail), ground)
+        ground = ground and (item.ground if type(item) is Struct else type(item) is not Var)
+        tail = Struct(CONS, (item, tail), ground)
     return tail
 
 
-def _datum(text: str) -> Term:
-    if text[0] == "'" or text[0].isalpha():
-        return sys.intern(text.strip("'"))
-    return float(text) if "." in text else int(text)
+def _data(text: str) -> list[Term]:
+    """The items of a DATA_LIST, or the arguments of a DATA_COMPOUND."""
+    return [
+        _constant(item) if item[0] not in "_[" else Var() if item == "_" else list_term(_data(item))
+        for item in _DATA.findall(text, 1 if text[0] == "[" else text.index("(") + 1, len(text) - 1)
+    ]
+
+
+@lru_cache(maxsize=4096)
+def _constant(text: str) -> Term:
+    if text[0] == "'":
+        return unquote(text)
+    if text[0].isalpha():
+        return sys.intern(text)
+    return float(text) if "." in text or "e" in text else int(text)
+
+
+def _refuse(text: str) -> Term:
+    raise BadToken
+
+
+VALUES: dict[str, Callable[[str], object]] = {
+    "NAME": word,
+    "VARIABLE": word,
+    "QUOTED": unquote,
+    "NUMBER": number,
+    "RADIX": radix_number,
+    "CODE": character_code,
+    "STRING": lambda text: list_term(list(map(ord, _unescape(text[1:-1], '"')))),
+    "DATA_LIST": lambda text: list_term(_data(text)),
+    "DATA_COMPOUND": _data,
+    "COMMA": str.rstrip,
+    "UNCLOSED": _refuse,
+    "STRAY": _refuse,
+}

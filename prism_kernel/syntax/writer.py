@@ -21,7 +21,7 @@ from prism_kernel.syntax.terms import (
     deref,
     is_struct,
 )
-from prism_kernel.syntax.tokens import SYMBOLS, BadToken, is_letter, is_variable, plain, word
+from prism_kernel.syntax.tokens import SYMBOLS, is_letter, normalised, word
 
 BRIEF_LENGTH = 120
 MAX_TEXT = 200_000_000  # characters: shared subterms can make a small term's text endless
@@ -85,6 +85,8 @@ def brief(term: Term, max_length: int = BRIEF_LENGTH) -> str:
 
 
 class _Anonymous(dict[Var, str]):
+    """Names every variable `_`."""
+
     def __bool__(self) -> bool:
         return True
 
@@ -119,7 +121,7 @@ def variable_name(number: int) -> str:
 def quote_atom(name: str) -> str:
     if _BARE.fullmatch(name) or _is_foreign_word(name):
         return name
-    verbatim = plain(name) == name  # else the reader would change it
+    verbatim = normalised(name) == name  # else the reader would change it
     return "'" + "".join(_quote_character(c, verbatim) for c in name) + "'"
 
 
@@ -130,12 +132,10 @@ def _quote_character(character: str, verbatim: bool) -> str:
 
 
 def _is_foreign_word(name: str) -> bool:
-    if name.isascii() or not name[0].isalpha() or is_variable(name):
+    """Whether a name with letters beyond ASCII reads back without quotes."""
+    if name.isascii() or not name[0].isalpha() or name[0].isupper():
         return False
-    try:
-        return all(map(is_letter, name)) and word(name) == name
-    except BadToken:
-        return False
+    return all(map(is_letter, name)) and word(name) == name
 
 
 def _would_join(last: str, first: str) -> bool:
@@ -244,8 +244,8 @@ class _Style(NamedTuple):
         if first is operand and isinstance(first, str) and first in self.operators:
             return None
         signed = first == "-" or (isinstance(first, int | float) and self._simple(first)[0] == "-")
-        wary = priority > ARGUMENT_PRIORITY or name[0].isalpha()
-        if wary and (signed or first == "(" or first in self.operators.infix):
+        ambiguous = priority > ARGUMENT_PRIORITY or name[0].isalpha()
+        if ambiguous and (signed or first == "(" or first in self.operators.infix):
             return None  # the reader would take the operator for an atom
         if name == "-" and isinstance(first, int | float) and not signed and self.quoted:
             return priority, ["- (", (operand, MAX_PRIORITY), ")"]

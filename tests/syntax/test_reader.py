@@ -21,6 +21,8 @@ from prism_kernel.syntax.writer import write_term
         ("[- 1, -1, 2-1, -(1), - a]", "[-(1),-1,-(2,1),-(1),-(a)]"),
         ("a:-\\+b, c=10..-3", ":-(a,','(\\+(b),=(c,..(10,-3))))"),
         ("x is(1+2)*3", "is(x,*(+(1,2),3))"),
+        ("[7 mod(2), table = mod(2), $X]", "[mod(7,2),=(table,mod(2)),'$X']"),
+        ("f('it''s',[1e-3, 'a]\\\\'], -2 )", "f('it\\'s',[0.001,'a]\\\\'],-2)"),
         ("[1..3, 1e-3, 0''', 0' , 0'\\n]", "[..(1,3),0.001,39,32,10]"),
         ("[ a , -1,'B c', 2.5 ]", "[a,-1,'B c',2.5]"),
         ("p(+t, -t, #t, ?)", "p(+(t),-(t),#(t),?)"),
@@ -46,6 +48,8 @@ def test_structure(text, canonical):
         ("a :- msw^(c, X.\nb.", r"closing \) is missing"),
         ("a :- b^(X\nc(1).", r"closing \) is missing"),
         ("v(c, [h, t^)).", r"Expected \]"),
+        ("a :- msw ^c, X).", "`c` cannot follow `msw`"),
+        ("a([b,^]).", "term is missing"),
         ("a(b)^).", "closes no bracket"),
         ("a :- msw^ (c, X).", r"Remove the space .* msw\(\.\.\.\)"),
         ("^Coin(X) :- a.", r"capital letter.*coin\(\.\.\.\)"),
@@ -82,6 +86,14 @@ def test_an_operator_acts_on_the_next_sentence():
     next(sentences)
     operators.add(700, "xfx", "likes")
     assert next(sentences).term.name == "likes"
+
+
+@pytest.mark.parametrize("filler", ["'{}'", "/*{}*/ a", '"{}"'])
+@pytest.mark.parametrize("repeats", [1, 10_000])
+def test_reading_from_far_into_a_text(filler, repeats):
+    before, sentence = "a. " * 10_000, f"p({filler.format('x. ' * repeats)})."
+    first, second = read_sentences(Source(f"{before}{sentence} q."), start=len(before))
+    assert (first.span.text, second.span.text) == (sentence, "q.")
 
 
 def test_places_names_and_groundness():
