@@ -21,14 +21,22 @@ COURSE = "prism-course"
 
 
 def main() -> NoReturn:
+    options = _parse(sys.argv[1:])
     process.escape_unprintable()
-    process.exit_promptly(execute())
+    if options.command == "run":
+        process.dedicate_to_one_run()
+    process.exit_promptly(_status_of(options))
 
 
-def execute(argv: Sequence[str] | None = None) -> int:
-    """Run a command line, and turn whatever stops it into a message and an exit status."""
+def execute(argv: Sequence[str]) -> int:
+    """Run a command line and give its exit status, leaving the process as it is."""
+    return _status_of(_parse(argv))
+
+
+def _status_of(options: argparse.Namespace) -> int:
+    """Run a command, and turn whatever stops it into a message and an exit status."""
     try:
-        return _dispatch(argv)
+        return _dispatch(options)
     except Halt as halt:
         return halt.status
     except BrokenPipeError:  # the reader has had enough, as `head` does
@@ -39,22 +47,17 @@ def execute(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED if isinstance(problem, KeyboardInterrupt) else 1
 
 
-def _dispatch(argv: Sequence[str] | None) -> int:
-    options, others = (parser := _parser()).parse_known_args(argv)
+def _dispatch(options: argparse.Namespace) -> int:
+    if options.command == "run":
+        return _run(options.file, options.args)
     if options.command == "lab":
         from prism_kernel.notebook.course import open_course
 
-        open_course(options.folder or Path.home() / COURSE, options.lesson, others)
-    elif others:
-        parser.error(f"unrecognized arguments: {' '.join(others)}")
-    elif options.command == "grade":
+        open_course(options.folder or Path.home() / COURSE, options.lesson, options.others)
+    else:
         from prism_kernel.notebook.grading import gradebook
 
         gradebook.grade(options.teacher, options.folder, options.output, options.seconds)
-    else:
-        process.use_one_blas_thread()
-        with process.RARE_COLLECTIONS.held():
-            return _run(options.file, options.args)
     return 0
 
 
@@ -68,7 +71,7 @@ def _run(file: str, args: list[str]) -> int:
     return run_program(engine, re.sub(r"^(prismn?|load):", "", file), args)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
     top = argparse.ArgumentParser(
         prog="prism-kernel", description="Probabilistic logic programming in PRISM."
     )
@@ -108,7 +111,12 @@ def _parser() -> argparse.ArgumentParser:
         default=120,
         help="the time limit for each notebook (default: %(default)s)",
     )
-    return top
+
+    options, others = top.parse_known_args(argv)
+    if others and options.command != "lab":
+        top.error(f"unrecognized arguments: {' '.join(others)}")
+    options.others = others  # for JupyterLab
+    return options
 
 
 def _seconds(text: str) -> float:

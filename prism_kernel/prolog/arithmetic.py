@@ -7,10 +7,12 @@ import operator
 import sys
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from random import Random
+from typing import Any, Protocol
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.errors import (
+    THIS_QUERY,
     evaluation_error,
     instantiation_error,
     resource_error,
@@ -18,7 +20,6 @@ from prism_kernel.prolog.errors import (
     type_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
-from prism_kernel.prolog.runtime.limits import SUSPECT
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,
@@ -34,9 +35,6 @@ from prism_kernel.syntax.terms import (
     split_list,
 )
 
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
-
 MAX_DIGITS = Flag(
     "max_integer_digits",
     1_000_000,
@@ -44,6 +42,14 @@ MAX_DIGITS = Flag(
     "Arithmetic stops with an error rather than make an integer of more digits than this.",
 )
 _FEW_BITS = 64
+
+
+class Context(Protocol):
+    """The part of the machine that arithmetic needs."""
+
+    @property
+    def random(self) -> Random: ...
+    def tick(self) -> None: ...
 
 
 def _check_size(bits: Number) -> None:
@@ -54,7 +60,7 @@ def _check_size(bits: Number) -> None:
             "integer_size",
             f"needs a number of over {limit:,} digits. Use floats or logarithms, "
             f"or raise the flag {MAX_DIGITS.name}.",
-            subject=SUSPECT,
+            subject=THIS_QUERY,
         )
 
 
@@ -186,7 +192,7 @@ _ON_INTEGERS: dict[Indicator, Callable[..., Number]] = {
     (">>", 2): lambda x, places: _shift(x, -places),
 }
 
-# Pure functions of numbers. Each raises a PrismError, or an OverflowError that the machine words.
+# Pure functions of numbers. Each raises a PrismError, or an OverflowError.
 FUNCTIONS: dict[Indicator, Callable[..., Number]] = {
     ("+", 2): operator.add,
     ("-", 2): operator.sub,
@@ -214,7 +220,7 @@ FUNCTIONS: dict[Indicator, Callable[..., Number]] = {
 }
 
 
-def _random_below(m: Machine, limit: Number) -> int:
+def _random_below(m: Context, limit: Number) -> int:
     if type(limit) is not int or limit < 1:
         raise type_error("positive_integer", limit)
     return m.random.randrange(limit)
@@ -238,7 +244,7 @@ _FOLDS: dict[str, tuple[str, int | None]] = {
 }
 
 
-def evaluate(m: Machine, term: Term) -> Number:
+def evaluate(m: Context, term: Term) -> Number:
     while type(term) is Var and term.ref is not None:
         term = term.ref
     if type(term) is int or type(term) is float:
@@ -255,7 +261,7 @@ def evaluate(m: Machine, term: Term) -> Number:
         elif type(part := deref(part)) is int or type(part) is float:
             values.append(part)
         else:
-            pending += _plan(m, part)
+            pending += _postfix(m, part)
             if (steps := steps + 1) % LONG_WALK == 0:
                 if steps == LONG_WALK:
                     check_acyclic(term)
@@ -263,7 +269,7 @@ def evaluate(m: Machine, term: Term) -> Number:
     return values[0]
 
 
-def _plan(m: Machine, term: Term) -> list[Any]:
+def _postfix(m: Context, term: Term) -> list[Any]:
     """What `evaluate` stacks for an expression: its function, under its operands."""
     if isinstance(term, Var):
         raise instantiation_error(

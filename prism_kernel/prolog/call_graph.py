@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from prism_kernel.prolog.arithmetic import IMPURE_FUNCTIONS
 from prism_kernel.prolog.bodies import is_connective
@@ -12,6 +12,7 @@ from prism_kernel.prolog.callers import called_goals, calls_in, has_two_forms, s
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.codegen import COMPARISONS
 from prism_kernel.prolog.database import Database
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.terms import (
     Goal,
@@ -25,9 +26,6 @@ from prism_kernel.syntax.terms import (
     is_struct,
     subterms,
 )
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 
 class Reach(NamedTuple):

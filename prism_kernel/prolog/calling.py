@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import converter, to_term
+from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import Term
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Frame, Machine
 
 _ENTRY = """
 def entry(m, k, args):
@@ -28,7 +26,7 @@ def entry(m, k, args):
 
 
 @cache
-def entry(builtin: Builtin) -> Callable[[Machine, Frame, tuple[Term, ...]], Frame | None]:
+def entry(builtin: Builtin) -> Callable[[Stacks, Frame, tuple[Term, ...]], Frame | None]:
     """A function that runs the built-in on its arguments and returns the next frame.
 
     It is generated because a loop over the converters would cost more than most built-ins do.
@@ -50,7 +48,7 @@ def entry(builtin: Builtin) -> Callable[[Machine, Frame, tuple[Term, ...]], Fram
     else:
         finish = f"next_solution(m, (next_solution, k, result, ({outputs})))"
     exec(_ENTRY.format(inputs=", ".join(inputs), finish=finish), scope)
-    made: Callable[[Machine, Frame, tuple[Term, ...]], Frame | None] = scope["entry"]
+    made: Callable[[Stacks, Frame, tuple[Term, ...]], Frame | None] = scope["entry"]
     return made
 
 
@@ -68,7 +66,7 @@ def blame(builtin: Builtin, error: PrismError, args: tuple[Term, ...]) -> None:
             return
 
 
-def deliver(m: Machine, result: Any, outputs: tuple[Term, ...]) -> bool:
+def deliver(m: Stacks, result: Any, outputs: tuple[Term, ...]) -> bool:
     if not outputs:
         return result is not False
     if result is None:
@@ -78,7 +76,7 @@ def deliver(m: Machine, result: Any, outputs: tuple[Term, ...]) -> bool:
     return all(unify(o, to_term(r), m.trail) for o, r in zip(outputs, result, strict=True))
 
 
-def next_solution(m: Machine, frame: Frame) -> Frame | None:
+def next_solution(m: Stacks, frame: Frame) -> Frame | None:
     """Take one solution from a generator, and leave a choice point for the rest."""
     k: Frame = frame[1]
     solutions: Iterator[Any] = frame[2]
@@ -89,7 +87,7 @@ def next_solution(m: Machine, frame: Frame) -> Frame | None:
     return None
 
 
-def offer(m: Machine, k: Frame, outputs: tuple[Term, ...], results: Iterable[Any]) -> Frame | None:
+def offer(m: Stacks, k: Frame, outputs: tuple[Term, ...], results: Iterable[Any]) -> Frame | None:
     """For a control: unify the outputs with each result in turn.
 
     It looks one result ahead, so the last leaves no choice point. Making them must bind nothing.
@@ -98,7 +96,7 @@ def offer(m: Machine, k: Frame, outputs: tuple[Term, ...], results: Iterable[Any
     return _offer_next(m, (_offer_next, k, outputs, next(rest, None), rest))
 
 
-def _offer_next(m: Machine, frame: Frame) -> Frame | None:
+def _offer_next(m: Stacks, frame: Frame) -> Frame | None:
     k: Frame
     _, k, outputs, result, rest = frame
     if (following := next(rest, None)) is not None:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, arguments, deref, indicator, is_struct
 
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Frame, Machine
+# A compiled clause takes the call's frame, and the number of choice points that its cut keeps.
+ClauseCode = Callable[[Stacks, Frame, int], Frame | None]
 
 
 def is_rule(term: Term) -> TypeGuard[Struct]:
@@ -30,7 +31,7 @@ class Clause:
         term = deref(term)
         head, body = term.args if is_rule(term) else (term, "true")
         self.head, self.body, self.sentence = as_goal(head), deref(body), sentence
-        self.code: Callable[[Machine, Frame, int], Frame | None] | None = None  # made at first use
+        self.code: ClauseCode | None = None  # made at first use
         # A call sees the clauses that lived when it began: the logical update view.
         self.born, self.died = 0, math.inf
 

@@ -17,27 +17,26 @@ call. `len([_|T], N) :- len(T, M), N is M+1.` is, in outline:
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from traceback import walk_tb
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from prism_kernel.errors import Span
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.bodies import If, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.calling import entry
-from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.codegen import COMPARISONS, Code, tuple_of
+from prism_kernel.prolog.clauses import Clause, ClauseCode
+from prism_kernel.prolog.codegen import COMPARISONS, Code, TermCode, tuple_of
+from prism_kernel.prolog.database import Predicate, Scope
+from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.rewriting import unshared
-from prism_kernel.prolog.term_code import TermCode
 from prism_kernel.prolog.unify import identical, unify
 from prism_kernel.syntax.terms import (
     Goal,
-    Indicator,
     Struct,
     Term,
     Var,
@@ -52,16 +51,10 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 
-if TYPE_CHECKING:
-    from prism_kernel.prolog.database import Predicate
-    from prism_kernel.prolog.machine import Frame, Machine
-
-    ClauseCode = Callable[[Machine, Frame, int], Frame | None]
-
 _RUNTIME = {
     f.__name__: f for f in (Var, Struct, unify, identical, copy, deref, evaluate, call_frame)
 } | {"new": object.__new__, "unshared": unshared}
-_CHANGING = ("setarg", "nb_setarg", "@:=")  # a clause that calls these makes its constants anew
+_DESTRUCTIVE = ("setarg", "nb_setarg", "@:=")  # a clause that calls these makes its constants anew
 _LOADING = ("prism", "prismn", "consult", "ensure_loaded", "load", "cl")
 _TYPE_TESTS = {
     "var": "is Var",
@@ -73,18 +66,18 @@ _TYPE_TESTS = {
     "number": "in (int, float)",
     "atomic": "in (str, int, float)",
 }
-_FEW = 20  # clauses
+_MAX_COMPARED = 20  # a predicate with more clauses than this gets no loop
 _MAX_NESTED_TESTS = 30  # Python allows only so many levels of indentation
 
 
-def compile_clause(clause: Clause, scope: Callable[[Indicator], Predicate]) -> ClauseCode:
+def compile_clause(clause: Clause, scope: Scope) -> ClauseCode:
     if clause.body == "true" and is_ground(clause.head):
         return partial(_ground_fact, arguments(copy(clause.head)))  # data needs no code of its own
-    start: ClauseCode = _Compiler(clause, scope).compile()
+    start: ClauseCode = _PythonCompiler(clause, scope).compile()
     return start
 
 
-def _ground_fact(values: tuple[Term, ...], m: Machine, frame: Frame, cut: int) -> Frame | None:
+def _ground_fact(values: tuple[Term, ...], m: Stacks, frame: Frame, cut: int) -> Frame | None:
     for position, value in enumerate(values, 2):
         if not unify(frame[position], value, m.trail):
             return None
@@ -93,6 +86,7 @@ def _ground_fact(values: tuple[Term, ...], m: Machine, frame: Frame, cut: int) -
 
 
 def clause_of(step: object) -> Clause | None:
+    """The clause from which a step was compiled."""
     clause: Clause | None = getattr(step, "__globals__", {}).get("compiled_clause")
     return clause
 
@@ -122,12 +116,14 @@ class _Commit(NamedTuple):
 _Goals = list[Term | _Commit]
 
 
-class _Compiler:
-    def __init__(self, clause: Clause, scope: Callable[[Indicator], Predicate]) -> None:
+class _PythonCompiler:
+    """Compiles one clause to Python source, for the machine."""
+
+    def __init__(self, clause: Clause, scope: Scope) -> None:
         self.clause, self.scope = clause, scope
         self.code = Code({**_RUNTIME, "compiled_clause": clause})
         self.names = {part.name for part in subterms(clause.body) if isinstance(part, Struct)}
-        self.terms = TermCode(self.code, share_constants=self.names.isdisjoint(_CHANGING))
+        self.terms = TermCode(self.code, share_constants=self.names.isdisjoint(_DESTRUCTIVE))
         self.looping = False  # whether the code being written is inside the clause's own loop
         self.cut = Var()
         self.steps: list[tuple[str, list[Var], _Goals, Any]] = []
@@ -161,14 +157,14 @@ class _Compiler:
             self.code.origin = goal
             if not self.inline(goal):
                 if rest := flat[done:]:
-                    later = set(self.needs(rest))
+                    later = set(self.live_variables(rest))
                     self.terms.create([v for v in variables(goal) if v in later])
                     self.code.emit(f"k = {self.step(rest)}")
                 self.transfer(goal, depth)
                 return
         self.code.emit("return k")
 
-    def needs(self, goals: _Goals) -> list[Var]:
+    def live_variables(self, goals: _Goals) -> list[Var]:
         found: dict[Var, None] = {}
         for goal in goals:
             if isinstance(goal, _Commit):
@@ -179,12 +175,12 @@ class _Compiler:
 
     def step(self, goals: _Goals) -> str:
         """An expression for the frame that proves `goals` later."""
-        live = [variable for variable in self.needs(goals) if variable in self.terms.known]
+        live = [variable for variable in self.live_variables(goals) if variable in self.terms.known]
         name = self.code.fresh("step")
         self.steps.append((name, live, goals, self.code.origin))
         return tuple_of([name, "k", *map(self.terms.name, live)])
 
-    def settled(self, predicate: Predicate) -> Builtin | None:
+    def fixed_builtin(self, predicate: Predicate) -> Builtin | None:
         """The built-in to call directly. A clause that loads a file may see it redefined."""
         builtin = predicate.builtin
         is_core = builtin is not None and builtin.standing == "core"
@@ -203,7 +199,7 @@ class _Compiler:
             self.terms.match(goal.args[0], self.code.assign(self.number(goal.args[1])))
         elif _is_test(goal):
             self.code.emit(f"if not {self.test(goal)}: return")
-        elif (builtin := self.settled(self.scope(indicator(goal)))) and builtin.deterministic:
+        elif (builtin := self.fixed_builtin(self.scope(indicator(goal)))) and builtin.deterministic:
             call = f"{self.code.constant(entry(builtin))}(m, k, {self.arguments(goal)})"
             self.code.emit(f"if {call} is None: return")
         else:
@@ -228,7 +224,7 @@ class _Compiler:
 
     def call(self, goal: Goal) -> None:
         code, predicate = self.code, self.scope(indicator(goal))
-        if (builtin := self.settled(predicate)) and builtin.function:
+        if (builtin := self.fixed_builtin(predicate)) and builtin.function:
             code.emit(f"return {code.constant(entry(builtin))}(m, k, {self.arguments(goal)})")
             return
         name = code.constant(predicate)
@@ -236,7 +232,7 @@ class _Compiler:
             code.emit(f"{name}.check_exists()")  # here, so that the error points at this goal
         args = [self.terms.build(argument) for argument in arguments(goal)]
         frame = tuple_of([f"{name}.code", "k", *args])
-        if self.looping and (test := self.comes_back(predicate, args)):
+        if self.looping and (test := self.loop_test(predicate, args)):
             plain = f"{name}.code == {code.constant(predicate.resolve)}"  # not tabled or searched
             code.emit(f"frame = {frame}")
             code.emit(f"if not ({test} and {plain} and next(m.steps, False)): return frame")
@@ -244,11 +240,15 @@ class _Compiler:
         else:
             code.emit(f"return {frame}")
 
-    def comes_back(self, predicate: Predicate, args: list[str]) -> str:
-        """A test that this very clause alone can answer a call, which may then skip the machine."""
+    def loop_test(self, predicate: Predicate, args: list[str]) -> str:
+        """A test that only this clause matches a recursive call, which can then be a loop."""
         if predicate.indicator != self.clause.indicator or predicate.dynamic:
             return ""
-        others = [clause for clause in islice(predicate.clauses, _FEW) if clause is not self.clause]
+        others = [
+            clause
+            for clause in islice(predicate.clauses, _MAX_COMPARED)
+            if clause is not self.clause
+        ]
         if len(others) + 1 != len(predicate.clauses):
             return ""
         for position, own in enumerate(map(deref, arguments(self.clause.head))):

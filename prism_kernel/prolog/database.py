@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.prolog.calling import entry
 from prism_kernel.prolog.changes import FACTS, RULES, Changes
-from prism_kernel.prolog.clauses import Clause, ClauseList, Link, visible
-from prism_kernel.prolog.compiler import clause_of, compile_clause
+from prism_kernel.prolog.clauses import Clause, ClauseCode, ClauseList, Link, visible
 from prism_kernel.prolog.errors import existence_error, permission_error, slash
-from prism_kernel.prolog.layers import STANDING, Layer, Step
+from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.registry import BUILTINS, Builtin
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import Goal, Indicator, arguments, indicator
 from prism_kernel.syntax.writer import brief
 
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Choice, Frame, Machine
-
-_FRAMES_SEEN = 40
 _FOREIGN = {  # what other languages lead people to write
     ("<=", 2): "Less than or equal is written =<.",
     (":=", 2): "Use is for arithmetic, and = to unify.",
@@ -37,13 +30,14 @@ class Predicate:
     """All that one name and arity stands for. A call is the frame `(code, k, *arguments)`."""
 
     def __init__(self, database: Database, name: Indicator, in_library: bool = False) -> None:
-        self.database, self.indicator, self.in_library = database, name, in_library
+        self.database, self.indicator = database, name
         self.clauses = ClauseList()
         self.defined = False  # by clauses or a declaration, and so not by a built-in
         self.dynamic = False
         self.generated = False  # compiled from the program, and no part of it
         self.stands_for = name  # what messages call it
-        self.code: Step = self.resolve if in_library else self._link  # see layers.py
+        self.code: object = self.resolve if in_library else self._link  # the step of a call
+        self._scope = database.library_predicate if in_library else database.predicate
         self._retry = self._try  # one bound method for all its choice points
 
     def __str__(self) -> str:
@@ -53,23 +47,16 @@ class Predicate:
     def builtin(self) -> Builtin | None:
         return None if self.defined else BUILTINS.get(self.indicator)
 
-    def _link(self, m: Machine, frame: Frame) -> Frame | None:
-        """The code of a predicate whose layers have not been asked yet."""
+    def _link(self, m: Stacks, frame: Frame) -> Frame | None:
+        """The code until the next call, which asks the layers what the code should be."""
         self.database.linked.append(self)
-        self.code = self.behind(m, self.database.layers)
-        return self.code(m, frame)
+        self.code = self.database.link(self)
+        return (self.code, *frame[1:])
 
     def unlink(self) -> None:
         self.code = self._link
 
-    def behind(self, m: Machine, layers: Sequence[Layer]) -> Step:
-        """The step for a call that passes these layers and the standing ones."""
-        step: Step = self.resolve
-        for layer in sorted([*STANDING.values(), *layers], key=lambda layer: -layer.rank):
-            step = layer.wrap(m, self, step)
-        return step
-
-    def resolve(self, m: Machine, frame: Frame) -> Frame | None:
+    def resolve(self, m: Stacks, frame: Frame) -> Frame | None:
         """Try the clauses in order."""
         link = self.clauses.candidates(frame, 2)
         if link is None:
@@ -83,17 +70,17 @@ class Predicate:
                 return code(m, frame, len(m.choices) - 1)
         return self._try(m, (None, frame[1], frame, link, self.database.generation))
 
-    def _try(self, m: Machine, retry: Frame) -> Frame | None:
+    def _try(self, m: Stacks, retry: Frame) -> Frame | None:
         link: Link = retry[3]
         _, k, frame, _, generation = retry
         cut, clause = len(m.choices), link.clause
         if (following := visible(link.next, generation)) is not None:
             m.choices.append(((self._retry, k, frame, following, generation), len(m.trail)))
         if clause.code is None:
-            clause.code = compile_clause(clause, self.database.scope(self.in_library))
+            clause.code = self.database.compile(clause, self._scope)
         return clause.code(m, frame, cut)
 
-    def _call_builtin(self, m: Machine, frame: Frame) -> Frame | None:
+    def _call_builtin(self, m: Stacks, frame: Frame) -> Frame | None:
         builtin = self.check_exists()
         assert builtin is not None
         if builtin.function is None:
@@ -106,7 +93,10 @@ class Predicate:
         return self.builtin
 
 
-class Database:
+Scope = Callable[[Indicator], Predicate]  # how a clause finds the predicates that it calls
+
+
+class Database(ABC):
     """The program's predicates, and the library's, which a program's own cannot disturb."""
 
     def __init__(self, changes: Changes) -> None:
@@ -114,9 +104,15 @@ class Database:
         self.predicates: dict[Indicator, Predicate] = {}
         self._library: dict[Indicator, Predicate] = {}
         self.generation = 0  # the time by which clauses are born and die
-        self.layers: tuple[Layer, ...] = ()  # beside the standing ones
         self.linked: list[Predicate] = []  # those whose code has been made from the layers
-        self.advisers: list[Callable[[Indicator], str]] = []  # know what else a name may be
+        self.advisers: list[Callable[[Indicator], str]] = []  # each may explain an unknown name
+
+    @abstractmethod
+    def compile(self, clause: Clause, scope: Scope) -> ClauseCode: ...
+
+    @abstractmethod
+    def link(self, predicate: Predicate) -> object:
+        """The step for a call of a predicate: its `resolve`, behind the machine's layers."""
 
     def predicate(self, name: Indicator) -> Predicate:
         """The predicate of this name, which need not be defined."""
@@ -148,24 +144,6 @@ class Database:
         predicate.defined = predicate.generated = bool(clauses)
         predicate.stands_for = stands_for or name
         predicate.unlink()
-
-    @contextmanager
-    def layer(self, layer: Layer) -> Iterator[None]:
-        """Put a layer in front of the clauses for a while. An interrupt waits for its removal."""
-        try:
-            self.layers = (*self.layers, layer)
-            self.unlink()
-            yield
-        finally:
-            try:
-                self._remove_layer(layer)
-            except KeyboardInterrupt:
-                self._remove_layer(layer)
-                raise
-
-    def _remove_layer(self, layer: Layer) -> None:
-        self.layers = tuple(other for other in self.layers if other is not layer)
-        self.unlink()
 
     def unlink(self) -> None:
         """Have the layers asked again, for each predicate at its next call."""
@@ -215,10 +193,6 @@ class Database:
             yield link.clause
             link = visible(link.next, generation)
 
-    def scope(self, in_library: bool) -> Callable[[Indicator], Predicate]:
-        """How the clauses of the library, or of the program, find what they call."""
-        return self.library_predicate if in_library else self.predicate
-
     def library_predicate(self, name: Indicator) -> Predicate:
         if name not in self._library:
             if name in BUILTINS and BUILTINS[name].text:
@@ -256,21 +230,3 @@ class Database:
         meant = [k for k in meant if k[1] == name[1]] or meant
         listed = " or ".join(brief(slash(k)) for k in meant[:3])
         return f"Did you mean {listed}?" if meant else ""
-
-    def called_by(self, frame: Frame) -> Predicate | None:
-        """The predicate of which a frame is a call."""
-        owner = getattr(frame[0], "__self__", None)
-        return owner if isinstance(owner, Predicate) and owner.defined else None
-
-    def working_on(self, frame: Frame | None, choices: list[Choice]) -> str:
-        """The program's predicate that occurs most in the latest frames of a running query."""
-        frames = [frame] if frame else [choice[0] for choice in choices[-1:]]
-        while 0 < len(frames) < _FRAMES_SEEN and frames[-1][1]:
-            frames.append(frames[-1][1])
-        if len(choices) > _FRAMES_SEEN:
-            frames += [choice[0] for choice in choices[-_FRAMES_SEEN:]]
-        owners = (self.called_by(f) or clause_of(f[0]) for f in frames)
-        for name, _ in Counter(owner.indicator for owner in owners if owner).most_common():
-            if name in self.predicates and self.predicates[name].defined and name[0][:1] != "$":
-                return str(self.predicates[name])
-        return ""

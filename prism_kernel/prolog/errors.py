@@ -6,6 +6,10 @@ from prism_kernel.errors import PrismError
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, deref, is_struct, struct
 from prism_kernel.syntax.writer import brief
 
+# Subjects for a message. As the error passes, the machine puts a name in their place.
+THIS_BUILTIN = "This built-in"
+THIS_QUERY = "This query"  # stands for the predicate at work
+
 _KINDS = {
     "callable": "a goal",
     "atomic": "an atom or a number",

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.loops import Lowering
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.tracing import Tracer
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
@@ -24,9 +24,6 @@ from prism_kernel.syntax.terms import (
     operands,
     struct,
 )
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 
 def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:

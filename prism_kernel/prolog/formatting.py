@@ -6,20 +6,17 @@ import math
 import re
 from collections import deque
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_integer, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import type_error
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.text_arguments import as_character, as_text
 from prism_kernel.syntax.numerals import integer_text
 from prism_kernel.syntax.terms import NIL, Struct, Term, split_list
 from prism_kernel.syntax.writer import write_term
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 TAB_WIDTH = 8
 MAX_COUNT = 10_000_000

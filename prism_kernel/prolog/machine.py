@@ -1,30 +1,52 @@
-"""The machine: one loop over frames, with a trail and a stack of choice points.
+"""The machine: one loop over frames (see frames.py), with a trail and a stack of choice points.
 
-A frame is a tuple `(step, k, ...)`. `step(machine, frame)` does a little work and returns the
-next frame: `k`, the continuation, when it has succeeded, and None when it has failed. Goals and
-continuations are both frames, so the depth of a recursion is only the length of a chain.
+A call passes through *layers*, in the order of their ranks, before it comes to the clauses.
+Tabling, tracing and the explanation search are layers. Each is asked once about a predicate. It
+gets the step for all that lies behind it, and gives that step back to leave the predicate alone:
+
+    def counting(m, predicate, inner):
+        def step(m, frame):
+            counts[predicate] += 1
+            return inner(m, frame)
+        return step if predicate.defined else inner
+
+    with m.database.layer(Layer(Rank.TRACING, counting)):
+        ...
+
+The layers are asked again after a rule has changed, and after a layer has come or gone.
 """
 
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Generator, Hashable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from enum import IntEnum, auto
 from itertools import chain, repeat
 from typing import Any, TypeAlias, TypeVar, cast
 
 from prism_kernel import plugins
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.changes import Changes
-from prism_kernel.prolog.compiler import locate
-from prism_kernel.prolog.database import Database
-from prism_kernel.prolog.errors import ball_of, evaluation_error, resource_error, slash
+from prism_kernel.prolog.clauses import Clause, ClauseCode
+from prism_kernel.prolog.compiler import compile_clause, locate
+from prism_kernel.prolog.database import Database, Predicate, Scope
+from prism_kernel.prolog.errors import (
+    THIS_BUILTIN,
+    THIS_QUERY,
+    ball_of,
+    evaluation_error,
+    resource_error,
+    slash,
+)
 from prism_kernel.prolog.flags import RUNNING, Flags
+from prism_kernel.prolog.frames import Choice as Choice
+from prism_kernel.prolog.frames import Frame as Frame
 from prism_kernel.prolog.metacall import call_frame, leave_catch
-from prism_kernel.prolog.runtime.cleanup import Litter
-from prism_kernel.prolog.runtime.limits import BUILT_IN, STEPS_PER_PAUSE, SUSPECT, Limits
+from prism_kernel.prolog.runtime.limits import STEPS_PER_PAUSE, Limits
 from prism_kernel.prolog.runtime.memory import BALLAST
-from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS
+from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS, DeferredCleanup
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Term, copy
@@ -32,13 +54,13 @@ from prism_kernel.syntax.writer import brief
 
 T = TypeVar("T")
 
-Frame: TypeAlias = tuple[Any, ...]
-Choice: TypeAlias = tuple[Frame, int]  # where to go on, after undoing the trail to this length
+Step: TypeAlias = Callable[["Machine", Frame], Frame | None]
+Wrap: TypeAlias = Callable[["Machine", Predicate, Step], Step]
 
 # Work that needs other goals solved first, as a table does. It yields each as a frame with a trail,
 # is resumed when that has no more solutions, and returns the frame that is next.
 Task: TypeAlias = Generator[tuple[Frame | None, Trail], None, Frame | None]
-Waiting: TypeAlias = tuple[Task, Frame | None, Trail, list[Choice]]  # with its caller's state
+_Suspended: TypeAlias = tuple[Task, Frame | None, Trail, list[Choice]]  # with its caller's state
 
 MAX_NESTING = 100  # built-ins that run a goal which runs a built-in... do use the C stack
 
@@ -58,7 +80,74 @@ def perform(m: Machine, frame: Frame) -> Frame | None:
     return following
 
 
-class Twister(random.Random):
+class Rank(IntEnum):
+    """From the front to the back. Of two layers with one rank, the later is in front."""
+
+    TRACING = auto()
+    HYPOTHESIS = auto()  # a learner's clauses, which are not in the database
+    SEARCH = auto()  # the search for explanations, with tables of its own
+    UNTABLED = auto()  # whatever must see each proof, and so goes round the tables
+    WORLD = auto()  # the model of one sampled world
+    TABLING = auto()
+    SAMPLING = auto()  # the draw of one labelled clause
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    rank: Rank
+    wrap: Wrap
+
+
+STANDING: dict[str, Layer] = {}  # those that every program has, by origin
+
+
+def standing(rank: Rank) -> Callable[[Wrap], Wrap]:
+    """Declare a layer that is always there."""
+
+    def declare(wrap: Wrap) -> Wrap:
+        STANDING[plugins.origin(wrap)] = Layer(rank, wrap)
+        return wrap
+
+    return declare
+
+
+class LayeredDatabase(Database):
+    """A machine's database, with the layers that stand in front of its clauses."""
+
+    def __init__(self, m: Machine) -> None:
+        super().__init__(m.changes)
+        self._m = m
+        self.layers: tuple[Layer, ...] = ()  # beside the standing ones
+
+    def compile(self, clause: Clause, scope: Scope) -> ClauseCode:
+        return compile_clause(clause, scope)
+
+    def link(self, predicate: Predicate, extra: Sequence[Layer] = ()) -> Step:
+        step: Step = predicate.resolve
+        for layer in sorted([*STANDING.values(), *self.layers, *extra], key=lambda x: -x.rank):
+            step = layer.wrap(self._m, predicate, step)
+        return step
+
+    @contextmanager
+    def layer(self, layer: Layer) -> Iterator[None]:
+        """Put a layer in front of the clauses for a while. An interrupt waits for its removal."""
+        try:
+            self.layers = (*self.layers, layer)
+            self.unlink()
+            yield
+        finally:
+            try:
+                self._remove_layer(layer)
+            except KeyboardInterrupt:
+                self._remove_layer(layer)
+                raise
+
+    def _remove_layer(self, layer: Layer) -> None:
+        self.layers = tuple(other for other in self.layers if other is not layer)
+        self.unlink()
+
+
+class SeededRandom(random.Random):
     """Python's Mersenne Twister, which here remembers its seed."""
 
     last_seed: float
@@ -84,15 +173,15 @@ class Machine:
     def __init__(self) -> None:
         plugins.load()
         self.changes = Changes()
-        self.database = Database(self.changes)
+        self.database = LayeredDatabase(self)
         self.operators = Operators()
         self.flags = Flags(self.changes)
-        self.random = Twister()
+        self.random = SeededRandom()
         self.sample = Sample()
         self.trail: Trail = []
         self.choices: list[Choice] = []
-        self.tasks: list[Waiting] = []
-        self.limits, self.litter = Limits(self), Litter()
+        self.tasks: list[_Suspended] = []
+        self.limits, self._cleanup = Limits(self), DeferredCleanup()
         # Called now and then in long computations, with the predicate at work if it is known.
         self.watchers: list[Callable[[str], None]] = [self.limits.watch]
         self.nesting = 0
@@ -101,7 +190,7 @@ class Machine:
 
     @property
     def mode(self) -> object:
-        """What kind of run this is. Plain Prolog has only one."""
+        """What decides the switches in this run. Tables are not shared between two modes."""
         return None
 
     def state(self, kind: type[T]) -> T:
@@ -120,7 +209,7 @@ class Machine:
         return False
 
     def tick(self, culprit: str = "") -> None:
-        """Let limits and progress bars look in. A long loop outside `run` calls this itself."""
+        """Check the limits and update progress bars. A long loop in Python must call this."""
         for watch in self.watchers:
             watch(culprit)
 
@@ -153,7 +242,7 @@ class Machine:
         """Run on other stacks, so that queries can nest and interleave."""
         if self.nesting >= MAX_NESTING:
             raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
-        self.litter.clear()
+        self._cleanup.run()
         outer, mark = (self.trail, self.choices, self.nesting), len(trail)
         running = RUNNING.set(self.flags)
         try:
@@ -178,10 +267,11 @@ class Machine:
         try:
             return self._loop(frame, floor)
         except KeyboardInterrupt as interrupt:
-            tasks, self.tasks[floor:], self.limits.littered = self.tasks[floor:], [], True
+            self.limits.has_garbage = True
+            tasks, self.tasks[floor:] = self.tasks[floor:], []
             innermost = self.trail if tasks else []
             trails = chain([innermost], (task[2] for task in reversed(tasks[1:])), [trail[:]])
-            self.litter.add(trails, interrupt, tasks, self.choices, choices[:])
+            self._cleanup.defer(trails, interrupt, tasks, self.choices, choices[:])
             del trail[:], choices[:]
             raise
         finally:
@@ -209,9 +299,9 @@ class Machine:
             except (PrismError, OverflowError, MemoryError, RecursionError) as problem:
                 if isinstance(problem, MemoryError):
                     BALLAST.clear()
-                self.limits.littered = True
+                self.limits.has_garbage = True
                 frame = frame or (self.choices[-1][0] if self.choices else None)
-                error = self._in_words(problem, frame)
+                error = self._as_prism_error(problem, frame)
                 error.span = error.span or locate(problem, frame)
                 if (frame := self._throw(error, frame, floor)) is None:
                     try:
@@ -226,7 +316,7 @@ class Machine:
         return (perform, k, task)
 
     def _throw(self, error: PrismError, frame: Frame | None, floor: int) -> Frame | None:
-        """Look for a `catch/3`, here and then around each waiting task, which hears of its end."""
+        """Look for a `catch/3` here, and then around each waiting task, which the error ends."""
         while (caught := self._recover(error, frame)) is None and len(self.tasks) > floor:
             _, frame, task = self._back_to_task()
             with suppress(PrismError):
@@ -247,16 +337,16 @@ class Machine:
             frame = frame[1]
         return None
 
-    def _in_words(self, problem: Exception, frame: Frame | None) -> PrismError:
+    def _as_prism_error(self, problem: Exception, frame: Frame | None) -> PrismError:
         if isinstance(problem, PrismError):
-            if problem.predicate and problem.subject == BUILT_IN:
+            if problem.predicate and problem.subject == THIS_BUILTIN:
                 problem.subject = brief(slash(problem.predicate))
-            elif problem.subject == SUSPECT:
-                problem.subject = self.database.working_on(frame, self.choices) or SUSPECT
+            elif problem.subject == THIS_QUERY:
+                problem.subject = self.limits.working_on(frame) or THIS_QUERY
             return problem
         if isinstance(problem, OverflowError):
             return evaluation_error("float_overflow", "A number is too large for a float.")
-        culprit = self.database.working_on(frame, self.choices)
+        culprit = self.limits.working_on(frame)
         if isinstance(problem, MemoryError):
             return self.limits.out_of_memory(culprit)
         return resource_error("nesting", f"{culprit or 'The query'} nests goals too deeply.")

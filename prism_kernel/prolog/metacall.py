@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, Construct, Not, Or, decode, is_connective
+from prism_kernel.prolog.database import Database
+from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.syntax.terms import Term
 
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Frame, Machine
+
+class Prover(Stacks, Protocol):
+    """The part of the machine that calling a goal needs."""
+
+    @property
+    def database(self) -> Database: ...
 
 
 def call_frame(goal: Term, k: Frame) -> Frame:
@@ -17,18 +23,18 @@ def call_frame(goal: Term, k: Frame) -> Frame:
     return (_call, k, goal)
 
 
-def if_else(m: Machine, goal: Term, then: Frame, otherwise: Frame) -> Frame:
+def if_else(m: Stacks, goal: Term, then: Frame, otherwise: Frame) -> Frame:
     """For a control: go to `then` with the first solution of a goal, or else to `otherwise`."""
     m.choices.append((otherwise, len(m.trail)))
     return call_frame(goal, (cut_back, then, len(m.choices) - 1))
 
 
-def _call(m: Machine, frame: Frame) -> Frame | None:
+def _call(m: Prover, frame: Frame) -> Frame | None:
     return prove(m, (prove, frame[1], frame[2], len(m.choices)))
 
 
-def prove(m: Machine, frame: Frame) -> Frame | None:
-    """One step into a goal, whose cuts go back to `cut` choice points."""
+def prove(m: Prover, frame: Frame) -> Frame | None:
+    """The step `(prove, k, goal, cut)`. A cut in the goal keeps `cut` choice points."""
     k: Frame = frame[1]
     _, _, goal, cut = frame
     goal = as_goal(goal)
@@ -42,7 +48,7 @@ def prove(m: Machine, frame: Frame) -> Frame | None:
     return _construct(m, k, decode(goal), cut)
 
 
-def _construct(m: Machine, k: Frame, construct: Construct | None, cut: int) -> Frame:
+def _construct(m: Stacks, k: Frame, construct: Construct | None, cut: int) -> Frame:
     if isinstance(construct, And):
         return (prove, (prove, k, construct.second, cut), construct.first, cut)
     if isinstance(construct, Or):
@@ -57,14 +63,14 @@ def _construct(m: Machine, k: Frame, construct: Construct | None, cut: int) -> F
     return call_frame(test, (commit, (prove, k, then, cut), len(m.choices) - 1))
 
 
-def cut_back(m: Machine, frame: Frame) -> Frame:
+def cut_back(m: Stacks, frame: Frame) -> Frame:
     """The step `(cut_back, k, height)`."""
     k: Frame = frame[1]
     del m.choices[frame[2] :]
     return k
 
 
-def _drop_else(m: Machine, frame: Frame) -> Frame:
+def _drop_else(m: Stacks, frame: Frame) -> Frame:
     k: Frame = frame[1]
     height = frame[2]
     if height < len(m.choices):
@@ -72,11 +78,11 @@ def _drop_else(m: Machine, frame: Frame) -> Frame:
     return k
 
 
-def fail(m: Machine, frame: Frame) -> None:
+def fail(m: Stacks, frame: Frame) -> None:
     return None
 
 
-def leave_catch(m: Machine, frame: Frame) -> Frame:
+def leave_catch(m: Stacks, frame: Frame) -> Frame:
     """The step `(leave_catch, k, catcher, recovery, height, mark)`, which marks a `catch/3`."""
     k: Frame = frame[1]
     return k

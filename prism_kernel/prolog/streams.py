@@ -9,11 +9,12 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.errors import (
+    THIS_QUERY,
     domain_error,
     existence_error,
     instantiation_error,
@@ -21,15 +22,12 @@ from prism_kernel.prolog.errors import (
     resource_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
-from prism_kernel.prolog.runtime.limits import SUSPECT
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, read_sentences, sentence_end
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 MAX_OUTPUT: Flag[int | str] = Flag(
     "max_output",
@@ -96,7 +94,7 @@ class Console(Output):
                 "output",
                 f"has printed over {limit:,} characters. If it is not in an endless "
                 "loop, write to a file, or raise the limit with set_prism_flag(max_output, N).",
-                subject=SUSPECT,
+                subject=THIS_QUERY,
             )
         self._print(text)
 

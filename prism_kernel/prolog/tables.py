@@ -1,5 +1,9 @@
 """Tabled resolution on the machine (OLDT): each call is solved once, and its answers are shared.
 
+A table is *open* while it may get more answers. A call that finds it open leaves a *consumer*,
+which is the rest of its clause. Each consumer gets each answer once, so left recursion redoes no
+work. Tables that wait for each other are completed together, as in SLG resolution.
+
 `:- table` and the explanation search both build on this. To fill a table is a task of the machine,
 which keeps the waiting ones in a list, so only a flag limits their depth.
 """
@@ -7,13 +11,12 @@ which keeps the waiting ones in a list, so only a flag limits their depth.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.completion import Answers, Scheduler, Table
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import Flag
@@ -28,12 +31,13 @@ from prism_kernel.prolog.interning import (
     term_of,
     unpack,
 )
-from prism_kernel.prolog.machine import Frame, Machine, Task, perform
+from prism_kernel.prolog.machine import Frame, Machine, Step, Task, perform
 from prism_kernel.prolog.metacall import leave_catch
 from prism_kernel.prolog.unify import Trail, undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
+Answers: TypeAlias = tuple[tuple[Key, int], ...]  # a complete table: each answer with its node
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Pattern:
     def __init__(self, predicate: Predicate, shape: Shape) -> None:
         self.predicate, self.shape = predicate, shape
         self.inputs, self.outputs = count_keys(shape[1]), count_variables(shape[1])
-        self.table: Table = {}
+        self.table: dict[Key, Answers | OpenTable] = {}
 
     def __str__(self) -> str:
         return str(self.predicate)
@@ -69,14 +73,101 @@ class Pattern:
         return struct(name, *instantiate(skeleton, unpack(key, self.inputs), values))
 
 
+class Consumer(NamedTuple):
+    k: Frame
+    pattern: Pattern
+    free: list[Var]  # the call's variables, which an answer binds
+    bindings: list[tuple[Any, Term | None]]  # each entry of the trail, with the value to restore
+
+
+class OpenTable:
+    __slots__ = ("answers", "consumers", "stamp")
+
+    def __init__(self, stamp: int) -> None:
+        self.stamp = stamp  # a newer table has a greater one
+        self.answers: dict[Key, int] = {}  # each with its node
+        self.consumers: list[Consumer] = []
+
+    def __iter__(self) -> Iterator[tuple[Key, int]]:
+        return iter(self.answers.items())
+
+
+class _NewAnswer(NamedTuple):
+    table: OpenTable
+    answers: Answers
+    consumers: int  # how many the table had; a later one gets the answer as it starts to wait
+
+
+class _Unfinished(NamedTuple):
+    table: OpenTable
+    pattern: Pattern
+    key: Key
+
+
+class Scheduler:
+    """Passes new answers to the consumers, and decides when a table is complete."""
+
+    def __init__(self) -> None:
+        self.waits: list[int] = []  # the stamps of the open tables that were waited for
+        self._pending: list[_NewAnswer] = []
+        self._unfinished: list[_Unfinished] = []  # each depends on an older table
+
+    def wait(self, table: OpenTable, consumer: Consumer) -> Answers:
+        """The answers so far. The later ones come through `deliveries`."""
+        table.consumers.append(consumer)
+        self.waits.append(table.stamp)
+        return tuple(table)
+
+    def add(self, table: OpenTable, answer: Key, node: int) -> None:
+        table.answers[answer] = node
+        if table.consumers:
+            self._pending.append(_NewAnswer(table, ((answer, node),), len(table.consumers)))
+
+    def deliveries(self, table: OpenTable) -> Iterator[tuple[Consumer, Answers]]:
+        """Each consumer with each answer that it lacks, for this table and the newer ones."""
+        while self._pending and self._pending[-1].table.stamp >= table.stamp:
+            source, answers, consumers = self._pending.pop()
+            for consumer in source.consumers[:consumers]:
+                yield consumer, answers
+
+    def finish(self, table: OpenTable, pattern: Pattern, key: Key, mark: int) -> None:
+        """Close a table that has nothing to deliver. `mark` is the number of waits at its start.
+
+        A table that waits for an older one stays open, and is completed with the oldest.
+        """
+        stamp = table.stamp
+        if (oldest := min(self.waits[mark:], default=stamp)) < stamp:
+            self.waits[mark:] = [oldest]
+            self._unfinished.append(_Unfinished(table, pattern, key))
+            return
+        del self.waits[mark:]
+        while True:
+            pattern.table[key] = tuple(table.answers.items())
+            table.consumers.clear()  # they refer to other tables, and those back to this one
+            if not self._unfinished or self._unfinished[-1].table.stamp < stamp:
+                return
+            table, pattern, key = self._unfinished.pop()
+
+    def abandon(self, patterns: Iterable[Pattern], stamp: int) -> None:
+        """Forget the open tables from this stamp on, whose evaluation an exception ended."""
+        self._pending = [new for new in self._pending if new.table.stamp < stamp]
+        self._unfinished = [other for other in self._unfinished if other.table.stamp < stamp]
+        for pattern in patterns:
+            for key, table in list(pattern.table.items()):
+                if isinstance(table, OpenTable) and table.stamp >= stamp:
+                    del pattern.table[key]
+
+
 class Tables(ABC):
+    """The tables of one evaluation. A subclass says how clauses are tried and answers kept."""
+
     def __init__(self, m: Machine, depth_limit: Flag[int]) -> None:
         self.m, self._depth_limit = m, depth_limit
         self.interner, self.scheduler = Interner(), Scheduler()
         self.patterns: dict[Shape, Pattern] = {}
         self.numbers: Iterator[int] = count()  # for stamps and nodes
         self.latest = 0  # the stamp of the newest table that the machine opened
-        self.current: Pattern | None = None  # about where the machine is, for messages
+        self.current: Pattern | None = None  # the one that was last worked on, for messages
         self._max_tasks = len(m.tasks) + m.flags[depth_limit]
 
     def pattern(self, shape: Shape) -> Pattern:
@@ -84,7 +175,7 @@ class Tables(ABC):
             found = self.patterns[shape] = Pattern(self.m.database.predicate(shape[0]), shape)
         return found
 
-    def step(self, name: Indicator) -> Callable[[Machine, Frame], Frame | None]:
+    def step(self, name: Indicator) -> Step:
         """What stands in for the code of a tabled predicate."""
 
         def call(m: Machine, frame: Frame) -> Frame | None:
@@ -97,9 +188,9 @@ class Tables(ABC):
         """Go on with `k` for each answer of a call, now or when it is found."""
         if (found := pattern.table.get(key)) is None:
             return (perform, k, self._first_call(pattern, key, free, k))
-        if isinstance(found, list):
+        if isinstance(found, OpenTable):
             bindings = [(entry, entry.ref) for entry in self.m.trail]
-            found = self.scheduler.wait(found, (k, pattern, free, bindings))
+            found = self.scheduler.wait(found, Consumer(k, pattern, free, bindings))
         return (self._give, k, pattern, free, found, 0) if found else None
 
     def _first_call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Task:
@@ -108,7 +199,7 @@ class Tables(ABC):
             yield from self.fill(pattern, key)
         except PrismError:
             if _catches(k):
-                self.scheduler.abandon([p.table for p in self.patterns.values()], stamp)
+                self.scheduler.abandon(self.patterns.values(), stamp)
             raise
         return self.call(pattern, key, free, k)
 
@@ -117,13 +208,13 @@ class Tables(ABC):
         if len(self.m.tasks) >= self._max_tasks:
             raise self._too_deep()
         self.current, self.latest = pattern, next(self.numbers)
-        entry = pattern.table[key] = [{}, self.latest]
+        table = pattern.table[key] = OpenTable(self.latest)
         mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
         goal = pattern.goal(key, free)
-        yield self.clauses(goal, (self.answer, None, pattern, entry, goal, free)), []
-        for consumer, answers in self.scheduler.deliveries(entry):
+        yield self.clauses(goal, (self.answer, None, pattern, table, goal, free)), []
+        for consumer, answers in self.scheduler.deliveries(table):
             yield self._resumed(consumer, answers)
-        self.scheduler.finish(pattern.table, key, entry, mark)
+        self.scheduler.finish(table, pattern, key, mark)
 
     def run(self, frame: Frame | None, trail: Trail) -> None:
         """Run a frame on stacks of its own, and undo its bindings."""
@@ -142,7 +233,7 @@ class Tables(ABC):
 
     @abstractmethod
     def answer(self, m: Machine, frame: Frame) -> None:
-        """The last step of a table's clauses: `(answer, None, pattern, entry, goal, free)`."""
+        """The last step of a table's clauses: `(answer, None, pattern, table, goal, free)`."""
 
     @abstractmethod
     def use(self, node: int) -> None:
@@ -165,7 +256,7 @@ class Tables(ABC):
         self.use(node)
         return k
 
-    def _resumed(self, consumer: tuple[Any, ...], answers: Answers) -> tuple[Frame, Trail]:
+    def _resumed(self, consumer: Consumer, answers: Answers) -> tuple[Frame, Trail]:
         k, pattern, free, bindings = consumer
         for entry, value in bindings:
             entry.ref = value

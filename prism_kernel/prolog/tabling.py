@@ -17,11 +17,10 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.interning import Key, pack
-from prism_kernel.prolog.layers import Rank, Step, standing
-from prism_kernel.prolog.machine import Frame, Machine, perform
+from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, perform, standing
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
-from prism_kernel.prolog.tables import Tables
+from prism_kernel.prolog.tables import OpenTable, Tables
 from prism_kernel.prolog.unify import compare, variant_key
 from prism_kernel.syntax.terms import (
     Goal,
@@ -38,7 +37,7 @@ from prism_kernel.syntax.terms import (
 
 builtin = Topic("Tabling")
 
-_FORGOTTEN = "tables"  # a change that the program announces
+_FORGOTTEN = "tables"  # the subject that initialize_table/0 changes
 
 MAX_TABLE_DEPTH = Flag(
     "max_table_depth", 1_200_000, POSITIVE_INTEGER, "How deep the calls of `:- table` may nest."
@@ -56,8 +55,8 @@ class _Tabled(NamedTuple):
     reusable: bool
 
 
-class _Answers(Tables):
-    """The tables that last equally long."""
+class _DeclaredTables(Tables):
+    """Tables of `:- table` that are thrown away together."""
 
     def __init__(self, m: Machine) -> None:
         super().__init__(m, MAX_TABLE_DEPTH)
@@ -84,24 +83,25 @@ class _Answers(Tables):
         return (self.predicates[indicator(goal)].inner, k, *arguments(goal))
 
     def answer(self, m: Machine, frame: Frame) -> None:
-        _, _, self.current, entry, goal, free = frame
+        _, _, self.current, table, goal, free = frame
         answer, modes = self.answer_key(free), self.predicates[indicator(goal)].modes
-        if answer not in entry[0] and (not modes or self._improves(entry, answer, goal, modes)):
-            self.scheduler.add(entry, answer, 0)
-            if len(entry[0]) > (limit := m.flags[MAX_SOLUTIONS]):
-                raise resource_error(
-                    "solutions",
-                    f"A tabled call of {self.current} has over {limit:,} answers, and a table "
-                    f"needs them all. If they do end, raise the flag {MAX_SOLUTIONS.name}.",
-                )
+        if answer in table.answers or (modes and not self._improves(table, answer, goal, modes)):
+            return
+        self.scheduler.add(table, answer, 0)
+        if len(table.answers) > (limit := m.flags[MAX_SOLUTIONS]):
+            raise resource_error(
+                "solutions",
+                f"A tabled call of {self.current} has over {limit:,} answers, and a table "
+                f"needs them all. If they do end, raise the flag {MAX_SOLUTIONS.name}.",
+            )
 
     def use(self, node: int) -> None:
         """Plain Prolog keeps no explanations."""
 
-    def _improves(self, entry: Key, answer: Key, goal: Struct, modes: Modes) -> bool:
+    def _improves(self, table: OpenTable, answer: Key, goal: Struct, modes: Modes) -> bool:
         """With modes, as in `path(+,+,-,min)`, the inputs keep only their best answer."""
         moded = list(zip(modes, arguments(copy(goal)), strict=True))
-        inputs = Struct("+", (entry[1], *(value for mode, value in moded if mode == "+")))
+        inputs = Struct("+", (table.stamp, *(value for mode, value in moded if mode == "+")))
         group, values = variant_key(inputs), [value for _, value in moded]
         if group in self._best:
             old, old_values = self._best[group]
@@ -112,12 +112,12 @@ class _Answers(Tables):
             )
             if next(filter(None, gains), 0) <= 0:
                 return False
-            del entry[0][old]
+            del table.answers[old]
         self._best[group] = answer, values
         return True
 
 
-class _Lasting(dict[object, _Answers]):
+class _Lasting(dict[object, _DeclaredTables]):
     """The tables of the predicates that never draw."""
 
 
@@ -158,7 +158,7 @@ def with_table(m: Machine, name: Indicator, inner: Step, modes: Modes = ()) -> S
         if tables is not None and tables.running:
             return tables.enter(name, tabled, frame)
         if tables is None or tables.watch.changed():
-            tables = store[key] = _Answers(m)
+            tables = store[key] = _DeclaredTables(m)
         try:
             return tables.enter(name, tabled, frame)
         finally:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from prism_kernel.prolog.bodies import map_goals
 from prism_kernel.prolog.callers import closures
-from prism_kernel.prolog.layers import Layer, Rank, Step
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import (
@@ -20,10 +20,6 @@ from prism_kernel.syntax.terms import (
     indicator,
     struct,
 )
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.database import Predicate
-    from prism_kernel.prolog.machine import Frame, Machine
 
 Report = Callable[[str], None]  # takes the name of a port
 
@@ -91,7 +87,7 @@ def step_into(m: Machine, k: Frame, goal: Goal, depth: int, everything: bool) ->
 
     predicate, args = m.database.predicate(indicator(goal)), list(arguments(goal))
     if predicate.defined:
-        return (predicate.behind(m, [*m.database.layers, Layer(Rank.TRACING, wrap)]), k, *args)
+        return (m.database.link(predicate, [Layer(Rank.TRACING, wrap)]), k, *args)
     for position in closures(goal) if predicate.indicator in _OPEN else ():
         args[position] = traced(args[position], depth, everything)
     return call_frame(struct(predicate.indicator[0], *args), k)

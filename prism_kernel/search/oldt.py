@@ -85,7 +85,7 @@ class OLDT(Tables):
         self.current, answer = pattern, self.answer_key(free)
         if type(answer) is Loose:  # unlike a ground answer, it costs its length
             self.budget.spend(len(answer.skeleton))
-        if (node := entry[0].get(answer)) is None:
+        if (node := entry.answers.get(answer)) is None:
             self.budget.subgoals += 1
             self.scheduler.add(entry, answer, node := next(self.numbers))
         origin, *factors = self.factors()

@@ -12,7 +12,7 @@ from prism_kernel.prolog.registry import Topic
 INTERRUPTED_IMPORT = """
 import sys
 from prism_kernel import Prism, plugins
-from prism_kernel.prolog.layers import STANDING
+from prism_kernel.prolog.machine import STANDING
 from prism_kernel.prolog.registry import BUILTINS
 
 plugins.load()
@@ -25,7 +25,7 @@ assert (len(STANDING), len(BUILTINS)) == before
 
 TABLING_ALONE = """
 import prism_kernel.prolog.builtins
-from prism_kernel.prolog.layers import STANDING, Rank
+from prism_kernel.prolog.machine import STANDING, Rank
 from prism_kernel.prolog.registry import BUILTINS
 
 assert ("abolish_all_tables", 0) in BUILTINS

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.data_files import CsvFile, read_data, window
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import NATURAL, Domain, one_of
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import expand, streams_of
 from prism_kernel.prolog.text_arguments import ATOM, as_file_name, read_options
@@ -16,9 +15,6 @@ from prism_kernel.syntax.files import read_source, save_text
 from prism_kernel.syntax.layout import letter_names, with_period
 from prism_kernel.syntax.terms import NIL, Struct, Term, deref, is_struct, make_list, struct
 from prism_kernel.syntax.writer import write_term
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 builtin = Topic("Data files")
 

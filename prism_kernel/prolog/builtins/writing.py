@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from prism_kernel.prolog.arguments import as_atom, as_list, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import NATURAL, one_of
 from prism_kernel.prolog.formatting import checked_count, formatted
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.text_arguments import (
@@ -23,9 +22,6 @@ from prism_kernel.syntax import writer
 from prism_kernel.syntax.layout import clause_text, with_period
 from prism_kernel.syntax.operators import MAX_PRIORITY
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, deref, is_struct, make_list
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 builtin = Topic("Writing")
 

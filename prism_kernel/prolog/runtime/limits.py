@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from prism_kernel.prolog.errors import resource_error
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
-from prism_kernel.prolog.runtime.memory import MEGABYTE, affordable, in_use, release, restock
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.compiler import clause_of
+from prism_kernel.prolog.database import Predicate
+from prism_kernel.prolog.errors import THIS_BUILTIN, resource_error
+from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
+from prism_kernel.prolog.frames import Frame
+from prism_kernel.prolog.metacall import Prover
+from prism_kernel.prolog.runtime.memory import (
+    MEGABYTE,
+    affordable,
+    collect_garbage,
+    in_use,
+    refill_ballast,
+)
 from prism_kernel.prolog.unify import forget_unreachable
-
-if TYPE_CHECKING:
-    from prism_kernel.errors import PrismError
-    from prism_kernel.prolog.machine import Frame, Machine
 
 MAX_DEPTH = Flag(
     "max_depth",
@@ -49,33 +57,41 @@ MAX_MEMORY: Flag[int | str] = Flag(
 # Primes, so that pauses and ticks fall on each step of a loop in turn.
 STEPS_PER_PAUSE, PAUSES_PER_TICK = 61, 331
 STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
-_GLANCE = 0.02  # seconds between two looks at the memory, if steps are slow
-_FIRST_GLANCE = 0.3  # seconds: a shorter run is spared the import of psutil
+_CHECK_INTERVAL = 0.02  # seconds between two looks at the memory, if steps are slow
+_FIRST_CHECK = 0.3  # seconds: a shorter run is spared the import of psutil
 _MARGIN = 0.02  # of the memory limit
-BUILT_IN = "This built-in"  # the machine puts in its name, which it learns as the error passes
-SUSPECT = "This query"  # likewise for the predicate at work
-CELL = 200  # bytes for an item of a list
-_SMALL = 4 * MEGABYTE
-_PATIENCE = 50  # ticks for which a loop may stay out of sight
+_CELL = 200  # bytes for an item of a list
+_SMALL = 4 * MEGABYTE  # is granted without a check
+_MAX_MISSES = 50  # ticks in a row that may miss a loop before it counts as ended
+_FRAMES_SEEN = 40  # to find the predicate at work
 
 
-def reserve(m: Machine, count: int, size: int = CELL) -> None:
+class Guarded(Prover, Protocol):
+    """The part of the machine that its limits need."""
+
+    flags: Flags
+    limits: Limits
+
+    def tick(self, culprit: str) -> None: ...
+
+
+def reserve(m: Guarded, count: int, size: int = _CELL) -> None:
     """Refuse to make `count` things of `size` bytes if they would not fit."""
     if (wanted := count * size) > _SMALL:
-        m.limits.check_memory(BUILT_IN, wanted)
+        m.limits.check_memory(THIS_BUILTIN, wanted)
 
 
 class Limits:
-    """One machine's guard."""
+    """Checks one machine's depth, loops and memory: a little at each pause, all at each tick."""
 
-    def __init__(self, m: Machine) -> None:
+    def __init__(self, m: Guarded) -> None:
         self.m = m
         self._affordable = 0
         self._overrun = 0  # what was in use when memory last ran out
-        self.littered = False  # work was cut short, and what it built may be garbage with cycles
-        self._next_glance = monotonic() + _FIRST_GLANCE
+        self.has_garbage = False  # work was cut short, and may have left cycles
+        self._next_check = monotonic() + _FIRST_CHECK
         self._pauses = 0
-        restock()
+        refill_ballast()
         self.reset()
 
     def reset(self) -> None:
@@ -97,12 +113,26 @@ class Limits:
             forget_unreachable(m.trail, self._swept)
             self._swept = len(m.trail)
             m.tick(culprit)
-        elif monotonic() > self._next_glance:
+        elif monotonic() > self._next_check:
             self.check_memory(self._blame(frame))
 
     def _blame(self, frame: Frame | None) -> str:
-        self.suspect = self.m.database.working_on(frame, self.m.choices) or self.suspect
+        self.suspect = self.working_on(frame) or self.suspect
         return str(self.suspect)
+
+    def working_on(self, frame: Frame | None) -> str:
+        """The program's predicate that occurs most in the latest frames of the running query."""
+        choices, predicates = self.m.choices, self.m.database.predicates
+        frames = [frame] if frame else [choice[0] for choice in choices[-1:]]
+        while 0 < len(frames) < _FRAMES_SEEN and frames[-1][1]:
+            frames.append(frames[-1][1])
+        if len(choices) > _FRAMES_SEEN:
+            frames += [choice[0] for choice in choices[-_FRAMES_SEEN:]]
+        owners = (_called_by(f) or clause_of(f[0]) for f in frames)
+        for name, _ in Counter(owner.indicator for owner in owners if owner).most_common():
+            if name in predicates and predicates[name].defined and name[0][:1] != "$":
+                return str(predicates[name])
+        return ""
 
     def memory_limit(self) -> int:
         megabytes = self.m.flags[MAX_MEMORY]
@@ -113,21 +143,21 @@ class Limits:
 
     def watch(self, culprit: str) -> None:
         """Check the memory, unless that was done a moment ago."""
-        if monotonic() > self._next_glance:
+        if monotonic() > self._next_check:
             self.check_memory(culprit)
 
     def check_memory(self, culprit: str, wanted: int = 0) -> None:
-        self._next_glance = monotonic() + _GLANCE
+        self._next_check = monotonic() + _CHECK_INTERVAL
         used = in_use()
         if used + wanted <= self.memory_limit():
             self._overrun = 0
-            restock()
+            refill_ballast()
         # What a runaway has asserted is still there, and a query must be able to clear it up.
         elif used + wanted > self._overrun * (1 + _MARGIN):
-            release(self.littered)
-            self.littered = False
+            collect_garbage(fully=self.has_garbage)
+            self.has_garbage = False
             if (used := in_use()) + wanted > self.memory_limit() * (1 - _MARGIN):
-                self._overrun, self.littered = used, True
+                self._overrun, self.has_garbage = used, True
                 error = self.out_of_memory(culprit)
                 self._affordable = 0  # other programs may have ended by the next time
                 raise error
@@ -159,18 +189,24 @@ class Limits:
 
         Each tick that finds it so stands for `STEPS_PER_TICK` such calls.
         """
-        if not frame or not (predicate := self.m.database.called_by(frame)):
+        if not frame or not (predicate := _called_by(frame)):
             return
         k, choice = frame[1], self.m.choices[-1] if self.m.choices else None
         if k is not self._loop[0] or choice is not self._loop[1]:
             self._loop_missed += 1
-            if self._loop_missed > min(_PATIENCE, 4 + 4 * self._loop_seen):
+            if self._loop_missed > min(_MAX_MISSES, 4 + 4 * self._loop_seen):
                 self._loop, self._loop_seen, self._loop_missed = (k, choice), 0, 0
             return
         self._loop_seen, self._loop_missed = self._loop_seen + 1, 0
         if self._loop_seen * STEPS_PER_TICK > (limit := self.m.flags[MAX_LOOP]):
             self.reset()
             raise _endless(str(predicate), f"has gone on for over {limit:,} calls", MAX_LOOP.name)
+
+
+def _called_by(frame: Frame) -> Predicate | None:
+    """The predicate of which a frame is a call."""
+    owner = getattr(frame[0], "__self__", None)
+    return owner if isinstance(owner, Predicate) and owner.defined else None
 
 
 def _endless(culprit: str, what: str, flag: str) -> PrismError:

@@ -32,12 +32,12 @@ def in_use() -> int:
     return int(_process(os.getpid()).memory_info().rss)
 
 
-def restock() -> None:
+def refill_ballast() -> None:
     if not BALLAST:
         BALLAST.append(bytes(4 * MEGABYTE))
 
 
-def release(fully: bool) -> None:
+def collect_garbage(fully: bool) -> None:
     """Free what only cycles still hold. A full collection may take seconds on a large heap."""
     gc.collect(2 if fully else 1)
 

@@ -9,11 +9,14 @@ from __future__ import annotations
 import gc
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from io import TextIOWrapper
-from threading import RLock
+from threading import RLock, Timer
 from typing import Generic, NoReturn, TypeVar
+
+from prism_kernel.prolog.unify import Trail, undo
 
 T = TypeVar("T")
 
@@ -21,6 +24,7 @@ T = TypeVar("T")
 # Full collections are rarest, because an interrupt must wait for one to end.
 _THRESHOLDS = (100_000, 5, 400)
 _EXTRA_FRAMES = 8_000  # few enough that they cannot overflow the C stack
+_CLEANUP_DELAY = 0.5  # seconds
 
 _lock = RLock()
 
@@ -72,8 +76,41 @@ FROZEN_HEAP = Setting(lambda: gc.get_freeze_count() > 0, _freeze, lambda _: True
 DEEP_RECURSION = Setting(sys.getrecursionlimit, sys.setrecursionlimit, lambda n: n + _EXTRA_FRAMES)
 
 
-def use_one_blas_thread() -> None:
-    """No sweep multiplies matrices, and starting BLAS's threads is a third of numpy's import."""
+class DeferredCleanup:
+    """What interrupted queries have left to undo and to free.
+
+    With gigabytes that takes seconds. So the interrupt is answered first, and the work is done a
+    moment later, or before the next query if that comes sooner.
+    """
+
+    def __init__(self) -> None:
+        self._pending: deque[tuple[Iterable[Trail], object]] = deque()
+        self._lock = RLock()
+
+    def defer(self, trails: Iterable[Trail], *garbage: object) -> None:
+        """Take some trails to undo, the newest first, and keep other things alive until then."""
+        FROZEN_HEAP.hold(self)  # or a collection would walk through it all
+        self._pending.append((trails, garbage))
+        if len(self._pending) == 1:
+            timer = Timer(_CLEANUP_DELAY, self.run)
+            timer.daemon = True
+            with suppress(RuntimeError):  # no thread is to be had: the next query will do it
+                timer.start()
+
+    def run(self) -> None:
+        if not self._pending:
+            return
+        with self._lock:
+            while self._pending:
+                for trail in self._pending[0][0]:
+                    undo(trail, 0)
+                self._pending.popleft()
+            FROZEN_HEAP.release(self)
+
+
+def dedicate_to_one_run() -> None:
+    RARE_COLLECTIONS.hold("the command line")
+    # No sweep multiplies matrices, and starting BLAS's threads is a third of numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
