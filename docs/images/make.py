@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from playwright.sync_api import expect
-from prism_widgets.learning.gif import animation
+from prism_widgets.learning.drawing import animation
 
 HERE = Path(__file__).resolve().parent
 CELLS = [

@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from IPython.display import publish_display_data
 from prism_widgets import Picture, Still, draw
-from prism_widgets.common.progress import progress_bar
+from prism_widgets.common.markup import progress_bar
 
 from prism_kernel.builtins.pictures import PICTURE_SCALE
 from prism_kernel.program.engine import Display

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from threading import Event, Lock, Thread
 from typing import Any
 
 from ipykernel.ipkernel import IPythonKernel
 
 from prism_kernel.errors import Halt, PrismError
+from prism_kernel.graph import jit
 from prism_kernel.notebook.completion import complete, completeness, inspect
 from prism_kernel.notebook.session import CellError, Session
-from prism_kernel.notebook.warming import Warmer
 
 _PYTHON = re.compile(r"\s*%%python3?[ \t]*(?=\r?\n|$)")
 
@@ -25,6 +27,45 @@ def python_in(code: str) -> str | None:
     """The Python of a `%%python` cell, with each character where it was."""
     found = _PYTHON.match(code)
     return re.sub(r"\S", " ", found[0]) + code[found.end() :] if found else None
+
+
+# Imports, in small steps: a cell that arrives waits for one at most.
+STEPS = (
+    "prism_widgets.common.widget",
+    "prism_widgets.graph.scene",
+    "matplotlib",
+    "matplotlib.text",
+    "matplotlib.collections",
+    "matplotlib.axes",
+    "prism_widgets.learning.drawing",
+)
+
+
+class Warmer:
+    def __init__(self) -> None:
+        self._idle = Event()
+        self._turn = Lock()  # two threads that import one package may see it half made
+
+    def start(self) -> None:
+        self._idle.set()
+        Thread(target=self._work, daemon=True).start()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        try:
+            self._idle.clear()
+            with self._turn:
+                yield
+        finally:
+            self._idle.set()
+
+    def _work(self) -> None:
+        with suppress(Exception):  # whatever is wrong will be reported to the cell that needs it
+            for module in STEPS:
+                self._idle.wait()
+                with self._turn:
+                    import_module(module)
+        jit.warm(nice=True)
 
 
 class PrismKernel(IPythonKernel):

@@ -6,9 +6,8 @@ import pytest
 
 from prism_kernel.cli import execute
 from prism_kernel.errors import Source
-from prism_kernel.notebook.grading.assignment import read_assignment
 from prism_kernel.notebook.grading.gradebook import Result, as_csv
-from prism_kernel.notebook.grading.marking import Marker
+from prism_kernel.notebook.grading.marking import Marker, read_assignment
 
 CHECKS = """
 exercise(double, [

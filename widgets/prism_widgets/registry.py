@@ -49,7 +49,7 @@ def draw(view: View) -> Picture | None:
     for kind in type(view).__mro__:
         topic = kind.__module__.removesuffix(".view").rpartition(".")[2]
         folder = f"{__package__}.{'common' if topic == 'views' else topic}"
-        module = f"{folder}.{'tables' if topic == 'views' else 'drawing'}"
+        module = f"{folder}.{'markup' if topic == 'views' else 'drawing'}"
         if kind not in _DRAWINGS and find_spec(folder):
             import_module(module)
         if kind in _DRAWINGS:

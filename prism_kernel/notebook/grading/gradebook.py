@@ -17,7 +17,7 @@ import psutil
 
 from prism_kernel.builtins.exercises import judge
 from prism_kernel.errors import PrismError
-from prism_kernel.notebook.grading.assignment import read_assignment
+from prism_kernel.notebook.grading.marking import read_assignment
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.files import save_text
 

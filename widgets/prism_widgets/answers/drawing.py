@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from prism_kernel.views.answers import Answers
-from prism_widgets.common.tables import as_html, table
+from prism_widgets.common.markup import as_html, table
 from prism_widgets.common.theme import FONT_SIZE, MONO
 from prism_widgets.registry import Picture, Still, draws
 

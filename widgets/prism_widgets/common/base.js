@@ -1,5 +1,5 @@
 // What every widget is made of. Scripts are joined into one module, so top-level names must differ.
-import { restoreHearing } from "./hearing.js";
+import { restoreHearing } from "./reconnect.js";
 
 const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
 

@@ -33,7 +33,7 @@ class Widget(anywidget.AnyWidget):
 
     data = traitlets.Dict().tag(sync=True)  # `bytes` inside it travel as binary buffers
     scale = traitlets.Float(1).tag(sync=True)  # how much larger than usual it is drawn
-    identity = traitlets.Unicode().tag(sync=True)  # the model's id, for static/hearing.js
+    identity = traitlets.Unicode().tag(sync=True)  # the model's id, for static/reconnect.js
 
     def __init_subclass__(cls, script: str | None = None, **options: Any) -> None:
         if script is not None:

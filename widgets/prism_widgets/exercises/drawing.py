@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from prism_kernel.views.exercises import Verdict
-from prism_widgets.common.tables import as_html
+from prism_widgets.common.markup import as_html
 from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO
 from prism_widgets.registry import Still, draws
 

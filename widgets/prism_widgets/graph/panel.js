@@ -1,7 +1,7 @@
 // A support graph with its controls. `SceneWidget` in graph.py answers its requests.
 import { button, formatCount, h, latest, menu, parseSvg, put, svgElement } from "../common/base.js";
 import { toggle, toolbar, write } from "../common/base.js";
-import { paint } from "./scene.js";
+import { paint } from "./overlays.js";
 import { stepper } from "../common/stepper.js";
 import { viewport } from "../common/viewport.js";
 import { workingsOf } from "./workings.js";

@@ -169,7 +169,7 @@ class Scene:
     def numbers(
         self, parameters: Floats | None = None, overlays: Sequence[str] | None = None
     ) -> dict[str, dict[str, Look]]:
-        """For each overlay, how each part looks: what `paint` takes, in Python or in scene.js."""
+        """For each overlay, how each part looks: what both functions called `paint` take."""
         view = self.view if parameters is None else self.view.with_parameters(parameters)
         overlays = overlays or [*OVERLAYS, *(["marks"] if view.marks else [])]
         return {overlay: dict(looks(self, view, overlay)) for overlay in overlays}

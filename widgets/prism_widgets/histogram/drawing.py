@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from prism_widgets.common.bars import bar, bar_table, row
+from prism_widgets.common.markup import bar, bar_table, row
 from prism_widgets.common.theme import COLOUR
 from prism_widgets.histogram.view import Histogram
 from prism_widgets.registry import Still, draws

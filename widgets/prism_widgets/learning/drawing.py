@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from base64 import b64decode, b64encode
+from io import BytesIO
 from itertools import islice
 from typing import Any
+
+from PIL import Image
 
 from prism_kernel.errors import PrismError
 from prism_kernel.views.graph import GraphView, counted
@@ -14,7 +17,6 @@ from prism_widgets.common.widget import Widget
 from prism_widgets.graph.overlays import LEGENDS
 from prism_widgets.graph.scene import Scene
 from prism_widgets.learning.chart import Chart
-from prism_widgets.learning.gif import animation
 from prism_widgets.learning.panels import Parameters, is_chain, panels
 from prism_widgets.registry import draws
 
@@ -163,3 +165,18 @@ class Player(Widget, script="player"):
             which = ", those that moved most" if moved else ""
             notes.append(f"Showing {len(self.chosen)} of {total:,} parameters{which}.")
         return notes
+
+
+LAST_FRAME = 2500  # milliseconds, to read the result before the loop starts again
+
+
+def animation(frames: list[bytes], interval: int) -> bytes:
+    """A GIF of PNG frames, which are `interval` milliseconds apart."""
+    images = [Image.open(BytesIO(frame)).convert("RGB") for frame in frames]
+    # With one palette for all, a frame stores only what has changed.
+    palette = images[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    durations = [interval] * len(rest) + [LAST_FRAME]
+    file = BytesIO()
+    first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    return file.getvalue()

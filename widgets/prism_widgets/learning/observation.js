@@ -1,5 +1,5 @@
 import { h, latest, menu, parseSvg, put, toolbar } from "../common/base.js";
-import { paint } from "../graph/scene.js";
+import { paint } from "../graph/overlays.js";
 import { viewport } from "../common/viewport.js";
 
 const COLOURINGS = [

@@ -6,8 +6,7 @@ from typing import Any
 
 from prism_kernel.views import Table
 from prism_kernel.views.llpad import FoundClause, LpadSearch
-from prism_widgets.common.learned import learned_html
-from prism_widgets.common.tables import table
+from prism_widgets.common.markup import learned_html, table
 from prism_widgets.common.widget import Widget
 from prism_widgets.registry import draws
 

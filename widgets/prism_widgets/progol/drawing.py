@@ -8,7 +8,7 @@ from typing import Any
 
 from prism_kernel.views.progol import Induction, Round, Tried
 from prism_widgets.common.layout import MARGIN, Edge, Node, draw_graph
-from prism_widgets.common.learned import learned_html
+from prism_widgets.common.markup import learned_html
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
 from prism_widgets.common.widget import Widget
 from prism_widgets.registry import draws

@@ -6,7 +6,7 @@ from heapq import nlargest
 
 from prism_kernel.views.graph import counted
 from prism_kernel.views.switches import SwitchesView, SwitchRow
-from prism_widgets.common.bars import bar, bar_table, row
+from prism_widgets.common.markup import bar, bar_table, row
 from prism_widgets.registry import Still, draws
 
 MAX_ROWS = 400
