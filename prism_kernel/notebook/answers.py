@@ -20,10 +20,10 @@ from prism_kernel.views.answers import Answers
 
 MAX_ANSWERS = 5_000  # in one output
 MAX_OUTPUT = 10_000  # characters that later answers may print
-PATIENCE = 2.0  # seconds, after which All shows what it has
+ALL_SECONDS = 2.0  # after this long, All shows what it has
 
 
-class Asker:
+class OpenQuery:
     def __init__(self, m: Engine, sentence: Sentence, stop: Event) -> None:
         self.m, self.query, self.stop = m, Query(m, sentence), stop
         self.view = Answers(self.query.names, more=self._more)
@@ -52,7 +52,7 @@ class Asker:
         if self._watch.changed():
             self._end("The program has changed since this query ran. Run its cell again.")
             return
-        deadline = monotonic() + PATIENCE
+        deadline = monotonic() + ALL_SECONDS
         try:
             with self._outside_a_cell():
                 for _ in range(count):

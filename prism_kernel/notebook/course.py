@@ -12,7 +12,7 @@ from prism_kernel.syntax.files import file_error, save_text
 PACKAGE = Path(__file__).resolve().parents[1]
 # In the package when installed from a wheel, and beside it in a checkout.
 COURSE = next(filter(Path.is_dir, [PACKAGE / "tutorials"]), PACKAGE.parent / "tutorials")
-RECORD = ".copied"  # the digest of each file that was ever copied, to tell the user's edits by
+RECORD = ".copied"  # the digests of all files ever copied; a file with another one has been edited
 
 
 def copy_course(folder: Path, course: Path = COURSE) -> None:

@@ -40,7 +40,7 @@ class _Output:
     """A place in the notebook whose content can be replaced."""
 
     cell: str | None = None
-    widget: Widget | None = None
+    widget: Widget[Any] | None = None
     content: dict[str, Any] = field(default_factory=dict)
     display_id: str | None = None
     interactive: bool = True
@@ -87,7 +87,7 @@ class NotebookDisplay(Display):
 
     @contextmanager
     def cell(self, cell_id: str | None = None) -> Iterator[None]:
-        """Run a cell, whose earlier widgets are no longer needed."""
+        """Enclose the run of a cell, and close the widgets of its last run."""
         with self.lock:
             self.forget(cell_id)
             self._cell, self._shown, self._bar = cell_id, Counter(), _Output()
@@ -116,7 +116,7 @@ class NotebookDisplay(Display):
 
     @contextmanager
     def live(self, view: View) -> Iterator[Callable[[], None]]:
-        """Work that ends before the first redraw is due is drawn only once."""
+        """Show a view that grows. Redrawing starts after a delay, so short work is drawn once."""
         output: _Output | None = None
         due = monotonic() + REDRAW_INTERVAL
 
@@ -136,7 +136,7 @@ class NotebookDisplay(Display):
         def changed() -> None:
             nonlocal due
             if (start := monotonic()) >= due:
-                first = output is None  # it pays for imports, so says little of the next
+                first = output is None  # its time includes imports, so it is not counted
                 redraw(final=False)
                 cost = 0 if first else monotonic() - start
                 due = monotonic() + max(REDRAW_INTERVAL, cost / REDRAW_SHARE)

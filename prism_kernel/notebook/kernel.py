@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import iter_modules
 from threading import Event, Lock, Thread
 from typing import Any
 
+import prism_widgets
 from ipykernel.ipkernel import IPythonKernel
 
 from prism_kernel.errors import Halt, PrismError
@@ -29,19 +32,13 @@ def python_in(code: str) -> str | None:
     return re.sub(r"\S", " ", found[0]) + code[found.end() :] if found else None
 
 
-# Imports, in small steps: a cell that arrives waits for one at most.
-STEPS = (
-    "prism_widgets.common.widget",
-    "prism_widgets.graph.scene",
-    "matplotlib",
-    "matplotlib.text",
-    "matplotlib.collections",
-    "matplotlib.axes",
-    "prism_widgets.learning.drawing",
-)
+# matplotlib is imported in small steps, since a cell that arrives waits for the current one.
+_MATPLOTLIB = ("matplotlib", "matplotlib.text", "matplotlib.collections", "matplotlib.axes")
 
 
 class Warmer:
+    """Imports the drawings and compiles the machine code while no cell is running."""
+
     def __init__(self) -> None:
         self._idle = Event()
         self._turn = Lock()  # two threads that import one package may see it half made
@@ -60,11 +57,12 @@ class Warmer:
             self._idle.set()
 
     def _work(self) -> None:
-        with suppress(Exception):  # whatever is wrong will be reported to the cell that needs it
-            for module in STEPS:
-                self._idle.wait()
-                with self._turn:
-                    import_module(module)
+        folders = iter_modules(prism_widgets.__path__, "prism_widgets.")
+        drawings = [f"{folder.name}.drawing" for folder in folders]
+        for module in ["prism_widgets.common.widget", *_MATPLOTLIB, *drawings]:
+            self._idle.wait()
+            with self._turn, suppress(Exception):  # a cell that needs it will report what is wrong
+                import_module(module)
         jit.warm(nice=True)
 
 
@@ -87,7 +85,7 @@ class PrismKernel(IPythonKernel):
         options["parent"].config.HistoryManager.setdefault("hist_file", str(history))
         super().__init__(**options)  # type: ignore[no-untyped-call]
         self.help_links = []
-        self.cells = Session(self.shell)
+        self.notebook = Session(self.shell)
         self._warmer = Warmer()
         self.shell.input_transformers_cleanup.insert(0, _without_header)
         self.shell.set_custom_exc((PrismError, Halt), _without_traceback)
@@ -113,7 +111,7 @@ class PrismKernel(IPythonKernel):
             is_python, metadata = python_in(code) is not None, cell_meta or {}
             with (
                 self._warmer.paused(),
-                self.cells.cell(metadata, keeps_clauses=not is_python),
+                self.notebook.cell(metadata, keeps_clauses=not is_python),
             ):
                 if is_python:
                     arguments = code, silent, store_history, user_expressions, allow_stdin
@@ -121,36 +119,29 @@ class PrismKernel(IPythonKernel):
                 if stored:
                     self.shell.execution_count += 1
                     self.shell.history_manager.store_inputs(count, code, code)
-                with self._asking_the_user(allow_stdin):
-                    self.cells.run(code)
-            reply |= {"payload": [], "user_expressions": self._evaluate(user_expressions)}
+                self._forward_input(allow_stdin)  # lets read/1 show an input box
+                try:
+                    self.notebook.run(code)
+                finally:
+                    self._restore_input()
+            values = self.shell.user_expressions(user_expressions or {})
+            reply |= {"payload": [], "user_expressions": values}
         except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
             reply |= self._fail(CellError(problem))
         return reply
 
-    @contextmanager
-    def _asking_the_user(self, allowed: bool) -> Iterator[None]:
-        """Let `read/1` show an input box."""
-        self._forward_input(allowed)
-        try:
-            yield
-        finally:
-            self._restore_input()
-
-    def _evaluate(self, expressions: Any) -> Any:
-        return self.shell.user_expressions(expressions or {})
-
     def _fail(self, error: CellError) -> Reply:
         content = {"ename": error.name, "evalue": str(error), "traceback": error.lines}
-        self.cells.flush()
+        sys.stdout.flush()
+        sys.stderr.flush()
         self.send_response(self.iopub_socket, "error", content)
         return {"status": "error", **content}
 
     def do_complete(self, code: str, cursor_pos: int) -> Any:
         if (python := python_in(code)) is not None:
             return super().do_complete(python, cursor_pos)  # type: ignore[no-untyped-call]
-        with self.cells.turn():
-            start, kinds = complete(self.cells.prism.engine, code, cursor_pos)
+        with self.notebook.turn():
+            start, kinds = complete(self.notebook.prism.engine, code, cursor_pos)
         types = [
             {"start": start, "end": cursor_pos, "text": text, "type": kind}
             for text, kind in kinds.items()
@@ -168,8 +159,8 @@ class PrismKernel(IPythonKernel):
     ) -> Any:
         if (python := python_in(code)) is not None:
             return super().do_inspect(python, cursor_pos, detail_level, omit_sections)  # type: ignore[no-untyped-call]
-        with self.cells.turn():
-            text = inspect(self.cells.prism.engine, code, cursor_pos)
+        with self.notebook.turn():
+            text = inspect(self.notebook.prism.engine, code, cursor_pos)
         data = {"text/plain": text} if text else {}
         return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}
 
@@ -177,12 +168,12 @@ class PrismKernel(IPythonKernel):
         if python_in(code) is not None:  # as for any cell magic, a blank line ends it
             status = "complete" if re.search(r"\n[ \t]*$", code) else "incomplete"
         else:
-            status = completeness(self.cells.prism.engine, code)
+            status = completeness(self.notebook.prism.engine, code)
         return {"status": status, "indent": ""} if status == "incomplete" else {"status": status}
 
 
 def _without_header(lines: list[str]) -> list[str]:
-    """IPython's own `%%python` would start another process."""
+    """Hide the line `%%python` from IPython, whose magic of that name starts another process."""
     python = python_in("".join(lines))
     return lines if python is None else [*python.splitlines(keepends=True), "\n"]
 

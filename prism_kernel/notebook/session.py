@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from threading import Event
@@ -11,7 +10,7 @@ from typing import Any
 
 from prism_kernel.api import Prism
 from prism_kernel.errors import Halt, PrismError, Source
-from prism_kernel.notebook.answers import Asker
+from prism_kernel.notebook.answers import OpenQuery
 from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
 from prism_kernel.program.engine import Engine
@@ -59,7 +58,7 @@ class Session:
         """Enclose a cell of any language. `metadata` is that of its request."""
         self.stop.set()
         if kernel := getattr(self.shell, "kernel", None):
-            # The handler between cells, when only a button's thread can be running a query.
+            # An interrupt between cells is meant for a query that Next or All is running.
             kernel.saved_sigint_handler = lambda *_: self.stop.set()
             # nbconvert takes no input, and its HTML would fetch a widget over the network.
             request = kernel.get_parent().get("content", {})
@@ -75,7 +74,7 @@ class Session:
             yield
 
     def turn(self) -> AbstractContextManager[object]:
-        """Keep out the threads that a Python cell or a button has started."""
+        """The engine's lock, which keeps out threads that a Python cell or a button started."""
         return self.prism.engine.state(Turns).lock
 
     def run(self, code: str) -> None:
@@ -90,25 +89,21 @@ class Session:
     def _load(self, code: str) -> None:
         m = self.prism.engine
         name = f"cell [{len(self.shell.history_manager.input_hist_raw) - 1}]"
+        if header := _PYPRISM.search(code):
+            if not header[1]:
+                raise PrismError("Name the program: #! prism-code NAME")
+            code = code[: header.start()] + code[header.end() :]
+        source = Source(code, name, cell=self._cell_id)
         try:
-            if header := _PYPRISM.search(code):
-                if not header[1]:
-                    raise PrismError("Name the program: #! prism-code NAME")
-                source = Source(
-                    code[: header.start()] + code[header.end() :], name, cell=self._cell_id
-                )
+            if header:
                 load_named(m, header[1], source, self._cell_id, self._ask)
             else:
-                load(m, Source(code, name, cell=self._cell_id), self._cell_id, ask=self._ask)
+                load(m, source, self._cell_id, ask=self._ask)
         except Halt as halt:
             m.display.show(Notice(explain_failure(halt)))
 
-    def flush(self) -> None:
-        sys.stdout.flush()
-        sys.stderr.flush()
-
     def _ask(self, m: Engine, sentence: Sentence) -> None:
-        m.display.show(Asker(m, sentence, self.stop).view)
+        m.display.show(OpenQuery(m, sentence, self.stop).view)
 
     def _magic(self, name: str, argument: str) -> None:
         if name == "reset":

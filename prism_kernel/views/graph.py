@@ -87,7 +87,7 @@ class GraphView(View):
 
     @cached_property
     def sums(self) -> sweeps.Inside | None:
-        """None if a cycle's sum has no limit. The graph is then all the more worth seeing."""
+        """The inside probabilities, or None if a cycle's sum diverges. The graph is still shown."""
         try:
             return sweeps.inside(self.graph, self.parameters)
         except PrismError:
@@ -95,7 +95,7 @@ class GraphView(View):
 
     @property
     def warning(self) -> str:
-        """It follows the parameters, as when a slider moves or learning is played."""
+        """Whether the sums show an overlap. This depends on the parameters, which sliders move."""
         if self.sums is None:
             return "A cycle adds up without bound, so its explanations overlap."
         return above_one(self.sums, lambda node: self.label(node, TEXT_WIDTH))

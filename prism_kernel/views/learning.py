@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from prism_kernel.graph.support import Floats
 from prism_kernel.views import View
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Step:
 
 @dataclass(eq=False)
 class Restart:
-    """One climb from one starting point. The first and the latest step are always there."""
+    """One run of EM from one starting point. It always keeps its first and its latest step."""
 
     steps: list[Step] = field(default_factory=list)  # thinned as they grow; empty if no picture
     iterations: int = 0

@@ -18,7 +18,7 @@ class Interpretation:
 @dataclass(frozen=True)
 class FoundClause:
     text: str
-    factors: dict[int, float]  # in the probability of each interpretation where its body is true
+    factors: dict[int, float]  # by interpretation in which its body is true: the head's probability
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class FoundProgram:
     definite: list[int]
     disjunctive: list[int]
     probabilities: list[float]  # of the interpretations
-    error: float  # the largest difference from theirs
+    error: float  # the largest difference from their probabilities in the data
     source: str
 
 
 @dataclass(eq=False)
 class LpadSearch(View):
-    """It grows while it is shown."""
+    """A run of LLPAD, which grows while it is shown."""
 
     interpretations: list[Interpretation]
     definite: list[FoundClause] = field(default_factory=list)
@@ -40,7 +40,7 @@ class LpadSearch(View):
     rivals: list[tuple[int, ...]] | None = None  # a program has at most one clause of each group
     tolerance: float = 0
     programs: list[FoundProgram] = field(default_factory=list)
-    limit: int | None = None  # the number of programs, if there are more
+    limit: int | None = None  # set if the search stopped at this many programs
     summary: str = ""  # empty until the run ends
     warnings: list[str] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""The sign of an overlap that numbers alone give: a sum above 1."""
+"""Warnings about a probability above 1, which shows that explanations overlap."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ def above_one(inside: Inside, label: Callable[[int], str]) -> str:
         return ""
     if len(roots := np.intersect1d(nodes, graph.roots)):
         nodes = roots
-    elif _has_weights(inside):  # which make a subgoal's sum large with no overlap
+    elif _has_weights(inside):  # then a subgoal's sum can be large with no overlap
         return ""
     return too_large(label(int(nodes[0])), inside.log(int(nodes[0])))
 
 
 def too_large(goal: str, log: float) -> str:
-    """The same for one goal, from the logarithm of its sum."""
+    """A warning if a goal's sum, whose logarithm is given, is above 1, and otherwise no text."""
     if not log > TOLERANCE:
         return ""
     return (

@@ -22,19 +22,19 @@ class Tried:
     flaw: str  # why it is no solution; empty if it is one
     leads: bool = False  # it was the best so far
     pruned: str = ""  # why it was not refined
-    pruned_at: int = 0  # the number of the latest clause then
+    pruned_at: int = 0  # the number of the last clause scored when it was pruned
 
 
 @dataclass(eq=False)
 class Round:
     """One turn of the covering loop."""
 
-    seed: int
+    seed: int  # the positive example that is generalised
     head: str
     body: list[str]  # of the bottom clause
     remaining: list[int]  # the positive examples that were still to be covered
-    tried: dict[int, Tried] = field(default_factory=dict)  # the first ones, and the leading ones
-    count: int = 0  # of all that were scored
+    tried: dict[int, Tried] = field(default_factory=dict)  # the first, and each best so far
+    count: int = 0  # how many clauses were scored
     best: int | None = None
     covered: list[int] = field(default_factory=list)
 
@@ -45,7 +45,7 @@ class Round:
 
 @dataclass(eq=False)
 class Induction(View):
-    """It grows while it is shown."""
+    """A run of Progol, which grows while it is shown."""
 
     scoring: str  # such as "compression"
     positives: list[str]

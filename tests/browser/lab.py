@@ -47,7 +47,7 @@ OPTIONS = [
 ]
 # anywidget runs a widget's code from a blob, and our extension is served under its own name.
 OUR_CODE = ("blob:", "/prism-kernel/", "[anywidget]")
-LATE = "Failed to initialize model"  # said on a busy machine, and mended by static/reconnect.js
+LATE = "Failed to initialize model"  # said on a busy machine, and mended by `reconnect` in base.js
 
 
 @contextmanager

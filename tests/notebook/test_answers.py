@@ -4,7 +4,7 @@ from threading import Event
 
 import pytest
 
-from prism_kernel.notebook.answers import MAX_ANSWERS, Asker
+from prism_kernel.notebook.answers import MAX_ANSWERS, OpenQuery
 from prism_kernel.program.units import read_query
 
 
@@ -12,7 +12,7 @@ from prism_kernel.program.units import read_query
 def ask(prism):
     prism.consult("values(c, [h,t]). :- set_sw(c, [0.5,0.5]), dynamic(seen/1). p(1). p(2). p(3).")
     return lambda text, stop=None: (
-        Asker(prism.engine, read_query(prism.engine, text), stop or Event()).view
+        OpenQuery(prism.engine, read_query(prism.engine, text), stop or Event()).view
     )
 
 

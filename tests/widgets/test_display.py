@@ -41,12 +41,10 @@ class Count(View):
 
 
 @draws(Count)
-class Counter(Widget, script="base"):
+class Counter(Widget):
     """Each redraw takes a fifth of a second."""
 
-    def __init__(self, view):
-        super().__init__()
-        self.view = view
+    __module__, script = "prism_widgets.common.counter", "base.js"
 
     def refresh(self, final):
         self.view.notebook.now += 0.2

@@ -84,12 +84,12 @@ def find_notebooks(folder: Path, teacher: Path) -> list[Path]:
 
 def _mark(teacher: Path, notebook: Path, seconds: float, result: Result) -> None:
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        log, desk = Path(scratch, "log"), Path(scratch, "desk")
+        log, workdir = Path(scratch, "log"), Path(scratch, "workdir")
         log.touch()
-        desk.mkdir()  # whatever the notebook saves lands here
+        workdir.mkdir()  # whatever the notebook saves lands here
         given = [teacher.absolute(), notebook.absolute(), log, seconds, Path.cwd()]
         command = [sys.executable, "-P", "-m", f"{__package__}.marking", *map(str, given)]
-        status = _run(command, desk, seconds)
+        status = _run(command, workdir, seconds)
         if status is None:
             result.notes.append(f"Stopped at the time limit of {seconds:g} s.")
         elif status:

@@ -1,8 +1,8 @@
-"""Marking one notebook. It runs the student's code, so it has a process of its own.
+"""Marking one notebook by the teacher's checks. The student's code runs in a subprocess:
 
     python -m prism_kernel.notebook.grading.marking TEACHER NOTEBOOK LOG SECONDS FOLDER
 
-Each finding is a line of JSON in LOG at once, so that it outlives a process that has to be killed.
+Each finding is written at once, as a line of JSON in LOG, in case the process has to be killed.
 """
 
 from __future__ import annotations
@@ -182,7 +182,7 @@ class Marker:
         checks = self.assignment.checks[name]
         del self.m.flags[EXERCISE_SECONDS]
         try:
-            with self._own_library(checks):
+            with self._standard_library(checks):
                 verdict = judge(self.m, name, checks)
         except Exception as problem:
             verdict = Verdict(name, "error", explain_failure(problem))
@@ -190,7 +190,7 @@ class Marker:
         self._write(exercise=name, status=verdict.status, hint=verdict.hint)
 
     @contextmanager
-    def _own_library(self, checks: Term) -> Iterator[None]:
+    def _standard_library(self, checks: Term) -> Iterator[None]:
         """A student's member/2 must not change what the checks mean, unless it is the task."""
         database, task = self.m.database, self.assignment.defined
         named = {indicator(t) for t in subterms(checks) if isinstance(t, Struct | str)}
@@ -199,17 +199,17 @@ class Marker:
             for predicate in replaced:
                 self.note(f"Defines its own {predicate}, which the checks call.")
             replaced = []
-        aside = [
+        definitions = [
             (p.indicator, list(p.clauses), p.dynamic)
             for p in replaced
             if p.indicator not in (task or ())
         ]
-        for name, _, _ in aside:
+        for name, _, _ in definitions:
             database.define(name, [])
         try:
             yield
         finally:
-            for definition in aside:
+            for definition in definitions:
                 database.define(*definition)
 
 

@@ -1,7 +1,5 @@
-// What every widget is made of. Scripts are joined into one module, so top-level names must differ.
-import { restoreHearing } from "./reconnect.js";
-
-const PATIENCE = 1500; // milliseconds before a slow answer is remarked on
+// What every widget's script is made of: elements, controls, and the link to the kernel.
+const SLOW_REPLY = 1500; // milliseconds before a slow answer is remarked on
 
 function fill(element, properties, children) {
   for (const [name, value] of Object.entries(properties)) {
@@ -79,18 +77,6 @@ export function formatCount(n) {
   return n.toLocaleString("en-US");
 }
 
-/** The numbers in a binary buffer of `data`. */
-export function typedArray(view, Kind = Float64Array) {
-  return new Kind(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
-}
-
-/** Offer a Blob as a file. */
-export function download(name, blob) {
-  const href = URL.createObjectURL(blob);
-  h("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
 /** Wrap an async function so that calls made while it runs collapse into the last one. */
 export function latest(work) {
   let running = null;
@@ -116,11 +102,27 @@ export function latest(work) {
  * JupyterLab's shortcuts, such as "d d", must not act in a widget. Saving and running may.
  * They match whatever has the focus, so the mark must be on that very element.
  */
-function shareKeys({ target, key, shiftKey, ctrlKey, metaKey }) {
-  if (!target.closest?.(".prism")) return window.removeEventListener("keydown", shareKeys, true);
+function guardShortcuts({ target, key, shiftKey, ctrlKey, metaKey }) {
+  if (!target.closest?.(".prism")) return window.removeEventListener("keydown", guardShortcuts, true);
   const command = ctrlKey || metaKey;
   const forJupyter = (key === "s" && command) || (key === "Enter" && (shiftKey || command));
   target.toggleAttribute("data-lm-suppress-shortcuts", !forJupyter);
+}
+
+/**
+ * anywidget gives a widget's script two seconds to load. If the page is busy for longer, the widget
+ * is still drawn, but every message from the kernel ends in "Failed to initialize model". Such a
+ * model is given back the handler of its base class, and asks for the state that it missed.
+ */
+async function reconnect(model) {
+  const whole = await model.widget_manager?.get_model?.(model.get("identity")).catch(() => null);
+  try {
+    await whole?._handle_comm_msg?.({ content: { data: {} } }); // an empty message, as a test
+  } catch {
+    const base = Object.getPrototypeOf(whole.constructor.prototype);
+    whole.comm?.on_msg(base._handle_comm_msg.bind(whole));
+    whole.comm?.send({ method: "request_state" });
+  }
 }
 
 /**
@@ -130,18 +132,18 @@ function shareKeys({ target, key, shiftKey, ctrlKey, metaKey }) {
  * remark. `onData(f)` calls `f(data)` now and at each change.
  */
 export function widget(name, build) {
-  function render({ model, el }) {
+  return ({ model, el }) => {
     const root = h("div", { class: `prism-${name}` });
     const status = h("div", { class: "prism-status", role: "status" });
     const frame = {
       class: "prism mathjax_ignore",
       "data-scale": model.get("scale"),
       style: `--prism-scale: ${model.get("scale")}`,
-      onfocusin: () => window.addEventListener("keydown", shareKeys, true), // before JupyterLab
+      onfocusin: () => window.addEventListener("keydown", guardShortcuts, true), // before JupyterLab
     };
     el.append(h("div", frame, root, status));
 
-    restoreHearing(model);
+    reconnect(model);
     const say = (text) => status.textContent !== text && put(status, text);
     const pending = new Map();
     model.on("msg:custom", (reply) => pending.get(reply.id)?.(reply));
@@ -149,7 +151,7 @@ export function widget(name, build) {
       new Promise((resolve) => {
         const id = Math.random().toString(36).slice(2); // a model may have several views
         const remark = "Waiting for the kernel. If it has been restarted, run this cell again.";
-        const timer = setTimeout(() => say(remark), PATIENCE);
+        const timer = setTimeout(() => say(remark), SLOW_REPLY);
         pending.set(id, (reply) => {
           clearTimeout(timer);
           pending.delete(id);
@@ -163,6 +165,5 @@ export function widget(name, build) {
       listener(model.get("data"));
     };
     return build({ model, root, ask, say, onData });
-  }
-  return { render };
+  };
 }

@@ -11,11 +11,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from threading import Lock
-from unicodedata import east_asian_width
 from xml.etree import ElementTree as ET
 
+import graphviz
+import pygraphviz
+
 from prism_kernel.errors import PrismError
-from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, printable
+from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, columns, printable
 
 # Nothing can interrupt Graphviz, so it gets only what it lays out in well under a second.
 MAX_NODES = 400
@@ -77,8 +79,6 @@ def draw_graph(
     """The SVG of a directed graph. `style` has Graphviz's attributes for the whole."""
     if len(nodes) > MAX_NODES or len(edges) > MAX_EDGES or _span(edges) > MAX_SPAN:
         raise TooLargeError
-    import pygraphviz
-
     source = _dot(nodes, edges, boxes, style)
     with _graphviz_lock:
         graph = pygraphviz.AGraph(string=source)
@@ -109,8 +109,6 @@ def _span(edges: Sequence[Edge]) -> int:
 def _dot(
     nodes: Sequence[Node], edges: Sequence[Edge], boxes: Sequence[Part], style: dict[str, str]
 ) -> str:
-    import graphviz
-
     ids = {id(part): f"p{i}" for i, part in enumerate([*nodes, *edges, *boxes])}
     names = {node.key: ids[id(node)] for node in nodes}
 
@@ -156,7 +154,7 @@ def _room(part: Part) -> dict[str, str]:
 def _width(line: str | Slot) -> int:
     if isinstance(line, Slot):
         return _width(line.text) + bool(line.text) + line.width
-    return sum(2 if east_asian_width(character) in "WF" else 1 for character in line)
+    return columns(line)
 
 
 def _fill_in(svg: ET.Element, parts: Sequence[Part]) -> str:

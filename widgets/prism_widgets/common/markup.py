@@ -1,4 +1,4 @@
-"""Tables and notices as HTML.
+"""Pictures in plain HTML, which need no widget: notices, tables, bars and learned programs.
 
 Styles are inline and colours translucent, so that they suit any page, light or dark.
 """
@@ -9,13 +9,16 @@ import re
 from html import escape
 
 from prism_kernel.views import Notice, Table
+from prism_widgets import Still, draws
 from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO
-from prism_widgets.registry import Still, draws
 
 SCROLL_FROM = 16  # rows
+WHOLE_LABEL = 24  # characters; a label up to this long is never broken
 
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*(e[-+]?\d+)?%?|inf)|")
 _TEXT = f"font-size:{FONT_SIZE}px;white-space:pre-wrap;word-break:normal;overflow-wrap:anywhere"
+
+_CELL = "padding:1px 12px 1px 0;vertical-align:middle;max-width:26em"
 
 
 def as_html(text: str) -> str:
@@ -67,10 +70,6 @@ def table(view: Table) -> Still:
     )
 
 
-_CELL = "padding:1px 12px 1px 0;vertical-align:middle;max-width:26em"
-WHOLE_LABEL = 24  # characters; a label up to this long is never broken
-
-
 def bar(share: float, colour: str = "blue", hollow: bool = False, thick: int = 14) -> str:
     """A bar that fills some share of a track, which is as long as its column."""
     paint = f"border:2px solid {COLOUR[colour]}" if hollow else f"background-color:{COLOUR[colour]}"
@@ -80,7 +79,7 @@ def bar(share: float, colour: str = "blue", hollow: bool = False, thick: int = 1
     return f'<div style="{track}">{filled}</div>'
 
 
-def row(label: str, bars: str, numbers: list[str], length: int) -> str:
+def bar_row(label: str, bars: str, numbers: list[str], length: int) -> str:
     """The bars take `length` pixels. In a narrow window they shrink, so that words stay whole."""
     text, wrap = as_html(label), "white-space:pre"
     if len(label) > WHOLE_LABEL:
@@ -115,7 +114,7 @@ def _cell(content: str) -> str:
 
 
 def learned_html(summary: str, warnings: list[str], search: str, source: str) -> str:
-    """`search` is HTML already."""
+    """The still of Progol or LLPAD: the summary, the HTML of the `search`, and the program."""
     remarks = "".join(notice(Notice(warning, warning=True)).still() for warning in warnings)
     style = (
         f"font:{FONT_SIZE}px/1.4 {MONO};white-space:pre-wrap;margin:6px 0;padding:6px 10px;"

@@ -1,8 +1,8 @@
 import { button, h } from "./base.js";
 
 /**
- * Back, play, forward and a slider over the steps 0 to `last`. `onstep(step)` hears each move that
- * the user makes; playing waits for it if it returns a promise. `set` moves without telling.
+ * Back, play, forward and a slider over the steps 0 to `last`. `onstep(step)` is called at each
+ * move, and playing waits for it if it returns a promise. `set` moves without calling it.
  */
 export function stepper({ name = "Step", last = 0, step = 0, interval = 600, onstep }) {
   let playing = null;

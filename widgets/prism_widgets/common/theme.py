@@ -1,4 +1,4 @@
-"""The one visual language.
+"""The colours and fonts of all pictures, and helpers for SVG.
 
 Draw with the light colours below, in any library. Style sheets then swap each for its dark twin,
 so a picture is drawn once, follows the theme, and is still a plain SVG when exported. In CSS the
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 from html import escape
+from unicodedata import east_asian_width
 
 # The hues are Okabe and Ito's, which colour-blind readers tell apart. Even so, colour is never
 # the only sign of anything: add a shape, a width or a word.
@@ -44,6 +45,11 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 def printable(text: str) -> str:
     """The text without the characters that no SVG may hold."""
     return _NOT_XML.sub("\ufffd", text)
+
+
+def columns(text: str) -> int:
+    """The width of a text in a fixed-width font, where an East Asian character counts twice."""
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
 
 
 def widget_css() -> str:
@@ -100,7 +106,7 @@ def _variables(dark: bool) -> str:
 
 
 def _swaps(scope: str, colours: dict[str, str]) -> str:
-    """Graphviz writes a colour as an attribute, and matplotlib as a style."""
+    """CSS that replaces colours. Graphviz writes them as attributes, and matplotlib as styles."""
     return "".join(
         f':where({scope} [{paint}="{old}"]){{{paint}:{new}}}'
         f'{scope} [style*="{paint}: {old}"]{{{paint}:{new}!important}}'

@@ -12,7 +12,7 @@ const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowD
 export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = {}) {
   let svg = null;
   let [x, y, scale] = [0, 0, 1];
-  let home = null; // until the user moves the picture, it follows the frame's size
+  let refit = null; // fits the picture again when the frame is resized; null once it has been moved
   let kept = 0; // the frame does not shrink while parts are folded, so that the page keeps still
   const stage = h("div", { class: "prism-stage" });
   const controls = h(
@@ -23,7 +23,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     button("Fit", () => fit()),
   );
   const frame = { class: "prism-viewport", tabindex: 0, role: "group", "aria-label": name };
-  const ruler = h("div"); // as wide as the frame, and never taller
+  const ruler = h("div"); // empty, so that it reports changes of the frame's width alone
   const element = h("div", frame, ruler, stage, controls);
   const size = () => [svg.width.baseVal.value, svg.height.baseVal.value];
   const roomBesideControls = () => Math.max(1, element.clientWidth - controls.offsetWidth - 12);
@@ -31,7 +31,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
   const enlarged = () => Number(element.closest(".prism")?.dataset.scale ?? 1);
 
   function place(newX, newY, newScale = scale) {
-    [x, y, scale, home] = [newX, newY, newScale, null];
+    [x, y, scale, refit] = [newX, newY, newScale, null];
     stage.style.transform = `translate(${x}px, ${y}px) scale(${scale})`;
   }
 
@@ -49,7 +49,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     const left = spare >= 0 ? spare / 2 : Math.min(0, (element.clientWidth - width * fitted) / 2);
     place(left, Math.max(0, (roomY - height * fitted) / 2), fitted);
     if (anchor) reveal(svg.querySelector(anchor));
-    home = () => fit(smallest, anchor);
+    refit = () => fit(smallest, anchor);
   }
 
   /** Pan no more than is needed to see a part. If it is too large, its start wins. */
@@ -64,7 +64,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     if (dx || dy) place(x + dx, y + dy);
   }
 
-  /** As tall as the picture will be. The parent's width does not change when a panel opens. */
+  /** Make the frame as tall as the picture. It measures its parent, which a side panel leaves alone. */
   function setHeight() {
     const [width, height] = size();
     const across = (element.parentElement.clientWidth || Infinity) - controls.offsetWidth - 14;
@@ -79,7 +79,7 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     kept = keep ? element.offsetHeight : 0;
     setHeight();
     const after = before && svg.querySelector(anchor)?.getBoundingClientRect();
-    if (!after || (home && wholeScale() >= LEGIBLE)) return fit(LEGIBLE, anchor);
+    if (!after || (refit && wholeScale() >= LEGIBLE)) return fit(LEGIBLE, anchor);
     place(x + before.left - after.left, y + before.top - after.top);
   }
 
@@ -124,9 +124,9 @@ export function viewport({ name = "Graph", minHeight = 160, maxHeight = 600 } = 
     if (event.target.matches(":focus-visible")) reveal(event.target);
   });
   new ResizeObserver(() => {
-    if (!element.clientWidth || !home) return;
+    if (!element.clientWidth || !refit) return;
     setHeight();
-    home();
+    refit();
   }).observe(ruler);
   return { element, show, fit, reveal };
 }

@@ -1,58 +1,62 @@
-"""What all widgets share."""
+"""The base class of the pictures that have controls."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, ClassVar, Generic, TypeVar
 from uuid import uuid4
 
 import anywidget
 import traitlets
 
+import prism_widgets
 from prism_kernel.errors import PrismError
 from prism_widgets.common.theme import widget_css
 
-ROOT = Path(__file__).parents[1]
-
-_IMPORT = re.compile(r'^import \{[^}]*\} from "[./\w]*/([\w-]+)\.js";\n', re.MULTILINE)
+V = TypeVar("V")
 
 
-class Widget(anywidget.AnyWidget):
-    """A picture with controls.
+class Widget(anywidget.AnyWidget, Generic[V]):
+    """A subclass names its `script`, and defines `contents` and `still`.
 
-    `class Player(Widget, script="player")` runs `static/player.js`, with `static/player.css` if
-    there is one. `data` holds all that the first sight needs, so that saved state opens with no
-    kernel. For more, the script calls `ask("name", {...})`, which `on_name(self, ...)` answers.
+    The script gets the contents as `data`, which must suffice to draw it when there is no kernel.
+    For more, it calls `ask("name", {...})`, and the method `on_name(self, ...)` answers.
     """
 
-    data = traitlets.Dict().tag(sync=True)  # `bytes` inside it travel as binary buffers
+    script: ClassVar[str]  # a file in the subclass's own folder
+    _esm = Path(__file__).with_name("loader.js").read_text(encoding="utf-8")
+
+    modules = traitlets.Any().tag(sync=True)  # for loader.js
+    data = traitlets.Dict().tag(sync=True)
     scale = traitlets.Float(1).tag(sync=True)  # how much larger than usual it is drawn
-    identity = traitlets.Unicode().tag(sync=True)  # the model's id, for static/reconnect.js
+    identity = traitlets.Unicode().tag(sync=True)  # the model's id, for `reconnect` in base.js
 
-    def __init_subclass__(cls, script: str | None = None, **options: Any) -> None:
-        if script is not None:
-            cls._esm, cls._css = _bundle(script)
-        super().__init_subclass__(**options)
-
-    def __init__(self, **traits: Any) -> None:
-        identity = uuid4().hex
-        super().__init__(model_id=identity, identity=identity, **traits)
-        self.program_lock = RLock()  # the display puts its own here, which a running cell holds
+    def __init__(self, view: V) -> None:
+        self.view, identity = view, uuid4().hex
+        modules, self._css = sources(f"{self.__module__.split('.')[-2]}/{self.script}")
+        super().__init__(
+            model_id=identity, identity=identity, modules=modules, data=self.contents()
+        )
+        self.program_lock = RLock()  # the display replaces it by the one that a running cell holds
         self._answering = RLock()
         self.on_msg(type(self)._answer)
 
+    def contents(self) -> dict[str, Any]:
+        """What the script needs to know of the view, as JSON."""
+        return {}
+
     def still(self) -> str:
-        """An SVG document that starts with `<svg`, or else HTML: what is saved in the notebook."""
+        """The picture that is saved in the notebook: see `Picture`."""
         raise NotImplementedError
 
-    def refresh(self, final: bool) -> None:
-        """Catch up with a live view that has grown. The last call is `final`."""
+    def refresh(self, final: bool = True) -> None:
+        """Send the contents again. While a live view is still growing, `final` is false."""
+        self.data = self.contents()
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
@@ -86,20 +90,20 @@ class Widget(anywidget.AnyWidget):
 
 
 @cache
-def _bundle(script: str) -> tuple[str, str]:
-    """A script joined with those it imports, and their styles.
-
-    The browser gets a widget's code as one text, from which it cannot follow an import.
-    """
-    sources: dict[str, str] = {}
-    pending = [script]
-    while pending:
-        if (name := pending.pop()) not in sources:
-            sources[name] = next(ROOT.glob(f"*/{name}.js")).read_text(encoding="utf-8")
-            pending += _IMPORT.findall(sources[name])
-    imports = {name: _IMPORT.findall(source) for name, source in sources.items()}
-    order = list(TopologicalSorter(imports).static_order())
-    sheets = [sheet for name in order for sheet in ROOT.glob(f"*/{name}.css")]
-    styles = [sheet.read_text(encoding="utf-8") for sheet in sheets]
-    code = "\n".join(_IMPORT.sub("", sources[name]) for name in order)
-    return code, "\n".join([widget_css(), *styles])
+def sources(script: str) -> tuple[list[dict[str, Any]], str]:
+    """The modules that a script such as "graph/graph.js" needs, and their style sheets."""
+    paths = (path for root in prism_widgets.__path__ for path in Path(root).glob("*/*.js"))
+    files = {f"{path.parent.name}/{path.name}": path for path in paths}
+    modules: dict[str, dict[str, Any]] = {}
+    order: TopologicalSorter[str] = TopologicalSorter()
+    for name in (needed := [script]):
+        source, own = files[name].read_text(encoding="utf-8"), f"../{files[name].parent.name}/"
+        relative = {f"../{other}".replace(own, "./"): other for other in files if other != name}
+        imports = {path: other for path, other in relative.items() if path in source}
+        modules[name] = {"name": name, "source": source, "imports": list(imports.items())}
+        order.add(name, *imports.values())
+        needed += [other for other in imports.values() if other not in needed]
+    names = list(order.static_order())
+    sheets = filter(Path.exists, (files[name].with_suffix(".css") for name in names))
+    css = "\n".join([widget_css(), *(sheet.read_text(encoding="utf-8") for sheet in sheets)])
+    return [modules[name] for name in names], css

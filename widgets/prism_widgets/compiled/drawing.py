@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from prism_kernel.views.compiled import HEADER, Compiled
+from prism_widgets import Still, draws
 from prism_widgets.common.markup import as_html
 from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO
-from prism_widgets.registry import Still, draws
 
 _ROW = "display:grid;grid-template-columns:minmax(0,2fr) minmax(0,3fr);border-top:1px solid #8885"
 _CELL = "padding:6px 10px;overflow-x:auto"
@@ -31,7 +31,7 @@ def compiled(view: Compiled) -> Still:
 
 
 def _code(text: str) -> str:
-    """With the lines of comment set off."""
+    """Clauses as HTML, with comment lines in italics."""
     return "\n".join(
         f'<i style="opacity:0.7">{as_html(line)}</i>' if line.startswith("%") else as_html(line)
         for line in text.splitlines()

@@ -1,4 +1,4 @@
-"""The SLD tree, with a stepper that follows Prolog's search."""
+"""The SLD tree's layout, and a caption for each step of the search."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from html import escape
 from itertools import pairwise
 
 from prism_kernel.views.derivations import Derivations, Derived, clipped
+from prism_widgets import Picture, Still, draws
 from prism_widgets.common.layout import Edge, Node, TooLargeError, draw_graph
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
 from prism_widgets.common.widget import Widget
-from prism_widgets.registry import Picture, Still, draws
 
 WIDTH = 36  # characters of a node's line
 EDGE_WIDTH = 28
@@ -33,13 +33,16 @@ _NEGATED = {"style": "filled", "fillcolor": COLOUR["blue-tint"]}
 @draws(Derivations)
 def draw_tree(view: Derivations) -> Picture:
     try:
-        return TreeWidget(view, _svg(view))
+        return TreeWidget(view)
     except TooLargeError:
         return Still(f"<pre>{escape(view.text())}\nThis tree is too large to draw.</pre>")
 
 
-class TreeWidget(Widget, script="derivations"):
-    def __init__(self, view: Derivations, svg: str) -> None:
+class TreeWidget(Widget[Derivations]):
+    script = "derivations.js"
+
+    def contents(self) -> dict[str, object]:
+        view = self.view
         steps = [
             {"parent": node.parent, "caption": _caption(view, i), "source": node.source}
             for i, node in enumerate(view.nodes)
@@ -47,15 +50,14 @@ class TreeWidget(Widget, script="derivations"):
         notes = view.notes()
         if any(node.negated for node in view.nodes):
             notes.append("Square boxes are the search that decides a negation.")
-        data = {"title": view.heading(), "svg": svg, "notes": notes, "steps": steps}
-        super().__init__(data=data)
+        return {"title": view.heading(), "svg": _svg(view), "notes": notes, "steps": steps}
 
     def still(self) -> str:
         return still_svg(captioned(self.data["svg"], self.data["title"], *self.data["notes"]))
 
 
 def _svg(view: Derivations) -> str:
-    """A step's words are a node on its edge: beside it, they could belong to the next one."""
+    """An edge's label is a node on the edge. Beside it, it could seem to belong to a neighbour."""
     nodes, edges, weighed = [], [], view.probabilistic
     for i, node in enumerate(view.nodes):
         data, style = {"step": str(i)}, _NEGATED if node.negated else {}

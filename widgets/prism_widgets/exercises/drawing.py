@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from prism_kernel.views.exercises import Verdict
+from prism_widgets import Still, draws
 from prism_widgets.common.markup import as_html
 from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO
-from prism_widgets.registry import Still, draws
 
 _LOOKS = {"passed": ("green", "✓"), "untouched": ("blue", "✎"), "wrong": ("amber", "✗")}
 

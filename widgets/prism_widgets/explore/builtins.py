@@ -33,7 +33,7 @@ from prism_kernel.syntax.terms import Goal, Term, copy
 from prism_kernel.views.graph import GraphView
 from prism_widgets.explore.view import Exploration
 
-SAMPLE = 100  # of a root's factors are checked for being instances of its goal
+SAMPLE = 100  # so many factors of a root are checked for being instances of its goal
 
 Vertices = NDArray[np.int64]
 
@@ -86,7 +86,7 @@ def explore(m: Engine, goal: Goal) -> None:
         np.bincount(places, answers.uses, first[-1]).astype(np.float64),
         name,
         outcome,
-        _Applier(m, switches),
+        _applier(m, switches),
     )
     m.display.show(view)
 
@@ -119,7 +119,7 @@ def _on_graph(
 
 
 def _without_graph(m: Engine, goal: Term) -> _Answers | None:
-    """Where only numbers are within reach, each answer gets one leaf, which holds its sum."""
+    """If the support graph is too large, a stand-in: one leaf for each answer, with its sum."""
     ground = Ground(found := ground_of(m, ["true", goal]))
     nodes = ground.instances(ground.roots[1])
     if (logs := planner.by_parameters(m, ground, ground.roots[0], nodes)) is None:
@@ -163,33 +163,27 @@ def _instances(found: Explanations, goal: Term) -> Vertices:
     return np.empty(0, np.int64)
 
 
-class _Applier:
-    """Sets some switches, provided that the model is still the one that was explored."""
+def _applier(m: Engine, switches: list[Switch]) -> Callable[[Floats], None]:
+    """What Apply does: set the switches, if the model is still the one that was explored."""
+    watch, known = Watch(m.changes, *PROGRAM), {switch: switch.probs for switch in switches}
 
-    def __init__(self, m: Engine, switches: list[Switch]) -> None:
-        self.m, self.switches = m, switches
-        self.watch = Watch(m.changes, *PROGRAM)
-        self.probs = [switch.probs for switch in switches]
-
-    def __call__(self, probabilities: Floats) -> None:
-        m, switches = self.m, self.switches
-        if self.watch.changed():
+    def apply(probabilities: Floats) -> None:
+        if watch.changed():
             raise _stale("The program has")
         if any(m.switches.find(switch.name) is not switch for switch in switches):
             raise _stale("The switches have")
-        if [switch.probs for switch in switches] != self.probs:
+        if any(switch.probs != known[switch] for switch in switches):
             raise _stale("The parameters have")
         numbers = iter(probabilities.tolist())
-        wanted = [[next(numbers) for _ in switch.values] for switch in switches]
-        changes = [
-            (s, probs) for s, probs in zip(switches, wanted, strict=True) if probs != s.probs
-        ]
-        for switch, _ in changes:
+        wanted = {switch: [next(numbers) for _ in switch.values] for switch in switches}
+        moved = [switch for switch in switches if wanted[switch] != switch.probs]
+        for switch in moved:
             if switch.fixed:
                 raise PrismError(f"The switch {switch} is fixed. Run unfix_sw({switch}) first.")
-        for switch, probs in changes:
-            switch.probs = probs
-        self.probs = wanted
+        for switch in moved:
+            switch.probs = known[switch] = wanted[switch]
+
+    return apply
 
 
 def _stale(what: str) -> PrismError:

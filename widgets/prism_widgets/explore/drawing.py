@@ -1,4 +1,4 @@
-"""Sliders for the parameters, which the answers and the support graph follow."""
+"""The sliders' widget. Each move sweeps the graph again under the new parameters."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ import traitlets
 
 from prism_kernel.graph.support import Floats
 from prism_kernel.views.graph import counted, format_log
+from prism_widgets import draws
 from prism_widgets.common.layout import CHARACTER, LINE
 from prism_widgets.common.theme import COLOUR, MONO, captioned, printable, size_of, still_svg
 from prism_widgets.explore.view import Exploration
 from prism_widgets.graph.drawing import SceneWidget
 from prism_widgets.graph.scene import Scene
-from prism_widgets.registry import draws
 
 ANSWERS = 12
 ANSWER_WIDTH = 36
-SLIDERS = 16  # at first
+SLIDERS = 16  # shown at first
 MOST_SLIDERS = 60  # for one switch
 MENU = 300  # switches to choose from
 GRAPH_HEIGHT = 500  # as in explore.js: less than usual, to stay in sight of the sliders
@@ -28,25 +28,28 @@ BAR = 300  # pixels in the still
 
 
 @draws(Exploration)
-class Sliders(SceneWidget, script="explore"):
-    followers = traitlets.Dict().tag(sync=True)  # apart from `data`, as it changes at each move
+class Sliders(SceneWidget[Exploration]):
+    script = "explore.js"
+    followers = traitlets.Dict().tag(sync=True)  # what changes at each move of a slider
 
     def __init__(self, view: Exploration) -> None:
-        super().__init__(Scene(view.graph, GRAPH_HEIGHT))
-        self.view, self.model = view, view.graph  # the graph under the model's own parameters
+        super().__init__(view, Scene(view.graph, GRAPH_HEIGHT))
+        self.model = view.graph  # the graph under the model's own parameters
         self.probabilities = self.applied = view.probabilities
         # What the goal uses most gets a slider first.
         totals = (
             np.add.reduceat(view.uses, view.first_outcome[:-1]) if len(view.uses) else view.uses
         )
         order = np.argsort(-totals, kind="stable")
-        ranking = order[np.diff(view.first_outcome)[order] > 1][:MENU].tolist()  # with a choice
+        ranking = order[np.diff(view.first_outcome)[order] > 1][
+            :MENU
+        ].tolist()  # of two or more outcomes
         self._sliders: dict[int, list[int]] = {}
         for switch in ranking:
             if sum(map(len, self._sliders.values())) < SLIDERS:
                 self._add(switch)
         self._sliders = dict(sorted(self._sliders.items()))
-        self._overlays = [self.overlay]  # only those that were looked at follow, which is quicker
+        self._overlays = [self.overlay]  # to save time, only those seen so far are computed
         self._menu = [[switch, view.switch(switch)] for switch in sorted(ranking)]
         self._update({})
 
@@ -105,22 +108,22 @@ class Sliders(SceneWidget, script="explore"):
             "numbers": self.scene.numbers(overlays=self._overlays),
         }
 
-    def _follow(self, probabilities: Floats) -> None:
+    def _set_probabilities(self, probabilities: Floats) -> None:
         self.scene.view = self.model.with_parameters(self.view.parameters(probabilities))
         self.probabilities = probabilities
         self.followers = self._followers()
 
     def _update(self, drawn: dict[str, Any]) -> None:
         sliders = {"heading": self.view.title, "menu": self._menu, "switches": self._switches()}
-        drawn = {**drawn, "warning": ""}  # it stands by the answers, where it follows the sliders
+        drawn = {**drawn, "warning": ""}  # it is in `followers`, as it depends on the sliders
         with self.hold_sync():
             self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
 
-    def redraw(self) -> None:
-        self._update(self._drawn())
+    def refresh(self, final: bool = True) -> None:
+        self._update(self.contents())
 
     def on_move(self, switch: int, outcome: int, to: float) -> None:
-        self._follow(self.view.moved(self.probabilities, switch, outcome, to))
+        self._set_probabilities(self.view.moved(self.probabilities, switch, outcome, to))
 
     def on_overlay(self, overlay: str) -> None:
         if overlay not in self._overlays:
@@ -128,17 +131,17 @@ class Sliders(SceneWidget, script="explore"):
             self.followers = self._followers()
 
     def on_reset(self) -> None:
-        self._follow(self.applied)
+        self._set_probabilities(self.applied)
 
     def on_apply(self) -> bool:
         with self.exclusive():
             self.view.apply(self.probabilities)
         self.applied, self.model = self.probabilities, self.scene.view
-        self._follow(self.applied)
+        self._set_probabilities(self.applied)
         return True
 
     def on_focus(self, node: int) -> None:
-        """Answers that overlap have a graph each."""
+        """If the answers overlap, each has a graph of its own, so change to that one."""
         if not self.model.whole and node in self.view.answers:
             self.model = self.model.with_root(node)
             self.scene = Scene(self.scene.view.with_root(node), GRAPH_HEIGHT)

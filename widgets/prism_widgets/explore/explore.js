@@ -1,5 +1,4 @@
-import { button, formatCount, formatNumber, h, latest, menu, put } from "../common/base.js";
-import { toolbar, widget, write } from "../common/base.js";
+import { button, formatCount, formatNumber, h, latest, menu, put, toolbar, widget, write } from "../common/base.js";
 import { graphPanel } from "../graph/panel.js";
 
 export default widget("explore", ({ model, root, ask, onData }) => {
@@ -12,7 +11,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   const others = h("span");
   const apply = button("Apply", async () => {
     applied = await ask("apply");
-    follow();
+    showResults();
   });
   const reset = button("Reset", () => {
     held = null;
@@ -30,10 +29,10 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   );
 
   let sliders = new Map(); // for each switch, its sliders and number boxes
-  let held = null; // the slider in the user's hand, which may be ahead of the kernel
+  let held = null; // the slider being dragged, which a late reply must not move back
   let applied = false;
-  const rows = []; // of answers: always as many, though not always the same ones
-  const moves = new Map(); // the last move of each slider that the kernel has not heard of yet
+  const rows = []; // a function for each row of answers; the rows are reused as the answers change
+  const moves = new Map(); // the last move of each slider that has not been sent yet
   const send = latest(async () => {
     for (const [slider, move] of moves) {
       moves.delete(slider);
@@ -85,7 +84,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     };
   }
 
-  function follow() {
+  function showResults() {
     const found = model.get("followers");
     for (const [name, values] of Object.entries(found.values)) {
       sliders.get(name)?.forEach(({ slider, box }, i) => {
@@ -110,7 +109,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     const add = (number) => ask("add", { switch: number });
     put(others, rest.length > 0 && menu("Add a switch", [[null, "Add a switch"], ...rest], null, add));
     panel.update(data);
-    follow();
+    showResults();
   });
-  model.on("change:followers", follow);
+  model.on("change:followers", showResults);
 });

@@ -17,17 +17,17 @@ TEXT_ANSWERS = 50
 
 @dataclass(frozen=True, eq=False)
 class Exploration(View):
-    """`probabilities` has each outcome of each switch once, though a switch has many trials."""
+    """`probabilities` has one entry for each outcome of a switch, which all its trials share."""
 
     title: str
-    graph: GraphView  # of the goal if it sums its answers, and else of one of them
+    graph: GraphView  # the goal's, or if its answers overlap, that of one answer
     answers: NDArray[np.int64]  # their vertices
-    answer: Callable[[int, int], str]  # the one at a position, in at most so many characters
+    answer: Callable[[int, int], str]  # the text of the i-th, in at most so many characters
     probabilities: Floats  # those of the model
     first_outcome: list[int]  # switch s has the places from first_outcome[s] to that of s + 1
     parameters: Callable[[Floats], Floats]  # those of the graph, from the probabilities
     uses: Floats  # how often the goal is expected to use each outcome
-    switch: Callable[[int], str]
+    switch: Callable[[int], str]  # a switch's name
     outcome: Callable[[int, int], str]  # of a switch, by its position among the values
     apply: Callable[[Floats], None]  # sets the model's parameters, or says why it cannot
 

@@ -1,4 +1,4 @@
-"""The support-graph explorer."""
+"""The widgets' side of a support graph: it redraws the scene as the user folds and searches."""
 
 from __future__ import annotations
 
@@ -7,28 +7,28 @@ from time import monotonic
 from typing import Any
 
 from prism_kernel.views.graph import GraphView
+from prism_widgets import draws
 from prism_widgets.common.layout import TooLargeError
 from prism_widgets.common.theme import captioned, still_svg
-from prism_widgets.common.widget import Widget
+from prism_widgets.common.widget import V, Widget
 from prism_widgets.graph.overlays import LEGENDS, ONE_MARK, paint
 from prism_widgets.graph.scene import Scene
 from prism_widgets.graph.workings import NAME_WIDTH, workings
-from prism_widgets.registry import draws
 
 MATCHES = 12
 SEARCH_TIME = 0.5  # seconds for one request; the next goes on from there
 SEARCHED_WIDTH = 300  # characters of each label
 
 
-class SceneWidget(Widget):
+class SceneWidget(Widget[V]):
     """A widget with a support graph in it, which answers what `graphPanel` in panel.js asks."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, view: V, scene: Scene) -> None:
         self.scene = scene
         self.overlay = "marks" if scene.view.marks else scene.view.overlay
-        super().__init__(data=self._drawn())
+        super().__init__(view)
 
-    def _drawn(self) -> dict[str, Any]:
+    def contents(self) -> dict[str, Any]:
         scene, view = self.scene, self.scene.view
         try:
             svg = scene.svg()
@@ -51,27 +51,24 @@ class SceneWidget(Widget):
             "outcomes": scene.outcomes(),
         }
 
-    def redraw(self) -> None:
-        self.data = self._drawn()
-
     def painted(self) -> str:
         return paint(self.data["svg"], self.data["numbers"][self.overlay])
 
     def on_fold(self, node: int) -> None:
         self.scene.fold(node)
-        self.redraw()
+        self.refresh()
 
     def on_more(self, node: int) -> None:
         self.scene.more(node)
-        self.redraw()
+        self.refresh()
 
     def on_focus(self, node: int) -> None:
         self.scene.focus(node)
-        self.redraw()
+        self.refresh()
 
     def on_layout(self, layout: str) -> None:
         self.scene.layout = layout
-        self.redraw()
+        self.refresh()
 
     def on_workings(self, vertex: int) -> dict[str, Any]:
         return workings(self.scene.view, vertex)
@@ -92,9 +89,11 @@ class SceneWidget(Widget):
 
 
 @draws(GraphView)
-class GraphExplorer(SceneWidget, script="graph"):
+class GraphExplorer(SceneWidget[GraphView]):
+    script = "graph.js"
+
     def __init__(self, view: GraphView) -> None:
-        super().__init__(Scene(view))
+        super().__init__(view, Scene(view))
 
     def still(self) -> str:
         notes = self.data["legends"][self.overlay], self.data["hidden"], self.data["warning"]

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.etree import ElementTree as ET
 
 from prism_kernel.views.graph import GraphView, format_log
 from prism_widgets.common.theme import COLOUR
-
-if TYPE_CHECKING:
-    from prism_widgets.graph.scene import Scene
+from prism_widgets.graph.unfolding import Unfolding
 
 Look = dict[str, Any]
 
@@ -29,7 +27,7 @@ _VALUES = {"flow": "posterior", "viterbi": "best"}  # what an explanation's numb
 _DASHES = {"red": "9 5", "purple": "14 3 3 3"}
 
 
-def looks(scene: Scene, view: GraphView, overlay: str) -> Iterator[tuple[str, Look]]:
+def looks(scene: Unfolding, view: GraphView, overlay: str) -> Iterator[tuple[str, Look]]:
     """The look of each vertex and explanation that is drawn, by its key."""
     for vertex in scene.outcomes():
         yield f"v{vertex}", {"text": format_log(view.inside[vertex])}
@@ -41,7 +39,7 @@ def looks(scene: Scene, view: GraphView, overlay: str) -> Iterator[tuple[str, Lo
 
 
 def paint(svg: str, looks: dict[str, Look]) -> str:
-    """A scene's SVG with the numbers and colours of one overlay."""
+    """A scene's SVG with the numbers and colours of one overlay. overlays.js does the same."""
     root = ET.fromstring(svg)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -49,15 +47,11 @@ def paint(svg: str, looks: dict[str, Look]) -> str:
             element.text = looks[slot]["text"]
         elif look := looks.get(element.get("data-look", "")):
             element.attrib.update(look["group"])
-            for shape, kind in zip(element, _kinds(element), strict=False):
+            kinds = ["line", "arrow"] if "edge" in element.attrib["class"] else ["shape"]
+            for shape, kind in zip(element, kinds, strict=False):
                 shape.attrib.update(look[kind])
     root.set("xmlns", "http://www.w3.org/2000/svg")
     return ET.tostring(root, encoding="unicode")
-
-
-def _kinds(group: ET.Element) -> list[str]:
-    """What the first shapes of a group are."""
-    return ["line", "arrow"][: len(group)] if "edge" in group.attrib["class"] else ["shape"]
 
 
 def _look(
@@ -76,7 +70,7 @@ def _look(
 
 
 def _tint(log: float) -> float:
-    """From 0 to 1, and still telling small probabilities apart."""
+    """A probability's depth of colour, from 0 to 1, on a scale that tells small ones apart."""
     return 0 if math.isnan(log) else 1 / (1 - min(log, 0))
 
 
@@ -84,11 +78,11 @@ def _node_look(view: GraphView, overlay: str, node: int) -> Look:
     if overlay == "flow":
         return _look(view.posterior(node), tint=min(view.flow[node], 1))
     if overlay == "viterbi":
-        return _stress(view.viterbi.logs[node], "red" if view.viterbi_uses[node] else None)
+        return _highlight(view.viterbi.logs[node], "red" if view.viterbi_uses[node] else None)
     if overlay == "marks":
         explanations = view.graph.explanations(node)
         proofs = [any(e in explanations for e in marked) for marked in view.marks]
-        return _stress(view.inside[node], _proof_colour(proofs))
+        return _highlight(view.inside[node], _proof_colour(proofs))
     log = view.inside[node] if overlay == "inside" else view.outside(node)
     return _look(log, _tint(log))
 
@@ -100,10 +94,12 @@ def _explanation_look(view: GraphView, overlay: str, node: int, e: int) -> Look:
         flow = math.exp(min(log, 0)) if log > -math.inf else 0
         return _look(log, flow, 0.7 + 8 * flow, "blue")
     if overlay == "viterbi":
-        return _stress(view.product(e, view.viterbi.logs), "red" if view.is_best(node, e) else None)
+        return _highlight(
+            view.product(e, view.viterbi.logs), "red" if view.is_best(node, e) else None
+        )
     if overlay == "marks":
         colour = _proof_colour([e in marked for marked in view.marks])
-        look = _stress(log, colour)
+        look = _highlight(log, colour)
         look["line"]["stroke-dasharray"] = _DASHES.get(colour or "", "none")
         return look
     return _look(log, _tint(log) if overlay == "inside" else 0)
@@ -113,5 +109,5 @@ def _proof_colour(proofs: list[bool]) -> str | None:
     return _PROOFS.get((proofs[0], any(proofs[1:])))
 
 
-def _stress(log: float, colour: str | None) -> Look:
+def _highlight(log: float, colour: str | None) -> Look:
     return _look(log, 0.6, 4, colour) if colour else _look(log, faint=True)

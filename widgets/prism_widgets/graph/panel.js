@@ -1,6 +1,5 @@
-// A support graph with its controls. `SceneWidget` in graph.py answers its requests.
-import { button, formatCount, h, latest, menu, parseSvg, put, svgElement } from "../common/base.js";
-import { toggle, toolbar, write } from "../common/base.js";
+// A support graph with its controls. `SceneWidget` in drawing.py answers its requests.
+import { button, formatCount, h, latest, menu, parseSvg, put, svgElement, toggle, toolbar, write } from "../common/base.js";
 import { paint } from "./overlays.js";
 import { stepper } from "../common/stepper.js";
 import { viewport } from "../common/viewport.js";
@@ -26,8 +25,8 @@ export function graphPanel(ask, { maxHeight } = {}) {
   const menus = h("span", { class: "prism-toolbar" });
   const legend = h("div", { class: "prism-note prism-legend" }, h("span"), h("b"));
   const results = h("div", { class: "prism-toolbar prism-matches", "aria-live": "polite" });
-  const side = h("div", { class: "prism-workings" });
-  const aside = h("aside", { hidden: true }, side);
+  const workings = h("div", { class: "prism-workings" });
+  const sidebar = h("aside", { hidden: true }, workings);
   const steps = stepper({ interval: 1400, onstep: takeStep });
   const stepName = h("span", { class: "prism-step-name", "aria-live": "polite" });
   const stepBar = h("div", { class: "prism-toolbar", hidden: true }, steps.element, stepName);
@@ -46,7 +45,7 @@ export function graphPanel(ask, { maxHeight } = {}) {
     toolbar(menus, stepToggle, back, h("span", { class: "prism-spacer" }), box),
     results,
     stepBar,
-    h("div", { class: "prism-split" }, frame.element, aside),
+    h("div", { class: "prism-split" }, frame.element, sidebar),
     legend,
   );
 
@@ -158,7 +157,7 @@ export function graphPanel(ask, { maxHeight } = {}) {
 
   function select(vertex) {
     selected = vertex;
-    aside.hidden = vertex === null;
+    sidebar.hidden = vertex === null;
     repaint();
     return showWorkings();
   }
@@ -167,17 +166,17 @@ export function graphPanel(ask, { maxHeight } = {}) {
     if (selected === null) return;
     const found = await ask("workings", { vertex: selected });
     if (found?.vertex !== selected) return;
-    const hadFocus = side.contains(document.activeElement);
+    const hadFocus = workings.contains(document.activeElement);
     const close = button("×", () => (stepping ? stepToggle.click() : select(null)), "Close");
     const focus = button("Show from here", () => ask("focus", { node: found.vertex }));
     const pass = stepping ? passes()[steps.step].pass : null;
     const actions = h("div", { class: "prism-actions" }, close);
     const canFocus = found.isNode && !found.isRoot && !stepping;
-    put(side, actions, workingsOf(found, visit, pass), canFocus && focus);
+    put(workings, actions, workingsOf(found, visit, pass), canFocus && focus);
     if (hadFocus) close.focus({ preventScroll: true });
-    if (side.dataset.vertex !== String(selected)) {
-      side.dataset.vertex = selected;
-      side.scrollTop = 0;
+    if (workings.dataset.vertex !== String(selected)) {
+      workings.dataset.vertex = selected;
+      workings.scrollTop = 0;
       frame.reveal(shapeOf(selected));
     }
   });

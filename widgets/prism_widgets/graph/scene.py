@@ -1,27 +1,21 @@
-"""The part of a support graph that is drawn: what is unfolded, and its layout."""
+"""A support graph in its frame: how much of it fits, which way it runs, and its numbers."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from prism_kernel.graph.support import Floats
-from prism_kernel.views.graph import OVERLAYS, GraphView, counted
+from prism_kernel.views.graph import OVERLAYS, GraphView
 from prism_widgets.common.layout import draw_graph
 from prism_widgets.common.theme import size_of
 from prism_widgets.graph.overlays import Look, looks
-from prism_widgets.graph.shapes import Drawer
+from prism_widgets.graph.shapes import Shapes
+from prism_widgets.graph.unfolding import EXPLANATIONS, MOST_EXPLANATIONS, Unfolding
 
-# Sizes count the nodes that the paper's layout would need, which is the larger one.
+# Sizes count shapes, as `LARGEST` in unfolding.py does.
 ALL_AT_ONCE = 110  # a graph up to this size opens whole
 OPENING = 45  # and a larger one at about this size, or less if that does not fit the frame
-LARGEST = 330
-EXPLANATIONS = 5  # of a node are drawn at first, and so many more on each demand
-MOST_EXPLANATIONS = 30
-FACTORS = 8  # of an explanation are drawn
 LABEL_WIDTH = 32  # characters
 WIDER_LABELS = (56, 44)
 WIDTH, HEIGHT = 1000, 600  # of the frame in pixels, roughly
@@ -30,13 +24,10 @@ DOWN = {"rankdir": "TB"}
 ACROSS = {"rankdir": "LR", "ranksep": "0.7", "nodesep": "0.12"}
 
 
-class Scene:
-    """`unfolded` gives the ranks, most probable first, of the explanations drawn for a node."""
-
+class Scene(Unfolding):
     def __init__(self, view: GraphView, height: int = HEIGHT) -> None:
-        self.view, self.graph, self.layout, self.height = view, view.graph, view.layout, height
-        self.unfolded: dict[int, range] = {}
-        self._rankings: dict[int, Sequence[int]] = {}
+        super().__init__(view)
+        self.layout, self.height = view.layout, height
         self.focus(view.root)
 
     def focus(self, top: int) -> None:
@@ -47,8 +38,8 @@ class Scene:
         if self._spread(ALL_AT_ONCE, lambda node: MOST_EXPLANATIONS // 2):
             self._widen_labels()
             return
-        if self._stressed(top):  # the proofs matter more than their neighbours
-            self._spread(2 * OPENING, lambda node: len(self._stressed(node)))
+        if self._highlighted(top):  # the proofs matter more than their neighbours
+            self._spread(2 * OPENING, lambda node: len(self._highlighted(node)))
             return
         for budget in (OPENING, OPENING // 2, 0):
             self._spread(budget, lambda node: EXPLANATIONS)
@@ -65,95 +56,12 @@ class Scene:
                 return
         self.label_width, self._direction = LABEL_WIDTH, {}
 
-    def _spread(self, budget: int, each: Callable[[int], int]) -> bool:
-        """Unfold breadth first, with so many explanations for each node. True if that is all."""
-        self.unfolded = {}
-        waiting, seen, whole = deque([self.top]), {self.top}, True
-        while waiting and (budget > 0 or not self.unfolded):
-            if not (count := each(node := waiting.popleft())):
-                continue
-            self.unfolded[node] = range(count)
-            whole &= len(self.graph.explanations(node)) <= count
-            budget -= self._size(node)
-            for explanation in self.explanations(node):
-                fresh = [v for v in dict.fromkeys(self.subgoals(explanation)) if v not in seen]
-                seen.update(fresh)
-                waiting += fresh
-        return whole and not waiting and budget >= 0
-
-    def fold(self, node: int) -> None:
-        """Fold a node, or unfold it if it is folded."""
-        if self.unfolded.pop(node, None) is None:
-            self._unfold(node, range(EXPLANATIONS))
-
-    def more(self, node: int) -> None:
-        """Draw more of a node's explanations: beside the others, and then in their place."""
-        ranks = self.unfolded.get(node, range(0))
-        stop = ranks.stop + EXPLANATIONS
-        if ranks.stop >= len(self.graph.explanations(node)):
-            stop = EXPLANATIONS
-        self._unfold(node, range(max(0, stop - MOST_EXPLANATIONS), stop))
-
-    def _unfold(self, node: int, ranks: range) -> None:
-        self.unfolded[node] = ranks
-        if sum(map(self._size, self.nodes())) > LARGEST:
-            self.top, self.unfolded = node, {node: ranks}
-
-    def _size(self, node: int) -> int:
-        return 2 + sum(max(1, len(self.factors(e))) for e in self.explanations(node))
-
-    def _stressed(self, node: int) -> list[int]:
-        """The explanations of a node that the view is about."""
-        view, explanations = self.view, self.graph.explanations(node)
-        if view.overlay == "viterbi" and view.viterbi_uses[node] and explanations:
-            return [int(view.viterbi.best[node])]
-        return sorted({e for marked in view.marks for e in marked if e in explanations})
-
-    def explanations(self, node: int) -> list[int]:
-        """Those that are drawn, in the order of the program."""
-        if (ranks := self.unfolded.get(node)) is None:
-            return []
-        if node not in self._rankings:
-            first, weights = self.graph.explanations(node).start, self.view.shares(node).copy()
-            weights[[e - first for e in self._stressed(node)]] = np.inf
-            self._rankings[node] = (first + np.argsort(-weights, kind="stable")).tolist()
-        return sorted(self._rankings[node][ranks.start : ranks.stop])
-
-    def factors(self, explanation: int) -> list[int]:
-        """Those that are drawn. If there are too many, the last is kept: it often recurses."""
-        factors = self.graph.factors_of(explanation)
-        return factors if len(factors) <= FACTORS else [*factors[: FACTORS - 1], factors[-1]]
-
-    def subgoals(self, explanation: int) -> list[int]:
-        return [vertex for vertex in self.factors(explanation) if vertex >= self.graph.outcomes]
-
-    def nodes(self) -> list[int]:
-        """Those that are drawn, folded or not."""
-        found = [self.top]
-        for node in found:
-            below = (v for e in self.explanations(node) for v in self.subgoals(e))
-            found += [vertex for vertex in dict.fromkeys(below) if vertex not in found]
-        return found
-
-    def outcomes(self) -> list[int]:
-        drawn = {v for n in self.nodes() for e in self.explanations(n) for v in self.factors(e)}
-        return sorted(vertex for vertex in drawn if vertex < self.graph.outcomes)
-
-    def hidden(self) -> str:
-        """How much is not drawn, in words."""
-        nodes, first = self.nodes(), self.graph.first_explanation
-        total = int(np.diff(first)[self.view.nodes].sum())
-        explanations = total - sum(len(self.explanations(node)) for node in nodes)
-        amounts = {"node": len(self.view.nodes) - len(nodes), "explanation": explanations}
-        words = [counted(amount, noun) for noun, amount in amounts.items() if amount]
-        return f"{' and '.join(words)} hidden" if words else ""
-
     def svg(self) -> str:
         """The layout, with no numbers or colours yet."""
-        drawer = Drawer(self)
+        shapes = Shapes(self, self.label_width)
         if self.layout == "paper":
-            return draw_graph(*drawer.subgraphs(), rankdir="LR", nodesep="0.12", ranksep="0.25")
-        nodes, edges, _ = drawer.shared()
+            return draw_graph(*shapes.subgraphs(), rankdir="LR", nodesep="0.12", ranksep="0.25")
+        nodes, edges = shapes.shared()
 
         def draw(direction: dict[str, str]) -> str:
             ports = {"headport": "w"} if direction == ACROSS else {}

@@ -2,46 +2,36 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from prism_kernel.views.graph import counted, format_log
 from prism_widgets.common.layout import Edge, Node, Part, Slot
 from prism_widgets.common.theme import COLOUR
-
-if TYPE_CHECKING:
-    from prism_widgets.graph.scene import Scene
+from prism_widgets.graph.unfolding import Unfolding
 
 BOX_WIDTH = 64
 OUTCOME_WIDTH = 44
 HOVER_WIDTH = 5_000
-
-Drawing = tuple[list[Node], list[Edge], list[Part]]
 
 _SMALL = {"shape": "circle", "width": "0.16", "height": "0.16", "fillcolor": COLOUR["muted"]}
 _SQUARE = {"style": "filled"}
 _DASHED = {"style": "dashed"}
 
 
-class Drawer:
-    """A scene's shapes. Those with `data-vertex` can be clicked, and `data-look` painted."""
+class Shapes:
+    """A shape with `data-vertex` can be clicked, and an overlay paints those with `data-look`."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Unfolding, label_width: int) -> None:
         self.scene, self.view, self.graph = scene, scene.view, scene.graph
-        self._labels: dict[tuple[int, int], str] = {}
+        self.label_width, self._label = label_width, cache(self.view.label)
+        # The room for a node's number. The goal's is about the longest.
+        self._digits = max(8, len(format_log(self.view.inside[self.view.root])) + 1)
 
     def label(self, vertex: int, width: int = 0) -> str:
         least = OUTCOME_WIDTH if vertex < self.graph.outcomes else 0
-        width = width or max(least, self.scene.label_width)
-        if (vertex, width) not in self._labels:
-            self._labels[vertex, width] = self.view.label(vertex, width)
-        return self._labels[vertex, width]
-
-    @cached_property
-    def _digits(self) -> int:
-        """The room for a node's number. The goal's is about the longest."""
-        return max(8, len(format_log(self.view.inside[self.view.root])) + 1)
+        return self._label(vertex, width or max(least, self.label_width))
 
     def goal(self, node: int) -> dict[str, Any]:
         """What the shapes that stand for a node have in common."""
@@ -63,7 +53,7 @@ class Drawer:
         lines, data = [counted(left, "more explanation")], {"more": str(node)}
         return [Node(f"more{node}", lines, style=_DASHED, data=data, box=box)]
 
-    def shared(self) -> Drawing:
+    def shared(self) -> tuple[list[Node], list[Edge]]:
         """The and/or graph. An explanation's box lists its outcomes, and points at its subgoals."""
         nodes, edges = [], []
         for node in self.scene.nodes():
@@ -81,7 +71,7 @@ class Drawer:
             for rest in self.rest(node):
                 nodes.append(rest)
                 edges.append(Edge("", tail=key, head=rest.key, style=_DASHED))
-        return nodes, edges, []
+        return nodes, edges
 
     def _product(self, node: int, e: int) -> Node:
         factors = self.scene.factors(e)
@@ -94,7 +84,7 @@ class Drawer:
         data = {"vertex": str(node), "look": f"e{e}"}
         return Node(f"e{e}", lines or ["true"], hover, "explanation", _SQUARE, data)
 
-    def subgraphs(self) -> Drawing:
+    def subgraphs(self) -> tuple[list[Node], list[Edge], list[Part]]:
         """As in Kameya and Sato's figure 3: each explanation is a path from start to end."""
         nodes, edges, boxes = [], [], []
         drawn = [n for n in self.scene.nodes() if n in self.scene.unfolded or n == self.scene.top]

@@ -9,7 +9,7 @@ import numpy as np
 
 from prism_kernel.views.graph import GraphView, format_log
 
-TERMS = 12  # of a sum, and factors of a product, are written out
+TERMS = 12  # the most terms of a sum, or factors of a product, that are written out
 NAME_WIDTH = 40
 WHOLE_WIDTH = 50_000
 
@@ -33,7 +33,7 @@ def workings(view: GraphView, vertex: int) -> dict[str, Any]:
 
 
 def _inside_sum(view: GraphView, node: int) -> dict[str, Any]:
-    """Its largest terms, one for each explanation."""
+    """The largest terms of a node's inside probability. There is one for each explanation."""
     shares, first = view.shares(node), view.graph.explanations(node).start
     ranking = np.argsort(-shares, kind="stable")
     terms = [
@@ -46,7 +46,7 @@ def _inside_sum(view: GraphView, node: int) -> dict[str, Any]:
 
 
 def _outside_sum(view: GraphView, vertex: int) -> dict[str, Any]:
-    """A term for each place where it is a factor: that node's outside, times the other factors."""
+    """A term for each use of the vertex: the using node's outside, times the other factors."""
     graph = view.graph
     places = np.flatnonzero(graph.factors == vertex).astype(graph.first_factor.dtype)
     explanations = graph.first_factor.searchsorted(places, "right") - 1

@@ -119,7 +119,7 @@ class _Exact:
             self._add(answer, probability)
 
     def _each(self, keys: list[Hashable]) -> None:
-        """The search for a ground answer often ends where the goal's own does not."""
+        """Search for sampled answers one by one, which may end though the goal's search did not."""
         if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
             with self._in_time():
                 found = ground_of(self.m, ground)
@@ -164,5 +164,5 @@ def _bins(
 
 
 def _left(mass: float) -> float | None:
-    """A difference of probabilities, which means nothing if it is negative."""
+    """A difference of probabilities without its rounding error, or None if it is negative."""
     return mass if mass > ROUNDING else 0.0 if mass > -ROUNDING else None

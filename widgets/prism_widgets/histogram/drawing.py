@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from prism_widgets.common.markup import bar, bar_table, row
+from prism_widgets import Still, draws
+from prism_widgets.common.markup import bar, bar_row, bar_table
 from prism_widgets.common.theme import COLOUR
 from prism_widgets.histogram.view import Histogram
-from prism_widgets.registry import Still, draws
 
 LENGTH = 380  # pixels
 
@@ -20,7 +20,7 @@ def histogram(view: Histogram) -> Still:
         bars = bar(each.count / view.size / full, thick=11)
         if each.exact is not None:
             bars += bar(each.exact / full, "red", hollow=True, thick=9)
-        rows.append(row(label, "" if label == Histogram.REST else bars, numbers, LENGTH))
+        rows.append(bar_row(label, "" if label == Histogram.REST else bars, numbers, LENGTH))
     signs = {
         "sampled": f'<span style="color:{COLOUR["blue"]}">■</span> ',
         "exact": f'<span style="color:{COLOUR["red"]}">□</span> ',

@@ -1,6 +1,6 @@
 """Draws the EM player's panels once, at the last step, and notes what differs at the others.
 
-The browser then scrubs the drawing: it rewrites the texts, moves the markers and veils the future.
+To show another step, the browser only rewrites the texts, moves the markers and fades later steps.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
-from unicodedata import east_asian_width
 from xml.etree import ElementTree
 
 import matplotlib
@@ -24,8 +23,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from prism_kernel.views.learning import Floats
-from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, SANS, SERIES, printable
+from prism_kernel.graph.support import Floats
+from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, SANS, SERIES, columns, printable
 from prism_widgets.learning.panels import Panel, Row
 
 # In pixels.
@@ -41,9 +40,20 @@ LOG_FROM = 500  # updates; a longer run gets a logarithmic axis, as most happens
 INKS = (*SERIES, COLOUR["ink"])
 MARKERS = "os^DvPX<"  # so that colour is not all that tells curves apart
 
+STYLE = {
+    "font.size": FONT_SIZE,
+    "svg.fonttype": "none",  # text stays text
+    "text.color": COLOUR["ink"],
+    "text.parse_math": False,  # an atom may hold dollar signs
+}
+
+_SVG = "{http://www.w3.org/2000/svg}"
+_FONT = re.compile(r"font-(family|size): [^;]*;? ?")
+_DECIMALS = re.compile(r"(\.\d)\d+")
+
 
 class Chart:
-    """`svg` is the drawing, and `tracks` is what `scrub` in scrub.js needs to animate it."""
+    """`svg` is the drawing, and `tracks` is what scrub.js needs to animate it."""
 
     def __init__(
         self, panels: list[Panel], iterations: list[int], unit: str, title: str, notes: list[str]
@@ -52,17 +62,17 @@ class Chart:
         self.tracks: dict[str, list[Any]] = {"texts": [], "markers": [], "plots": []}
         self._hints: dict[str, str] = {}
         rows = [row for panel in panels for row in panel.rows]
-        self._last = max(1, iterations[-1], *(x[-1] for row in rows for x, _ in row.echoes))
+        self._last = max(1, iterations[-1], *(x[-1] for row in rows for x, _ in row.other_restarts))
         self._margin = max(_axis_width(panel) for panel in panels)
         widest = max(_table_width(panel) for panel in panels)
-        columns = 2 if len(panels) > 3 and WIDTH / 2 - widest - 2 * GUTTER > MIN_PLOT else 1
-        shelves = [panels[i : i + columns] for i in range(0, len(panels), columns)]
+        across = 2 if len(panels) > 3 and WIDTH / 2 - widest - 2 * GUTTER > MIN_PLOT else 1
+        shelves = [panels[i : i + across] for i in range(0, len(panels), across)]
         least = 7 if len(panels) <= 3 or len(shelves) <= 2 else 4
         heights = [LINE * (max(least, *(len(p.rows) for p in shelf)) + 2.8) for shelf in shelves]
         if self._last >= LOG_FROM:
             notes = [*notes, f"The axis of {unit}s is logarithmic."]
         height = round(LINE * (2 + len(notes)) + sum(heights))
-        with figure(WIDTH, height) as self._figure:
+        with _new_figure(WIDTH, height) as self._figure:
             self._page = Affine2D().scale(1, -1).translate(0, height)  # down from the top, as SVG
             self._text(4, LINE, title, weight="bold", gid="headline")
             clock = [f"{unit} {i:,} of {iterations[-1]:,}" for i in iterations]
@@ -70,13 +80,13 @@ class Chart:
             top = 1.7 * LINE
             for shelf, tall in zip(shelves, heights, strict=True):
                 for i, panel in enumerate(shelf):
-                    table = widest if columns == 1 else _table_width(panel)
-                    wide = (WIDTH + GUTTER) / columns
+                    table = widest if across == 1 else _table_width(panel)
+                    wide = (WIDTH + GUTTER) / across
                     self._panel(panel, i * wide, top, wide - GUTTER, tall, table)
                 top += tall
             for i, note in enumerate(notes):
                 self._text(4, top + LINE * (i + 0.8), note, color=COLOUR["muted"])
-            self.svg = as_svg(self._figure, self._hints)
+            self.svg = _as_svg(self._figure, self._hints)
 
     def _panel(
         self, panel: Panel, left: float, top: float, width: float, height: float, table: float
@@ -99,7 +109,7 @@ class Chart:
             if row.values is None:
                 continue
             faint = INKS[i] if panel.unit else COLOUR["muted"]
-            for iterations, values in row.echoes:
+            for iterations, values in row.other_restarts:
                 line = Line2D(self._x(iterations), values, color=faint, lw=1, gid="echo", zorder=1)
                 axes.add_line(line).set_alpha(0.3 if panel.unit else 0.7)
             if row.band is not None:
@@ -166,9 +176,9 @@ class Chart:
 
     def _shorten(self, whole: str, letters: int) -> str:
         text = whole = printable(whole).replace("\n", " ")
-        if _letters(whole[: letters + 1]) > letters:
+        if columns(whole[: letters + 1]) > letters:
             start, end = whole[: letters - 11], whole[-10:]  # terms often differ only at the end
-            while start and _letters(start + end) >= letters:
+            while start and columns(start + end) >= letters:
                 start = start[:-1]
             text = f"{start}\N{HORIZONTAL ELLIPSIS}{end}"
             while self._hints.setdefault(text, whole) != whole:
@@ -194,9 +204,9 @@ def _limits(panel: Panel) -> tuple[float, float]:
 def _plotted(row: Row) -> list[Floats]:
     if row.values is None:
         return []
-    if row.echoes and len(row.values) > 1:
+    if row.other_restarts and len(row.values) > 1:
         # Random starts lie so far down that they would flatten the differences between optima.
-        return [row.values[1:], *(values[1:] for _, values in row.echoes)]
+        return [row.values[1:], *(values[1:] for _, values in row.other_restarts)]
     return [row.values, np.array([row.truth]), *(row.band or ())]
 
 
@@ -210,10 +220,6 @@ def _axis_width(panel: Panel) -> float:
     return 10 + LETTER * max(map(len, _levels(*_limits(panel))[1]), default=0)
 
 
-def _letters(text: str) -> int:
-    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
-
-
 def _column_widths(panel: Panel) -> list[float]:
     return [
         10 + LETTER * max(len(name), *(len(text) for row in panel.rows for text in row.cells[i]))
@@ -222,24 +228,12 @@ def _column_widths(panel: Panel) -> list[float]:
 
 
 def _table_width(panel: Panel) -> float:
-    label = max(min(MAX_LABEL, _letters(row.label[:MAX_LABEL])) for row in panel.rows)
+    label = max(min(MAX_LABEL, columns(row.label[:MAX_LABEL])) for row in panel.rows)
     return SWATCH + 6 + LETTER * label + sum(_column_widths(panel))
 
 
-STYLE = {
-    "font.size": FONT_SIZE,
-    "svg.fonttype": "none",
-    "text.color": COLOUR["ink"],
-    "text.parse_math": False,  # an atom may hold dollar signs
-}
-
-_SVG = "{http://www.w3.org/2000/svg}"
-_FONT = re.compile(r"font-(family|size): [^;]*;? ?")
-_DECIMALS = re.compile(r"(\.\d)\d+")
-
-
 @contextmanager
-def figure(width: float, height: float) -> Iterator[Figure]:
+def _new_figure(width: float, height: float) -> Iterator[Figure]:
     """A figure that is measured in pixels, and ignores the user's own matplotlib settings."""
     settings: Any = {**matplotlib.rcParamsDefault, **STYLE}
     del settings["backend"]
@@ -248,7 +242,7 @@ def figure(width: float, height: float) -> Iterator[Figure]:
         yield Figure((width / 72, height / 72), dpi=72, frameon=False)
 
 
-def as_svg(drawn: Figure, hints: dict[str, str]) -> str:
+def _as_svg(drawn: Figure, hints: dict[str, str]) -> str:
     """The SVG of a figure. An artist's gid becomes its class, and a text's hint shows on hover."""
     file = BytesIO()
     canvas: Any = FigureCanvasSVG(drawn)
@@ -266,6 +260,7 @@ def as_svg(drawn: Figure, hints: dict[str, str]) -> str:
 
 
 def _tidy(element: ElementTree.Element) -> None:
+    """Make an element of matplotlib's SVG small, and safe to put in a page beside others."""
     attributes = element.attrib
     element.tail = None
     if element.tag != "text":

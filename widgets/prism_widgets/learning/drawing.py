@@ -1,4 +1,4 @@
-"""The EM player."""
+"""The EM player's widget. `panels` chooses what to show, and `chart` draws it."""
 
 from __future__ import annotations
 
@@ -12,26 +12,28 @@ from PIL import Image
 from prism_kernel.errors import PrismError
 from prism_kernel.views.graph import GraphView, counted
 from prism_kernel.views.learning import Learning, Restart
+from prism_widgets import draws
 from prism_widgets.common.theme import printable, still_svg
 from prism_widgets.common.widget import Widget
 from prism_widgets.graph.overlays import LEGENDS
 from prism_widgets.graph.scene import Scene
 from prism_widgets.learning.chart import Chart
-from prism_widgets.learning.panels import Parameters, is_chain, panels
-from prism_widgets.registry import draws
+from prism_widgets.learning.panels import ParameterIndex, is_chain, panels
 
 MAX_CHOSEN = 80  # parameters
 MAX_OFFERED = 30  # switches in the picker, and outcomes of each
+LAST_FRAME = 2500  # milliseconds of a GIF, to read the result before the loop starts again
 
 
 @draws(Learning)
-class Player(Widget, script="player"):
+class Player(Widget[Learning]):
+    script = "player.js"
+
     def __init__(self, view: Learning) -> None:
-        super().__init__()
-        self.view = view
-        self.places = Parameters(view)
-        self.shown = 0  # the restart
-        self.chosen: list[int] = []  # the parameters
+        super().__init__(view)
+        self.places = ParameterIndex(view)
+        self.shown = 0  # which restart is drawn
+        self.chosen: list[int] = []  # which parameters are drawn
         self._scene: tuple[int, Scene] | None = None  # of the observation last asked for
         self._frames: list[bytes] = []
         self._still = "<p>Learning stopped before its first step.</p>"
@@ -42,10 +44,10 @@ class Player(Widget, script="player"):
 
     def still(self) -> str:
         if not self.data:
-            self.refresh(final=True)
+            self.refresh()
         return self._still
 
-    def refresh(self, final: bool) -> None:
+    def refresh(self, final: bool = True) -> None:
         begun = [i for i, restart in enumerate(self.view.restarts) if restart.steps]
         if not begun:
             return
@@ -165,9 +167,6 @@ class Player(Widget, script="player"):
             which = ", those that moved most" if moved else ""
             notes.append(f"Showing {len(self.chosen)} of {total:,} parameters{which}.")
         return notes
-
-
-LAST_FRAME = 2500  # milliseconds, to read the result before the loop starts again
 
 
 def animation(frames: list[bytes], interval: int) -> bytes:

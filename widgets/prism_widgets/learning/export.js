@@ -1,8 +1,15 @@
-import { download } from "../common/base.js";
+// Saving the chart as SVG, PNG or GIF.
+import { h } from "../common/base.js";
 import { scrubbable } from "./scrub.js";
 
 const GIF_FRAMES = 40;
 const GIF_LENGTH = 5000; // milliseconds, at most
+
+function download(name, blob) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 function svgText(element) {
   const copy = element.cloneNode(true);
@@ -28,7 +35,7 @@ export async function savePng(element) {
   (await painted(element, 2)).toBlob((blob) => download("learning.png", blob));
 }
 
-/** `report(text)` hears how far it has got. */
+/** `report(text)` is called with the progress. */
 export async function saveGif(data, ask, report) {
   const chart = scrubbable(data);
   const last = data.iterations.length - 1;

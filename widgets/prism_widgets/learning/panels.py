@@ -8,12 +8,13 @@ from itertools import accumulate, groupby
 
 import numpy as np
 
-from prism_kernel.views.learning import Floats, Learning, Restart, Step
+from prism_kernel.graph.support import Floats
+from prism_kernel.views.learning import Learning, Restart, Step
 
 MAX_CURVES = 8  # in one panel
 FIRST_SWITCHES = 7  # shown before anyone has picked
 MAX_RANKED = 6  # restarts listed by name
-MAX_ECHOES = 60  # faint curves of other restarts, among the objectives and among the parameters
+MAX_FAINT = 60  # curves of other restarts: of their objectives, and as many of their parameters
 
 Curve = tuple[list[int], Floats]  # iterations and values
 
@@ -25,7 +26,7 @@ class Row:
     values: Floats | None = None  # at each step, if the row has a curve
     band: tuple[Floats, Floats] | None = None  # a posterior interval
     truth: float = np.nan
-    echoes: list[Curve] = field(default_factory=list)  # the same thing in other restarts
+    other_restarts: list[Curve] = field(default_factory=list)  # drawn faintly
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class Panel:
     unit: bool = True  # its values lie between 0 and 1
 
 
-class Parameters:
-    """The places of switches and outcomes in a step's arrays."""
+class ParameterIndex:
+    """Which switch and outcome each entry of a step's arrays belongs to."""
 
     def __init__(self, view: Learning) -> None:
         self.view = view
@@ -77,23 +78,23 @@ class Parameters:
 
 
 def is_chain(view: Learning) -> bool:
-    """Whether the run is a Markov chain, which takes steps and does not climb."""
+    """Whether the run is a Markov chain, whose steps need not improve the objective."""
     return view.method == "MCMC"
 
 
-def panels(places: Parameters, shown: int, chosen: list[int]) -> list[Panel]:
+def panels(places: ParameterIndex, shown: int, chosen: list[int]) -> list[Panel]:
     """The panels of one restart and some of its parameters."""
     view = places.view
     steps = view.restarts[shown].steps
     others = [other for i, other in enumerate(view.restarts) if i != shown and other.steps]
     others.sort(key=lambda other: -other.steps[-1].objective)
     found = [_objective(view, shown, others), *_side_panels(steps)]
-    echoed = _spread(others, MAX_ECHOES // max(1, len(chosen)))
+    faint = _spread(others, MAX_FAINT // max(1, len(chosen)))
     for switch, group in groupby(sorted(chosen), key=lambda p: int(places.switch[p])):
         members = list(group)
         for start in range(0, len(members), MAX_CURVES):
             part = members[start : start + MAX_CURVES]
-            found.append(_switch(places, switch, part, steps, echoed))
+            found.append(_switch(places, switch, part, steps, faint))
     return found
 
 
@@ -110,8 +111,10 @@ def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
         place = view.restarts.index(restart)
         return f"restart {place + 1}{'*' if place == view.best else ''}"
 
-    echoes = [_curve(other, lambda step: step.objective) for other in _spread(others, MAX_ECHOES)]
-    rows = [Row(name(view.restarts[shown]), cells, values, echoes=echoes)]
+    other_restarts = [
+        _curve(other, lambda step: step.objective) for other in _spread(others, MAX_FAINT)
+    ]
+    rows = [Row(name(view.restarts[shown]), cells, values, other_restarts=other_restarts)]
     others = _spread(others, MAX_RANKED)
     rows += [Row(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
     return Panel(view.objective, [""], rows, unit=False)
@@ -138,7 +141,11 @@ def _side_panels(steps: list[Step]) -> Iterable[Panel]:
 
 
 def _switch(
-    places: Parameters, switch: int, members: list[int], steps: list[Step], others: list[Restart]
+    places: ParameterIndex,
+    switch: int,
+    members: list[int],
+    steps: list[Step],
+    others: list[Restart],
 ) -> Panel:
     labels, own = places.view.switches[switch], places.of(switch)
     truths = places.view.true_parameters
@@ -154,8 +161,8 @@ def _switch(
         truth = float(truths[p]) if known and truths is not None else np.nan
         if known:
             cells.append(_texts([truth], ".3f"))
-        echoes = [_curve(other, lambda step: step.parameters[p]) for other in others]
-        return Row(places.outcome(p), cells, values, band, truth, echoes)
+        other_restarts = [_curve(other, lambda step: step.parameters[p]) for other in others]
+        return Row(places.outcome(p), cells, values, band, truth, other_restarts)
 
     header = ["mean", "count", "95% interval"] if bayesian else ["prob.", "count"]
     title = labels.name + (" (fixed)" if labels.fixed else "")

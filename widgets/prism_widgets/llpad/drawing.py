@@ -6,9 +6,9 @@ from typing import Any
 
 from prism_kernel.views import Table
 from prism_kernel.views.llpad import FoundClause, LpadSearch
+from prism_widgets import draws
 from prism_widgets.common.markup import learned_html, table
 from prism_widgets.common.widget import Widget
-from prism_widgets.registry import draws
 
 COLUMNS = 8  # interpretations
 ROWS = 40  # clauses of each kind, besides those of the programs
@@ -17,13 +17,8 @@ GROUPS = 12  # of clauses that exclude each other
 
 
 @draws(LpadSearch)
-class LlpadStepper(Widget, script="llpad"):
-    def __init__(self, view: LpadSearch) -> None:
-        self.view = view
-        super().__init__(data=self._data())
-
-    def refresh(self, final: bool) -> None:
-        self.data = self._data()
+class LlpadStepper(Widget[LpadSearch]):
+    script = "llpad.js"
 
     def still(self) -> str:
         view, data = self.view, self.data
@@ -40,7 +35,7 @@ class LlpadStepper(Widget, script="llpad"):
         source = view.programs[0].source if view.programs else ""
         return learned_html(view.summary, view.warnings, search, source)
 
-    def _data(self) -> dict[str, Any]:
+    def contents(self) -> dict[str, Any]:
         view = self.view
         worlds, programs = view.interpretations[:COLUMNS], view.programs[:PROGRAMS]
         used = {name for program in programs for name in view.names(program)}

@@ -6,36 +6,29 @@ import math
 from base64 import b64encode
 from typing import Any
 
+from prism_kernel.views.derivations import clipped
 from prism_kernel.views.progol import Induction, Round, Tried
+from prism_widgets import draws
 from prism_widgets.common.layout import MARGIN, Edge, Node, draw_graph
 from prism_widgets.common.markup import learned_html
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
 from prism_widgets.common.widget import Widget
-from prism_widgets.registry import draws
 
-POSITIVES, NEGATIVES = 24, 12  # that are shown
+POSITIVES, NEGATIVES = 24, 12  # examples that are shown
 DRAWN = 150  # clauses of a lattice
 LABEL_WIDTH = 36
 LEGEND = "Each box adds a literal to the clause on its left. Dashed: pruned. Thick: the best."
 
 
 @draws(Induction)
-class ProgolStepper(Widget, script="progol"):
-    def __init__(self, view: Induction) -> None:
-        self.view = view
-        super().__init__(data=self._data())
-
-    def refresh(self, final: bool) -> None:
-        self.data = self._data()
-
-    def on_round(self, index: int) -> dict[str, Any]:
-        return self._round(index)
+class ProgolStepper(Widget[Induction]):
+    script = "progol.js"
 
     def still(self) -> str:
         view, picture = self.view, ""
         if view.rounds:
             shown = view.rounds[self._opening()]
-            title = f"The search for {_short(view.positives[shown.seed], 60)}"
+            title = f"The search for {clipped(view.positives[shown.seed], 60)}"
             svg = still_svg(captioned(_lattice(view, shown, marked=True), title, LEGEND))
             address = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
             picture = f'<img alt="The lattice of clauses" style="max-width:100%" src="{address}">'
@@ -48,7 +41,7 @@ class ProgolStepper(Widget, script="progol"):
             return len(rounds) - 1
         return next((i for i, shown in enumerate(rounds) if shown.covered), 0)
 
-    def _data(self) -> dict[str, Any]:
+    def contents(self) -> dict[str, Any]:
         view = self.view
         return {
             "scoring": view.scoring,
@@ -56,11 +49,11 @@ class ProgolStepper(Widget, script="progol"):
             "warnings": list(view.warnings),
             "source": view.source,
             "legend": LEGEND,
-            "seeds": [_short(view.positives[shown.seed], 60) for shown in view.rounds],
-            "round": self._round(self._opening()) if view.rounds else None,
+            "seeds": [clipped(view.positives[shown.seed], 60) for shown in view.rounds],
+            "round": self.on_round(self._opening()) if view.rounds else None,
         }
 
-    def _round(self, index: int) -> dict[str, Any]:
+    def on_round(self, index: int) -> dict[str, Any]:
         view, shown = self.view, self.view.rounds[index]
         drawn, remaining = _drawn(shown), set(shown.remaining)
         # The examples that matter to this search come first.
@@ -68,8 +61,8 @@ class ProgolStepper(Widget, script="progol"):
             range(len(view.positives)), key=lambda e: (e != shown.seed, e not in remaining)
         )
         positives = sorted(order[:POSITIVES])
-        stubborn = [e for tried in reversed(drawn) if tried.leads for e in tried.negatives]
-        negatives = list(dict.fromkeys([*stubborn, *range(len(view.negatives))]))[:NEGATIVES]
+        still_covered = [e for tried in reversed(drawn) if tried.leads for e in tried.negatives]
+        negatives = list(dict.fromkeys([*still_covered, *range(len(view.negatives))]))[:NEGATIVES]
 
         def step(tried: Tried) -> dict[str, Any]:
             good, bad = set(tried.positives), set(tried.negatives)
@@ -118,7 +111,7 @@ def _drawn(shown: Round) -> list[Tried]:
 
 
 def _label(view: Induction, shown: Round, tried: Tried) -> str:
-    literal = _short(shown.body[tried.literals[-1]] if tried.literals else shown.head)
+    literal = clipped(shown.body[tried.literals[-1]] if tried.literals else shown.head, LABEL_WIDTH)
     negatives = f" \u2212{len(tried.negatives)}" if view.negatives else ""
     return f"{literal} \u2502 +{len(tried.positives)}{negatives} f={_number(tried.score)}"
 
@@ -143,7 +136,7 @@ def _lattice(view: Induction, shown: Round, marked: bool = False) -> str:
             weight = "100" if tried.number in way else "1"  # keeps the way to the best level
             ends = {"tailport": "e", "headport": "w", "arrowhead": "none", "weight": weight}
             edges.append(Edge("", tail=str(tried.parent), head=key, style=ends, data=data))
-    nodes = nodes or [Node("", [_short(shown.head)])]
+    nodes = nodes or [Node("", [clipped(shown.head, LABEL_WIDTH)])]
     return draw_graph(nodes, edges, rankdir="LR", nodesep="0.07", ranksep="0.45", splines="line")
 
 
@@ -151,7 +144,3 @@ def _number(x: float) -> str:
     if math.isinf(x):
         return "\u221e" if x > 0 else "\u2212\u221e"
     return f"{round(x, 2 if abs(x) < 10 else 1) + 0:g}".replace("-", "\u2212")
-
-
-def _short(text: str, width: int = LABEL_WIDTH) -> str:
-    return text if len(text) <= width else text[: width - 1] + "\u2026"

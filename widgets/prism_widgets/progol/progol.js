@@ -63,15 +63,17 @@ export default widget("progol", ({ root, ask, say, onData }) => {
     }
     if (step) lattice.reveal(svg.querySelector(`.clause[data-clause="${step.number}"]`));
     showBottom(step);
-    put(panel, atEnd ? result(step) : scored(step, isPruned(step)));
+    const title = `Clause ${now + 1} of ${formatCount(round.count)}: `;
+    put(panel, atEnd ? result(step) : assessment(title, step, verdict(step, isPruned(step))));
     showExamples(step);
   }
 
-  function scored(step, pruned) {
+  function assessment(title, step, words) {
+    const clause = h("span", { class: "prism-term", "data-current": true }, step.clause);
     return [
-      h("div", {}, h("b", {}, `Clause ${step.number + 1} of ${formatCount(round.count)}: `), term(step)),
+      h("div", {}, h("b", {}, title), clause),
       h("div", { "data-formula": true }, formula(step, data.scoring)),
-      h("div", { "data-verdict": true }, verdict(step, pruned)),
+      h("div", { "data-verdict": true }, words),
     ];
   }
 
@@ -83,15 +85,7 @@ export default widget("progol", ({ root, ask, say, onData }) => {
     }
     let text = data.summary ? "It was not added." : "The search goes on.";
     if (round.accepted) text = `It joins the program. Examples left to cover: ${round.remaining - round.accepted}.`;
-    return [
-      h("div", {}, h("b", {}, `Best of ${scoredSoFar}: `), term(step)),
-      h("div", { "data-formula": true }, formula(step, data.scoring)),
-      h("div", { "data-verdict": true }, text),
-    ];
-  }
-
-  function term(step) {
-    return h("span", { class: "prism-term", "data-current": true }, step.clause);
+    return assessment(`Best of ${scoredSoFar}: `, step, text);
   }
 
   function showBottom(step) {

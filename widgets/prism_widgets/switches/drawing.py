@@ -6,8 +6,8 @@ from heapq import nlargest
 
 from prism_kernel.views.graph import counted
 from prism_kernel.views.switches import SwitchesView, SwitchRow
-from prism_widgets.common.markup import bar, bar_table, row
-from prism_widgets.registry import Still, draws
+from prism_widgets import Still, draws
+from prism_widgets.common.markup import bar, bar_row, bar_table
 
 MAX_ROWS = 400
 MAX_OUTCOMES = 30  # of one switch among others
@@ -37,7 +37,7 @@ def _switch(switch: SwitchRow, most: int) -> str:
     full = 1 if kind == "p" else max(lengths) or 1
     shown = sorted(nlargest(most, range(len(lengths)), key=lengths.__getitem__))
     rows = [
-        row(
+        bar_row(
             switch.outcomes[i],
             bar(lengths[i] / full, "blue" if kind == "p" else "green"),
             [_number(numbers[i], name) for name, numbers in switch.numbers.items()],
