@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from itertools import islice
 from textwrap import fill
 
-from prism_kernel.builtins.inference import in_log_scale
+from prism_kernel.builtins.numeric.inference import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.exact.checks.model import Report, attempt, check, outcomes_of
 from prism_kernel.exact.checks.overlap import describe

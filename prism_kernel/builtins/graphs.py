@@ -16,7 +16,7 @@ from prism_kernel.builtins.graph_terms import (
     make_path,
     write_lines,
 )
-from prism_kernel.builtins.inference import Inference, in_log_scale
+from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import subgoals
 from prism_kernel.graph.support import Floats

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from prism_kernel.builtins.inference import Inference, logarithm
+from prism_kernel.builtins.numeric.inference import Inference, logarithm
 from prism_kernel.exact.dispatch import is_generative_model, posteriors
 from prism_kernel.exact.planner import Probability
 from prism_kernel.exact.refusals import refuse_impossible

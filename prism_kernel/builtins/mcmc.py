@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from prism_kernel.builtins.inference import MOST_PICTURES, Inference
+from prism_kernel.builtins.numeric.inference import MOST_PICTURES, Inference
 from prism_kernel.builtins.viterbi import RERANK, reranked
 from prism_kernel.errors import PrismError
 from prism_kernel.learning.data import Data, observe

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from prism_kernel.builtins.inference import Inference, in_log_scale
+from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
 from prism_kernel.exact.dispatch import is_exact
 from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.graph.support import NO_ROOT

@@ -20,7 +20,7 @@ from prism_kernel.builtins.graph_terms import (
     viterbi_tree,
     write_lines,
 )
-from prism_kernel.builtins.inference import Inference, in_log_scale
+from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking
 from prism_kernel.graph.support import Floats

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from prism_kernel.builtins.inference import Inference
 from prism_kernel.builtins.learning import learner
+from prism_kernel.builtins.numeric.inference import Inference
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.languages.lpad.lowering import ROUNDING

@@ -1,0 +1,1 @@
+"""The parts of the built-ins that need numpy."""
