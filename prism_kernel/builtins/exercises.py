@@ -58,7 +58,7 @@ class _Check:
     hint: Term
 
 
-class _OutOfTime(BaseException):
+class _AnswerTooSlow(BaseException):
     """Not an error, so that the student's catch/3 cannot stop it."""
 
 
@@ -103,14 +103,14 @@ def read_exercises(m: Engine, file: str) -> dict[str, Term]:
 
 
 def judge(m: Engine, name: str, given: Term) -> Verdict:
-    """A fault in the checks is raised, and one in the student's program is the verdict."""
+    """An error in the checks is raised. An error in the student's program becomes the verdict."""
     checks = _checks(m, name, given)
     try:
         with _preserved(m), _quiet(m), _timed(m):
             m.random.seed(0)
             m.flags[LOG_SCALE] = "off"
             unmet = next((c for c in checks if m.once(c.goal) != c.should_hold), None)
-    except _OutOfTime:
+    except _AnswerTooSlow:
         hint = (
             "Look for a recursion that has no base case, that does not get closer to it, "
             "or that calls itself before it takes a step."
@@ -235,7 +235,7 @@ def _timed(m: Engine) -> Iterator[None]:
 
     def watch(culprit: str) -> None:
         if thread_time() - started > m.flags[EXERCISE_SECONDS]:
-            raise _OutOfTime
+            raise _AnswerTooSlow
 
     try:
         m.watchers.append(watch)

@@ -1,29 +1,52 @@
-"""The probf family: the explanation graph of a goal, bare or with numbers."""
+"""Explanation graphs and trees as terms: the probf family, printing, and taking apart.
+
+A graph is a list of `node(Subgoal, Paths)`, and a path is `path(Subgoals, Outcomes)`. In a graph
+with numbers each has one more argument, and the factors are `gnode` and `snode` pairs. A tree is
+a list of a subgoal and its children.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from prism_kernel.builtins.graph_terms import (
-    builtin,
-    graph_lines,
-    make_node,
-    make_path,
-    write_lines,
-)
-from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
-from prism_kernel.graph import sweeps
-from prism_kernel.graph.derivations import subgoals
-from prism_kernel.graph.support import Floats
+from prism_kernel.builtins.numeric import in_log_scale, infer
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.arguments import to_term
+from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.arguments import as_integer, as_list, as_number, bound, to_term
 from prism_kernel.prolog.builtins.containers import list_to_bigarray
-from prism_kernel.syntax.terms import Goal, Struct, Term, Var, make_list
+from prism_kernel.prolog.errors import domain_error, type_error
+from prism_kernel.prolog.flags import ON_OFF, Domain, Flag
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.streams import streams_of
+from prism_kernel.prolog.text_arguments import as_text, read_options
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    check_acyclic,
+    deref,
+    is_ground,
+    is_struct,
+    make_list,
+)
+
+if TYPE_CHECKING:
+    from prism_kernel.builtins.numeric.inference import Inference
+
+builtin = Topic("Explanation graphs")
+
+EXPLICIT_EMPTY_EXPLS = Flag(
+    "explicit_empty_expls",
+    "on",
+    ON_OFF,
+    "Whether a subgoal that is simply true has the paths [path([],[])] in a graph, or [].",
+)
 
 _NUMBERS = {
     "": "",
@@ -35,43 +58,149 @@ _NUMBERS = {
 _OVERLAYS = {"": "inside", "i": "inside", "o": "outside", "io": "flow", "v": "viterbi"}
 
 
-class _Column(NamedTuple):
-    """One kind of number."""
-
-    vertices: list[float]
-    path: Callable[[int, list[int]], float]  # from a node and the factors of an explanation
+def make_path(subgoals: list[Term], outcomes: list[Term], *value: Any) -> Struct:
+    return Struct("path", (make_list(subgoals), make_list(outcomes), *map(to_term, value)))
 
 
-def _column(inference: Inference, kind: str) -> _Column:
-    logs = in_log_scale(inference.m)
-    if kind == "o":
-        values = _outside(inference, logs).tolist()
-        return _Column(values, lambda node, factors: values[node])
-    if kind == "i":
-        inside, root = inference.inside, inference.root
-        inference.reported(inside.probability(root), inside.log(root))
-        values = (inside.logs() if logs else inside.values()).tolist()
-    else:
-        best = sweeps.viterbi(inference.graph, inference.parameters).logs
-        values = (best if logs else np.exp(best)).tolist()
-    combine = math.fsum if logs else math.prod
-    return _Column(values, lambda node, factors: float(combine(values[v] for v in factors)))
+def make_node(m: Engine, label: Term, paths: list[Struct], *value: Any) -> Struct:
+    if m.flags[EXPLICIT_EMPTY_EXPLS] == "off" and _is_plainly_true(paths):
+        paths = []
+    return Struct("node", (label, make_list(paths), *map(to_term, value)))
 
 
-def _outside(inference: Inference, logs: bool) -> Floats:
-    """Flow is inside * outside / P(goal). A node of probability 0 gets 0."""
-    inside, outcomes = inference.inside, inference.graph.outcomes
-    flow = inside.flow()
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        outside = np.log(flow) + (inside.log(inference.root) - inside.logs())
-        outside[flow == 0] = -np.inf
-        outside = outside if logs else np.exp(outside)
-    return np.concatenate((flow[:outcomes], outside[outcomes:]))
+def _is_plainly_true(paths: list[Struct]) -> bool:
+    return len(paths) == 1 and all(deref(part) == NIL for part in paths[0].args[:2])
+
+
+def _parts(term: Term, name: str) -> list[Struct]:
+    parts = []
+    for item in map(bound, as_list(term)):
+        if not is_struct(item, name, 2) and not is_struct(item, name, 3):
+            raise type_error(name, item, "Give a graph as probf/2 or viterbif/3 makes it.")
+        parts.append(item)
+    return parts
+
+
+def _nodes(graph: Term) -> list[tuple[Struct, list[Struct]]]:
+    return [(node, _parts(node.args[1], "path")) for node in _parts(graph, "node")]
+
+
+def _figures(term: Term) -> str:
+    numbers = as_list(term) if is_struct(deref(term), CONS, 2) else [term]
+    return ",".join(f"{as_number(number):g}" for number in numbers)
+
+
+def graph_lines(
+    m: Engine, graph: Term, lr: str = "", and_: str = "&", or_: str = "v"
+) -> Iterator[str]:
+    """A graph as ordered iff-formulas."""
+    width = max(len(lr), len(or_))
+    for node, paths in _nodes(graph):
+        valued = len(node.args) == 3
+        value = f" [{_figures(node.args[2])}]" if valued else ""
+        yield m.text(node.args[0]) + value + (":" if paths and not lr else "")
+        for i, path in enumerate([] if _is_plainly_true(paths) else paths):
+            factors = [_factor(m, f, valued) for part in path.args[:2] for f in as_list(part)]
+            value = f"  {{{_figures(path.args[2])}}}" if len(path.args) == 3 else ""
+            yield f"   {or_ if i else lr:>{width}} {f' {and_} '.join(factors) or 'true'}{value}"
+
+
+def _factor(m: Engine, term: Term, valued: bool) -> str:
+    if valued and (is_struct(term, "gnode", 2) or is_struct(term, "snode", 2)):
+        return f"{m.text(term.args[0])} [{_figures(term.args[1])}]"
+    return m.text(term)
+
+
+def tree_lines(m: Engine, tree: Term, indent: int = 3) -> Iterator[str]:
+    check_acyclic(tree)
+    pending = [(deref(tree), 0)]
+    while pending:
+        part, depth = pending.pop()
+        label, *children = as_list(part) if is_struct(part, CONS, 2) else [part]
+        yield "|".ljust(indent) * depth + m.text(label)
+        pending += [(child, depth + 1) for child in reversed(children)]
+
+
+def write_lines(m: Engine, lines: Iterable[str], stream: Term | None = None) -> None:
+    output = streams_of(m).writer(stream)
+    for line in lines:
+        output.write(line + "\n")
+
+
+@builtin(
+    "print_graph(+Graph)", "print_graph(+Graph, +Options)", "print_graph(+Stream, +Graph, +Options)"
+)
+def print_graph(m: Engine, graph: Term, options: Term = NIL, stream: Term | None = None) -> None:
+    """Print an explanation graph. The options lr(Text), and(Text), or(Text) set its connectives."""
+    signs: dict[str, Term] = {"lr": "", "and": "&", "or": "v"}
+    known = dict.fromkeys(signs, Domain("an atom or a string", is_ground))
+    signs |= read_options(as_list(options), "print_option", known)
+    write_lines(m, graph_lines(m, graph, *map(as_text, signs.values())), stream)
+
+
+@builtin("print_tree(+Tree)", "print_tree(+Tree, +Options)", "print_tree(+Stream, +Tree, +Options)")
+def print_tree(m: Engine, tree: Term, options: Term = NIL, stream: Term | None = None) -> None:
+    """Print a Viterbi tree, one node on a line. The option indent(N) sets the step."""
+    step = Domain("an integer from 1 to 100", lambda n: type(n) is int and 0 < n <= 100)
+    chosen = read_options(as_list(options), "print_option", {"indent": step})
+    write_lines(m, tree_lines(m, bound(tree), as_integer(chosen.get("indent", 3))), stream)
+
+
+@builtin("strip_switches(+Graph, -Stripped)", pure=True)
+def strip_switches(m: Engine, graph: Term) -> list[Term]:
+    """Stripped is an explanation graph with each path replaced by the list of its subgoals."""
+    return [
+        Struct("node", (node.args[0], make_list(path.args[0] for path in paths)))
+        for node, paths in _nodes(graph)
+    ]
+
+
+def _factors(explanation: Term, place: int) -> list[Term]:
+    return [f for _, paths in _nodes(explanation) for p in paths for f in as_list(p.args[place])]
+
+
+@builtin("viterbi_subgoals(+Explanation, -Subgoals)", pure=True)
+def viterbi_subgoals(m: Engine, explanation: Term) -> list[Term]:
+    """Subgoals are those that a Viterbi explanation uses."""
+    return _factors(explanation, 0)
+
+
+@builtin("viterbi_switches(+Explanation, -Outcomes)", pure=True)
+def viterbi_switches(m: Engine, explanation: Term) -> list[Term]:
+    """Outcomes are the msw terms that a Viterbi explanation uses."""
+    return _factors(explanation, 1)
+
+
+@builtin("viterbi_tree(+Explanation, -Tree)", pure=True)
+def viterbi_tree(m: Engine, explanation: Term) -> Term:
+    """Tree is a Viterbi explanation as nested lists: [Subgoal, Child, Child, ...]."""
+    done: list[tuple[Term, Term]] = []  # each subgoal with its tree
+    waiting: list[tuple[Term, Term]] = []  # those of them that have no parent yet
+
+    def child(subgoal: Term) -> Term:
+        if waiting and (waiting[-1][0] is subgoal or _same(waiting[-1][0], subgoal)):
+            return waiting.pop()[1]
+        return next((tree for label, tree in reversed(done) if _same(label, subgoal)), subgoal)
+
+    for node, paths in reversed(_nodes(explanation)):
+        if len(paths) > 1:
+            raise domain_error("viterbi_explanation", node, "Each node must have a single path.")
+        tree = label = deref(node.args[0])
+        for path in paths:
+            tree = make_list([label, *map(child, as_list(path.args[0]))], path.args[1])
+        done.append((label, tree))
+        waiting.append((label, tree))
+    return done[-1][1] if done else NIL
+
+
+def _same(a: Term, b: Term) -> bool:
+    return term_key(a) == term_key(b)
 
 
 def _as_term(inference: Inference, kinds: str, encoded: bool) -> Term:
     m, graph, outcomes = inference.m, inference.graph, inference.graph.outcomes
-    columns = [_column(inference, kind) for kind in kinds]
+    columns = {kind: inference.numbers(kind) for kind in kinds}  # each has one for every vertex
+    combine = math.fsum if in_log_scale(m) else math.prod
 
     def label(vertex: int) -> Term:
         if encoded:
@@ -79,25 +208,29 @@ def _as_term(inference: Inference, kinds: str, encoded: bool) -> Term:
         return inference.label(vertex)
 
     def value(numbers: list[float]) -> list[Any]:
-        """The one more argument, if any."""
+        """The extra argument of a node or a path: none, one number, or a pair."""
         return [numbers] if len(numbers) > 1 else numbers
 
     def factor(vertex: int) -> Term:
         if not columns:
             return label(vertex)
-        [number] = value([column.vertices[vertex] for column in columns])
+        [number] = value([column[vertex] for column in columns.values()])
         return Struct("snode" if vertex < outcomes else "gnode", (label(vertex), to_term(number)))
 
     def path(node: int, factors: list[int]) -> Struct:
         below = [factor(vertex) for vertex in factors if vertex >= outcomes]
         chosen = [factor(vertex) for vertex in factors if vertex < outcomes]
-        return make_path(below, chosen, *value([c.path(node, factors) for c in columns]))
+        numbers = [
+            column[node] if kind == "o" else float(combine(column[v] for v in factors))
+            for kind, column in columns.items()
+        ]
+        return make_path(below, chosen, *value(numbers))
 
     nodes = []
-    for node in subgoals(graph, inference.root):
+    for node in inference.subgoals():
         m.tick()
         paths = [path(node, graph.factors_of(e)) for e in graph.explanations(node)]
-        nodes.append(make_node(m, label(node), paths, *value([c.vertices[node] for c in columns])))
+        nodes.append(make_node(m, label(node), paths, *value([c[node] for c in columns.values()])))
     return make_list(nodes)
 
 
@@ -136,7 +269,7 @@ def find_scc(m: Engine, goal: Goal) -> tuple[list[list[int]], Term] | None:
     A subgoal is given as 1 more than its number in get_subgoal_hashtable/1. For each of them,
     the big array Places has (Component, Position).
     """
-    inference = Inference(m, goal, cycles=True)
+    inference = infer(m, goal, cycles=True)
     if not inference.explained():
         return None
     m.state(_Codes).inference, graph = inference, inference.graph
@@ -156,7 +289,7 @@ def _declare(prefix: str, kinds: str, encoded: bool) -> None:
     what += "\n\nIt may have cycles." * bool(prefix)
 
     def probf(m: Engine, goal: Goal, draw: bool = False) -> Term | None:
-        inference = Inference(m, goal, cycles=bool(prefix))
+        inference = infer(m, goal, cycles=bool(prefix))
         if not inference.explained():
             return None
         with inference.timed():

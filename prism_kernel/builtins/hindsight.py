@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from prism_kernel.builtins.numeric.inference import Inference, logarithm
-from prism_kernel.exact.dispatch import is_generative_model, posteriors
-from prism_kernel.exact.planner import Probability
-from prism_kernel.exact.refusals import refuse_impossible
+from prism_kernel.builtins.numeric import infer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key, unifiable
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
@@ -30,6 +27,10 @@ from prism_kernel.syntax.terms import (
     struct,
 )
 from prism_kernel.syntax.writer import brief
+
+if TYPE_CHECKING:
+    from prism_kernel.builtins.numeric.inference import Inference
+    from prism_kernel.exact.planner import Probability
 
 builtin = Topic("Hindsight")
 
@@ -77,31 +78,6 @@ def _word(control: Term) -> str | None:
     return control if isinstance(control, str) and control in _GROUPINGS else None
 
 
-def _flows(inference: Inference, pattern: Term) -> tuple[Probability, Flows]:
-    """The probability of the goal, and the flows of the subgoals that match a pattern."""
-    m = inference.m
-
-    def wanted(subgoal: Term) -> bool:
-        return unifiable(m, pattern, subgoal)
-
-    proofs = inference.proofs
-    if inference.planned and all(t.name is not None for t in proofs.trials):
-        if not (proofs.trials and is_generative_model(m, proofs)):
-            with inference.timed():
-                total, logs = posteriors(m, proofs, wanted)
-            shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
-            return Probability(math.exp(total), total), shares
-        inference.use_proofs()
-    flow = inference.inside.flow().tolist()
-    found: Flows = []
-    for node in inference.graph.nodes:
-        if node % 10_000 == 0:
-            m.tick("hindsight/3")
-        if node != inference.root and wanted(subgoal := inference.label(node)):
-            found.append((subgoal, flow[node]))
-    return inference.probability, found
-
-
 def _grouped(flows: Flows, pattern: Goal) -> list[Flows]:
     name, words = indicator(pattern)[0], list(map(_word, arguments(pattern)))
     groups: dict[Hashable, tuple[Term, dict[Hashable, tuple[Term, float]]]] = {}
@@ -115,54 +91,55 @@ def _grouped(flows: Flows, pattern: Goal) -> list[Flows]:
     return [list(rows.values()) for _, rows in sort_terms(groups.values(), lambda pair: pair[0])]
 
 
-@dataclass(frozen=True)
-class _Hindsight:
-    conditional: bool
-
-    def groups(
-        self, m: Engine, goal: Goal, pattern: Term, aggregate: bool, draw: bool = False
-    ) -> list[Rows] | None:
-        inference = Inference(m, goal)
-        selected = pattern if isinstance(pattern, Var) and not aggregate else as_goal(pattern)
-        if aggregate:
-            parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
-            selected = struct(indicator(as_goal(pattern))[0], *parts)
-        total, flows = _flows(inference, selected)
-        if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
-            return None
-        if draw:
-            inference.draw("flow")
-        groups = _grouped(flows, as_goal(pattern)) if aggregate else [flows]
-        return [self._rows(inference, total, group) for group in groups]
-
-    def _rows(self, inference: Inference, total: Probability, flows: Flows) -> Rows:
-        if self.conditional:
-            refuse_impossible(total.log, [inference.goal])
-        p, log = (1.0, 0.0) if self.conditional else total
-        flows = sort_terms(flows, lambda pair: pair[0])
-        if inference.m.flags[SORT_HINDSIGHT] == "by_prob":
-            flows = sorted(flows, key=lambda pair: pair[1])[::-1]
-        return [[goal, inference.reported(f * p, logarithm(f) + log)] for goal, f in flows]
-
-    def print(self, m: Engine, goal: Goal, pattern: Term, aggregate: bool) -> bool:
-        if (groups := self.groups(m, goal, pattern, aggregate, draw=True)) is None:
-            return False
-        if any(groups):
-            m.say(f"{'conditional ' * self.conditional}hindsight probabilities:")
-            m.say(*(f"  {m.text(subgoal)}: {p:.15f}" for rows in groups for subgoal, p in rows))
-        else:
-            m.remark("no subgoal", f"No subgoal of {brief(goal)} matches {brief(pattern)}.")
-        return True
+def _rows(inference: Inference, total: Probability, flows: Flows, conditional: bool) -> Rows:
+    if conditional:
+        inference.check_possible(total.log)
+    p, log = (1.0, 0.0) if conditional else total
+    flows = sort_terms(flows, lambda pair: pair[0])
+    if inference.m.flags[SORT_HINDSIGHT] == "by_prob":
+        flows = sorted(flows, key=lambda pair: pair[1])[::-1]
+    return [
+        [g, inference.reported(f * p, log + math.log(f) if f > 0 else -math.inf)] for g, f in flows
+    ]
 
 
-def _declare(name: str, kind: _Hindsight, meaning: str) -> None:
+def _hindsight(
+    m: Engine, goal: Goal, pattern: Term, conditional: bool, aggregate: bool, draw: bool = False
+) -> list[Rows] | None:
+    """The rows of each group. Without `aggregate` there is one group."""
+    inference = infer(m, goal)
+    selected = pattern if isinstance(pattern, Var) and not aggregate else as_goal(pattern)
+    if aggregate:
+        parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
+        selected = struct(indicator(as_goal(pattern))[0], *parts)
+    total, flows = inference.flows(lambda subgoal: unifiable(m, selected, subgoal))
+    if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
+        return None
+    if draw:
+        inference.draw("flow")
+    groups = _grouped(flows, as_goal(pattern)) if aggregate else [flows]
+    return [_rows(inference, total, group, conditional) for group in groups]
+
+
+def _print(m: Engine, goal: Goal, pattern: Term, conditional: bool, aggregate: bool) -> bool:
+    if (groups := _hindsight(m, goal, pattern, conditional, aggregate, draw=True)) is None:
+        return False
+    if any(groups):
+        m.say(f"{'conditional ' * conditional}hindsight probabilities:")
+        m.say(*(f"  {m.text(subgoal)}: {p:.15f}" for rows in groups for subgoal, p in rows))
+    else:
+        m.remark("no subgoal", f"No subgoal of {brief(goal)} matches {brief(pattern)}.")
+    return True
+
+
+def _declare(name: str, conditional: bool, meaning: str) -> None:
     def hindsight(m: Engine, goal: Goal, pattern: Term) -> Rows | None:
         """Pairs has [Subgoal,P] for each subgoal of Goal that matches Pattern. {meaning}"""
-        return groups[0] if (groups := kind.groups(m, goal, pattern, False)) else None
+        return next(iter(_hindsight(m, goal, pattern, conditional, aggregate=False) or []), None)
 
     def print_hindsight(m: Engine, goal: Goal, pattern: Term | None = None) -> bool:
         """Print a number P for each subgoal of Goal that matches Pattern. {meaning}"""
-        return kind.print(m, goal, Var() if pattern is None else pattern, False)
+        return _print(m, goal, Var() if pattern is None else pattern, conditional, aggregate=False)
 
     def aggregated(m: Engine, goal: Goal, pattern: Term) -> list[Rows] | None:
         """Groups are lists of [Subgoal,P], summed as the arguments of Pattern say. {meaning}
@@ -171,11 +148,11 @@ def _declare(name: str, kind: _Hindsight, meaning: str) -> None:
         integer, atom, compound, length, d_length and depth make a group for each value, length or
         depth. Any other term selects the subgoals that match it.
         """
-        return kind.groups(m, goal, pattern, True)
+        return _hindsight(m, goal, pattern, conditional, aggregate=True)
 
     def print_aggregated(m: Engine, goal: Goal, pattern: Term) -> bool:
         """Print the sums of {name}_agg/3. {meaning}"""
-        return kind.print(m, goal, pattern, True)
+        return _print(m, goal, pattern, conditional, aggregate=True)
 
     for function, *signatures in (
         (hindsight, "(:Goal, ?Pattern, -Pairs)"),
@@ -187,5 +164,5 @@ def _declare(name: str, kind: _Hindsight, meaning: str) -> None:
         builtin(*(name + signature for signature in signatures))(function)
 
 
-_declare("hindsight", _Hindsight(False), "P is the probability that Goal holds by way of it.")
-_declare("chindsight", _Hindsight(True), "P is how often it is expected to be used, given Goal.")
+_declare("hindsight", False, "P is the probability that Goal holds by way of it.")
+_declare("chindsight", True, "P is how often it is expected to be used, given Goal.")

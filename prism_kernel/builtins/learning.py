@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
-from prism_kernel.learning.data import Data, Unexplained, observe
 from prism_kernel.learning.flags import DATA_SOURCE
 from prism_kernel.learning.statistics import Figures, Statistics
 from prism_kernel.plugins import Hook
@@ -17,11 +17,11 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import Streams
+from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
-from prism_kernel.syntax.writer import write_term
 
 if TYPE_CHECKING:
+    from prism_kernel.learning.data import Data
     from prism_kernel.learning.learn import Target
 
 builtin = Topic("Learning")
@@ -76,11 +76,15 @@ def _learn(
     hard: bool = False,
     cycles: bool = False,
 ) -> None:
-    from prism_kernel.builtins.pictures import graph_view
     from prism_kernel.learning import learn as learning
+    from prism_kernel.learning.data import Unexplained, observe
 
     method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
-    data = _read_source(m) if goals is None else observe(goals)
+    if goals is None:
+        sentences = _read_source(m)
+        data = observe([s.term for s in sentences], lambda item: sentences[item].span.place)
+    else:
+        data = observe(goals)
     try:
         learner(m, data)(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
     except Unexplained as error:
@@ -89,7 +93,7 @@ def _learn(
         raise
 
 
-def _read_source(m: Engine) -> Data:
+def _read_source(m: Engine) -> list[Sentence]:
     source, name = m.flags[DATA_SOURCE], Var()
     if is_struct(source, "file", 1):
         names = [source.args[0]]
@@ -103,8 +107,7 @@ def _read_source(m: Engine) -> Data:
             "a file with set_prism_flag(data_source, file('name.dat')).",
             struct("existence_error", "data_source", source),
         )
-    sentences = read_data(m, as_atom(names[0]))
-    return observe([s.term for s in sentences], lambda item: sentences[item].span.place)
+    return read_data(m, as_atom(names[0]))
 
 
 def _last_data(m: Engine) -> Data:
@@ -131,12 +134,11 @@ def get_goal_counts(m: Engine) -> Term:
 @builtin("show_goals")
 def show_goals(m: Engine) -> None:
     """Print the distinct observations of the last learning, with their counts."""
-    data, write = _last_data(m), m.state(Streams).output.write
+    data = _last_data(m)
     total = sum(data.counts)
     for goal, count in data.tally():
-        text = write_term(goal, m.operators)
-        write(f"Goal {text} (count={count}, freq={count / total * 100:.3f}%)\n")
-    write(f"Total_count={total}\n")
+        m.say(f"Goal {m.text(goal)} (count={count}, freq={count / total * 100:.3f}%)")
+    m.say(f"Total_count={total}")
 
 
 def _declare_statistics(kind: str, title: str, about: str) -> None:
@@ -146,10 +148,8 @@ def _declare_statistics(kind: str, title: str, about: str) -> None:
         return {name: figure for group in wanted for name, figure in group.items()}
 
     def show(m: Engine) -> None:
-        lines = [
-            f"  {name:22}: {_figure_text(name, value)}\n" for name, value in figures(m).items()
-        ]
-        m.state(Streams).output.write(f"Statistics {title}:\n{''.join(lines)}")
+        lines = [f"  {name:22}: {_figure_text(name, value)}" for name, value in figures(m).items()]
+        m.say(f"Statistics {title}:", *lines)
 
     def look_up(m: Engine, k: Frame, name: Term, value: Term) -> Frame | None:
         wanted = [item for item in figures(m).items() if type(name) is Var or item[0] == name]

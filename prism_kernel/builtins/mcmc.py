@@ -5,15 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from prism_kernel.builtins.numeric.inference import MOST_PICTURES, Inference
+from prism_kernel.builtins.numeric import infer
 from prism_kernel.builtins.viterbi import RERANK, reranked
 from prism_kernel.errors import PrismError
-from prism_kernel.learning.data import Data, observe
-from prism_kernel.learning.history import History, switch_labels, true_parameters
-from prism_kernel.learning.marginal import exact_log_marginal
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.prolog.arguments import as_goal, as_integer, as_list
@@ -21,9 +17,11 @@ from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.text_arguments import read_options
-from prism_kernel.sampling.mcmc import Chain, Plan, Posterior
 from prism_kernel.syntax.terms import NIL, Term, operands, struct
-from prism_kernel.views.learning import Learning, Restart
+
+if TYPE_CHECKING:
+    from prism_kernel.learning.data import Data
+    from prism_kernel.sampling.mcmc import Chain, Plan, Posterior
 
 builtin = Topic("MCMC and the marginal likelihood")
 
@@ -43,12 +41,12 @@ MCMC_MESSAGE: Flag[Term] = Flag(
 )
 
 
-class _Stored:
+class _LastSamples:
     posterior: Posterior | None = None
 
 
 def _stored(m: Engine) -> Posterior:
-    if (posterior := m.state(_Stored).posterior) is None:
+    if (posterior := m.state(_LastSamples).posterior) is None:
         message = "There are no MCMC samples yet. Call mcmc(Goals) first."
         raise PrismError(message, struct("existence_error", "mcmc_samples", "none"))
     return posterior
@@ -62,12 +60,16 @@ def _timed(m: Engine, name: str) -> Iterator[None]:
 
 
 def _data(goals: list[Term]) -> Data:
+    from prism_kernel.learning.data import observe
+
     if (data := observe(goals)).conditions:
         raise domain_error("observation", "failure", "MCMC needs a model that never fails.")
     return data
 
 
 def _plan(m: Engine, options: Term) -> Plan:
+    from prism_kernel.sampling.mcmc import Plan
+
     flags = {"end": MCMC_E, "burn_in": MCMC_B, "skip": MCMC_S}
     chosen = read_options(as_list(options), "mcmc_option", {n: f.domain for n, f in flags.items()})
     plan = Plan(*(as_integer(chosen.get(name, m.flags[flag])) for name, flag in flags.items()))
@@ -81,27 +83,33 @@ def _plan(m: Engine, options: Term) -> Plan:
 
 
 def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> Posterior:
+    from prism_kernel.builtins.numeric.inference import MOST_PICTURES
+    from prism_kernel.sampling.mcmc import Chain
+
     plan, data = _plan(m, options), _data(goals)
-    chain, restart = Chain(m, data), Restart()
-    view = Learning("MCMC", "log joint probability", switch_labels(chain.layout), [restart])
+    chain = Chain(m, data)
     messages = operands(m.flags[MCMC_MESSAGE], "+")
     drawn = m.display.graphical and messages != ["none"]
     with _timed(m, "sample"):
         if drawn and m.state(Remarks).allow("chain", MOST_PICTURES):
-            view.true_parameters = true_parameters(m, chain.layout, data)
-            posterior = _watch(m, chain, plan, view)
+            posterior = _run_and_draw(m, chain, plan, data)
         else:
             with m.display.progress("MCMC", plan.end) as report:
                 posterior = chain.run(plan, None, report)
     if not quiet and not m.display.graphical and {"all", "stats"} & set(messages):
         seconds = m.state(Statistics).groups["mcmc"]["mcmc_sample_time"]
         m.say("Statistics on MCMC sampling:", f"\tMCMC sampling time: {seconds:.3f}", "")
-    m.state(_Stored).posterior = posterior
+    m.state(_LastSamples).posterior = posterior
     return posterior
 
 
-def _watch(m: Engine, chain: Chain, plan: Plan, view: Learning) -> Posterior:
-    [restart] = view.restarts
+def _run_and_draw(m: Engine, chain: Chain, plan: Plan, data: Data) -> Posterior:
+    from prism_kernel.learning.history import History, switch_labels, true_parameters
+    from prism_kernel.views.learning import Learning, Restart
+
+    restart = Restart()
+    view = Learning("MCMC", "log joint probability", switch_labels(chain.layout), [restart])
+    view.true_parameters = true_parameters(m, chain.layout, data)
     with m.display.live(view) as changed:
 
         def report(step: int) -> None:
@@ -164,6 +172,8 @@ def print_marg_mcmc_full(m: Engine, goals: list[Term], options: Term = NIL) -> N
 @builtin("ave_marg_mcmc(+N, +Goals, +Options, -Energy, -Marginal)")
 def averages(m: Engine, n: int, goals: list[Term], options: Term) -> tuple[list[float], ...]:
     """Run marg_mcmc_full/3 N times. Each result is a list [Mean,StandardDeviation]."""
+    import numpy as np
+
     if n < 1:
         raise domain_error("number_of_runs", n, "Give a positive integer.")
     runs = []
@@ -190,6 +200,8 @@ def print_averages(m: Engine, n: int, goals: list[Term], options: Term = NIL) ->
 @builtin("marg_exact(+Goals, -LogMarginal)")
 def marg_exact(m: Engine, goals: list[Term]) -> float:
     """The exact log marginal likelihood of a few observations, under the hyperparameters."""
+    from prism_kernel.learning.marginal import exact_log_marginal
+
     with _timed(m, "exact"):
         return exact_log_marginal(m, _data(goals))
 
@@ -213,7 +225,7 @@ def predict_mcmc(
         raise domain_error("number_of_explanations", candidates, "Give a positive integer.")
     with _timed(m, "pred"):
         for goal in map(as_goal, new):
-            if not (inference := Inference(m, goal, best=True)).explained():
+            if not (inference := infer(m, goal, best=True)).explained():
                 return None
             predictive = posterior.predictive(inference.found.switches)
             best = reranked(inference, predictive, candidates or m.flags[RERANK])[0]

@@ -8,10 +8,8 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import BUILTINS, Topic
-from prism_kernel.search.engines import program_for
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.terms import Indicator, Struct, Term, make_list
-from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("The loaded program")
 
@@ -22,19 +20,18 @@ _FIRST_STEPS = [
 ]  # fmt: skip
 
 
-def _quoted(m: Engine, term: Term) -> str:
-    return write_term(term, m.operators, quoted=True)
-
-
 @builtin("show_values")
 def show_values(m: Engine) -> None:
     """Print the outcomes of each registered switch."""
     m.say("Outcome spaces:")
     for name in get_reg_sw_list(m):
-        m.say(f"  {_quoted(m, name)}: {_quoted(m, make_list(m.switches.get(name).values))}")
+        outcomes = make_list(m.switches.get(name).values)
+        m.say(f"  {m.text(name, quoted=True)}: {m.text(outcomes, quoted=True)}")
 
 
 def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
+    from prism_kernel.search.engines import program_for
+
     plan = program_for(m, detail=ATOMS).plan
     names = sorted(p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$"))
     return [n for n in names if (plan.is_tabled(n) if tabled else plan.graph.of(n).probabilistic)]
@@ -47,7 +44,7 @@ def _declare(word: str, title: str, meaning: str) -> None:
 
     def show(m: Engine) -> None:
         found = _predicates(m, word == "tabled")
-        m.say(title, *(f"  {_quoted(m, name)}/{arity}" for name, arity in found))
+        m.say(title, *(f"  {m.text(name, quoted=True)}/{arity}" for name, arity in found))
 
     holds.__doc__ = f"Name/Arity, which may be one argument, is a predicate that {meaning}."
     show.__doc__ = f"Print each predicate of the program that {meaning}."

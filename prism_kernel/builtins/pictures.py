@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import explain
-from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head
 from prism_kernel.program.switches import Switch
@@ -16,7 +14,6 @@ from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import Domain, Flag
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
     CONS,
@@ -32,7 +29,11 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
 from prism_kernel.views import Notice, Table, View
 from prism_kernel.views.derivations import clipped
-from prism_kernel.views.graph import LAYOUTS, OVERLAYS, GraphView, counted
+
+if TYPE_CHECKING:
+    from prism_kernel.graph.support import Floats
+    from prism_kernel.search.explanations import Explanations
+    from prism_kernel.views.graph import GraphView
 
 builtin = Topic("Pictures")
 
@@ -60,7 +61,11 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     overlay(inside), overlay(outside), overlay(flow) or overlay(viterbi), and layout(shared) for
     the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
     """
-    chosen = _options(options)
+    from prism_kernel.exact.checks.overlap import warn
+    from prism_kernel.exact.dispatch import explain
+    from prism_kernel.views.graph import LAYOUTS, OVERLAYS
+
+    chosen = _options(options, {"overlay": OVERLAYS, "layout": LAYOUTS})
     found = explain(m, [goal])
     if view := graph_view(m, found, overlay=chosen["overlay"], layout=chosen["layout"]):
         warn(m, [goal], found, view.sums)
@@ -75,6 +80,7 @@ def show_table(m: Engine, goal: Goal) -> None:
     A later call that is a variant of one of these looks its answers up.
     """
     from prism_kernel.search.engines import solution_table
+    from prism_kernel.views.graph import counted
 
     entries = solution_table(m, goal)
     if not entries:
@@ -106,6 +112,9 @@ def graph_view(
     parameters: Floats | None = None,
 ) -> GraphView | None:
     """The view of one of the goals that were explained, or None if it has no explanation."""
+    from prism_kernel.graph.support import NO_ROOT
+    from prism_kernel.views.graph import GraphView
+
     roots = found.graph.roots
     if roots[goal] == NO_ROOT:
         return None
@@ -124,7 +133,7 @@ def graph_view(
 
 
 def annotated_switches(m: Engine, found: Explanations) -> set[Switch]:
-    """Those that stand for annotated disjunctions. Their names and outcomes are source text."""
+    """The switches of annotated disjunctions. Their names and outcomes are source text."""
     named = {trial.switch for trial in found.trials if trial.name is not None}
     return {switch for switch in named if chooses_head(m, switch)}
 
@@ -156,7 +165,7 @@ def clause_text(switch: Switch, width: int, operators: Operators) -> str:
 
 
 def shortened(term: Term, width: int, operators: Operators) -> str:
-    """A term in about so many characters. Its arguments are cut one by one, so that each shows."""
+    """A term in about `width` characters. Each argument is shortened by itself, so all show."""
     write = partial(_written, operators, _Letters())  # all parts give a variable the same name
     text = write(term, width + 1, 1200)
     if len(text) <= width:
@@ -175,7 +184,7 @@ def shortened(term: Term, width: int, operators: Operators) -> str:
 
 
 def _cut(term: Term, width: int, write: Callable[[Term, int], str]) -> str:
-    """A list ends in how many items are left out, which tells one suffix from another."""
+    """Shorten an argument. A list says how many items are missing, so its suffixes differ."""
     text = write(term, width + 1)
     if len(text) <= width:
         return text
@@ -223,9 +232,8 @@ def _source(found: Explanations, operators: Operators, explanation: int) -> str:
     return text if len(text) <= SOURCE_LENGTH else text[:SOURCE_LENGTH] + "…"
 
 
-def _options(options: Term) -> dict[str, str]:
+def _options(options: Term, allowed: dict[str, tuple[str, ...]]) -> dict[str, str]:
     options = bound(options)
-    allowed = {"overlay": OVERLAYS, "layout": LAYOUTS}
     chosen = {name: values[0] for name, values in allowed.items()}
     is_list = options == NIL or is_struct(options, CONS, 2)
     for option in map(bound, as_list(options) if is_list else [options]):

@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import math
 
-from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
-from prism_kernel.exact.dispatch import is_exact
-from prism_kernel.exact.refusals import refuse_impossible
-from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.builtins.numeric import in_log_scale, infer
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.lint import warn_of_unknown_outcome
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.search.flags import SUMS
@@ -19,19 +15,9 @@ from prism_kernel.syntax.writer import brief
 builtin = Topic("Probabilities")
 
 
-def _measure(m: Engine, goal: Goal, cycles: bool = False) -> Inference | None:
-    """The inference for a goal, unless it is to fail."""
-    inference = Inference(m, goal, detail=SUMS, cycles=cycles)
-    if inference.proofs.graph.roots[0] != NO_ROOT:
-        return inference
-    if inference.endless or is_exact(m, goal):  # no proof means 0
-        warn_of_unknown_outcome(m, goal)
-        return inference
-    return inference if inference.explained() else None
-
-
-def _probability(inference: Inference | None) -> float | None:
-    return inference.reported(*inference.probability) if inference else None
+def _probability(m: Engine, goal: Goal, cycles: bool = False) -> float | None:
+    inference = infer(m, goal, SUMS, cycles=cycles)
+    return inference.reported(*inference.probability) if inference.has_probability() else None
 
 
 def _print(m: Engine, goal: Goal, value: float | None, log: bool) -> bool:
@@ -48,7 +34,7 @@ def prob(m: Engine, goal: Goal) -> float | None:
     trials it is exact. With labelled clauses it is the sum over the refutations, or 0.0.
     A variable stands for any value. With the flag log_scale on, P is a log.
     """
-    return _probability(_measure(m, goal))
+    return _probability(m, goal)
 
 
 @builtin("prob(:Goal)")
@@ -64,8 +50,8 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     The two can only bear on each other through named trials, or through variables that they share.
     For a subgoal of an msw/2 model, use chindsight/3.
     """
-    given = Inference(m, evidence, detail=SUMS).probability
-    refuse_impossible(given.log, [evidence])
+    condition = infer(m, evidence, SUMS)
+    condition.check_possible((given := condition.probability).log)
     reach = call_graph(m).reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
         m.remark(
@@ -73,7 +59,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
             f"Each call of msw/2 is a new trial, so {brief(evidence)} says nothing about "
             f"{brief(goal)}. Ask about a subgoal with chindsight/2, or name the trials with msw/3.",
         )
-    both = Inference(m, Struct(",", (evidence, goal)), detail=SUMS)
+    both = infer(m, Struct(",", (evidence, goal)), SUMS)
     joint, log = both.probability.value, both.probability.log - given.log
     ratio = joint / given.value if joint > 1e-300 else math.exp(log)
     if both.planned:  # two methods may round differently
@@ -84,8 +70,8 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
 @builtin("log_prob(:Goal, -LogP)")
 def log_prob(m: Engine, goal: Goal) -> float | None:
     """LogP is the natural logarithm of the probability of Goal, however small that is."""
-    inference = _measure(m, goal)
-    return inference.probability.log if inference else None
+    inference = infer(m, goal, SUMS)
+    return inference.probability.log if inference.has_probability() else None
 
 
 @builtin("log_prob(:Goal)")
@@ -97,7 +83,7 @@ def print_log_prob(m: Engine, goal: Goal) -> bool:
 @builtin("lin_prob(:Goal, -P)", "nonlin_prob(:Goal, -P)")
 def cyclic_prob(m: Engine, goal: Goal) -> float | None:
     """Like prob/2 for a goal whose graph may have cycles: the least solution of its equations."""
-    return _probability(_measure(m, goal, cycles=True))
+    return _probability(m, goal, cycles=True)
 
 
 @builtin("lin_prob(:Goal)")

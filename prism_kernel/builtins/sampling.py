@@ -12,7 +12,6 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import unify
 from prism_kernel.sampling.forward import draw, sample_frame
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, split_list
@@ -92,7 +91,7 @@ def sample(m: Engine, k: Frame, goal: Goal) -> Frame:
 @builtin("get_samples(+N, :Goal, -Samples)")
 def get_samples(m: Engine, n: int, goal: Goal) -> list[Term] | None:
     """Samples is a list of N samples of Goal. Fails if one fails: see get_samples_c/3."""
-    samples, failures = _collect(m, _size(n), n, goal, goal, patient=False)
+    samples, failures = _collect(m, _size(n), n, goal, goal, skip_failures=False)
     if failures and m.display.graphical:
         hint = "To skip the runs that fail, use get_samples_c/3."
         m.notify(f"Sample {len(samples) + 1} of {brief(goal)} failed. {hint}")
@@ -108,7 +107,9 @@ def counted_samples(
     goal, template = _pair(goal)
     run = Struct(",", (Struct("once", (as_goal(goal),)), as_goal(condition)))
     most = None if bound(tries) == "inf" else _size(as_integer(tries))
-    samples, failures = _collect(m, most, _size(as_integer(wanted)), run, template, patient=True)
+    samples, failures = _collect(
+        m, most, _size(as_integer(wanted)), run, template, skip_failures=True
+    )
     return samples, [len(samples), failures]
 
 
@@ -119,20 +120,19 @@ def get_samples_c(m: Engine, n: Term, goal: Term, condition: Term = "true") -> l
     N may be [Tries,Wanted], where Tries may be inf. Goal may be [Goal,Template].
     """
     samples, (successes, failures) = counted_samples(m, n, goal, condition)
-    report = f"sampling -- #success = {successes}\nsampling -- #failure = {failures}\n"
-    m.state(Streams).output.write(report)
+    m.say(f"sampling -- #success = {successes}", f"sampling -- #failure = {failures}")
     return samples
 
 
 def _collect(
-    m: Engine, tries: int | None, wanted: int, goal: Term, template: Term, patient: bool
+    m: Engine, tries: int | None, wanted: int, goal: Term, template: Term, skip_failures: bool
 ) -> tuple[list[Term], int]:
     samples: list[Term] = []
     failures = 0
     counts_tries = tries is not None and tries <= wanted
     with m.display.progress("Sampling", tries if counts_tries else wanted) as report:
         for done in count() if tries is None else range(tries):
-            if len(samples) == wanted or (failures and not patient):
+            if len(samples) == wanted or (failures and not skip_failures):
                 break
             report(done if counts_tries else len(samples))
             if (found := draw(m, goal, template)) is None:

@@ -28,10 +28,8 @@ _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
 
 
 def _save(m: Engine, kind: str, file: Term) -> None:
-    save_text(
-        expand(as_file_name(file)),
-        "".join(_line(switch, kind) for switch in m.switches.registered()),
-    )
+    path = expand(as_file_name(file))
+    save_text(path, "".join(_line(switch, kind) for switch in m.switches.registered()))
 
 
 def _line(switch: Switch, kind: str) -> str:
@@ -136,8 +134,7 @@ def _declare_table(suffix: str, kinds: str) -> None:
 
 
 def _field(m: Engine, term: Term) -> str:
-    text = write_term(term, m.operators)
-    return write_term(term, m.operators, quoted=True) if set(text) & set("\t\r\n") else text
+    return m.text(term, quoted=True) if set(text := m.text(term)) & set("\t\r\n") else text
 
 
 for _suffix, _kinds in {"": "p", "_d": "d", "_pd": "pd"}.items():

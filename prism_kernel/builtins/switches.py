@@ -27,10 +27,9 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.syntax.terms import CONS, Struct, Term, Var, deref, is_ground, is_struct, operands
-from prism_kernel.syntax.writer import brief, write_term
+from prism_kernel.syntax.writer import brief
 from prism_kernel.views.switches import SwitchesView, SwitchRow
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -125,11 +124,10 @@ def _note_rounding(m: Engine, switch: Switch) -> None:
     total = math.fsum(switch.probs)
     is_rounded = abs(total - 1) > SUM_TOLERANCE and m.flags[ERROR_ON_INVALID_DISTRIBUTION] == "on"
     if is_rounded and m.state(Remarks).allow("rounding", 5):
-        message = (
+        m.notify(
             f"The probabilities of the switch {switch} sum to {total:.10g}, which rounding "
             "explains, so they are used as written. A ratio such as 6:2:1 would be scaled to 1."
         )
-        m.notify(message)
 
 
 def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
@@ -252,7 +250,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
 
 
 def _shown(m: Engine, switch: Switch, kinds: str) -> SwitchRow:
-    name, *outcomes = (write_term(term, m.operators) for term in (switch.name, *switch.values))
+    name, *outcomes = map(m.text, (switch.name, *switch.values))
     shown = {kind: numbers(switch, kind) for kind in kinds}
     return SwitchRow(name, outcomes, shown, switch.fixed, switch.fixed_prior)
 
@@ -278,22 +276,16 @@ def get_reg_sw(m: Engine, k: Frame, switch: Term) -> Frame | None:
 @builtin("show_reg_sw")
 def show_reg_sw(m: Engine) -> None:
     """Print the names of the registered switches."""
-    names = "".join(f"  {write_term(name, m.operators)}\n" for name in get_reg_sw_list(m))
-    m.state(Streams).output.write(f"Registered random switches:\n{names}")
+    m.say("Registered random switches:", *(f"  {m.text(name)}" for name in get_reg_sw_list(m)))
 
 
 @builtin.control("get_values(?Switch, ?Values)", "get_values0(?Switch, ?Values)", pure=True)
 def get_values(m: Engine, k: Frame, switch: Term, values: Term) -> Frame | None:
     """Values are the outcomes in each declaration that matches Switch."""
-    if not m.database.predicate(("$values", 2)).defined:
+    declarations, declared = m.database.predicate(("$values", 2)), Var()
+    if not declarations.defined:
         return None
-    declared = Var()
-    return (
-        m.database.predicate(("$values", 2)).code,
-        (_expanded, k, switch, declared, values),
-        switch,
-        declared,
-    )
+    return declarations.code, (_expanded, k, switch, declared, values), switch, declared
 
 
 def _expanded(m: Engine, frame: Frame) -> Frame | None:
@@ -320,7 +312,7 @@ def get_values1(m: Engine, switch: Term) -> list[Term]:
 
 @builtin("$declare_sw(+Name, +Settings)")
 def declare_sw(m: Engine, name: Term, settings: Term) -> None:
-    """Apply the third argument of values/3, unless all that has happened since is learning."""
+    """Apply the third argument of values/3. Loading the same again keeps what was learned."""
     if not is_ground(name) or not is_ground(settings):
         message = f"values/3 gives no numbers to {brief(name)}, as it holds a variable."
         m.warn(f"{message} Use set_sw/2 on each such switch.")
@@ -351,7 +343,7 @@ def _setting(term: Term) -> tuple[bool, str, Term]:
 
 @builtin("$check_outcome(+Goal)")
 def check_outcome(m: Engine, goal: Struct) -> None:
-    """Warn of a call of msw in a clause, whose outcome its switch does not have."""
+    """Warn if a call of msw in a clause asks for an outcome that its switch lacks."""
     if not m.switches.is_constant(goal.args[0]):
         return  # the outcomes may change
     try:
@@ -359,8 +351,7 @@ def check_outcome(m: Engine, goal: Struct) -> None:
     except PrismError:
         return  # a faulty declaration is reported when the switch is used
     if switch is not None and switch.place(goal.args[-1]) is None:
-        message = f"{brief(goal)} can never hold: {switch.not_an_outcome(goal.args[-1])}"
-        m.warn(message)
+        m.warn(f"{brief(goal)} can never hold: {switch.not_an_outcome(goal.args[-1])}")
 
 
 @builtin("$check_repeats(+Name, +Outcomes)")

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from prism_kernel.builtins.graph_terms import (
+from prism_kernel.builtins.graphs import (
     graph_lines,
     make_node,
     make_path,
@@ -20,12 +19,7 @@ from prism_kernel.builtins.graph_terms import (
     viterbi_tree,
     write_lines,
 )
-from prism_kernel.builtins.numeric.inference import Inference, in_log_scale
-from prism_kernel.graph import sweeps
-from prism_kernel.graph.derivations import Derivation, Ranking
-from prism_kernel.graph.support import Floats
-from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.predictive import Predictive
+from prism_kernel.builtins.numeric import in_log_scale, infer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
@@ -36,6 +30,11 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import CONS, Goal, Struct, Term, Var, is_ground, is_struct, make_list
 from prism_kernel.syntax.writer import brief
+
+if TYPE_CHECKING:
+    from prism_kernel.builtins.numeric.inference import Inference
+    from prism_kernel.graph.derivations import Derivation
+    from prism_kernel.learning.predictive import Predictive
 
 builtin = Topic("Most probable explanations")
 
@@ -56,7 +55,7 @@ RERANK = Flag(
 
 @dataclass(frozen=True)
 class Ranked:
-    """An explanation with the figure that is reported for it."""
+    """An explanation with its probability, in the scale in which it is reported."""
 
     inference: Inference
     derivation: Derivation
@@ -83,7 +82,7 @@ class Ranked:
         return viterbi_tree(self.inference.m, self.explanation())
 
     def instance(self) -> Term:
-        """The goal as this explanation has it."""
+        """The instance of the goal that this explanation proves."""
         factors = [part.node for part in self.derivation.parts] + self.derivation.outcomes
         if self.inference.gathers and len(factors) == 1:
             instance = self.inference.label(factors[0])
@@ -95,27 +94,20 @@ class Ranked:
         return self.inference.goal
 
 
-def best_derivations(inference: Inference, parameters: Floats, n: int) -> list[Derivation]:
-    ranking = Ranking(sweeps.viterbi(inference.graph, parameters))
-    found = []
-    for derivation in islice(ranking.derivations(inference.root), min(n, 2**62)):
-        inference.m.tick("n_viterbi/3")
-        found.append(derivation)
-    return found
-
-
 def reranked(inference: Inference, predictive: Predictive, candidates: int) -> list[Ranked]:
     """The best explanations under the mean probabilities, by their predictive log-probability."""
     places = predictive.layout.places(inference.found.switches)
     ranked = [
         Ranked(inference, each, predictive.log_probability(each.counts(), places))
-        for each in best_derivations(inference, predictive.means[places], candidates)
+        for each in inference.best_derivations(predictive.means[places], candidates)
     ]
     return sorted(ranked, key=lambda each: -each.score)
 
 
 @dataclass(frozen=True)
 class _Variant:
+    """The names of the grid that share a prefix such as `lin_` and a suffix such as `_p`."""
+
     prefix: str
     suffix: str
 
@@ -126,16 +118,14 @@ class _Variant:
 
     def rank(self, m: Engine, goal: Goal, n: Term = 1, draw: bool = False) -> list[Ranked]:
         wanted, candidates = _sizes(m, n)
-        inference = Inference(m, goal, best=True, cycles=bool(self.prefix))
+        inference = infer(m, goal, best=True, cycles=bool(self.prefix))
         if not inference.explained():
             return []
         with inference.timed():
             if self.is_bayesian(m):
-                layout = Layout(inference.found.switches)
-                predictive = Predictive(layout, layout.gather(lambda switch: switch.alphas))
-                ranked = reranked(inference, predictive, candidates)[:wanted]
+                ranked = reranked(inference, inference.predictive(), candidates)[:wanted]
             else:
-                best = best_derivations(inference, inference.parameters, wanted)
+                best = inference.best_derivations(inference.parameters, wanted)
                 ranked = [Ranked(inference, each, _score(inference, each)) for each in best]
         if draw and ranked and not self.is_bayesian(m):
             inference.draw("viterbi")

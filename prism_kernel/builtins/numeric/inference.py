@@ -1,22 +1,37 @@
-"""What all the inferences share: finding a goal's graph, and reporting on it."""
+"""From a goal to its support graph, and to the numbers that the built-ins report."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
+from itertools import islice
+
+import numpy as np
 
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
 from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import explain_sums, ground_of, needs_planner
+from prism_kernel.exact.dispatch import (
+    explain_sums,
+    ground_of,
+    is_exact,
+    is_generative_model,
+    needs_planner,
+    posteriors,
+)
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.planner import Probability
+from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.graph import sweeps
+from prism_kernel.graph.derivations import Derivation, Ranking, subgoals
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.learning.flags import LOG_SCALE
+from prism_kernel.learning.layout import Layout
+from prism_kernel.learning.predictive import Predictive
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.lint import UNEXPLAINED, misspelling, warn_of_unknown_outcome
@@ -31,14 +46,14 @@ MOST_PICTURES = 2  # that one query draws unasked
 
 
 class Inference:
-    """One goal, with the search's `proofs` of it and the support graph that is `found` from them.
+    """The inferences on one goal. `proofs` is what the search gives, and `found` is the graph
+    that can be summed.
 
-    With msw/2 the two are the same. With named trials the planner makes the graph at first need,
-    and the goal's `probability` needs none.
+    With msw/2 the two are the same. With named trials the planner makes `found` at first need,
+    and the goal's `probability` does without it.
 
-    `instances` keeps the instances of a goal with variables apart, `best` asks for a graph that
-    can be maximised, and `cycles` allows cycles whatever the flag says. A sum that is `normalised`
-    afterwards may be above 1.
+    `best` asks for a graph that can be maximised, and `cycles` allows cycles whatever the flag
+    says. `normalised` says that the caller divides the sum, so it is no fault if that is above 1.
     """
 
     def __init__(
@@ -75,10 +90,6 @@ class Inference:
             self._found = planner.summable(self.m, self.proofs, self.best)
         return self._found
 
-    def use_proofs(self) -> None:
-        """Take the search's own graph, which is known to meet the modelling conditions."""
-        self._found = self.proofs
-
     def has_small_graph(self) -> bool:
         """Whether the graph is at hand, or is quickly made."""
         self._found = self._found or planner.small_graph(self.m, self.proofs)
@@ -107,6 +118,19 @@ class Inference:
             m.notify(said.rstrip())
         return self.root != NO_ROOT
 
+    def has_probability(self) -> bool:
+        """Whether prob/2 succeeds. With named trials or labels, no proof means 0."""
+        if self.proofs.graph.roots[0] != NO_ROOT:
+            return True
+        if self.endless or is_exact(self.m, self.goal):
+            warn_of_unknown_outcome(self.m, self.goal)
+            return True
+        return self.explained()
+
+    def check_possible(self, log: float) -> None:
+        """Refuse to condition on the goal if its log-probability is that of 0."""
+        refuse_impossible(log, [self.goal])
+
     @cached_property
     def parameters(self) -> Floats:
         for switch in self.found.switches:
@@ -119,16 +143,72 @@ class Inference:
             return sweeps.inside(self.graph, self.parameters)
 
     @cached_property
-    def probability(self) -> planner.Probability:
+    def probability(self) -> Probability:
         if self._found is None:
             ground = Ground(self.proofs)
             with self.timed():
                 return planner.probability(self.m, ground, ground.roots[0])
-        return planner.Probability(self.inside.probability(self.root), self.inside.log(self.root))
+        return Probability(self.inside.probability(self.root), self.inside.log(self.root))
+
+    def subgoals(self) -> Iterable[int]:
+        return subgoals(self.graph, self.root)
+
+    def numbers(self, kind: str) -> list[float]:
+        """The inside ("i"), outside ("o") or Viterbi ("v") probability of each vertex."""
+        logs = self.m.flags[LOG_SCALE] == "on"
+        if kind == "o":
+            numbers = self._outside(logs)
+        elif kind == "i":
+            self.reported(self.inside.probability(self.root), self.inside.log(self.root))
+            numbers = self.inside.logs() if logs else self.inside.values()
+        else:
+            best = sweeps.viterbi(self.graph, self.parameters).logs
+            numbers = best if logs else np.exp(best)
+        return list(numbers.tolist())
+
+    def _outside(self, logs: bool) -> Floats:
+        """From flow = inside * outside / P(goal). An outcome gets its flow: its expected count."""
+        inside, outcomes = self.inside, self.graph.outcomes
+        flow = inside.flow()
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            outside = np.log(flow) + (inside.log(self.root) - inside.logs())
+            outside[flow == 0] = -np.inf
+            outside = outside if logs else np.exp(outside)
+        return np.concatenate((flow[:outcomes], outside[outcomes:]))
+
+    def best_derivations(self, parameters: Floats, n: int) -> list[Derivation]:
+        ranking, found = Ranking(sweeps.viterbi(self.graph, parameters)), []
+        for derivation in islice(ranking.derivations(self.root), min(n, 2**62)):
+            self.m.tick("n_viterbi/3")
+            found.append(derivation)
+        return found
+
+    def predictive(self) -> Predictive:
+        """The predictive distribution under the switches' present hyperparameters."""
+        layout = Layout(self.found.switches)
+        return Predictive(layout, layout.gather(lambda switch: switch.alphas))
+
+    def flows(self, wanted: Callable[[Term], bool]) -> tuple[Probability, list[tuple[Term, float]]]:
+        """The goal's probability, and how often each wanted subgoal is expected to be used."""
+        m, proofs = self.m, self.proofs
+        if self.planned and all(trial.name is not None for trial in proofs.trials):
+            if not (proofs.trials and is_generative_model(m, proofs)):
+                with self.timed():
+                    total, logs = posteriors(m, proofs, wanted)
+                shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
+                return Probability(math.exp(total), total), shares
+            self._found = proofs  # they meet the modelling conditions, so they can be summed
+        flow, found = self.inside.flow().tolist(), []
+        for node in self.graph.nodes:
+            if node % 10_000 == 0:
+                m.tick("hindsight/3")
+            if node != self.root and wanted(subgoal := self.label(node)):
+                found.append((subgoal, flow[node]))
+        return self.probability, found
 
     @contextmanager
     def timed(self) -> Iterator[None]:
-        """Put the inference on record for infer_statistics/2 and graph_statistics/2."""
+        """Record the times and sizes for infer_statistics/2 and graph_statistics/2."""
         yield
         now, groups = time.perf_counter(), self.m.state(Statistics).groups
         groups["infer"] = {
@@ -146,15 +226,14 @@ class Inference:
 
     def reported(self, value: float, log: float) -> float:
         """A probability in the scale that the flag log_scale asks for."""
-        if in_log_scale(self.m):
+        if self.m.flags[LOG_SCALE] == "on":
             return log
         if value == 0 and log > -math.inf and self.m.state(Remarks).allow("underflow"):
-            message = (
+            self.m.warn(
                 f"A probability for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
                 "small for a float, so it is given as 0.0. Use log_prob/2, or "
                 "set_prism_flag(log_scale, on)."
             )
-            self.m.warn(message)
         return value
 
     def draw(self, overlay: str) -> None:
@@ -169,11 +248,3 @@ class Inference:
             self.m.remark("large graph", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
-
-
-def in_log_scale(m: Engine) -> bool:
-    return m.flags[LOG_SCALE] == "on"
-
-
-def logarithm(value: float) -> float:
-    return math.log(value) if value > 0 else -math.inf

@@ -7,13 +7,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import ground_of
-from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.planner import joint_logs
-from prism_kernel.exact.refusals import listed, refuse_impossible
 from prism_kernel.languages.lpad import lowering as lpad
-from prism_kernel.languages.lpad import problog, sampler  # noqa: F401 - they declare themselves
-from prism_kernel.languages.lpad.certain import Loop, untabled_answers
+from prism_kernel.languages.lpad import sampler  # noqa: F401 - it declares itself
+from prism_kernel.languages.lpad.problog import EndlessCall, untabled_answers
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, term_key
 from prism_kernel.prolog.arguments import as_goal, as_number
@@ -73,10 +69,10 @@ def _blank(term: Term) -> Term:
 
 @builtin("$every_proof(:Goal, +Names)", pure=True)
 def every_proof(m: Engine, goal: Goal, names: list[Term]) -> Iterator[None]:
-    """Goal without the tables of some predicates, or with them if it then loops."""
+    """Run Goal without the tables of some predicates, or with them if it would loop."""
     try:
         answers = untabled_answers(m, goal, names)
-    except Loop as loop:
+    except EndlessCall as loop:
         answers = m.find_all(goal, goal)
         m.remark(
             "findall of a loop",
@@ -99,7 +95,7 @@ def _disjunctions(m: Engine, head: Term) -> Iterator[tuple[Switch, list[Term], T
 
 
 def _is_in_force(m: Engine, fact: Clause, head: Goal) -> bool:
-    """A later cell may have shadowed the predicate."""
+    """Whether the clause still defines this head, or a later cell has shadowed it."""
     span = fact.sentence and fact.sentence.span
     return any(c.sentence and c.sentence.span is span for c in m.database.matching(head))
 
@@ -150,6 +146,11 @@ def _fix(m: Engine, head: Term, fixed: bool) -> None:
 @builtin("$answer_queries(+Queries)")
 def answer_queries(m: Engine, queries: list[Term]) -> None:
     """Show the probability of each instance of each `Goal-Body`, given `evidence/1,2`."""
+    from prism_kernel.exact.dispatch import ground_of
+    from prism_kernel.exact.ground import Ground
+    from prism_kernel.exact.planner import joint_logs
+    from prism_kernel.exact.refusals import listed, refuse_impossible
+
     if not _are_goals(m, [arguments(pair)[0] for pair in queries]):
         return
     asked = [goal for pair in queries for goal in _solutions(m, *arguments(pair))]
@@ -157,8 +158,8 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
     evidence = list(_evidence(m))
 
     def is_formula(goal: Term) -> bool:
-        """Its instances need nodes. Then an atom has one node whatever the call, which is wrong
-        for a predicate that tests whether its arguments are bound."""
+        """Whether the goal's instances get nodes only if each atom has one node for all calls.
+        That is asked for only when needed, as it is wrong for a predicate that calls var/1."""
         defined = m.database.predicate(indicator(as_goal(goal))).defined
         return not (is_ground(goal) or (defined and call_graph(m).reach(goal).probabilistic))
 
@@ -191,7 +192,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
 
 
 def _are_goals(m: Engine, asked: list[Term]) -> bool:
-    """With no annotation in the program, `query/1` may be a table of data. Its terms tell."""
+    """Whether the arguments of `query/1` are goals. Without annotations they may be data."""
     reach = call_graph(m).reach(join(asked))
     if m.database.predicate(lpad.CLAUSES).defined:
         return True
@@ -213,6 +214,9 @@ def _text(operators: Operators, term: Term) -> str:
 
 def _solutions(m: Engine, template: Term, body: Term) -> list[Term]:
     """The instances of a template for which a body holds in some world."""
+    from prism_kernel.exact.dispatch import ground_of
+    from prism_kernel.exact.ground import Ground
+
     if not ever_draws(m, body):
         return m.find_all(template, body)
     name = (_ANSWER, 1)

@@ -90,7 +90,7 @@ def lacking(feature: str, hint: str = "") -> PrismError:
 
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
-    """Where some annotation is marked `t(_)`, as in ProbLog, the unmarked ones are not learned."""
+    """Lower each disjunction. As in ProbLog, if any has a `t(_)`, the others are not learned."""
     found = [disjunction(sentence) for sentence in sentences]
     marked = any(clause is not None and clause.tunable for clause in found)
     seen: Counter[str] = Counter()
@@ -103,7 +103,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
         m.tick()
         with ErrorsAt(sentence.span):
             text = clause_text(clause.heads, clause.annotations, clause.body, clause.write)
-            name = _distinct(text, seen)
+            name = distinct(text, seen)
             fixed = clause.computed or (marked and not clause.tunable)
             terms = _lower(m, clause, name, fixed, [load] if _is_multifile(m, clause) else [])
             lowered += [sentence._replace(term=term) for term in terms]
@@ -166,7 +166,8 @@ def _head(term: Term) -> Goal:
     return term
 
 
-def _distinct(text: str, seen: Counter[str]) -> str:
+def distinct(text: str, seen: Counter[str]) -> str:
+    """The text, with a number if it has been seen before."""
     seen[text] += 1
     return text if seen[text] == 1 else f"{text} #{seen[text]}"
 
@@ -198,7 +199,7 @@ def _lower(
         if clause.tunable:
             yield struct(TUNING[0], name, make_list(_tuning(clause, numbers)))
     seen: Counter[str] = Counter()
-    outcomes = [_distinct(text, seen) for text in (*map(clause.write, clause.heads), NO_HEAD)]
+    outcomes = [distinct(text, seen) for text in (*map(clause.write, clause.heads), NO_HEAD)]
     yield copy(struct("$values", switch, make_list(outcomes[:size])))
     pairs = [Struct(":", pair) for pair in zip(clause.heads, clause.annotations, strict=True)]
     yield copy(struct(CLAUSES[0], switch, make_list(pairs), clause.body))

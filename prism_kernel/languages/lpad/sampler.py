@@ -7,8 +7,6 @@ Tables cannot follow recursion through negation: there the ground program is eva
 from __future__ import annotations
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.worlds import models_in
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
@@ -20,7 +18,6 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.layers import Rank, Step, standing
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.tabling import declared_tables, with_table
-from prism_kernel.search.engines import search
 from prism_kernel.syntax.terms import Goal, Indicator, copy, is_ground, struct
 from prism_kernel.syntax.writer import brief
 
@@ -60,6 +57,10 @@ def _is_stratified(graph: CallGraph, name: Indicator) -> bool:
 
 
 def _by_grounding(m: Engine, goal: Goal, k: Frame) -> Frame | None:
+    from prism_kernel.exact.ground import Ground
+    from prism_kernel.exact.worlds import models_in
+    from prism_kernel.search.engines import search
+
     key = _by_grounding, term_key(goal)
     ground = m.changes.cached(key, lambda: Ground(search(m, [goal])), *PROGRAM, FLAGS)
     world = []

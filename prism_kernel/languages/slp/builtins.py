@@ -1,41 +1,56 @@
-"""Stochastic logic programs: their labels, normalised probabilities and models."""
+"""Stochastic logic programs: their labels, normalised probabilities, models and SLD trees."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from prism_kernel.builtins.learning import learner
-from prism_kernel.builtins.numeric.inference import Inference
+from prism_kernel.builtins.numeric import infer
 from prism_kernel.errors import PrismError
-from prism_kernel.graph import sweeps
 from prism_kernel.languages.lpad.lowering import ROUNDING
-from prism_kernel.languages.slp import derivations  # noqa: F401 - declares a built-in
 from prism_kernel.languages.slp import lowering as slp
-from prism_kernel.languages.slp.normalising import most_general, refutations
-from prism_kernel.languages.slp.projection import reached
-from prism_kernel.learning.data import Data
+from prism_kernel.languages.slp import sampler  # noqa: F401 - it declares itself
+from prism_kernel.languages.slp.lowering import most_general, reached
+from prism_kernel.languages.slp.projection import refutations
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
-from prism_kernel.prolog.arguments import as_goal, as_indicators, bound
+from prism_kernel.prolog.arguments import as_goal, as_indicators, as_list, bound
 from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.compiler import clause_of
 from prism_kernel.prolog.errors import domain_error, existence_error, slash, type_error
+from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import subsumes
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import (
+    NIL,
     Goal,
     Indicator,
+    Struct,
     Term,
+    Var,
+    copy,
+    deref,
     indicator,
     is_ground,
     is_struct,
     struct,
+    subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, variable_name
+
+if TYPE_CHECKING:
+    from prism_kernel.learning.data import Data
 
 builtin = Topic("Stochastic logic programs")
+pictures = Topic("Pictures")
 
+TREE_LIMITS = {"depth": 15, "size": 60}
+LARGEST_LIMIT = 2000
+FRAMES_SEARCHED = 10
 TOLERANCE = 1e-9  # of a sum over refutations
 
 
@@ -71,6 +86,8 @@ def show_labels(m: Engine, predicate: Term | None = None) -> None:
 
 def _log_total(m: Engine, name: Indicator) -> float:
     """The logarithm of the sum over all the refutations of a predicate."""
+    from prism_kernel.graph import sweeps
+
     found = refutations(m, most_general(name))
     return float(sweeps.inside(found.graph, found.parameters()).root_logs()[0])
 
@@ -95,7 +112,7 @@ def normalised_prob(m: Engine, atom: Goal) -> float:
             "divide by.",
             struct("evaluation_error", "zero_probability_evidence"),
         )
-    inference = Inference(m, atom, detail=SUMS, normalised=True)
+    inference = infer(m, atom, SUMS, normalised=True)
     log = inference.probability.log - total
     return inference.reported(math.exp(log), log)
 
@@ -139,10 +156,10 @@ def _distributions(m: Engine, items: list[Term]) -> dict[Indicator, list[tuple[G
 
 
 def _shortfall(m: Engine, name: Indicator, pairs: list[tuple[Goal, float]]) -> str:
-    """Why some atom of a predicate has less than its refutations give it, if one has."""
+    """Name an atom of a predicate that has less than its refutations give it, or give ""."""
     proved = []
     for atom, p in pairs:
-        proved.append(q := Inference(m, atom, detail=SUMS).probability.value)
+        proved.append(q := infer(m, atom, SUMS).probability.value)
         if q > p + TOLERANCE:
             return f"it gives {brief(atom)} {p:.6g}, but the refutations give it {q:.6g}"
     _check_range_restricted(m, name)
@@ -160,6 +177,65 @@ def _check_range_restricted(m: Engine, name: Indicator) -> None:
                 struct("domain_error", "range_restricted_clause", slash(name)),
                 clause.sentence.span if clause.sentence else None,
             )
+
+
+@pictures.control("show_derivations(:Goal)", "show_derivations(:Goal, +Options)")
+def show_derivations(m: Engine, k: Frame, goal: Goal, options: Term = NIL) -> Frame:
+    """Show the SLD tree of Goal: each step with its bindings, the successes and the failures.
+
+    Each outcome of a switch, and each labelled clause, is a branch with its probability. Options
+    is a list of depth(N), the most steps on a branch (15), and size(N), the most nodes (60).
+    Goal stays unbound, but its side effects happen.
+    """
+    from prism_kernel.languages.slp.trees import SLDTree
+
+    limits = _limits(options)
+    m.display.show(SLDTree(m, goal, _names(goal, k), limits["depth"], limits["size"]).grow())
+    return k
+
+
+def _limits(options: Term) -> dict[str, int]:
+    limits = dict(TREE_LIMITS)
+    options = bound(options)
+    alone = isinstance(options, Struct) and options.name in limits
+    for option in map(bound, [options] if alone else as_list(options)):
+        is_known = isinstance(option, Struct) and option.name in limits and len(option.args) == 1
+        value = deref(option.args[0]) if isinstance(option, Struct) and is_known else None
+        if (
+            not isinstance(option, Struct)
+            or type(value) is not int
+            or not 1 <= value <= LARGEST_LIMIT
+        ):
+            hint = f"The options are depth(N) and size(N), with N from 1 to {LARGEST_LIMIT}."
+            raise domain_error("derivation_option", option, hint)
+        limits[option.name] = value
+    return limits
+
+
+def _names(goal: Goal, k: Frame) -> dict[Var, str]:
+    """The goal's variables as the query spells them. The query waits in the continuation."""
+    for _ in range(FRAMES_SEARCHED):
+        if (clause := clause_of(k[0])) and clause.sentence:
+            for part in subterms(clause.body):
+                if not isinstance(part, Struct) or part.name != "show_derivations":
+                    continue
+                if names := _spelling(goal, part.args[0], clause.sentence.names):
+                    return names
+        k = k[1] or k
+    return {variable: variable_name(i) for i, variable in enumerate(variables(goal))}
+
+
+def _spelling(goal: Goal, written: Term, names: dict[str, Var]) -> dict[Var, str]:
+    spelt: dict[Var, str] = {}
+    if isinstance(written, Struct) and subsumes(copy(written), goal):
+        by_variable = {variable: name for name, variable in names.items()}
+        pairs = [(deref(written), deref(goal))]
+        for text, value in pairs:
+            if isinstance(text, Struct) and isinstance(value, Struct):
+                pairs += zip(map(deref, text.args), map(deref, value.args), strict=True)
+            elif isinstance(text, Var) and isinstance(value, Var) and text in by_variable:
+                spelt.setdefault(value, by_variable[text])
+    return {variable: spelt[variable] for variable in variables(goal) if variable in spelt}
 
 
 @learner.answer

@@ -9,9 +9,8 @@ from functools import partial
 import numpy as np
 
 from prism_kernel.languages.slp import lowering as slp
-from prism_kernel.languages.slp.laplace import laplace
-from prism_kernel.languages.slp.normalising import most_general, refutations
-from prism_kernel.languages.slp.projection import explain_calls, reached
+from prism_kernel.languages.slp.lowering import laplace, most_general, reached
+from prism_kernel.languages.slp.projection import explain_calls, refutations
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR

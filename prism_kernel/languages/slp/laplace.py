@@ -1,12 +1,5 @@
-"""Labels as Laplace-corrected frequencies: the second stage of Muggleton (2000)."""
+"""The earlier place of these names, for the modules that still import them from here."""
 
-from __future__ import annotations
+from prism_kernel.languages.slp.lowering import laplace
 
-import math
-from collections.abc import Sequence
-
-
-def laplace(counts: Sequence[float]) -> list[float]:
-    """The labels of a definition whose clauses were used so many times each."""
-    total = math.fsum(counts) + len(counts)
-    return [(count + 1) / total for count in counts]
+__all__ = ["laplace"]

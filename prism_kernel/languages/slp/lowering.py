@@ -11,31 +11,31 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from prism_kernel.errors import ErrorsAt, PrismError, Span
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.notations import Stage, notation, starting_point
+from prism_kernel.program.notations import Stage, may_be_endless, notation, starting_point
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.bodies import has_cut
+from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.grammar import translate_rule
-from prism_kernel.prolog.layers import Rank, Step, standing
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
     Indicator,
     Struct,
     Term,
+    Var,
     arguments,
     indicator,
     is_ground,
@@ -84,7 +84,7 @@ class _Rule(NamedTuple):
         return write_term(term, m.operators, quoted=True, names=names, priority=999)
 
     def text(self, m: Engine) -> str:
-        """As it was written, less the label."""
+        """The clause as it was written, without its label."""
         write = partial(self.write, m)
         if self.body == "true":
             return write(self.head)
@@ -136,7 +136,7 @@ def _may_have_label(sentence: Sentence) -> bool:
 
 
 def _is_label(label: Term, sentence: Sentence) -> bool:
-    """Whether it is surely meant as one, though it may be out of range."""
+    """Whether a term is surely meant as a label, though it may be out of range."""
     if isinstance(label, Struct) and is_ground(label) and indicator(label) in FUNCTIONS:
         return True
     return isinstance(label, int | float) or _is_in_slp_file(sentence)
@@ -246,12 +246,9 @@ def _lower(m: Engine, name: Indicator, rules: list[_Rule]) -> dict[int, list[Sen
                 "one clause, so they may add up to 1 at most."
             )
     probs = lpad.distribution(labels)
-    seen: Counter[str] = Counter()
     texts = [*(rule.text(m) for rule in rules), *[NO_CLAUSE] * (probs[-1] > 0)]
-    outcomes: list[Term] = []
-    for text in texts:
-        seen[text] += 1
-        outcomes.append(text + f" #{seen[text]}" * (seen[text] > 1))
+    seen: Counter[str] = Counter()
+    outcomes = [lpad.distinct(text, seen) for text in texts]
     lowered: dict[int, list[Sentence]] = {}
     for rule, outcome in zip(rules, outcomes, strict=False):
         head, body = rule.clause()
@@ -292,6 +289,22 @@ def labelled(m: Machine) -> Iterator[Indicator]:
                 yield atom, arity
 
 
+def reached(m: Engine, goal: Term) -> list[Indicator]:
+    """The labelled predicates that a goal may call."""
+    if not m.database.predicate(LABELLED).defined:
+        return []
+    return sorted(name for name in call_graph(m).called(goal) if is_labelled(m, name))
+
+
+@may_be_endless.answer
+def _may_be_endless(m: Engine, goal: Term) -> bool | None:
+    return bool(reached(m, goal)) or None
+
+
+def most_general(name: Indicator) -> Term:
+    return struct(name[0], *(Var() for _ in range(name[1])))
+
+
 def definition_of(m: Engine, switch: Switch) -> Predicate | None:
     """The predicate whose labels a switch holds."""
     match switch.name:
@@ -311,39 +324,17 @@ def texts(m: Engine, name: Indicator) -> list[str]:
     return [re.sub(r" #\d+$", "", str(outcome)) for outcome in outcomes]
 
 
+def laplace(counts: Sequence[float]) -> list[float]:
+    """Labels from how often each clause was used: the second stage of Muggleton (2000)."""
+    total = math.fsum(counts) + len(counts)
+    return [(count + 1) / total for count in counts]
+
+
 @starting_point.answer
 def keep_incompleteness(m: Engine, switch: Switch, drawn: list[float]) -> list[float] | None:
-    """Rescale new labels to the sum of the present ones."""
+    """Scale EM's random start to the sum of the present labels, which may be below 1."""
     predicate = definition_of(m, switch)
     if predicate is None or len(predicate.clauses) == len(switch.values):
         return None
     scale = (1 - switch.probs[-1]) / math.fsum(drawn[:-1])
     return [p * scale for p in drawn[:-1]] + [switch.probs[-1]]
-
-
-@standing(Rank.SAMPLING)
-def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
-    """Sampling draws one clause of a labelled predicate, and never tries another."""
-    if not is_labelled(m, predicate.indicator):
-        return inner
-    switch = slash(predicate.indicator)
-    clauses = m.changes.cached(
-        (sampling, predicate), lambda: list(map(_without_choice, predicate.clauses))
-    )
-
-    def draw(m: Machine, frame: Frame) -> Frame | None:
-        assert isinstance(m, Engine)
-        if m.explainer is not None:
-            return inner(m, frame)
-        if (drawn := m.switches.get(switch).draw()) >= len(clauses):
-            return None
-        if (clause := clauses[drawn]).code is None:
-            clause.code = compile_clause(clause, m.database.predicate)
-        return clause.code(m, frame, len(m.choices))
-
-    return draw
-
-
-def _without_choice(clause: Clause) -> Clause:
-    body = join(unlabelled_body(clause) or [])
-    return Clause(Struct(":-", (clause.head, body)), clause.sentence)

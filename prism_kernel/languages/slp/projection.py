@@ -19,10 +19,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
+from prism_kernel.errors import PrismError
 from prism_kernel.exact.dispatch import explain, explain_sums
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.notations import may_be_endless
 from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.bodies import If, alternatives, decode
 from prism_kernel.prolog.call_graph import call_graph
@@ -33,7 +33,7 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import unify
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.search.flags import SUMS
+from prism_kernel.search.flags import SUMS, early_limits
 from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
@@ -50,33 +50,47 @@ from prism_kernel.syntax.terms import (
     struct,
     subterms,
 )
+from prism_kernel.syntax.writer import brief
 
 Positions = frozenset[int]
 Mode = tuple[Indicator, Positions]  # a predicate, and the arguments that are dropped
-Step = tuple[Term, Mode | None]  # a goal of a body, with its mode if it is projected
+ModedGoal = tuple[Term, Mode | None]  # a goal of a body, with its mode if it is projected
 
 WITNESS = "instance of"
 
 
-def reached(m: Engine, goal: Term) -> list[Indicator]:
-    """The labelled predicates that a goal may call."""
-    if not m.database.predicate(slp.LABELLED).defined:
-        return []
-    return sorted(name for name in call_graph(m).called(goal) if slp.is_labelled(m, name))
-
-
-@may_be_endless.answer
-def _reaches_labels(m: Engine, goal: Term) -> bool | None:
-    return bool(reached(m, goal)) or None
-
-
 @explain_sums.answer
 def _explain_projected(m: Engine, goals: Sequence[Term]) -> Explanations | None:
-    """The goals that reach a labelled clause are projected."""
+    """Explain the goals, after projecting those that reach a labelled clause."""
     if not m.database.predicate(slp.LABELLED).defined:
         return None
     projection = _projection(m)
-    return projection.explain([projection.goal(g) if reached(m, g) else g for g in goals])
+    return projection.explain([projection.goal(g) if slp.reached(m, g) else g for g in goals])
+
+
+def refutations(m: Engine, goal: Term) -> Explanations:
+    """A graph whose root sums over all the refutations of a goal. It may have cycles."""
+    try:
+        with early_limits(m):
+            return explain_sums(m, [goal])
+    except PrismError as error:
+        cause = f"but that goal cannot be run: {error.message}"
+        if _is_endless(error):
+            cause = (
+                "but their search does not end: the clauses test or compare answers, and there are "
+                "too many to list. If they are finitely many, raise the flags max_subgoals and "
+                "max_search_steps."
+            )
+        raise PrismError(
+            f"This needs the sum over all the refutations of {brief(goal)}, {cause} prob/2 on a "
+            "ground atom needs no such sum, nor does learn with slp_estimator set to laplace.",
+            error.formal,
+            error.span,
+        ) from None
+
+
+def _is_endless(error: PrismError) -> bool:
+    return isinstance(error.formal, Struct) and error.formal.name == "resource_error"
 
 
 def explain_calls(m: Engine, goal: Term, names: Sequence[Indicator]) -> Explanations:
@@ -92,7 +106,7 @@ def explain_calls(m: Engine, goal: Term, names: Sequence[Indicator]) -> Explanat
 
 @dataclass
 class _Projection:
-    """Holds until the program changes."""
+    """The projected predicates that have been made so far. They last until a rule changes."""
 
     m: Engine
     watch: Watch
@@ -118,29 +132,29 @@ class _Projection:
     def goal(self, goal: Term) -> Term:
         return self._body(self.steps(goal), [], certain=True)
 
-    def _body(self, steps: list[Step], dropped: list[Term], certain: bool) -> Term:
-        """`certain` says that no other clause can give the same explanation."""
+    def _body(self, steps: list[ModedGoal], dropped: list[Term], certain: bool) -> Term:
+        """The projected body. `certain` says that no other clause gives the same explanation."""
         goals = [self._call(step) for step in steps]
         dropped = dropped + [arguments(g)[i] for g, mode in steps if mode for i in sorted(mode[1])]
-        if dropped and not (certain and all(self._is_plain(goal) for goal, _ in steps)):
+        if dropped and not (certain and all(self._has_distinct_proofs(goal) for goal, _ in steps)):
             goals.append(struct(WITNESS, make_list(dropped)))
             self._define_witness()
         return join(goals)
 
     def _define_witness(self) -> None:
-        """Only a predicate that names a switch is tabled, and so becomes a node."""
+        """A witness must be a node. A clause that names a switch, and fails, gets it tabled."""
         if not self.m.database.predicate(name := (WITNESS, 1)).defined:
             never = struct(",", "fail", struct("msw", WITNESS, Var()))
             terms = [struct(WITNESS, Var()), struct(":-", struct(WITNESS, Var()), never)]
             self.m.database.generate(name, list(map(Clause, terms)))
 
-    def _is_plain(self, goal: Term) -> bool:
+    def _has_distinct_proofs(self, goal: Term) -> bool:
         """Whether each solution of a goal has an explanation of its own."""
         if any(is_struct(goal, name, 2) for name in ("=", "is", "msw")):
             return True
-        return self._is_open(goal) and call_graph(self.m).reach(goal).probabilistic
+        return self._is_projectable(goal) and call_graph(self.m).reach(goal).probabilistic
 
-    def steps(self, body: Term) -> list[Step]:
+    def steps(self, body: Term) -> list[ModedGoal]:
         """The goals of a query, after all the predicates that they need have been made."""
         known, self.settled = set(self.unused), False
         while True:  # assume that every argument is ignored, and take back what does not hold
@@ -171,14 +185,16 @@ class _Projection:
 
     def _reduce(
         self, head: list[Term], body: Term, stochastic: bool = True
-    ) -> tuple[list[Step], Counter[Term]]:
+    ) -> tuple[list[ModedGoal], Counter[Term]]:
         """Drop what can be dropped from a body. Also counts the variables that are left."""
         goals = dict(enumerate(map(self._unwrapped, operands(body))))
         uses = _occurrences([*head, *goals.values()])
-        # Sums can go unmade only where nothing else could make their results differ.
-        idle = {"=", *["is"] * (stochastic and all(map(self._is_plain, goals.values())))}
+        # An unused `is` can be dropped only if its result is not needed to tell proofs apart.
+        idle = {"=", *["is"] * (stochastic and all(map(self._has_distinct_proofs, goals.values())))}
         bindings = {i for i, g in goals.items() if any(is_struct(g, name, 2) for name in idle)}
-        dropped: dict[int, Positions] = {i: frozenset() for i in goals if self._is_open(goals[i])}
+        dropped: dict[int, Positions] = {
+            i: frozenset() for i in goals if self._is_projectable(goals[i])
+        }
         size = -1
         while size != (size := uses.total()):
             for i, goal in list(goals.items()):
@@ -208,12 +224,14 @@ class _Projection:
 
     def _unwrapped(self, goal: Term) -> Term:
         """The call of a predicate that a built-in such as phrase/2 stands for."""
-        call = None if self._is_open(goal) else meaning(goal)
+        call = None if self._is_projectable(goal) else meaning(goal)
         return (
-            deref(call.goal) if isinstance(call, Call) and self._is_open(deref(call.goal)) else goal
+            deref(call.goal)
+            if isinstance(call, Call) and self._is_projectable(deref(call.goal))
+            else goal
         )
 
-    def _is_open(self, goal: Term) -> bool:
+    def _is_projectable(self, goal: Term) -> bool:
         """Whether a goal runs the program's clauses, which neither change nor are tabled."""
         if not isinstance(goal, Struct | str):
             return False
@@ -259,7 +277,7 @@ class _Projection:
             return dropped  # there may be many facts, and little to gain
         return self.unused.setdefault(mode, frozenset(range(name[1])) - dropped)
 
-    def _call(self, step: Step, *more: Term) -> Term:
+    def _call(self, step: ModedGoal, *more: Term) -> Term:
         goal, mode = step
         if mode is None:
             return goal
@@ -267,8 +285,8 @@ class _Projection:
         pattern = ",".join("_" if i in mode[1] else "*" for i in range(arity))
         return struct(f"{'calls in ' * len(more)}{name}({pattern})", *more, *_kept(goal, mode[1]))
 
-    def prefixes(self, steps: list[Step], target: Term) -> list[Term]:
-        """For each goal that may call a labelled predicate: those before it, and then its calls."""
+    def prefixes(self, steps: list[ModedGoal], target: Term) -> list[Term]:
+        """For each projected goal, a body: the goals before it, then its way to `target`."""
         goals = [self._call(step) for step in steps]
         return [
             join([*goals[:i], self._call((goal, mode), target)])
@@ -277,9 +295,9 @@ class _Projection:
         ]
 
     def _define(self, mode: Mode) -> None:
-        """Make the projected predicate, and the one for the calls within it."""
+        """Make the projected predicate, and its `calls in` version for `explain_calls`."""
         name, dropped = mode
-        general, target = struct(name[0], *(Var() for _ in range(name[1]))), Var()
+        general, target = slp.most_general(name), Var()
         proofs, partial = [], []
         own = set(self.m.database.predicate(name).clauses)
         if labelled := slp.is_labelled(self.m, name):
@@ -319,12 +337,12 @@ def _lone(goal: Term, uses: Counter[Term]) -> Positions:
     return frozenset(i for i, arg in enumerate(args) if type(arg) is Var and uses[arg] == 1)
 
 
-class _Latest:
+class _LastProjection:
     projection: _Projection | None = None
 
 
 def _projection(m: Engine) -> _Projection:
-    latest = m.state(_Latest)
+    latest = m.state(_LastProjection)
     old = latest.projection
     if old is None or old.watch.changed() or not old.settled:
         for name in old.defined if old else ():

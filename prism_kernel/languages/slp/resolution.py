@@ -15,7 +15,7 @@ from prism_kernel.exact.dispatch import ground_of, probabilities
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine, Explainer
-from prism_kernel.program.switches import Switch, term_key
+from prism_kernel.program.switches import Switch, term_key, unifiable
 from prism_kernel.prolog import callers
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, is_connective
@@ -25,7 +25,7 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.layers import Step
 from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
-from prism_kernel.prolog.unify import Undo, undo, unify
+from prism_kernel.prolog.unify import Undo, unify
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.probing import first_draw
 from prism_kernel.search.rewriting import rewrite_for_search
@@ -47,12 +47,12 @@ from prism_kernel.syntax.terms import (
 from prism_kernel.syntax.writer import brief
 
 Draw = tuple[Switch, Term | None, int]  # a switch, the name of its trial, and the outcome's place
-Trials = dict[tuple[Switch, Hashable], int]
+Drawn = dict[tuple[Switch, Hashable], int]  # the outcome's place for each named trial
 
 
 @dataclass(frozen=True)
-class Call:
-    """A goal that waits. A cut in it prunes the forks from the depth `cut` on."""
+class Subgoal:
+    """A goal of a resolvent. A cut in it prunes the open branches from the depth `cut` on."""
 
     goal: Term
     cut: int
@@ -60,83 +60,83 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Commit:
-    """The place after a cut or a condition. Coming to it prunes the forks from `depth` on."""
+class CutPoint:
+    """The place after a cut or a condition. Reaching it prunes the branches from `depth` on."""
 
     depth: int
     kind: str  # !, ->, *-> or \+
 
 
 @dataclass(frozen=True)
-class State:
-    goals: tuple[Call | Commit, ...]
+class Resolvent:
+    goals: tuple[Subgoal | CutPoint, ...]
     probability: float = 1.0
-    trials: Trials = field(default_factory=dict)  # the named ones that have been drawn
+    trials: Drawn = field(default_factory=dict)  # the named ones that have been drawn
     facts: tuple[Term, ...] = ()  # what the branch has assumed of named trials
-    belief: float = 1.0  # the probability of those facts
+    facts_probability: float = 1.0
 
 
 @dataclass(frozen=True)
-class Move:
-    """A branch. Taking it unifies the two terms of `equation`."""
+class Branch:
+    """One step of resolution. Taking it unifies the two terms of `equation`."""
 
     rule: str
-    state: State
+    state: Resolvent
     equation: tuple[Term, Term] = (NIL, NIL)
     factor: float | None = None
     source: str = ""
     names: dict[Var, str] = field(default_factory=dict)  # of the clause's variables
 
 
-class Moves:
+class Branches:
     """The branches of a node. A built-in's are found one by one, as it may have side effects."""
 
-    def __init__(self, known: Sequence[Move] = (), why_none: str = "") -> None:
+    def __init__(self, known: Sequence[Branch] = (), why_none: str = "") -> None:
         self.known, self.why_none = deque(known), why_none
-        self.lazy: Generator[Move] | None = None
+        self.lazy: Generator[Branch] | None = None
         self.choices: list[Choice] = []
 
-    def take(self) -> Move | None:
+    def take(self) -> Branch | None:
         if self.known:
             return self.known.popleft()
         return next(self.lazy, None) if self.lazy else None
 
     def drop(self) -> str:
         """Give up the branches that are left, and say which they were."""
-        rules = [move.rule for move in self.known] + ["any other"] * bool(self.choices)
+        rules = [branch.rule for branch in self.known] + ["any other"] * bool(self.choices)
         self.known.clear()
         if self.lazy:
             self.lazy.close()
         return f"{rules[0]} and later" if len(rules) > 2 else ", ".join(rules)
 
 
-def calls(body: Term, cut: int) -> tuple[Call, ...]:
-    return tuple(Call(goal, cut) for goal in operands(body) if goal != "true")
+def subgoals(body: Term, cut: int) -> tuple[Subgoal, ...]:
+    return tuple(Subgoal(goal, cut) for goal in operands(body) if goal != "true")
 
 
 class Resolver(Explainer):
-    """It is also the engine's `Explainer`, so that it sees the switches inside a built-in."""
+    """Finds the branches of a node. As the `Explainer`, it also sees draws inside a built-in."""
 
     def __init__(self, m: Engine, most: int) -> None:
         self.m, self.most = m, most  # no node needs more branches than `most`
-        self._trials: Trials = {}
+        self._trials: Drawn = {}
         self._draws: list[Draw] = []
 
-    def moves(self, state: State, depth: int) -> Moves:
+    def branches(self, state: Resolvent, depth: int) -> Branches:
         first, after = state.goals[0], replace(state, goals=state.goals[1:])
-        assert isinstance(first, Call)
+        assert isinstance(first, Subgoal)
         name = indicator(goal := as_goal(first.goal))
         predicate = self.m.database.predicate(name)
         if predicate.defined and not name[0].startswith("$"):
-            return Moves(self._clauses(goal, after, depth), "no clause matches")
-        if first.shown is None and (moves := self._control(goal, first.cut, after, depth)):
-            return moves
+            return Branches(self._clauses(goal, after, depth), "no clause matches")
+        if first.shown is None and (branches := self._control(goal, first.cut, after, depth)):
+            return branches
         predicate.check_exists()
-        moves = Moves()
-        moves.lazy = self._solutions(goal, after, moves.choices)
-        return moves
+        branches = Branches()
+        branches.lazy = self._solutions(goal, after, branches.choices)
+        return branches
 
-    def _clauses(self, goal: Goal, after: State, depth: int) -> list[Move]:
+    def _clauses(self, goal: Goal, after: Resolvent, depth: int) -> list[Branch]:
         database, name = self.m.database, indicator(goal)
         numbers = self.m.changes.cached(
             (Resolver, name),
@@ -144,23 +144,25 @@ class Resolver(Explainer):
             FACTS,
         )
         labels = slp.labels(self.m, name) if slp.is_labelled(self.m, name) else None
-        matching = (c for c in database.matching(goal) if _unifiable(goal, copy(c.head)))
-        moves = []
+        matching = (c for c in database.matching(goal) if unifiable(self.m, goal, copy(c.head)))
+        branches = []
         for clause in islice(matching, self.most):
             renaming: dict[Var, Term] = {}
             number, sentence = numbers[clause], clause.sentence
             head, body = copy(clause.head, renaming), slp.unlabelled_body(clause)
-            goals = calls(copy(clause.body if body is None else join(body), renaming), depth)
+            goals = subgoals(copy(clause.body if body is None else join(body), renaming), depth)
             state = _before(after, *self._with_choice(goals, head))
             if (label := labels[number] if labels else None) is not None:
                 state = replace(state, probability=state.probability * label)
             written = sentence.names.items() if sentence else ()
             names = {v: n for n, old in written if isinstance(v := renaming.get(old), Var)}
             source = sentence.span.text if sentence else clause_text(clause.term).strip()
-            moves.append(Move(f"clause {number + 1}", state, (goal, head), label, source, names))
-        return moves
+            branches.append(
+                Branch(f"clause {number + 1}", state, (goal, head), label, source, names)
+            )
+        return branches
 
-    def _with_choice(self, goals: tuple[Call, ...], head: Term) -> tuple[Call, ...]:
+    def _with_choice(self, goals: tuple[Subgoal, ...], head: Term) -> tuple[Subgoal, ...]:
         """Show the end of an annotated disjunction's body as the choice of its head."""
         last = goals[-1].goal if goals else NIL
         if not is_struct(last, "msw", 3) or not isinstance(switch := last.args[0], Struct | str):
@@ -169,55 +171,59 @@ class Resolver(Explainer):
             return goals
         own = 1 + (len(goals) > 1 and is_struct(goals[-2].goal, "$grounding", 3))
         choice = join([call.goal for call in goals[-own:]])
-        return (*goals[:-own], Call(choice, 0, struct("choose", head)))
+        return (*goals[:-own], Subgoal(choice, 0, struct("choose", head)))
 
-    def _control(self, goal: Goal, cut: int, after: State, depth: int) -> Moves | None:
+    def _control(self, goal: Goal, cut: int, after: Resolvent, depth: int) -> Branches | None:
         name = indicator(goal)[0]
 
-        def branch(rule: str, body: Term, barrier: int = depth) -> Move:
-            return Move(rule, _before(after, *calls(body, barrier)))
+        def branch(rule: str, body: Term, barrier: int = depth) -> Branch:
+            return Branch(rule, _before(after, *subgoals(body, barrier)))
 
         if goal == "!":
-            return Moves([Move("cut", _before(after, Commit(cut, "!")))])
+            return Branches([Branch("cut", _before(after, CutPoint(cut, "!")))])
         match callers.meaning(goal):
             case And():  # the value of a variable
-                return Moves([branch("call", goal)])
+                return Branches([branch("call", goal)])
             case Or(first, second):
-                return Moves([branch("either", first, cut), branch("or", second, cut)])
+                return Branches([branch("either", first, cut), branch("or", second, cut)])
             case If(test) if name == "once":
-                return Moves(
+                return Branches(
                     [branch(name, test if first_draw(self.m, test) else join([test, "!"]))]
                 )
             case If() as conditional if is_connective(goal) or first_draw(self.m, conditional.test):
                 return self._conditional(conditional, cut, after, depth)
             case Not(inner) if first_draw(self.m, inner):
-                return Moves(self._denial(deref(inner), after), "it holds in every world")
+                return Branches(self._negation(deref(inner), after), "it holds in every world")
             case Not(inner):
-                search = replace(after, goals=(*calls(inner, depth + 1), Commit(depth, "\\+")))
-                return Moves([Move("try to prove it", search), Move("it has no proof", after)])
+                search = replace(after, goals=(*subgoals(inner, depth + 1), CutPoint(depth, "\\+")))
+                return Branches(
+                    [Branch("try to prove it", search), Branch("it has no proof", after)]
+                )
             case callers.Call(called):
-                return Moves([branch(name, called)])
+                return Branches([branch(name, called)])
         return None
 
-    def _conditional(self, conditional: If, cut: int, after: State, depth: int) -> Moves:
+    def _conditional(self, conditional: If, cut: int, after: Resolvent, depth: int) -> Branches:
         """A random condition holds in some worlds and fails in others, so it prunes nothing."""
         test, then, otherwise, _ = conditional
         random = first_draw(self.m, test) is not None
-        commit = [] if random else [Commit(depth, conditional.arrow)]
-        moves = [Move("if", _before(after, *calls(test, depth + 1), *commit, *calls(then, cut)))]
+        commit = [] if random else [CutPoint(depth, conditional.arrow)]
+        branches = [
+            Branch("if", _before(after, *subgoals(test, depth + 1), *commit, *subgoals(then, cut)))
+        ]
         if deref(otherwise) != "fail":
-            denied = [Call(Not(test).term, cut)] * random
-            moves.append(Move("else", _before(after, *denied, *calls(otherwise, cut))))
-        return Moves(moves)
+            denied = [Subgoal(Not(test).term, cut)] * random
+            branches.append(Branch("else", _before(after, *denied, *subgoals(otherwise, cut))))
+        return Branches(branches)
 
     def layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
-        """Inside a built-in, a table would hide the draws of each proof."""
+        """Go round the tables, which inside a built-in would hide the draws of each proof."""
         name, graph = predicate.indicator, call_graph(m)
         if not (predicate.defined and graph.of(name).may_draw):
             return inner
         return lambda m, frame: (predicate.resolve if self.m.explainer is self else inner)(m, frame)
 
-    def _denial(self, goal: Term, state: State) -> list[Move]:
+    def _negation(self, goal: Term, state: Resolvent) -> list[Branch]:
         """The negation of a random goal is one step, which has the probability that it holds."""
         negation = copy(struct("\\+", goal))
         if (kind := first_draw(self.m, goal)) and kind.named:
@@ -225,20 +231,22 @@ class Resolver(Explainer):
         else:
             factor = self._probability(negation)
         state = replace(state, probability=state.probability * factor)
-        return [Move("it is false", state, factor=factor)] if factor else []
+        return [Branch("it is false", state, factor=factor)] if factor else []
 
-    def _assume(self, state: State, fact: Term, alone: float | None) -> tuple[float, State]:
+    def _assume(self, state: Resolvent, fact: Term, alone: float | None) -> tuple[float, Resolvent]:
         """The probability of a fact about named trials, given the branch's earlier ones."""
         facts = (*state.facts, fact)
         if alone is None or any(is_struct(other, "\\+", 1) for other in facts):
-            alone = state.belief and self._probability(join(facts)) / state.belief
-        return alone, replace(state, facts=facts, belief=state.belief * alone)
+            alone = (
+                state.facts_probability and self._probability(join(facts)) / state.facts_probability
+            )
+        return alone, replace(state, facts=facts, facts_probability=state.facts_probability * alone)
 
     def _probability(self, goal: Term) -> float:
         found = ground_of(self.m, [goal], detail=SUMS)
         return probabilities(self.m, [goal], found, found.graph.roots.tolist())[0]
 
-    def _solutions(self, goal: Goal, after: State, choices: list[Choice]) -> Generator[Move]:
+    def _solutions(self, goal: Goal, after: Resolvent, choices: list[Choice]) -> Generator[Branch]:
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
         instance, draws = copy(goal), list[Draw]()
         known = call_graph(self.m)
@@ -253,7 +261,7 @@ class Resolver(Explainer):
         finally:
             solutions.close()
 
-    def _drawn(self, draws: list[Draw], state: State) -> Move:
+    def _drawn(self, draws: list[Draw], state: Resolvent) -> Branch:
         product, words = 1.0, []
         for switch, trial, place in draws:
             factor, outcome = switch.probs[place], switch.values[place]
@@ -269,7 +277,7 @@ class Resolver(Explainer):
             product *= factor
             words.append(word)
         state = replace(state, probability=state.probability * product)
-        return Move(", ".join(words) or "built-in", state, factor=product if draws else None)
+        return Branch(", ".join(words) or "built-in", state, factor=product if draws else None)
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         switch.check_set()
@@ -278,7 +286,7 @@ class Resolver(Explainer):
             own = {(s, term_key(t)): place for s, t, place in self._draws if t is not None}
             drawn = (self._trials | own).get((switch, term_key(trial := copy(trial))))
             places = places if drawn is None else [drawn]
-        draws = [(switch, trial, i) for i in places if _unifiable(value, switch.values[i])]
+        draws = [(switch, trial, i) for i in places if unifiable(self.m, value, switch.values[i])]
         return (self._outcome, k, value, draws, 0) if draws else None
 
     def _outcome(self, m: Machine, frame: Frame) -> Frame:
@@ -299,13 +307,5 @@ class Resolver(Explainer):
         )
 
 
-def _before(state: State, *goals: Call | Commit) -> State:
+def _before(state: Resolvent, *goals: Subgoal | CutPoint) -> Resolvent:
     return replace(state, goals=(*goals, *state.goals))
-
-
-def _unifiable(a: Term, b: Term) -> bool:
-    trail: list[Var] = []
-    try:
-        return unify(a, b, trail)
-    finally:
-        undo(trail, 0)

@@ -8,8 +8,16 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from prism_kernel.errors import PrismError
-from prism_kernel.languages.slp.projection import reached
-from prism_kernel.languages.slp.resolution import Call, Commit, Move, Moves, Resolver, State, calls
+from prism_kernel.languages.slp.lowering import reached
+from prism_kernel.languages.slp.resolution import (
+    Branch,
+    Branches,
+    CutPoint,
+    Resolvent,
+    Resolver,
+    Subgoal,
+    subgoals,
+)
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import has_cut
 from prism_kernel.prolog.call_graph import call_graph
@@ -33,14 +41,14 @@ class _Fork:
     """A node on the present branch."""
 
     node: int
-    moves: Moves
+    branches: Branches
     names: Names  # of its variables, the oldest first
     mark: int  # the length of the trail
-    fertile: bool = False
+    has_child: bool = False
 
 
-class Tree:
-    """`names` are those of the goal's variables."""
+class SLDTree:
+    """Grows the tree of a goal, up to a depth and a size. `names` spells the goal's variables."""
 
     def __init__(self, m: Engine, goal: Goal, names: Names, depth: int, size: int) -> None:
         self.m, self.goal, self.depth, self.size = m, goal, depth, size
@@ -59,7 +67,7 @@ class Tree:
                 self._search()
         finally:
             for fork in reversed(self.forks):
-                fork.moves.drop()
+                fork.branches.drop()
             undo(self.trail, 0)
             self.m.explainer = outer
         return self.view
@@ -67,13 +75,13 @@ class Tree:
     def _search(self) -> None:
         nodes = self.view.nodes
         try:
-            self._arrive(Derived(None), State(calls(self.goal, 0)), self.names)
+            self._arrive(Derived(None), Resolvent(subgoals(self.goal, 0)), self.names)
             while self.forks and len(nodes) < self.size:
                 self.m.tick()
                 fork = self.forks[-1]
                 undo(self.trail, fork.mark)
-                if (move := fork.moves.take()) is not None:
-                    self._follow(fork, move)
+                if (branch := fork.branches.take()) is not None:
+                    self._follow(fork, branch)
                 else:
                     self._leave()
         except PrismError as error:
@@ -85,13 +93,13 @@ class Tree:
         self._stop_at_size()
 
     def _leave(self) -> None:
-        if not (fork := self.forks.pop()).fertile:
+        if not (fork := self.forks.pop()).has_child:
             node = self.view.nodes[fork.node]
-            node.ending, node.remark = "failure", fork.moves.why_none
+            node.ending, node.remark = "failure", fork.branches.why_none
 
     def _stop_at_size(self) -> None:
         remark, omitted = "size limit", False
-        if self.forks and not self.forks[-1].fertile:
+        if self.forks and not self.forks[-1].has_child:
             node = self.view.nodes[self.forks.pop().node]
             node.ending, node.remark, omitted = "omitted", remark, True
         if self._prune(0, "omitted", remark) or omitted:
@@ -102,21 +110,21 @@ class Tree:
         if note not in self.view.limits:
             self.view.limits.append(note)
 
-    def _follow(self, fork: _Fork, move: Move) -> None:
-        fork.fertile = True
-        unify(*move.equation, self.trail)
+    def _follow(self, fork: _Fork, branch: Branch) -> None:
+        fork.has_child = True
+        unify(*branch.equation, self.trail)
         suffix = str(len(self.forks)).translate(_SUBSCRIPTS)
-        known = fork.names | {variable: name + suffix for variable, name in move.names.items()}
-        names = self._named(known, [self.goal, *_terms(move.state)])
+        known = fork.names | {variable: name + suffix for variable, name in branch.names.items()}
+        names = self._named(known, [self.goal, *_terms(branch.state)])
         bindings = self._bindings(fork.names, names)
-        node = Derived(fork.node, move.rule, move.source, bindings, move.factor)
-        self._arrive(node, move.state, names)
+        node = Derived(fork.node, branch.rule, branch.source, bindings, branch.factor)
+        self._arrive(node, branch.state, names)
 
-    def _arrive(self, node: Derived, state: State, names: Names) -> None:
-        """Add a node, pass the commitments at the front of its goals, and open it if need be."""
+    def _arrive(self, node: Derived, state: Resolvent, names: Names) -> None:
+        """Add a node, prune for the cut points that start its goals, and find its branches."""
         index, commits = len(self.view.nodes), []
-        node.negated = any(isinstance(g, Commit) and g.kind == "\\+" for g in state.goals)
-        while state.goals and isinstance(commit := state.goals[0], Commit):
+        node.negated = any(isinstance(g, CutPoint) and g.kind == "\\+" for g in state.goals)
+        while state.goals and isinstance(commit := state.goals[0], CutPoint):
             commits.append(commit)
             state = replace(state, goals=state.goals[1:])
         node.probability, node.goals = state.probability, self._goals(state, names)
@@ -132,25 +140,25 @@ class Tree:
         else:
             live = set(variables(make_list([self.goal, *_terms(state)])))
             names = {variable: name for variable, name in names.items() if variable in live}
-            self.forks.append(fork := _Fork(index, Moves(), names, len(self.trail)))
-            fork.moves = self.resolver.moves(state, len(self.forks) - 1)
+            self.forks.append(fork := _Fork(index, Branches(), names, len(self.trail)))
+            fork.branches = self.resolver.branches(state, len(self.forks) - 1)
 
-    def _commit(self, commit: Commit) -> None:
+    def _commit(self, commit: CutPoint) -> None:
         if commit.kind in ("\\+", "*->"):
-            rest = self.forks[commit.depth].moves.drop()
+            rest = self.forks[commit.depth].branches.drop()
             if commit.kind == "*->":
                 self._stub(self.forks[commit.depth], rest, "pruned", "the condition holds")
                 return
         self._prune(commit.depth, "pruned", _NOT_TRIED.get(commit.kind, "the condition holds"))
 
-    def _stop_at_depth(self, node: Derived, state: State) -> None:
-        """If the hidden part may come to a cut, the other branches may never be run."""
+    def _stop_at_depth(self, node: Derived, state: Resolvent) -> None:
+        """End a branch. If the omitted part may reach a cut, omit what that would prune too."""
         node.ending, node.remark = "omitted", "depth limit"
         self._note_limit(f"at depth {self.depth}", f"depth({2 * self.depth})")
         barriers = [
-            goal.depth if isinstance(goal, Commit) else goal.cut
+            goal.depth if isinstance(goal, CutPoint) else goal.cut
             for goal in state.goals
-            if isinstance(goal, Commit) or has_cut(goal.goal)
+            if isinstance(goal, CutPoint) or has_cut(goal.goal)
         ]
         if barriers:
             self._prune(min(barriers), "omitted", "depends on what is cut off")
@@ -159,7 +167,7 @@ class Tree:
         """Give up the branches that are left from a depth on. Returns whether there were any."""
         size = len(self.view.nodes)
         for fork in reversed(self.forks[depth:]):
-            self._stub(fork, fork.moves.drop(), ending, remark)
+            self._stub(fork, fork.branches.drop(), ending, remark)
         return len(self.view.nodes) > size
 
     def _stub(self, fork: _Fork, rules: str, ending: Ending, remark: str) -> None:
@@ -182,11 +190,11 @@ class Tree:
         values = ((name, self._write(v, names, priority=699)) for v, name in before.items())
         return [f"{name} = {value}" for name, value in values if name not in (value, "_")]
 
-    def _goals(self, state: State, names: Names) -> list[str]:
+    def _goals(self, state: Resolvent, names: Names) -> list[str]:
         """Each goal, with what separates it from the next."""
         texts: list[str] = []
         for goal in state.goals[:MOST_GOALS]:
-            if isinstance(goal, Call):
+            if isinstance(goal, Subgoal):
                 texts.append(self._write(_shown(goal), names) + ",")
             elif goal.kind.endswith("->"):
                 texts[-1] = f"{texts[-1].removesuffix(',')} {goal.kind}"
@@ -210,12 +218,12 @@ class Tree:
         )
 
 
-def _terms(state: State) -> Iterable[Term]:
-    return (_shown(goal) for goal in state.goals if isinstance(goal, Call))
+def _terms(state: Resolvent) -> Iterable[Term]:
+    return (_shown(goal) for goal in state.goals if isinstance(goal, Subgoal))
 
 
-def _shown(call: Call) -> Term:
-    """The loader makes each loop a call of a hidden predicate."""
+def _shown(call: Subgoal) -> Term:
+    """A goal as the user wrote it. The loader has made each loop a call of a `$` predicate."""
     if isinstance(goal := deref(call.goal), Struct) and goal.name.startswith("$"):
         return Struct("loop", goal.args)
     return goal if call.shown is None else call.shown
