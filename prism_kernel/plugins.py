@@ -20,12 +20,15 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _TOPICS = ("prism_kernel.prolog.builtins", "prism_kernel.builtins")  # a module for each
+_FLAGS = ("search.flags", "exact.flags", "learning.flags", "learning.learn", "learning.marginal")
 _FOLDERS = ("prism_kernel.languages", "prism_kernel.induction", "prism_widgets")
 
 
 @cache
 def load() -> None:
-    """Import each topic of built-ins, and each plug-in's folder with its `builtins.py`, if any."""
+    """Import the flags, each topic of built-ins, and each plug-in's folder with its builtins.py."""
+    for module in _FLAGS:
+        import_module(f"prism_kernel.{module}")
     for package in (*_TOPICS, *_FOLDERS):
         for found in iter_modules(import_module(package).__path__, f"{package}."):
             if package in _TOPICS or found.ispkg:

@@ -1,26 +1,15 @@
 """Built-ins and languages declare themselves, and the core names none of them."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from prism_kernel.prolog.registry import Topic
 
-TOY = """
-from prism_kernel.program.notations import Stage, notation
-from prism_kernel.syntax.terms import is_struct, struct
-
-
-@notation(Stage.WRITTEN)
-def lower(m, sentences, whole):
-    return [
-        s._replace(term=struct("values", s.term.args[0], struct(".", "h", struct(".", "t", "[]"))))
-        if is_struct(s.term, "coin", 1)
-        else s
-        for s in sentences
-    ]
-"""
+DEVELOPMENT = Path(__file__).parents[1] / "docs/development.md"
 
 
 def fresh(script):
@@ -47,13 +36,30 @@ def test_a_small_program_imports_no_heavy_library(program, answer):
     assert answer in printed
 
 
+def test_every_built_in_and_flag_is_declared_at_the_start():
+    fresh("""
+import importlib, pkgutil, prism_kernel
+from prism_kernel.prolog.flags import FLAGS
+from prism_kernel.prolog.registry import BUILTINS
+
+prism_kernel.Prism()
+declared = {*FLAGS, *BUILTINS}
+for module in pkgutil.walk_packages(prism_kernel.__path__, "prism_kernel."):
+    if ".notebook" not in module.name and not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+assert not (late := {*FLAGS, *BUILTINS} - declared), late
+""")
+
+
 def test_a_notation_is_one_folder(tmp_path):
     (tmp_path / "toy").mkdir()
-    (tmp_path / "toy/__init__.py").write_text(TOY)
+    examples = re.findall(r"```python\n(.*?)```", DEVELOPMENT.read_text("utf-8"), re.DOTALL)
+    [recipe] = [example for example in examples if "@notation" in example]
+    (tmp_path / "toy/__init__.py").write_text(recipe)
     printed = fresh(
         "import prism_kernel.languages\n"
         f"prism_kernel.languages.__path__.append({str(tmp_path)!r})\n"
-        "prism_kernel.Prism().consult('coin(c). ?- prob(msw(c,h), P).')"
+        "prism_kernel.Prism().consult('coin(c). ?- prob(msw(c,head), P).')"
     )
     assert "P = 0.5" in printed
 

@@ -2,16 +2,7 @@
 
 from __future__ import annotations
 
-from prism_kernel.builtins.switches import (
-    KINDS,
-    PAIRS,
-    about,
-    assign,
-    builtin,
-    info,
-    numbers,
-    status,
-)
+from prism_kernel.builtins.switches import KINDS, PAIRS, about, assign, builtin, info
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, setting, term_key
@@ -37,8 +28,9 @@ def _line(switch: Switch, kind: str) -> str:
         write_term(term, quoted=True, numbervars=False, priority=999, exact=True)
         for term in (switch.name, make_list(switch.values))
     )
-    figures = ",".join(map(_figure, numbers(switch, kind)))
-    return f"switch({name},{status(switch, kind)},{values},[{figures}]).\n"
+    status, _, numbers = info(switch, kind)
+    figures = ",".join(map(_figure, numbers))
+    return f"switch({name},{status},{values},[{figures}]).\n"
 
 
 def _figure(number: float) -> str:
@@ -57,14 +49,11 @@ def _restore(m: Engine, kind: str, file: Term) -> None:
             except PrismError as error:
                 error.span = sentence.span
                 raise
-    if kind == "d" and any(_is_negative(n) for _, figures in saved for n in as_list(figures)):
+    every = (n for _, figures in saved for n in as_list(figures))
+    if kind == "d" and any(isinstance(n, int | float) and n < 0 for n in every):
         # Variational Bayes can leave a hyperparameter below 1, which set_sw_d/2 would refuse.
         saved, kind = [(switch, _plus_one(figures)) for switch, figures in saved], "a"
     assign(m, saved, kind)
-
-
-def _is_negative(term: Term) -> bool:
-    return isinstance(term, int | float) and term < 0
 
 
 def _plus_one(figures: Term) -> Term:

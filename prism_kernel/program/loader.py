@@ -318,11 +318,10 @@ class _Preview:
             elif len(setting) == len(effects) and all(b.topic != _LOADING for b in setting):
                 run_directive(engine, sentence)
             else:
-                message = (
+                self.m.warn(
                     f"{sentence.span.place}: this goal runs after the whole text is read, so the "
                     ":- if below does not see what it sets. Set that in a directive of its own."
                 )
-                self.m.warn(message)
 
 
 def _is_setting(builtin: Builtin) -> bool:

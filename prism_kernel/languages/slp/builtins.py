@@ -244,4 +244,4 @@ def _learner(m: Engine, data: Data) -> Callable[..., None] | None:
         return None
     from prism_kernel.languages.slp import estimation
 
-    return estimation.learn if estimation.is_about_labels(m, data) else None
+    return estimation.learn if estimation.conditions(m, data) else None

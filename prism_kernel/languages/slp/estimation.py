@@ -1,4 +1,8 @@
-"""Estimating the labels of a stochastic logic program."""
+"""Estimating the labels of a stochastic logic program.
+
+By default this is EM that allows for the derivations that failed unseen. With the flag
+slp_estimator at laplace, the labels are Laplace-corrected frequencies, as in Muggleton (2000).
+"""
 
 from __future__ import annotations
 
@@ -30,20 +34,16 @@ from prism_kernel.syntax.terms import Indicator, Term, indicator
 from prism_kernel.views import Table
 
 
-def is_about_labels(m: Engine, data: Data) -> bool:
-    return bool(_conditions(m, data))
-
-
 def learn(m: Engine, data: Data, method: em.Method, picture: em.Picture | None = None) -> None:
     if m.flags[SLP_ESTIMATOR] == "laplace":
-        _by_laplace(m, replace(data, conditions=[]))
+        learn_by_laplace(m, replace(data, conditions=[]))
     else:
-        conditioned = replace(data, conditions=data.conditions or _conditions(m, data))
+        conditioned = replace(data, conditions=data.conditions or conditions(m, data))
         em.learn(m, conditioned, replace(method, cycles=True), picture)
 
 
-def _conditions(m: Engine, data: Data) -> list[Condition]:
-    """An atom was observed by running its predicate's most general goal until that succeeded."""
+def conditions(m: Engine, data: Data) -> list[Condition]:
+    """Each observed atom is given that its predicate's most general goal has succeeded."""
     totals: dict[Indicator, float] = defaultdict(float)
     for goal, count in zip(data.goals, data.counts, strict=True):
         totals[indicator(as_goal(goal))] += count
@@ -75,8 +75,8 @@ def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
     return sorted({p.indicator for switch in drawn if (p := slp.definition_of(m, switch))})
 
 
-def _by_laplace(m: Engine, data: Data) -> None:
-    """An example with several refutations is shared among them, as uniform labels weigh them."""
+def learn_by_laplace(m: Engine, data: Data) -> None:
+    """Count each clause's uses. Uniform labels share an example among its refutations."""
     searched = explain_goals(m, data.goals, data.counts, hard=False, cycles=True)
     likelihood = Likelihood(data, searched.observed)
     layout = likelihood.layout

@@ -75,7 +75,7 @@ def refutations(m: Engine, goal: Term) -> Explanations:
             return explain_sums(m, [goal])
     except PrismError as error:
         cause = f"but that goal cannot be run: {error.message}"
-        if _is_endless(error):
+        if isinstance(error.formal, Struct) and error.formal.name == "resource_error":
             cause = (
                 "but their search does not end: the clauses test or compare answers, and there are "
                 "too many to list. If they are finitely many, raise the flags max_subgoals and "
@@ -87,10 +87,6 @@ def refutations(m: Engine, goal: Term) -> Explanations:
             error.formal,
             error.span,
         ) from None
-
-
-def _is_endless(error: PrismError) -> bool:
-    return isinstance(error.formal, Struct) and error.formal.name == "resource_error"
 
 
 def explain_calls(m: Engine, goal: Term, names: Sequence[Indicator]) -> Explanations:
