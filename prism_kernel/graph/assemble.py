@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.graph.jit import kernel
-from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
+from prism_kernel.graph.support import NO_ROOT, Indices, Longs, SupportGraph
 
 Ints: TypeAlias = NDArray[np.int32]
-Longs: TypeAlias = NDArray[np.int64]
+Arrays: TypeAlias = tuple[Ints, Ints, Ints, Ints]  # first_explanation to origins, as in a `Piece`
 
 LEAF = 1 << 29
 
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 @kernel
 def _link(records: Ints, last: Ints, counts: Ints) -> None:
-    """Chain each node's records, latest first, through the slots that named the node."""
+    """Link each node's records into a list from `last[node]`, by overwriting their node fields."""
     for at in range(1, len(records) - 1):
         if records[at - 1] < 0:
             node = records[at]
@@ -52,6 +52,7 @@ def _sort(records: Ints, last: Ints, roots: Ints, order: Ints, sizes: Ints, work
     """Tarjan's algorithm. Lists the nodes that the roots use, each after its factors.
 
     `sizes` gets the size of each cycle, at the cycle's first place. Returns the number of nodes.
+    `work` is seven arrays end to end, because a kernel cannot allocate.
     """
     n = len(last)
     low, held, path, record, cursor, number, loops = 0, n, 2 * n, 3 * n, 4 * n, 5 * n, 6 * n
@@ -86,18 +87,12 @@ def _sort(records: Ints, last: Ints, roots: Ints, order: Ints, sizes: Ints, work
 
 
 @kernel
-def _copy(
-    records: Ints,
-    last: Ints,
-    order: Ints,
-    places: Ints,
-    first_explanation: Ints,
-    first_factor: Ints,
-    factors: Ints,
-    origins: Ints,
-    seen: Ints,
-) -> None:
-    """Fill the arrays from their ends, as the chains run backwards. `seen` is a hash table."""
+def _copy(records: Ints, last: Ints, order: Ints, places: Ints, new: Arrays, seen: Ints) -> None:
+    """Write the nodes' explanations, from the arrays' ends, because the chains run backwards.
+
+    `seen` is a hash table of a node's explanations, by which one that was found twice is dropped.
+    """
+    first_explanation, first_factor, factors, origins = new
     explanation, mask = len(origins), len(seen) - 1
     first_explanation[len(order)], first_factor[explanation] = explanation, len(factors)
     for node in range(len(order) - 1, -1, -1):
@@ -124,6 +119,7 @@ def _copy(
 
 
 def _same(factors: Ints, start: int, length: int, other: int, stop: int) -> bool:
+    """Whether `factors[start : start + length]` equals `factors[other:stop]`."""
     i = 0
     while i < length == stop - other and factors[start + i] == factors[other + i]:
         i += 1
@@ -143,9 +139,8 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
     first_explanation, first_factor = np.empty(used + 1, np.int32), np.empty(most + 1, np.int32)
     factors, origins = np.empty(steps - 2 * most, np.int32), np.empty(most, np.int32)
     seen = np.full(2 << int(counts.max(initial=1)).bit_length(), -1, np.int32)
-    _copy.sized(steps)(
-        records, last, order, places, first_explanation, first_factor, factors, origins, seen
-    )
+    new = first_explanation, first_factor, factors, origins
+    _copy.sized(steps)(records, last, order, places, new, seen)
     explanation = first_explanation[0]
     factor = first_factor[explanation]
     return Piece(
@@ -188,10 +183,8 @@ def _fingerprint(
 
 def may_have_twins(piece: Piece) -> bool:
     """Whether some node may have two explanations that differ only in the names of their nodes."""
-    nodes, explanations = (
-        np.zeros(len(piece.nodes), np.int64),
-        np.empty(len(piece.origins), np.int64),
-    )
+    nodes = np.zeros(len(piece.nodes), np.int64)
+    explanations = np.empty(len(piece.origins), np.int64)
     _fingerprint.sized(len(piece.factors))(
         piece.first_explanation, piece.first_factor, piece.factors, nodes, explanations
     )
@@ -223,9 +216,7 @@ def combine(pieces: list[Piece], first_leaf: Sequence[int]) -> tuple[SupportGrap
         _mark.sized(len(piece.factors))(piece.factors, reached)
     kept = np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else reached > 0
     widths = np.diff(bounds)
-    outcomes = (
-        np.cumsum(np.repeat(kept, widths), dtype=np.int32) - 1
-    )  # the vertex of each kept leaf
+    outcomes = np.cumsum(np.repeat(kept, widths), dtype=np.int32) - 1  # each kept leaf's vertex
     first_outcome = np.append(0, np.cumsum(widths[kept])).astype(np.uint32)
     return _concatenate(pieces, first_outcome, outcomes), np.flatnonzero(kept).tolist()
 

@@ -14,14 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
-from prism_kernel.graph.support import Floats, SupportGraph
-
-Integers = NDArray[np.int64]
+from prism_kernel.graph.support import Floats, Longs, SupportGraph
 
 DENSE = 300  # unknowns up to which importing scipy is not worth while
 ROUNDING = 1e-15
 RESOLVED = 1e-100  # an unknown this far below the largest is solved again, in its own scale
-MAX_STEPS = 200  # each gains at least a bit, once it is near
+MAX_STEPS = 200  # near the solution, each step of Newton's method gains at least one bit
 
 
 @dataclass(frozen=True)
@@ -29,10 +27,10 @@ class Equations:
     """`x[v]` is the sum of the terms whose head is v; a term is a weight times some unknowns."""
 
     size: int
-    heads: Integers  # for each term
+    heads: Longs  # for each term
     logs: Floats  # of each term's weight
-    terms: Integers  # for each occurrence of an unknown, its term
-    unknowns: Integers  # and which unknown it is
+    terms: Longs  # for each occurrence of an unknown, its term
+    unknowns: Longs  # and which unknown it is
 
     def given(self, known: NDArray[np.bool_], logs: Floats) -> Equations:
         """The equations of the other unknowns, with the logarithms of the known ones put in."""
@@ -50,7 +48,7 @@ class Equations:
         )
 
 
-def solve(graph: SupportGraph, cycle: range, logs_of: Callable[[Integers], Floats]) -> Floats:
+def solve(graph: SupportGraph, cycle: range, logs_of: Callable[[Longs], Floats]) -> Floats:
     """The log-probabilities of a cycle's nodes, given those of the vertices below it."""
     equations = _equations(graph, cycle, logs_of)
     logs = np.full(len(cycle), -np.inf)
@@ -82,9 +80,7 @@ def circulate(graph: SupportGraph, cycle: range, shares: Floats, inflow: Floats)
     return flow.clip(0)
 
 
-def _equations(
-    graph: SupportGraph, cycle: range, logs_of: Callable[[Integers], Floats]
-) -> Equations:
+def _equations(graph: SupportGraph, cycle: range, logs_of: Callable[[Longs], Floats]) -> Equations:
     first = graph.first_explanation[cycle.start : cycle.stop + 1].astype(np.int64)
     bounds = graph.first_factor[first[0] : first[-1] + 1].astype(np.int64)
     factors = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
@@ -122,9 +118,9 @@ def _newton(equations: Equations, weights: Floats) -> Floats:
             break
         step = _solve_linear(equations.heads[equations.terms], equations.unknowns, slopes, excess)
         if step is None or step.min() < -1e-9 * max(x.max(), step.max()):
-            break  # the steps only ever rise, unless rounding rules or there is no solution
+            break  # a step downwards means that only rounding is left, or that there is no solution
         size = float(np.abs(step).max())
-        # Steps that halve close in on a double root, and would stall with half of its digits.
+        # Halving steps mean a double root, where Newton's method gets only half of the digits.
         if abs(size / previous - 0.5) < 0.01:
             limit = x + 2 * step
             if _is_solution(limit, _evaluate(equations, weights, limit)[0], ROUNDING):
@@ -157,7 +153,7 @@ def _evaluate(equations: Equations, weights: Floats, x: Floats) -> tuple[Floats,
     return _sums(equations.heads, np.where(zeros == 0, products, 0.0), len(x)) - x, slopes
 
 
-def _solve_linear(rows: Integers, columns: Integers, entries: Floats, b: Floats) -> Floats | None:
+def _solve_linear(rows: Longs, columns: Longs, entries: Floats, b: Floats) -> Floats | None:
     """The x for which `x = A x + b`, where A sums the entries; None if there is none."""
     size = len(b)
     try:
@@ -175,5 +171,5 @@ def _solve_linear(rows: Integers, columns: Integers, entries: Floats, b: Floats)
     return np.asarray(x, dtype=np.float64) if np.isfinite(x).all() else None
 
 
-def _sums(places: Integers, values: Floats, size: int) -> Floats:
+def _sums(places: Longs, values: Floats, size: int) -> Floats:
     return np.bincount(places, values, minlength=size).astype(np.float64)

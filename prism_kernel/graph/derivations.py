@@ -27,7 +27,7 @@ class Derivation:
     parts: list[Derivation]
 
     def walk(self) -> list[Derivation]:
-        """Itself and each part below it once, before the parts that it uses."""
+        """This derivation and all those below it, each once and before its own parts."""
         return top_down(self, lambda derivation: derivation.parts)
 
     def counts(self) -> Counter[int]:
@@ -41,12 +41,12 @@ class Derivation:
         return counts
 
     def probability(self, parameters: Floats) -> float:
-        """As a product, which keeps the last digits that `exp(log)` would lose."""
+        """The product of its parameters, with the last digits that `exp(log)` loses."""
         return math.prod(float(parameters[v]) ** n for v, n in self.counts().items()) * 1.0
 
 
 def top_down(root: T, below: Callable[[T], Iterable[T]]) -> list[T]:
-    """What can be reached from a root, in the reverse of the order that a search leaves it."""
+    """What can be reached from a root, in the reverse postorder of a depth-first search."""
     order, seen, stack = [], {root}, [(root, iter(below(root)))]
     while stack:
         for item in stack[-1][1]:
@@ -79,7 +79,8 @@ class _Candidate(NamedTuple):
 class Ranking:
     """The derivations of each node in order, found only as far as they are asked for.
 
-    Cycles do no harm: the next derivation of a node needs only those after its last one's parts.
+    It ends on cycles too: a node's next derivation needs only the successors of its last one's
+    parts, and these are smaller.
     """
 
     def __init__(self, viterbi: Viterbi) -> None:

@@ -5,79 +5,100 @@
 
     total.sized(len(numbers))(numbers)
 
-Importing numba takes longer than most programs run, so another process compiles the kernels
-(`graph/native.py`), and this one only loads their machine code from a cache.
+Importing numba takes longer than most programs run, so a subprocess compiles the kernels, and this
+process only loads their machine code from a cache (`native.py`).
 
-A kernel's arguments are annotated numbers and flat arrays. It allocates and raises nothing, and
-uses only indexing, `len`, `range`, arithmetic, `math` and plain functions of its own module.
+A kernel's arguments are annotated numbers, flat arrays and tuples of these. It allocates and raises
+nothing, and uses only indexing, `len`, `range`, arithmetic, `math` and functions that do likewise.
 """
 
 from __future__ import annotations
 
+import subprocess
+import sys
 import threading
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
 
-import numpy as np
-
-if TYPE_CHECKING:
-    from prism_kernel.graph.native import Dispatched, MachineCode
+from prism_kernel import plugins
+from prism_kernel.graph import native
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# Python takes about as long over this many steps, of all kernels together, as it takes to...
-LOAD_AFTER = 250_000  # load machine code from the cache
-COMPILE_AFTER = 8_000_000  # compile it
+LOAD_AFTER = 250_000  # steps that take Python about as long as loading cached machine code
+COMPILE_AFTER = 8_000_000  # steps that take it about as long as compiling
 
-KERNELS: list[Kernel[Any, Any]] = []
+KERNELS: list[Kernel[Any, Any]] = []  # each registers itself when its module is imported
 _LOADING = threading.Lock()
 
 
 class Kernel(Generic[P, R]):
     """A loop over arrays, which goes over to machine code once there has been enough work."""
 
-    steps = 0  # that Python has been given
+    steps = 0  # that Python has been given, by all kernels together
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
-        self.native: MachineCode | Dispatched | None = None
-        self._sought_at = 0
+        self.native: native.Binder | None = None
+        self._looked_at = 0  # the value of `steps` at the last look into the cache
         KERNELS.append(self)
 
     def sized(self, steps: int) -> Callable[P, R]:
         """The function to call for about this many passes through the innermost loop."""
         if self.native is None:
             Kernel.steps += steps
-            if Kernel.steps > min(self._sought_at + LOAD_AFTER, COMPILE_AFTER):
-                self._sought_at = Kernel.steps  # another process may be filling the cache
-                self._load(build=Kernel.steps > COMPILE_AFTER)
-        return self.native or self._interpret
+            if Kernel.steps > min(self._looked_at + LOAD_AFTER, COMPILE_AFTER):
+                self._looked_at = Kernel.steps  # another process may be filling the cache
+                with _LOADING:
+                    self.native = self.native or self._load(build=Kernel.steps > COMPILE_AFTER)
+        return lambda *arguments, **_: self.bound(*arguments)()
 
     def bound(self, *arguments: Any) -> Callable[[], R]:
-        """For many short calls on the same arrays, whose addresses take longer to find."""
+        """A call that can be repeated, without finding the arrays' addresses each time."""
         if self.native:
-            return self.native.bound(*arguments)
-        return partial(self._interpret, *arguments)
-
-    def _load(self, build: bool) -> None:
-        from prism_kernel.graph import native
-
-        with _LOADING:
-            self.native = self.native or native.load(self.function, build)
-
-    def _interpret(self, *arguments: Any, **_: Any) -> Any:
+            return self.native(*arguments)
         # A memoryview gives Python's own numbers, which are quicker than numpy's and never wrap.
-        function: Callable[..., Any] = self.function
-        return function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
+        return partial(self.function, *native.with_arrays_as(memoryview, arguments))
+
+    def _load(self, build: bool) -> native.Binder | None:
+        if (loaded := native.load(self.function)) or not build:
+            return loaded
+        warm()
+        if loaded := native.load(self.function):
+            return loaded
+        warnings.warn(f"{self.function.__name__} is compiled without a cache.", stacklevel=1)
+        return native.compile_in_process(self.function)
 
 
 kernel = Kernel
 
 
 def warm(nice: bool = False) -> None:
-    """Compile every kernel that is not in the cache yet, at low priority if `nice`."""
-    from prism_kernel.graph import native
+    """Let a subprocess compile every kernel that is not cached yet, at low priority if `nice`."""
+    path = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    script = (
+        f"import os, sys; sys.path[:] = {path!r}\n"
+        f"if {nice} and hasattr(os, 'nice'): os.nice(19)\n"
+        f"from {__name__} import _compile_all; _compile_all(*sys.argv[1:])"
+    )
+    modules, quiet = {each.function.__module__ for each in KERNELS}, subprocess.DEVNULL
+    with suppress(OSError):  # then the kernels are compiled in this process when they are needed
+        command = [sys.executable, "-P", "-c", script, str(native.writable_folder()), *modules]
+        # In a session of its own, an interrupt stops only the wait, and the work is not lost.
+        subprocess.Popen(
+            command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
+        ).wait()
 
-    native.run_compiler(nice=nice)
+
+def _compile_all(folder: str, *modules: str) -> None:
+    """The subprocess. It takes the kernels of its parent's modules, and all of the package's."""
+    plugins.load()
+    for module in modules:
+        import_module(module)
+    native.fill_cache(Path(folder), [each.function for each in KERNELS])

@@ -1,7 +1,7 @@
-"""Outside probabilities where the flow does not give them.
+"""Outside probabilities, for the pictures.
 
-Outside is flow * P(goal) / inside, which says nothing if a vertex's flow is 0 or underflows.
-Inference never needs it then, but a reader who clicks on that vertex does.
+Inference gets them as flow * P(goal) / inside, which fails for a vertex whose flow is 0 or
+underflows. It never needs those, but a reader who clicks on such a vertex does.
 """
 
 from __future__ import annotations
@@ -11,30 +11,23 @@ import math
 import numpy as np
 
 from prism_kernel.graph.jit import kernel
-from prism_kernel.graph.support import Floats, Indices, SupportGraph
+from prism_kernel.graph.support import Floats, Subgraph, SupportGraph
 
 
 def log_outside(graph: SupportGraph, root: int, log_inside: Floats) -> Floats:
     """The log of the outside probability of each vertex of an acyclic graph."""
     logs = np.full(graph.vertices, -np.inf)
     logs[root] = 0.0
-    arrays = graph.first_explanation, graph.first_factor, graph.factors
-    _pass_down.sized(len(graph.factors))(graph.outcomes, root, *arrays, log_inside, logs)
+    nodes = graph.subgraph(range(graph.outcomes, root + 1))
+    _pass_down.sized(len(graph.factors))(nodes, log_inside, logs)
     return logs
 
 
 @kernel
-def _pass_down(
-    first_node: int,
-    root: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    inside: Floats,
-    outside: Floats,
-) -> None:
+def _pass_down(nodes: Subgraph, inside: Floats, outside: Floats) -> None:
     """Each factor gains its node's outside times the other factors' inside."""
-    for node in range(root, first_node - 1, -1):
+    start, stop, first_explanation, first_factor, factors = nodes
+    for node in range(stop - 1, start - 1, -1):
         for e in range(first_explanation[node], first_explanation[node + 1]):
             product, zeros = outside[node], 0  # the factors that are 0 are counted apart
             for f in range(first_factor[e], first_factor[e + 1]):

@@ -1,4 +1,7 @@
-"""Preparing a large graph for many sweeps: fewer nodes, in parts that can be swept side by side."""
+"""Cutting a large graph into parts that threads can sweep side by side.
+
+On the way, a node with one explanation is replaced by its factors, unless that would repeat them.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.graph.jit import kernel
-from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
+from prism_kernel.graph.support import NO_ROOT, Indices, Longs, Subgraph, SupportGraph
 
-Goals = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 
 SMALLEST_PART = 150_000  # factors; below this, a thread costs more than it saves
 MOST_PARTS = 8
 MOST_GROWTH = 1.3  # each part has its own copy of the nodes that it shares with others
-SHARED = 2  # the count of a node's uses stops here
+SHARED = 2  # a node's uses are counted no further than this
 
 
-def split(graph: SupportGraph) -> list[tuple[SupportGraph, Goals]]:
+def split(graph: SupportGraph) -> list[tuple[SupportGraph, Longs]]:
     """Graphs whose roots have the values of this one's, each with the indices of its goals.
 
     They have all of its outcomes, but other nodes, and no origins.
@@ -30,59 +32,46 @@ def split(graph: SupportGraph) -> list[tuple[SupportGraph, Goals]]:
     count = 1 << (count.bit_length() - 1)
     while True:
         groups = [np.flatnonzero(which * count // len(distinct) == i) for i in range(count)]
-        plans = [_Plan(graph, graph.roots[goals]) for goals in groups]
-        if count == 1 or sum(plan.factors + graph.outcomes for plan in plans) < MOST_GROWTH * size:
-            return [(plan.carry_out(), goals) for plan, goals in zip(plans, groups, strict=True)]
+        parts = [_Part(graph, graph.roots[goals]) for goals in groups]
+        if count == 1 or sum(part.factors + graph.outcomes for part in parts) < MOST_GROWTH * size:
+            return [(part.build(), goals) for part, goals in zip(parts, groups, strict=True)]
         count //= 2
 
 
-class _Plan:
-    """The part of a graph below some roots.
+class _Part:
+    """The part of a graph below some roots. Its size is known before it is built."""
 
-    A node with one explanation is replaced by its factors, unless that would repeat them.
-    """
-
-    def __init__(self, graph: SupportGraph, roots: Goals) -> None:
+    def __init__(self, graph: SupportGraph, roots: Longs) -> None:
         self.graph, self.roots = graph, roots
-        self.arrays = graph.outcomes, graph.first_explanation, graph.first_factor, graph.factors
         self.kept = np.zeros(max(int(roots.max()) + 1, graph.outcomes), np.uint8)
         self.kept[roots] = SHARED + 1
+        self.subgraph = graph.subgraph(range(graph.outcomes, len(self.kept)))
         sizes = np.zeros(3, np.int64)
-        _choose.sized(len(graph.factors))(*self.arrays, self.kept, sizes)
+        _choose.sized(len(graph.factors))(self.subgraph, self.kept, sizes)
         self.nodes, self.explanations, self.factors = sizes.tolist()
 
-    def carry_out(self) -> SupportGraph:
-        outcomes = self.graph.outcomes
+    def build(self) -> SupportGraph:
+        graph, vertices = self.graph, self.graph.outcomes + self.nodes
         renamed = np.zeros(len(self.kept), np.uint32)
-        renamed[:outcomes] = np.arange(outcomes)
-        first_explanation = np.zeros(outcomes + self.nodes + 1, np.uint32)
+        renamed[: graph.outcomes] = np.arange(graph.outcomes)
+        first_explanation = np.zeros(vertices + 1, np.uint32)
         first_factor = np.zeros(self.explanations + 1, np.uint32)
         factors = np.zeros(self.factors, np.uint32)  # the pages that stay unused take no memory
         pending = np.zeros(self.factors + 1, np.uint32)
-        _copy.sized(len(self.graph.factors))(
-            *self.arrays, self.kept, renamed, first_explanation, first_factor, factors, pending
-        )
+        new = graph.outcomes, vertices, first_explanation, first_factor, factors
+        _copy.sized(len(graph.factors))(self.subgraph, new, self.kept, renamed, pending)
+        factors, origins = factors[: first_factor[-1]], np.zeros(0, np.uint32)
+        roots = renamed[self.roots].astype(np.int64)
         return SupportGraph(
-            self.graph.first_outcome,
-            first_explanation,
-            first_factor,
-            factors[: first_factor[-1]],
-            np.zeros(0, np.uint32),
-            renamed[self.roots].astype(np.int64),
+            graph.first_outcome, first_explanation, first_factor, factors, origins, roots
         )
 
 
 @kernel
-def _choose(
-    outcomes: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    uses: Bytes,
-    sizes: Goals,
-) -> None:
-    """Count uses from the roots down, and leave `uses` above 0 for the nodes to keep."""
-    for node in range(len(uses) - 1, outcomes - 1, -1):
+def _choose(nodes: Subgraph, uses: Bytes, sizes: Longs) -> None:
+    """Count uses from the roots down, and leave `uses` above 0 for the vertices to keep."""
+    start, stop, first_explanation, first_factor, factors = nodes
+    for node in range(stop - 1, start - 1, -1):
         if uses[node] == 0:
             continue
         first, last = first_explanation[node], first_explanation[node + 1]
@@ -100,20 +89,12 @@ def _choose(
 
 
 @kernel
-def _copy(
-    outcomes: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    kept: Bytes,
-    renamed: Indices,
-    new_first_explanation: Indices,
-    new_first_factor: Indices,
-    new_factors: Indices,
-    pending: Indices,
-) -> None:
-    vertices, explanations, written = outcomes, 0, 0
-    for node in range(outcomes, len(kept)):
+def _copy(old: Subgraph, new: Subgraph, kept: Bytes, renamed: Indices, pending: Indices) -> None:
+    """Copy the kept nodes. `pending` is a stack of the explanations that are being inlined."""
+    start, stop, first_explanation, first_factor, factors = old
+    vertices, _, new_first_explanation, new_first_factor, new_factors = new
+    explanations = written = 0
+    for node in range(start, stop):
         if kept[node] == 0:
             continue
         for e in range(first_explanation[node], first_explanation[node + 1]):

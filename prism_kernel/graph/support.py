@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 
 Indices: TypeAlias = NDArray[np.uint32]
 Floats: TypeAlias = NDArray[np.float64]
+Longs: TypeAlias = NDArray[np.int64]
+# What a kernel gets of a graph: where some nodes start and stop, then the graph's
+# `first_explanation`, `first_factor` and `factors`.
+Subgraph: TypeAlias = tuple[int, int, Indices, Indices, Indices]
 
 NO_ROOT = -1  # the root of a goal that has no explanation
 
@@ -27,8 +31,8 @@ class SupportGraph:
     first_explanation: Indices  # likewise the explanations of each vertex; an outcome has none
     first_factor: Indices  # likewise the factors of each explanation
     factors: Indices  # vertices, in the order of the clause's body
-    origins: Indices  # for each explanation, the number that its maker gave to its clause
-    roots: NDArray[np.int64]  # for each goal, its vertex or NO_ROOT
+    origins: Indices  # for each explanation, the search's number for the clause that gave it
+    roots: Longs  # for each goal, its vertex or NO_ROOT
     cycles: tuple[range, ...] = ()  # the vertices of each strongly connected part with a cycle
 
     @property
@@ -42,6 +46,9 @@ class SupportGraph:
     @property
     def nodes(self) -> range:
         return range(self.outcomes, self.vertices)
+
+    def subgraph(self, nodes: range) -> Subgraph:
+        return nodes.start, nodes.stop, self.first_explanation, self.first_factor, self.factors
 
     def explanations(self, node: int) -> range:
         return range(self.first_explanation[node], self.first_explanation[node + 1])

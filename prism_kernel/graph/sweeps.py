@@ -1,8 +1,7 @@
-"""The three sweeps over a support graph: inside, flow (outside times inside) and Viterbi.
+"""The sweeps over a whole support graph: inside probabilities, expected counts and Viterbi.
 
-Nothing underflows, because a value is held as `mantissa * BIG ** exponent` with the mantissa
-above `SMALL` and at most 1. Nearly every exponent is 0 or equals its neighbours', so the loops
-are plain products and sums.
+A graph is swept in segments. `inside.py` and `expectations.py` have the loops for a segment, and
+`cyclic.py` solves the equations of one that is a cycle.
 """
 
 from __future__ import annotations
@@ -14,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from prism_kernel.graph import cyclic
+from prism_kernel.graph.expectations import get_expectations
+from prism_kernel.graph.inside import get_inside_probs
 from prism_kernel.graph.jit import kernel
-from prism_kernel.graph.support import NO_ROOT, Floats, Indices, SupportGraph
+from prism_kernel.graph.scaling import BIG, BITS, LOG_BIG
+from prism_kernel.graph.support import NO_ROOT, Floats, Indices, Subgraph, SupportGraph
 
-BITS = 500
-BIG = 2.0**BITS
-SMALL = 1 / BIG
-LOG_BIG = math.log(BIG)
-STRETCH = 10_000_000  # explanations in one native call, which cannot be interrupted
+LONGEST_SEGMENT = 10_000_000  # explanations; a call of machine code cannot be interrupted
 
 Vertices = NDArray[np.integer[Any]] | slice
 ALL = slice(None)
@@ -32,23 +31,17 @@ class Inside:
 
     def __init__(self, graph: SupportGraph) -> None:
         self.graph = graph
-        self.mantissa = np.zeros(graph.vertices)
-        self.exponent = np.zeros(graph.vertices)  # a whole number, or -inf for the value 0
-        self.terms = np.zeros(
-            len(graph.first_factor) - 1
-        )  # each explanation's, in its node's scale
-        self.runs = list(_runs(graph))
+        self.mantissa, self.exponent = np.zeros((2, graph.vertices))  # see scaling.py
+        self.products = np.zeros(len(graph.first_factor) - 1)  # of each explanation, scaled
+        self.segments = list(_segments(graph))
 
     def sweep(self, parameters: Floats, logs: bool = False) -> Inside:
         """Compute the nodes from the outcomes' values, or from their logarithms."""
-        graph = self.graph
-        self._assign(range(graph.outcomes), parameters, logs)
-        for run in self.runs:
-            if run.cyclic:
-                from prism_kernel.graph import cyclic
-
-                self._assign(run.nodes, cyclic.solve(graph, run.nodes, self.logs), logs=True)
-            _sum_products.sized(run.steps)(*run.arrays, self.mantissa, self.exponent, self.terms)
+        self._assign(range(self.graph.outcomes), parameters, logs)
+        for nodes, subgraph, is_cycle, steps in self.segments:
+            if is_cycle:
+                self._assign(nodes, cyclic.solve(self.graph, nodes, self.logs), logs=True)
+            get_inside_probs.sized(steps)(subgraph, self.mantissa, self.exponent, self.products)
         return self
 
     def _assign(self, vertices: range, values: Floats, logs: bool) -> None:
@@ -87,7 +80,7 @@ class Inside:
         nodes = self.graph.nodes if nodes is None else nodes
         first = self.graph.first_explanation[nodes.start : nodes.stop + 1]
         totals = np.repeat(self.mantissa[nodes.start : nodes.stop] * BIG, np.diff(first))
-        return self.terms[first[0] : first[-1]] / np.where(totals > 0, totals, 1)
+        return self.products[first[0] : first[-1]] / np.where(totals > 0, totals, 1)
 
     def flow(self, weights: Floats | None = None) -> Floats:
         """How often each vertex is expected to be used, given the goals, each with a weight.
@@ -95,23 +88,15 @@ class Inside:
         That is inside * outside / P(goal), summed over the goals. Its first `graph.outcomes`
         entries are EM's expected counts. A goal of probability 0 adds nothing.
         """
-        graph, mantissa = self.graph, self.mantissa
-        flow = _seed(graph, weights, _at_roots(graph, self.exponent.__getitem__))
-        for run in reversed(self.runs):
-            place = slice(run.nodes.start, run.nodes.stop)
-            through = flow[place]
-            if run.cyclic:
-                from prism_kernel.graph import cyclic
-
-                through = cyclic.circulate(graph, run.nodes, self.shares(run.nodes), through.copy())
-            _share_out.sized(run.steps)(*run.arrays, mantissa, self.terms, through, flow)
-            if run.cyclic:
-                flow[place] = through
+        flow = _root_flow(self.graph, weights, _at_roots(self.graph, self.exponent.__getitem__))
+        for nodes, subgraph, is_cycle, steps in reversed(self.segments):
+            through = own = flow[nodes.start : nodes.stop]
+            if is_cycle:
+                through = cyclic.circulate(self.graph, nodes, self.shares(nodes), own.copy())
+            get_expectations.sized(steps)(subgraph, self.mantissa, self.products, through, flow)
+            if is_cycle:
+                own[:] = through
         return flow
-
-    def explanation_flow(self, flow: Floats) -> Floats:
-        """How often each explanation is expected to be used, from the flow of the vertices."""
-        return np.repeat(flow, np.diff(self.graph.first_explanation)) * self.shares()
 
 
 class Viterbi(NamedTuple):
@@ -126,15 +111,14 @@ class Viterbi(NamedTuple):
 
     def flow(self, weights: Floats | None = None) -> Floats:
         """How often the best explanations of the goals, each with a weight, use each vertex."""
-        flow = _seed(self.graph, weights, self.root_logs())
-        for run in reversed(list(_runs(self.graph))):
-            waiting = flow[run.nodes.start : run.nodes.stop]
-            passed = np.zeros(len(waiting))
+        flow = _root_flow(self.graph, weights, self.root_logs())
+        for nodes, subgraph, is_cycle, steps in reversed(list(_segments(self.graph))):
+            passed = np.zeros(len(nodes))
             # A best explanation may lead to a later node of its cycle, though never back.
-            for _ in run.rounds:
-                if not _follow_best.sized(run.steps)(*run.arrays, self.best, passed, flow):
+            for _ in range(len(nodes) if is_cycle else 1):
+                if not _follow_best.sized(steps)(subgraph, self.best, passed, flow):
                     break
-            waiting[:] = passed
+            flow[nodes.start : nodes.stop] = passed
         return flow
 
 
@@ -147,9 +131,9 @@ def viterbi(graph: SupportGraph, parameters: Floats, logs: bool = False) -> Vite
     with np.errstate(divide="ignore"):
         values[: graph.outcomes] = parameters if logs else np.log(parameters)
     best = graph.first_explanation[:-1].copy()
-    for run in _runs(graph):
-        for _ in run.rounds:
-            if not _maximise.sized(run.steps)(*run.arrays, run.cyclic, values, best):
+    for nodes, subgraph, is_cycle, steps in _segments(graph):
+        for _ in range(len(nodes) if is_cycle else 1):  # no best path visits a node twice
+            if not _maximise.sized(steps)(subgraph, is_cycle, values, best):
                 break
     return Viterbi(graph, values, best)
 
@@ -167,145 +151,45 @@ def _at_roots(graph: SupportGraph, logs_of: Callable[[Vertices], Floats]) -> Flo
     return logs
 
 
-def _seed(graph: SupportGraph, weights: Floats | None, logs: Floats) -> Floats:
-    """The weights on the roots, but for those whose logarithm, however rough, is -inf."""
+def _root_flow(graph: SupportGraph, weights: Floats | None, logs: Floats) -> Floats:
+    """Each goal's weight on its root. `logs` is -inf for the impossible goals, which get none."""
     flow = np.zeros(graph.vertices)
     possible = logs > -np.inf
     np.add.at(flow, graph.roots[possible], 1.0 if weights is None else weights[possible])
     return flow
 
 
-class _Run:
+class _Segment(NamedTuple):
     """Consecutive nodes that one call of a kernel takes: a cycle, or a stretch without any."""
 
-    def __init__(self, graph: SupportGraph, nodes: range, cyclic: bool) -> None:
-        self.nodes, self.cyclic = nodes, cyclic
-        # No path in a best explanation visits a node twice, so Viterbi needs at most this many.
-        self.rounds = range(len(nodes) if cyclic else 1)
-        self.arrays = (
-            nodes.start,
-            nodes.stop,
-            graph.first_explanation,
-            graph.first_factor,
-            graph.factors,
-        )
-        first, last = graph.first_explanation[[nodes.start, nodes.stop]].tolist()
-        factors = int(graph.first_factor[last] - graph.first_factor[first])
-        self.steps = len(nodes) + last - first + factors
+    nodes: range
+    subgraph: Subgraph
+    is_cycle: bool
+    steps: int
 
 
-def _runs(graph: SupportGraph) -> Iterator[_Run]:
+def _segments(graph: SupportGraph) -> Iterator[_Segment]:
+    def segment(nodes: range, is_cycle: bool) -> _Segment:
+        low, high = first[[nodes.start, nodes.stop]].tolist()
+        factors = int(graph.first_factor[high] - graph.first_factor[low])
+        return _Segment(nodes, graph.subgraph(nodes), is_cycle, len(nodes) + high - low + factors)
+
     start, first = graph.outcomes, graph.first_explanation
     for cycle in (*graph.cycles, range(graph.vertices, graph.vertices)):
         while start < cycle.start:
-            limit = np.uint32(min(int(first[start]) + STRETCH, int(first[-1])))
+            limit = np.uint32(min(int(first[start]) + LONGEST_SEGMENT, int(first[-1])))
             stop = min(max(int(first.searchsorted(limit, "right")) - 1, start + 1), cycle.start)
-            yield _Run(graph, range(start, stop), cyclic=False)
+            yield segment(range(start, stop), is_cycle=False)
             start = stop
         if cycle:
-            yield _Run(graph, cycle, cyclic=True)
+            yield segment(cycle, is_cycle=True)
         start = cycle.stop
 
 
 @kernel
-def _sum_products(
-    start: int,
-    stop: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    mantissa: Floats,
-    exponent: Floats,
-    terms: Floats,
-) -> None:
-    for node in range(start, stop):
-        first, last = first_explanation[node], first_explanation[node + 1]
-        total, top = 0.0, -math.inf
-        for e in range(first, last):
-            product, power = BIG, 0.0  # starting from BIG leaves room for the tiniest shares
-            for f in range(first_factor[e], first_factor[e + 1]):
-                product *= mantissa[factors[f]]
-                power += exponent[factors[f]]
-            if product <= 1.0:
-                product, power = _tiny_product(e, first_factor, factors, mantissa, exponent)
-            if power != top:
-                if total == 0.0:
-                    top = power
-                elif power < top:
-                    product = _shrunk(product, top - power)
-                else:
-                    _shrink(terms, first, e, power - top)
-                    total, top = _shrunk(total, power - top), power
-            terms[e] = product
-            total += product
-        if total > BIG:
-            _shrink(terms, first, last, 1.0)
-            total, top = total * SMALL, top + 1.0
-        mantissa[node], exponent[node] = total * SMALL, top
-
-
-def _tiny_product(
-    e: int, first_factor: Indices, factors: Indices, mantissa: Floats, exponent: Floats
-) -> tuple[float, float]:
-    """An explanation's product again, rescaled after each factor."""
-    product, power = BIG, 0.0
-    for f in range(first_factor[e], first_factor[e + 1]):
-        product *= mantissa[factors[f]]
-        power += exponent[factors[f]]
-        if product <= 1.0:
-            product *= BIG
-            power -= 1.0
-    return product, power
-
-
-def _shrink(terms: Floats, first: int, last: int, times: float) -> None:
-    for e in range(first, last):
-        terms[e] = _shrunk(terms[e], times)
-
-
-def _shrunk(value: float, times: float) -> float:
-    """`value * SMALL ** times`, for a whole number of times from 1 up."""
-    if times > 3.0:
-        return 0.0
-    return value * SMALL * (SMALL if times > 1.0 else 1.0) * (SMALL if times > 2.0 else 1.0)
-
-
-@kernel
-def _share_out(
-    start: int,
-    stop: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    mantissa: Floats,
-    terms: Floats,
-    through: Floats,
-    flow: Floats,
-) -> None:
-    """Pass the flow through each node on to its explanations' factors, in proportion."""
-    for node in range(stop - 1, start - 1, -1):
-        amount = through[node - start]
-        if amount == 0.0 or mantissa[node] == 0.0:
-            continue
-        scale = SMALL / mantissa[node]
-        for e in range(first_explanation[node], first_explanation[node + 1]):
-            share = terms[e] * scale * amount
-            for f in range(first_factor[e], first_factor[e + 1]):
-                flow[factors[f]] += share
-
-
-@kernel
-def _maximise(
-    start: int,
-    stop: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    cyclic: bool,
-    logs: Floats,
-    best: Indices,
-) -> int:
-    """Returns how many times a node found a better explanation."""
+def _maximise(nodes: Subgraph, is_cycle: bool, logs: Floats, best: Indices) -> int:
+    """Find each node's best explanation. Returns how many times a better one was found."""
+    start, stop, first_explanation, first_factor, factors = nodes
     improved = 0
     for node in range(start, stop):
         for e in range(first_explanation[node], first_explanation[node + 1]):
@@ -313,24 +197,16 @@ def _maximise(
             for f in range(first_factor[e], first_factor[e + 1]):
                 log += logs[factors[f]]
             # A tie goes to the last, as in PRISM 2.x, unless that could close a loop.
-            if log > logs[node] or (log == logs[node] and not cyclic):
+            if log > logs[node] or (log == logs[node] and not is_cycle):
                 logs[node], best[node] = log, e
                 improved += 1
     return improved
 
 
 @kernel
-def _follow_best(
-    start: int,
-    stop: int,
-    first_explanation: Indices,
-    first_factor: Indices,
-    factors: Indices,
-    best: Indices,
-    passed: Floats,
-    flow: Floats,
-) -> int:
+def _follow_best(nodes: Subgraph, best: Indices, passed: Floats, flow: Floats) -> int:
     """Move each node's flow to its best explanation's factors. Returns how many nodes had any."""
+    start, stop, _, first_factor, factors = nodes
     moved = 0
     for node in range(stop - 1, start - 1, -1):
         amount = flow[node]

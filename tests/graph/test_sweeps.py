@@ -95,7 +95,8 @@ def test_inside_and_flow_equal_enumeration(graph, thetas):
         assert inside.logs() == pytest.approx(list(map(log, totals)), rel=1e-12, abs=1e-11)
         assert inside.values() == pytest.approx(list(map(float, totals)), rel=1e-11, abs=1e-305)
         assert inside.flow(weights) == pytest.approx(flow, rel=1e-10, abs=1e-305)
-        used = np.repeat(inside.explanation_flow(np.array(flow)), np.diff(graph.first_factor))
+        shared = np.repeat(flow, np.diff(graph.first_explanation)) * inside.shares()
+        used = np.repeat(shared, np.diff(graph.first_factor))
         counts = np.bincount(graph.factors, used, graph.vertices)[:OUTCOMES]
         assert counts == pytest.approx(flow[:OUTCOMES], rel=1e-10, abs=1e-305)
 
@@ -116,13 +117,13 @@ def test_viterbi_equals_enumeration(graph, thetas):
 
 
 @given(graphs(), parameters, st.integers(1, 6))
-def test_parts_and_stretches_change_nothing(monkeypatch, graph, thetas, size):
+def test_parts_and_segments_change_nothing(monkeypatch, graph, thetas, size):
     weights = np.arange(1.0, len(graph.roots) + 1)
     whole = sweeps.inside(graph, thetas)
     with monkeypatch.context() as patch:
         patch.setattr(parts, "SMALLEST_PART", size)
         patch.setattr(parts, "MOST_GROWTH", size)
-        patch.setattr(sweeps, "STRETCH", size)
+        patch.setattr(sweeps, "LONGEST_SEGMENT", size)
         logs, counts = np.full(len(weights), np.nan), np.zeros(OUTCOMES)
         for part, goals in parts.split(graph):
             inside = sweeps.inside(part, thetas)
