@@ -9,40 +9,45 @@ from __future__ import annotations
 import logging
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
-from prism_kernel.learning.expectation import Expected
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.shards import Model, Shard, Share, unpack_switch
+from prism_kernel.learning.likelihood import EStep, Expected
+from prism_kernel.learning.searching import Explained, explain_goals
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.program.engine import Engine
-from prism_kernel.syntax.terms import struct
-
-T = TypeVar("T")
+from prism_kernel.program.switches import BINARY, Switch
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.syntax.operators import Operators
+from prism_kernel.syntax.terms import Indicator, Term, copy, struct
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # how long to wait while the cluster has no worker
 _LOST = "The connection to the scheduler was lost."
 
+# Its name, whether it is binary, its probabilities if they were ever set, whether it is fixed.
+PackedSwitch = tuple[Term, bool, list[float] | None, bool]
+
 
 @contextmanager
-def sharded(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[ShardedEStep]:
+def explain_on_cluster(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[Explained]:
     with ExitStack() as stack:
         client = _connect(m.flags[LEARN_WORKERS], stack)
         try:
-            yield ShardedEStep(m, client, data, hard, cycles)
+            yield ShardedEStep(m, client).search(data, hard, cycles)
         except Exception as error:
             if isinstance(error, PrismError) or client.status == "running":
                 raise
-            raise _trouble(_LOST) from None  # dask has many ways to say so
+            raise _trouble(_LOST) from None  # dask reports that by many kinds of exception
 
 
 def _connect(workers: int | str, stack: ExitStack) -> Any:
@@ -85,60 +90,58 @@ def _trouble(message: str) -> PrismError:
 
 
 class ShardedEStep:
-    def __init__(self, m: Engine, client: Any, data: Data, hard: bool, cycles: bool) -> None:
+    """The client's side. It has a future for the `Shard` of each worker."""
+
+    def __init__(self, m: Engine, client: Any) -> None:
         self.m, self.client = m, client
-        weights = data.distinct()
-        self.distinct = len(weights)
-        self.workers = self._workers()[: len(weights)]
-        model = Model.of(m)
-        self.shards = []
-        for number in range(len(self.workers)):
-            mine = list(weights)[number :: len(self.workers)]
-            goals = [data.goals[i] for i in mine]
-            share = Share(model, goals, [weights[i] for i in mine], mine, hard, cycles)
+        self.workers = self._workers()
+        self.shards: list[Any] = []
+
+    def search(self, data: Data, hard: bool, cycles: bool) -> Explained:
+        m, weights = self.m, data.distinct()
+        predicates = [
+            (p.indicator, [clause.term for clause in p.clauses], p.dynamic)
+            for p in m.database.defined()
+        ]
+        model = predicates, m.operators, dict(m.flags.changed), _pack(m.switches)
+        for number in range(count := min(len(self.workers), len(weights))):
+            indices = list(weights)[number::count]
+            goals, counts = [data.goals[i] for i in indices], [weights[i] for i in indices]
+            shard = Shard(*model, goals, counts, indices, hard, cycles)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # kept, to redo a search
-                # As a method, so that dask does not take the share apart in search of futures.
-                self.shards.append(self._submit(number, share.search))
-        summaries = self._on_shards(Shard.summarise, [() for _ in self.shards])
-        switches = [[unpack_switch(m, s) for s in summary.switches] for summary in summaries]
+                # As a method, so that dask does not take the shard apart in search of futures.
+                self.shards.append(self._submit(number, shard.search))
+        summaries = self._on_shards(Shard.summary, [()] * count)
+        packed, unexplained, sizes = zip(*summaries, strict=True)
+        switches = [[_unpack(m, switch) for switch in some] for some in packed]
         self.layout = Layout(switch for some in switches for switch in some)
-        self.switches = self.layout.switches
         self.places = list(map(self.layout.places, switches))
-        self.unexplained = sorted(goal for summary in summaries for goal in summary.unexplained)
-        self.size = sum((summary.size for summary in summaries), GraphSize())
+        step = EStep(self.expect, self.layout.switches, sorted(chain(*unexplained)))
+        return Explained(step, sum(sizes, GraphSize()), len(weights))
 
-    def expect(self, log_weights: Floats) -> Expected:
-        parts = self._on_shards(Shard.expect, [(log_weights[places],) for places in self.places])
+    def expect(self, log_theta: Floats) -> Expected:
+        parts = self._on_shards(Shard.expect, [(log_theta[places],) for places in self.places])
+        pairs = zip(parts, self.places, strict=True)
         return Expected.sum(
-            [
-                replace(part, counts=self.layout.collect(places, part.counts))
-                for part, places in zip(parts, self.places, strict=True)
-            ]
+            [p._replace(counts=self.layout.collect(at, p.counts)) for p, at in pairs]
         )
 
     def _submit(self, number: int, task: Callable[..., Any], *arguments: Any) -> Any:
-        """To a share's own worker or, if that is gone, to any."""
+        """Send a task to a shard's own worker or, if that is gone, to any."""
         home = [self.workers[number]]
         return self.client.submit(
             task, *arguments, workers=home, allow_other_workers=True, pure=False
         )
 
-    def _on_shards(
-        self, task: Callable[..., T | PrismError], arguments: list[tuple[Any, ...]]
-    ) -> list[T]:
-        futures = [self._submit(i, task, s, *arguments[i]) for i, s in enumerate(self.shards)]
-        results: list[T] = []
-        for result in map(self._result, futures):
-            if isinstance(result, PrismError):
-                raise result
-            results.append(result)
-        return results
+    def _on_shards(self, task: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> list[Any]:
+        futures = [self._submit(i, _try, task, s, *arguments[i]) for i, s in enumerate(self.shards)]
+        return list(map(self._result, futures))
 
     def _result(self, future: Any) -> Any:
         while True:
             try:
-                return future.result(timeout=0.5)
+                result = future.result(timeout=0.5)
             except TimeoutError:
                 self._workers()
             except Exception as error:
@@ -146,6 +149,10 @@ class ShardedEStep:
                     f"A worker reported {type(error).__name__}: {str(error)[:300]} "
                     "Each worker needs this version of prism-kernel, and memory for its share."
                 ) from None
+            else:
+                if isinstance(result, PrismError):
+                    raise result
+                return result
 
     def _workers(self) -> list[str]:
         """The workers' addresses, once there is at least one."""
@@ -159,3 +166,78 @@ class ShardedEStep:
             if time.monotonic() > deadline:
                 raise _trouble(f"The scheduler has had no worker for {IDLE_SECONDS} seconds.")
             time.sleep(0.2)
+
+
+@dataclass(eq=False)
+class Shard:
+    """A worker's side: a copy of the program, its share of the goals, and then their graph."""
+
+    predicates: list[tuple[Indicator, list[Term], bool]]  # with their clauses, and if dynamic
+    operators: Operators
+    flags: dict[str, Term]
+    switches: list[PackedSwitch]
+    goals: list[Term]
+    weights: list[float]
+    indices: list[int]  # of the goals among all the data
+    hard: bool
+    cycles: bool
+    explained: Any = None  # after the search, an `Explained` or the error that it met
+
+    def search(self) -> Shard:
+        self.explained = self.explained or _try(self._explain)
+        return self
+
+    def _explain(self) -> Explained:
+        m = Engine()
+        m.operators, m.flags.changed = self.operators, dict(self.flags)
+        for name, clauses, dynamic in self.predicates:
+            m.database.define(name, [Clause(clause) for clause in clauses], dynamic)
+        for switch in self.switches:
+            _unpack(m, switch)
+        return explain_goals(m, list(map(copy, self.goals)), self.weights, self.hard, self.cycles)
+
+    def _searched(self) -> Explained:
+        explained: Explained | PrismError = self.search().explained
+        if isinstance(explained, PrismError):
+            raise explained
+        return explained
+
+    def __sizeof__(self) -> int:
+        """Tells dask that the shard is not worth moving."""
+        return self.explained.size.bytes if isinstance(self.explained, Explained) else 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """If dask moves it all the same, the new worker searches again."""
+        return vars(self) | {"explained": None}
+
+    def summary(self) -> tuple[list[PackedSwitch], list[int], GraphSize]:
+        step, size, *_ = self._searched()
+        return _pack(step.switches), [self.indices[goal] for goal in step.unexplained], size
+
+    def expect(self, log_theta: Floats) -> Expected:
+        expected = self._searched().observed.expect(log_theta)
+        low, high = ((log, self.indices[i]) for log, i in (expected.lowest, expected.highest))
+        return expected._replace(lowest=low, highest=high)
+
+
+def _try(task: Callable[..., Any], *arguments: Any) -> Any:
+    """An error of the model comes back as a result, so that it is not taken for the worker's."""
+    try:
+        return task(*arguments)
+    except PrismError as error:
+        return error
+
+
+def _pack(switches: Iterable[Switch]) -> list[PackedSwitch]:
+    return [
+        (s.name, s.values is BINARY, s.probs if s.registered else None, s.fixed) for s in switches
+    ]
+
+
+def _unpack(m: Engine, packed: PackedSwitch) -> Switch:
+    """This engine's switch of that name. One that is new here takes the packed settings."""
+    name, binary, probs, fixed = packed
+    switch = m.switches.get(name, binary)
+    if probs is not None and not switch.registered:
+        switch.probs, switch.fixed = probs, fixed
+    return switch

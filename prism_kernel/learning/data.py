@@ -9,15 +9,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.prolog.unify import sort_terms, variant_key
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    copy,
-    deref,
-    is_struct,
-    make_list,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, copy, deref, is_struct, make_list, struct
 from prism_kernel.syntax.writer import brief
 
 
@@ -25,8 +17,8 @@ from prism_kernel.syntax.writer import brief
 class Condition:
     """Some observations were made by trying until a try succeeded; failed tries went unseen.
 
-    `goal` holds of the tries that fail or, if `succeeds`, of those that do not. `explain` then
-    gives the goal's graph, and the expected trials in a try, be it failed or not.
+    For fgEM, `goal` holds when a try fails. For FAM, `succeeds` is true and `goal` holds when a try
+    succeeds. `explain` then gives its graph, and the expected number of trials in any try.
     """
 
     goal: Term

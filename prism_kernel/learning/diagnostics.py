@@ -1,4 +1,4 @@
-"""Noticing that a model can fail while the data leave `failure` out."""
+"""Warnings after learning: of data that say nothing, and of failures that were left out."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from prism_kernel.exact.checks.model import MASS_TOLERANCE
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.remarks import Remarks
 from prism_kernel.program.switches import Switch
@@ -21,14 +22,47 @@ from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.search.engines import search
 from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.terms import Struct, Term, Var, indicator, join, struct
+from prism_kernel.syntax.terms import Struct, Term, Var, indicator, is_ground, join, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice
 
 SECONDS = 0.4  # of processor time for each search, once for each version of a program
 MOST_PREDICATES = 8
+FLAT = 1e-10  # a relative change below this is rounding
 
 _FAILURE = ("failure", 0)
+
+
+def says_nothing(likelihood: Likelihood) -> bool:
+    """Whether the likelihood is the same under all parameters.
+
+    The gradient vanishes where each outcome's expected count is in proportion to its probability.
+    At a point picked at random, that happens only if it vanishes everywhere.
+    """
+    layout = likelihood.layout
+    free = layout.mask(lambda switch: not switch.fixed)
+    if not free.any():
+        return False  # nothing can be learned, but not for want of data
+    drawn = layout.normalise(np.random.default_rng(0).uniform(1, 2, layout.size))
+    fixed = layout.gather(lambda s: s.probs if s.fixed else [0.0] * len(s.values))
+    probs = np.where(free, drawn, fixed)
+    try:
+        with np.errstate(divide="ignore"):
+            counts = likelihood.fit(np.log(probs)).expected.counts
+    except PrismError:  # as when derivations do not end under these parameters
+        return False
+    return bool(np.allclose(layout.normalise(counts, probs)[free], probs[free], FLAT, 0))
+
+
+def warn_of_vacuous_data(m: Engine, data: Data) -> None:
+    said = (
+        "The data say nothing about the switches: they are equally likely under any parameters, "
+        "so the result was not learned from them."
+    )
+    if not is_ground(goal := data.goals[0]):
+        said += f" In {brief(goal)}, any value fits a variable: a name that starts with a capital."
+    if m.state(Remarks).allow("vacuous"):
+        m.display.show(Notice(said, warning=True))
 
 
 def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
@@ -40,7 +74,7 @@ def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
         return
     has_failure = m.database.predicate(_FAILURE).defined
     if not has_failure and not any(arity for _, arity in names):
-        return  # these are events, and no one expects them to be certain
+        return  # an atom with no arguments is an event, which is not meant to be certain
     general = join([struct(name, *(Var() for _ in range(arity))) for name, arity in names], ";")
 
     def failing() -> set[Switch]:
@@ -65,7 +99,7 @@ def _advice(general: Term, has_failure: bool) -> str:
 
 
 def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
-    """The switches in the explanations of a failure. None if that cannot be told quickly."""
+    """The switches in the explanations of a failure. None if they cannot be found quickly."""
     reach = call_graph(m).reach(failure)
     if reach.named or reach.impure or not reach.anonymous:
         return None
@@ -78,7 +112,7 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
     m.watchers.append(watch)
     try:
         found = search(m, [failure], detail=SUMS)
-        # Whatever can be learned may be positive, and a fixed 0 stays 0.
+        # Any outcome that can be learned may get some probability, but a fixed 0 stays 0.
         probs = [
             s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches
         ]

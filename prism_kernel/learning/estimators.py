@@ -1,12 +1,10 @@
 """The M-step, for point estimates (ML and MAP) and for variational Bayes.
 
-The estimate is an array over a `Layout`: probabilities for the one, hyperparameters for the
-other. `beta` is the inverse temperature, which is 1 unless EM is annealing.
+`theta` is an array over a `Layout`. It holds probabilities for the one, and hyperparameters for the
+other. `eta` holds the expected counts. `beta` is the inverse temperature of annealing, or 1.
 """
 
 from __future__ import annotations
-
-from typing import Protocol
 
 import numpy as np
 
@@ -19,23 +17,6 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import starting_point, written_for_em
 from prism_kernel.program.switches import Switch
 from prism_kernel.syntax.terms import struct
-
-
-class Estimator(Protocol):
-    def start(self, m: Engine) -> Floats:
-        """An estimate to climb from."""
-
-    def log_weights(self, estimate: Floats) -> Floats:
-        """What the E-step takes for the logarithm of each outcome's probability."""
-
-    def prior_term(self, estimate: Floats, beta: float) -> float:
-        """What the objective adds to the log-likelihood."""
-
-    def update(self, estimate: Floats, counts: Floats, beta: float) -> Floats:
-        """The best estimate for these expected counts."""
-
-    def probabilities(self, estimate: Floats) -> Floats:
-        """The probabilities that an estimate stands for."""
 
 
 class PointEstimate:
@@ -66,7 +47,7 @@ class PointEstimate:
         return self._as_written(m, self.layout.gather(probs))
 
     def _as_written(self, m: Engine, start: Floats) -> Floats:
-        """In a clause that is marked, t(0.35) starts at 0.35, and t(_) shares what is left."""
+        """Follow the program's marks: t(0.35) starts at 0.35, and t(_) shares what is left."""
         layout, probs = self.layout, start
         written = layout.gather(lambda switch: written_for_em(m, switch, "start"))
         drawn = np.isnan(written) & layout.open
@@ -77,28 +58,30 @@ class PointEstimate:
         is_marked = layout.totals(np.where(drawn, 0.0, 1.0)) > 0
         return np.where(is_marked, layout.normalise(probs, probs), start)
 
-    def log_weights(self, estimate: Floats) -> Floats:
+    def log_weights(self, theta: Floats) -> Floats:
+        """What the E-step takes for the logarithm of each outcome's probability."""
         with np.errstate(divide="ignore"):
-            return np.log(estimate)
+            return np.log(theta)
 
-    def prior_term(self, estimate: Floats, beta: float) -> float:
-        logs = self.log_weights(estimate[self.smoothed])
+    def prior_term(self, theta: Floats, beta: float) -> float:
+        """What lambda adds to the log-likelihood."""
+        logs = self.log_weights(theta[self.smoothed])
         return beta * float((self.deltas[self.smoothed] * logs).sum())
 
-    def update(self, estimate: Floats, counts: Floats, beta: float) -> Floats:
-        # A switch that is never used keeps its parameters.
-        return np.where(self.free, self.layout.normalise(counts + self.deltas, estimate), estimate)
+    def update(self, theta: Floats, eta: Floats, beta: float) -> Floats:
+        """Normalise eta over each switch. A switch that is never used keeps its parameters."""
+        return np.where(self.free, self.layout.normalise(eta + self.deltas, theta), theta)
 
-    def probabilities(self, estimate: Floats) -> Floats:
-        return estimate
+    def probabilities(self, theta: Floats) -> Floats:
+        return theta
 
-    def cheeseman_stutz(self, estimate: Floats, counts: Floats, log_likelihood: float) -> float:
-        """The marginal likelihood of the completed data, corrected for the completion."""
+    def cheeseman_stutz(self, theta: Floats, eta: Floats, log_likelihood: float) -> float:
+        """Cheeseman and Stutz's estimate of the log marginal likelihood."""
         layout = self.layout
-        alphas, used = self.deltas + 1, (counts > 0) & (estimate > 0) & layout.open
-        complete = layout.log_beta(alphas + counts) - layout.log_beta(alphas)
-        logs = np.log(estimate[used] / layout.share[used])
-        return complete - float((counts[used] * logs).sum()) + log_likelihood
+        alphas, used = self.deltas + 1, (eta > 0) & (theta > 0) & layout.open
+        complete = layout.log_beta(alphas + eta) - layout.log_beta(alphas)
+        logs = np.log(theta[used] / layout.share[used])
+        return complete - float((eta[used] * logs).sum()) + log_likelihood
 
 
 def _fixed_probs(switch: Switch) -> list[float]:
@@ -118,30 +101,33 @@ class Variational:
         noise /= self.layout.totals(np.ones_like(noise))
         return np.where(self.free, self.alphas * (1 + noise), self.alphas)
 
-    def log_weights(self, estimate: Floats) -> Floats:
+    def log_weights(self, theta: Floats) -> Floats:
         """The expected logarithm of each probability."""
         layout = self.layout
         with np.errstate(divide="ignore"):
             return np.where(
                 layout.open,
-                self._expected_logs(estimate) + np.log(layout.share),
+                self._expected_logs(theta) + np.log(layout.share),
                 np.log(layout.held),
             )
 
-    def _expected_logs(self, estimate: Floats) -> Floats:
+    def _expected_logs(self, theta: Floats) -> Floats:
         from scipy.special import digamma
 
-        logs: Floats = digamma(estimate) - digamma(self.layout.totals(estimate * self.layout.open))
+        logs: Floats = digamma(theta) - digamma(self.layout.totals(theta * self.layout.open))
         return logs
 
-    def prior_term(self, estimate: Floats, beta: float) -> float:
+    def prior_term(self, theta: Floats, beta: float) -> float:
         """At `beta` 1, minus the divergence of the posterior from the prior."""
-        excess = estimate - beta * self.alphas - (1 - beta)
-        cross = float((excess * self._expected_logs(estimate))[self.layout.open].sum())
-        return self.layout.log_beta(estimate) - beta * self.normaliser - cross
+        excess = theta - beta * self.alphas - (1 - beta)
+        cross = float((excess * self._expected_logs(theta))[self.layout.open].sum())
+        return self.layout.log_beta(theta) - beta * self.normaliser - cross
 
-    def update(self, estimate: Floats, counts: Floats, beta: float) -> Floats:
-        return np.where(self.free, beta * (self.alphas + counts) + (1 - beta), estimate)
+    def update(self, theta: Floats, eta: Floats, beta: float) -> Floats:
+        return np.where(self.free, beta * (self.alphas + eta) + (1 - beta), theta)
 
-    def probabilities(self, estimate: Floats) -> Floats:
-        return self.layout.normalise(estimate)
+    def probabilities(self, theta: Floats) -> Floats:
+        return self.layout.normalise(theta)
+
+
+Estimator = PointEstimate | Variational

@@ -36,6 +36,13 @@ LEARN_MODE = Flag(
     "(vb or hparams), or hyperparameters and their means (both). The suffix _vt asks for Viterbi "
     "training, which counts only the best explanation of each observation.",
 )
+EM_ALGORITHM = Flag(
+    "em_algorithm",
+    "graphical",
+    one_of("graphical", "naive", "worlds"),
+    "What learning sums over: the support graph (graphical), each whole explanation (naive), or "
+    "each world (worlds, the algorithm of 1995). The last two are exponential, and for teaching.",
+)
 INIT = Flag(
     "init",
     "random",

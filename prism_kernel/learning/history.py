@@ -1,4 +1,4 @@
-"""Recording a run for the picture, in little space however long it is."""
+"""What the picture of a run of learning needs: its steps, its labels and the true parameters."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ MOST_NUMBERS = 300_000  # parameters, over all the steps of all restarts
 
 
 class History:
-    """Keeps the steps whose number has few significant binary digits: all at first, then fewer."""
+    """A restart's steps in bounded space: all the early ones, and ever fewer of the later ones.
+
+    A step stays if its number has at most `digits` significant binary digits.
+    """
 
     def __init__(self, restart: Restart, parameters: int, restarts: int = 1) -> None:
         self.restart = restart

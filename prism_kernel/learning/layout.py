@@ -8,13 +8,13 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from prism_kernel.graph.support import Floats
+from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.unify import sort_terms
 
 
 class Layout:
-    """Each switch's outcomes in turn.
+    """Where each switch's outcomes lie in such an array.
 
     The switches are in the standard order of their names, so that a seed gives the same random
     start in whatever order the search met them.
@@ -41,7 +41,7 @@ class Layout:
         np.divide(weights * self.share, totals, out=probs, where=totals > 0)
         return np.where(self.open, probs, self.held)
 
-    def places(self, switches: Iterable[Switch]) -> NDArray[np.int64]:
+    def places(self, switches: Iterable[Switch]) -> Longs:
         """Where the outcomes of these switches are. A switch may repeat, once for each trial."""
         spans = (range(self._start[s], self._start[s] + len(s.values)) for s in switches)
         return np.fromiter(chain.from_iterable(spans), np.int64)
@@ -54,7 +54,7 @@ class Layout:
         for switch, start in self._start.items():
             yield switch, listed[start : start + len(switch.values)]
 
-    def collect(self, places: NDArray[np.int64], counts: Floats) -> Floats:
+    def collect(self, places: Longs, counts: Floats) -> Floats:
         """Add up counts that belong at these places."""
         return np.bincount(places, counts, self.size).astype(np.float64)
 
@@ -73,6 +73,5 @@ class Layout:
         """The log of the normalising constant of the switches' Dirichlet distributions."""
         from scipy.special import gammaln
 
-        return float(
-            gammaln(alphas[self.open]).sum() - gammaln(self.sums(alphas * self.open)).sum()
-        )
+        totals = self.sums(alphas * self.open)
+        return float(gammaln(alphas[self.open]).sum() - gammaln(totals).sum())

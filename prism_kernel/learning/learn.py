@@ -1,4 +1,4 @@
-"""Learning from start to end: search, climb from each starting point, keep the best, report.
+"""`learn/1` from start to end: search, run EM from each starting point, keep the best, report.
 
 Nothing in the model changes before `_keep`, so an error leaves the parameters as they were.
 """
@@ -7,28 +7,28 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
-from prism_kernel.learning import flags, vacuous
-from prism_kernel.learning.bias import warn_of_bias
-from prism_kernel.learning.data import Data
-from prism_kernel.learning.em import Point, Schedule, climb
+from prism_kernel.learning import flags
+from prism_kernel.learning.data import Condition, Data
+from prism_kernel.learning.diagnostics import FLAT, says_nothing, warn_of_bias, warn_of_vacuous_data
 from prism_kernel.learning.estimators import Estimator, PointEstimate, Variational
+from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.history import History, switch_labels, true_parameters
-from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.likelihood import Likelihood
+from prism_kernel.learning.likelihood import EStep, Fit, Likelihood
 from prism_kernel.learning.report import Report
-from prism_kernel.learning.searching import Explained, explain_goals, explained
-from prism_kernel.learning.statistics import Figures, Statistics
+from prism_kernel.learning.searching import Explained, e_step_on_graph, explain_goals
+from prism_kernel.learning.statistics import Figures, GraphSize, Statistics
+from prism_kernel.learning.trials import ExpectedTrials
+from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import written_for_em
-from prism_kernel.program.remarks import Remarks
 from prism_kernel.program.switches import Switch
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import is_ground, struct
@@ -37,7 +37,6 @@ from prism_kernel.views import Notice, View
 from prism_kernel.views.learning import Learning, Restart, Step
 from prism_kernel.views.overlap import too_large
 
-DEFAULT_UPDATES = 10_000
 LISTED_OBSERVATIONS = 200
 
 Target = Literal["ml", "vb", "both"]  # probabilities, hyperparameters or both
@@ -65,37 +64,41 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
     if data.conditions:
         _check_conditions(m, data, method)
     started = time.perf_counter()
-    with explained(m, data, method.hard, method.cycles) as search:
-        run = _Run(m, data, method, search, picture)
-        run.search_time = time.perf_counter() - started
-        run.go(started)
-        if run.learned_nothing() and m.state(Remarks).allow("vacuous"):
-            m.display.show(Notice(vacuous.complaint(run.likelihood), warning=True))
+    tries = [_explain_tries(m, condition, method.cycles) for condition in data.conditions]
+    with _explain(m, data, method) as (observed, size, distinct, found):
+        likelihood = Likelihood(data, observed, [(step, trials) for step, trials, _ in tries])
+        run = _Run(m, method, likelihood, sum((more for *_, more in tries), size))
+        if picture and found and run.drawn:
+            run.offer_graphs(found, picture)
+        run.report.searched(distinct + len(tries))
+        run.estimate(started)
+        if run.learned_nothing():
+            warn_of_vacuous_data(m, data)
     warn_of_bias(m, data, run.layout.switches)
 
 
-def schedule(m: Engine, anneal: bool = True) -> Schedule:
-    most = m.flags[flags.MAX_ITERATE]
-    return Schedule(
-        m.flags[flags.EPSILON],
-        math.inf if most in ("inf", 0) else most if isinstance(most, int) else DEFAULT_UPDATES,
-        m.flags[flags.ITEMP_INIT] if anneal and m.flags[flags.DAEM] == "on" else 1.0,
-        m.flags[flags.ITEMP_RATE],
-    )
+def _explain(m: Engine, data: Data, method: Method) -> AbstractContextManager[Explained]:
+    if not m.flags[flags.LEARN_WORKERS]:
+        return nullcontext(explain_goals(m, data.goals, data.counts, method.hard, method.cycles))
+    from prism_kernel.learning.cluster import explain_on_cluster
+
+    return explain_on_cluster(m, data, method.hard, method.cycles)
 
 
-def best_point(m: Engine, likelihood: Likelihood, estimator: Estimator) -> Point:
-    """The best result of EM under the flags, with nothing shown or stored."""
-    ends = []
-    for _ in range(m.flags[flags.RESTART]):
-        for point in climb(likelihood, estimator, estimator.start(m), schedule(m)):  # noqa: B007
-            m.tick()
-        ends.append(point)
-    return max(ends, key=_objective)
-
-
-def _objective(point: Point) -> float:
-    return point.objective
+def _explain_tries(
+    m: Engine, condition: Condition, cycles: bool
+) -> tuple[EStep, ExpectedTrials | None, GraphSize]:
+    if condition.goal == "failure" and not m.database.predicate(("failure", 0)).defined:
+        raise PrismError(
+            "The data hold the goal failure, but the program does not define it. Add "
+            "failure :- not(success). and success :- Goal. for the most general observable goal.",
+            struct("existence_error", "procedure", struct("/", "failure", 0)),
+        )
+    if condition.explain is None:
+        step, size, *_ = explain_goals(m, [condition.goal], [1.0], False, cycles)
+        return step, None, size
+    found, trials = condition.explain()
+    return e_step_on_graph(found, [1.0]), trials, GraphSize.of(found.graph)
 
 
 def _check_conditions(m: Engine, data: Data, method: Method) -> None:
@@ -110,16 +113,21 @@ def _check_conditions(m: Engine, data: Data, method: Method) -> None:
         raise PrismError(problem, struct("permission_error", "learn", "failure", method.target))
 
 
+class _State(NamedTuple):
+    iteration: Iteration
+    fit: Fit
+    beta: float  # the inverse temperature
+
+
 class _Run:
-    def __init__(
-        self, m: Engine, data: Data, method: Method, search: Explained, picture: Picture | None
-    ) -> None:
-        self.m, self.data, self.method, self.search = m, data, method, search
-        self.likelihood = Likelihood(data, search.observed, search.tries, search.trials)
-        self.layout = layout = self.likelihood.layout
+    """The restarts of one call of `learn`, with their report and their picture."""
+
+    def __init__(self, m: Engine, method: Method, likelihood: Likelihood, size: GraphSize) -> None:
+        self.m, self.method, self.likelihood, self.size = m, method, likelihood, size
+        self.data, self.layout = data, layout = likelihood.data, likelihood.layout
         layout.hold(layout.gather(lambda switch: written_for_em(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
-        self.estimator: PointEstimate | Variational = (
+        self.estimator: Estimator = (
             PointEstimate(layout)
             if method.target == "ml"
             else Variational(layout, layout.gather(self._prior))
@@ -127,15 +135,28 @@ class _Run:
         self.view = Learning(*self._titles(), switches=[])
         self.report = Report(m, self.view.report, method.target, method.hard)
         self.drawn = m.display.graphical and bool(self.report.parts)
-        self.search_time = 0.0
-        self.best: Point | None = None  # of the restarts that are over
-        self.latest: Point | None = None
-        self.first: Point | None = None
+        self.first: _State | None = None
+        self.latest: _State | None = None
+        self.best: _State | None = None  # of the restarts that are over
         if self.drawn:
             self.view.switches = switch_labels(layout)
             self.view.true_parameters = true_parameters(m, layout, data)
-            if picture and search.found:
-                _offer_graphs(self.view, data, search.found, layout, picture)
+
+    def offer_graphs(self, found: Explanations, picture: Picture) -> None:
+        """Let the picture show an observation's support graph under the parameters of any step."""
+        firsts: dict[int, int] = {}
+        for goal, root in enumerate(found.graph.roots.tolist()):
+            if len(firsts) < LISTED_OBSERVATIONS:
+                firsts.setdefault(root, goal)
+        goals, places = list(firsts.values()), self.layout.places(found.switches)
+
+        def support_graph(observation: int, parameters: Floats) -> View:
+            graph = picture(found, goals[observation], parameters[places])
+            assert graph is not None  # each observation has an explanation
+            return graph
+
+        self.view.observations = [brief(self.data.goals[goal]) for goal in goals]
+        self.view.support_graph, self.view.graph_places = support_graph, places
 
     def _prior(self, switch: Switch) -> list[float]:
         if self.resets and not switch.fixed_prior:
@@ -152,169 +173,137 @@ class _Run:
             return f"MAP {name}", "log posterior"
         return name, "log-likelihood"
 
-    def go(self, started: float) -> None:
-        self.report.searched(self.search.distinct)
-        climbing = time.perf_counter()
+    def estimate(self, started: float) -> None:
+        """Run each restart. After an interrupt too, the best result so far is kept."""
+        m, view, searched = self.m, self.view, time.perf_counter()
         try:
-            with self._shown() as changed:
+            with m.display.live(view) if self.report.parts else nullcontext(lambda: None) as redraw:
                 try:
-                    for number in range(self.m.flags[flags.RESTART]):
-                        self._restart(number, changed)
+                    for _ in range(m.flags[flags.RESTART]):
+                        self._restart(redraw)
                 except KeyboardInterrupt:
-                    self.view.interrupted = True
-                    self.report.climbed(len(self.view.restarts) - 1, interrupted=True)
-                    self._compare()
-                self._finish(started, time.perf_counter() - climbing)
+                    view.interrupted = True
+                    self._end_restart()
+                except PrismError:
+                    view.report.clear()
+                    raise
+                if self.best:
+                    self._finish(self.best, started, searched)
         finally:
             self._remark()
-        if self.view.interrupted:
+        if view.interrupted:
             raise KeyboardInterrupt
 
-    def learned_nothing(self) -> bool:
-        """Whether the data say nothing. A likelihood that EM has changed spares the test."""
-        m, data, first, last = self.m, self.data, self.first, self.latest
-        if self.method.hard:  # the best explanations alone cannot tell, so search for them all
-            if any(map(is_ground, data.goals)):
-                return False
-            search = explain_goals(m, data.goals, data.counts, False, self.method.cycles)
-            return vacuous.says_nothing(Likelihood(data, search.observed))
-        if first and last and first.beta == 1 and self.method.target == "ml":
-            gain = last.fit.expected.log_likelihood - first.fit.expected.log_likelihood
-            if abs(gain) > vacuous.FLAT * sum(data.counts):
-                return False
-        return vacuous.says_nothing(self.likelihood)
-
-    @contextmanager
-    def _shown(self) -> Iterator[Callable[[], None]]:
-        display = self.m.display
-        with display.live(self.view) if self.report.parts else nullcontext(lambda: None) as changed:
-            try:
-                yield changed
-            except PrismError:
-                self.view.report.clear()
-                raise
-
-    def _restart(self, number: int, changed: Callable[[], None]) -> None:
-        m, restart = self.m, Restart()
+    def _restart(self, redraw: Callable[[], None]) -> None:
+        m, restart, em = self.m, Restart(), EM(self.likelihood, self.estimator)
         history = History(restart, self.layout.size, m.flags[flags.RESTART])
-        start, self.latest = self._start(), None
-        plan = schedule(m, anneal=not self.method.hard)
-        for point in climb(self.likelihood, self.estimator, start, plan):
-            restart.iterations, restart.objective = point.updates, point.objective
-            restart.converged = point.converged and point.beta == 1
+        theta, self.latest = self._start(), None
+        for iteration, fit in em.run(m, theta, anneal=not self.method.hard):
+            state = _State(iteration, fit, em.beta)
+            restart.iterations, restart.objective = iteration.number, iteration.lambda_
+            restart.converged = iteration.converged and em.beta == 1
             if self.drawn:
-                history.add(self._step(point))
+                history.add(self._step(*state))
             if self.latest is None:
                 self.view.restarts.append(restart)
-            self.first, self.latest = self.first or point, point
-            self.report.reached(point)
-            changed()
+            self.first, self.latest = self.first or state, state
+            self.report.iterated(iteration, em.beta)
+            redraw()
             m.tick()
-        self.report.climbed(number)
-        self._compare()
+        self._end_restart()
 
     def _start(self) -> Floats:
-        """Labels under which derivations need not end give way to the data's own frequencies.
+        """The first theta. If derivations need not end under it, it is fitted to the data once.
 
         Otherwise FAM would count endless derivations as failures, and could settle on labels that
         fit as well but often never give a sample.
         """
-        start = self.estimator.start(self.m)
-        if self.data.conditions and self.likelihood.is_endless(self.estimator.log_weights(start)):
-            counts = self.likelihood.seen_counts(self.estimator.log_weights(start))
-            return self.estimator.update(start, counts, 1.0)
-        return start
+        theta = self.estimator.start(self.m)
+        if self.data.conditions and self.likelihood.is_endless(self.estimator.log_weights(theta)):
+            eta = self.likelihood.seen_counts(self.estimator.log_weights(theta))
+            return self.estimator.update(theta, eta, 1.0)
+        return theta
 
-    def _step(self, point: Point) -> Step:
-        return Step(
-            point.updates,
-            point.objective,
-            self.estimator.probabilities(point.estimate),
-            point.fit.expected.counts,
-            None if self.method.target == "ml" else point.estimate,
-            point.fit.failure,
-            point.fit.failed_tries,
-            point.beta,
-        )
+    def _step(self, iteration: Iteration, fit: Fit, beta: float) -> Step:
+        number, theta, _, lambda_, _ = iteration
+        probs, counts = self.estimator.probabilities(theta), fit.expected.counts
+        alphas = None if self.method.target == "ml" else theta
+        return Step(number, lambda_, probs, counts, alphas, fit.failure, fit.failed_tries, beta)
 
-    def _compare(self) -> None:
-        """Let the latest point win if it is better. At another temperature it cannot be told."""
-        point, best = self.latest, self.best
-        if point is None or point.updates == 0:
+    def _end_restart(self) -> None:
+        """Report it, and see if it is the best. Lambdas are comparable only once annealing ends."""
+        last, best, number = self.latest, self.best, len(self.view.restarts) - 1
+        self.report.ended(number, self.view.interrupted)
+        if last is None or last.iteration.number == 0:
             return
-        if best is None or (point.beta == 1 and point.objective > best.objective):
-            self.best, self.view.best = point, len(self.view.restarts) - 1
+        if best is None or (last.beta == 1 and last.iteration.lambda_ > best.iteration.lambda_):
+            self.best, self.view.best = last, number
 
-    def _finish(self, started: float, climb_time: float) -> None:
-        if self.best is None:
-            return
-        figures = self._figures(self.best) | {
-            "learn_time": time.perf_counter() - started,
-            "learn_search_time": self.search_time,
-            "em_time": climb_time,
+    def _finish(self, best: _State, started: float, searched: float) -> None:
+        now = time.perf_counter()
+        figures = self._figures(best.iteration, best.fit.expected.log_likelihood) | {
+            "learn_time": now - started,
+            "learn_search_time": searched - started,
+            "em_time": now - searched,
         }
         while not self.view.finished:
             try:
-                self._keep(self.best, figures)
+                self._keep(best.iteration, figures)
                 self.view.finished = True
-            except KeyboardInterrupt:  # begin again, so that no switch is left behind
+            except KeyboardInterrupt:  # begin again, so that all the switches get the result
                 self.view.interrupted = True
         if not self.view.interrupted:
-            size = self.search.size
-            self.report.finished(size.figures() | figures, size.bytes)
+            self.report.finished(self.size.figures() | figures, self.size.bytes)
 
-    def _keep(self, point: Point, figures: Figures) -> None:
+    def _keep(self, best: Iteration, figures: Figures) -> None:
         layout, target = self.layout, self.method.target
         if self.resets:
             for switch in self.m.switches:
                 if not switch.fixed_prior:
                     switch.reset_prior()
         if target != "vb":
-            for switch, probs in layout.scatter(self.estimator.probabilities(point.estimate)):
+            for switch, probs in layout.scatter(self.estimator.probabilities(best.theta)):
                 if not switch.fixed:
                     switch.probs = probs
         if target != "ml":
-            for switch, alphas in layout.scatter(point.estimate):
+            for switch, alphas in layout.scatter(best.theta):
                 if not switch.fixed_prior:
                     switch.alphas = alphas
-        for switch, counts in layout.scatter(point.counts):
+        for switch, counts in layout.scatter(best.eta):
             switch.counts, switch.vb_counts = (counts, None) if target == "ml" else (None, counts)
         statistics = self.m.state(Statistics)
-        statistics.groups.update(graph=self.search.size.figures(), learn=figures)
+        statistics.groups.update(graph=self.size.figures(), learn=figures)
         statistics.data = self.data
 
-    def _figures(self, point: Point) -> Figures:
-        layout, estimator, log_likelihood = (
-            self.layout,
-            self.estimator,
-            point.fit.expected.log_likelihood,
-        )
+    def _figures(self, best: Iteration, log_likelihood: float) -> Figures:
+        layout, estimator = self.layout, self.estimator
         free = int(layout.open.sum()) - len(layout.switches)
         sizes: Figures = {
             "num_switches": len(layout.switches),
             "num_switch_values": layout.size,
             "num_parameters": free,
-            "num_iterations" if self.method.target == "ml" else "num_iterations_vb": point.updates,
+            "num_iterations" if self.method.target == "ml" else "num_iterations_vb": best.number,
             "goals": self.data.listed_goals,
             "goal_counts": self.data.listed_counts,
         }
         if isinstance(estimator, Variational):
-            return sizes | {"free_energy": point.objective}
+            return sizes | {"free_energy": best.lambda_}
         figures: Figures = {"log_likelihood": log_likelihood}
         if estimator.smooth:
-            figures |= {"log_post": point.objective, "log_prior": point.objective - log_likelihood}
-        figures |= {"lambda": point.objective} | sizes
+            figures |= {"log_post": best.lambda_, "log_prior": best.lambda_ - log_likelihood}
+        figures |= {"lambda": best.lambda_} | sizes
         if not self.method.hard:
             figures["bic"] = log_likelihood - free / 2 * math.log(sum(self.data.counts))
             if estimator.smooth:
                 score = estimator.cheeseman_stutz
-                figures["cs"] = partial(score, point.estimate, point.counts, log_likelihood)
+                figures["cs"] = partial(score, best.theta, best.eta, log_likelihood)
         return figures
 
     def _remark(self) -> None:
         show, best = self.m.display.show, self.best
         if self.view.interrupted and best and self.view.finished:
-            show(Notice(f"Learning was interrupted. The result of update {best.updates} is kept."))
+            number = best.iteration.number
+            show(Notice(f"Learning was interrupted. The result of update {number} is kept."))
         elif self.view.interrupted:
             show(Notice("Learning was interrupted. The parameters are as they were."))
         elif best and self.view.finished:
@@ -322,21 +311,16 @@ class _Run:
             if log > 0 and (message := too_large(self.data.describe(goal), log)):
                 show(Notice(f"{message} So the estimates are wrong.", warning=True))
 
-
-def _offer_graphs(
-    view: Learning, data: Data, found: Explanations, layout: Layout, picture: Picture
-) -> None:
-    """Let the picture show an observation's support graph under the parameters of any step."""
-    firsts: dict[int, int] = {}
-    for goal, root in enumerate(found.graph.roots.tolist()):
-        if len(firsts) < LISTED_OBSERVATIONS:
-            firsts.setdefault(root, goal)
-    goals, places = list(firsts.values()), layout.places(found.switches)
-
-    def support_graph(observation: int, parameters: Floats) -> View:
-        graph = picture(found, goals[observation], parameters[places])
-        assert graph is not None  # each observation has an explanation
-        return graph
-
-    view.observations = [brief(data.goals[goal]) for goal in goals]
-    view.support_graph, view.graph_places = support_graph, places
+    def learned_nothing(self) -> bool:
+        """Whether the data say nothing. They say something if EM has changed their likelihood."""
+        m, data, first, last = self.m, self.data, self.first, self.latest
+        if self.method.hard:  # the test needs all explanations, and this run has only the best
+            if any(map(is_ground, data.goals)):
+                return False
+            search = explain_goals(m, data.goals, data.counts, False, self.method.cycles)
+            return says_nothing(Likelihood(data, search.observed))
+        if first and last and first.beta == 1 and self.method.target == "ml":
+            gain = last.fit.expected.log_likelihood - first.fit.expected.log_likelihood
+            if abs(gain) > FLAT * sum(data.counts):
+                return False
+        return says_nothing(self.likelihood)

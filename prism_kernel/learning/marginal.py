@@ -15,8 +15,8 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.overlap import sums_of, warn
 from prism_kernel.exact.dispatch import explain
 from prism_kernel.learning.data import Data
-from prism_kernel.learning.expectation import GraphicalEStep
 from prism_kernel.learning.likelihood import Likelihood
+from prism_kernel.learning.searching import e_step_on_graph
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.search.flags import SUMS
@@ -39,7 +39,7 @@ def exact_log_marginal(m: Engine, data: Data) -> float:
     if graph.cycles:
         raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")
     warn(m, data.goals, found, sums_of(found))
-    layout = Likelihood(data, GraphicalEStep(found, data.counts)).layout
+    layout = Likelihood(data, e_step_on_graph(found, data.counts)).layout
     tallies = [Tally([1 << 8 * BYTES * place]) for place in layout.places(found.switches).tolist()]
     for node in graph.nodes:
         tallies.append(Tally())

@@ -7,14 +7,13 @@ from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from prism_kernel.graph.support import Floats
+from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.learning.layout import Layout
 
 
 class Predictive:
-    """Under Dirichlet distributions over a layout, or the average of several: a row for each."""
+    """An equal mixture of Dirichlet distributions, each given by a row of `alphas`."""
 
     def __init__(self, layout: Layout, alphas: Floats) -> None:
         self.layout, self.alphas = layout, np.atleast_2d(alphas)
@@ -22,8 +21,8 @@ class Predictive:
         self.totals = np.array([layout.sums(row) for row in self.alphas])
         self.means: Floats = (self.alphas / self.totals[:, self.switch]).mean(axis=0)
 
-    def log_probability(self, counts: Mapping[int, int], places: NDArray[np.int64]) -> float:
-        """Of using each outcome vertex so often. `places` says where each is in the layout."""
+    def log_probability(self, counts: Mapping[int, int], places: Longs) -> float:
+        """Of an explanation with these counts of outcome vertices, which lie at `places`."""
         outcomes, trials = Counter[int](), Counter[int]()
         for vertex, count in counts.items():
             outcomes[places[vertex]] += count
@@ -36,10 +35,8 @@ def _log_rising(alphas: Floats, counts: Counter[int]) -> Floats:
     """For each row, the log of the product of `a (a + 1) ... (a + count - 1)` over the columns."""
     from scipy.special import gammaln
 
-    chosen = alphas[:, list(counts)]
-    logs: Floats = (gammaln(chosen + np.array(list(counts.values()), float)) - gammaln(chosen)).sum(
-        1
-    )
+    chosen, n = alphas[:, list(counts)], np.array(list(counts.values()), float)
+    logs: Floats = (gammaln(chosen + n) - gammaln(chosen)).sum(axis=1)
     return logs
 
 

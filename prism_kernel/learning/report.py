@@ -2,16 +2,8 @@
 
 from __future__ import annotations
 
-from prism_kernel.learning.em import Point
-from prism_kernel.learning.flags import (
-    DAEM,
-    EM_PROGRESS,
-    LEARN_MESSAGE,
-    MESSAGES,
-    RESTART,
-    SEARCH_PROGRESS,
-    SHOW_ITEMP,
-)
+from prism_kernel.learning import flags
+from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.statistics import Figures
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.terms import operands
@@ -35,16 +27,16 @@ class Report:
     """Adds to `lines` what the flag `learn_message` asks for. `target` is ml, vb or both."""
 
     def __init__(self, m: Engine, lines: list[str], target: str, hard: bool) -> None:
-        self.flags, self.lines, self.target = m.flags, lines, target
+        self.m, self.lines, self.target = m, lines, target
         self.routine = "VT" if hard else "EM"
-        asked = operands(m.flags[LEARN_MESSAGE], "+")
-        self.parts = {part for part in MESSAGES if part in asked or "all" in asked}
+        asked = operands(m.flags[flags.LEARN_MESSAGE], "+")
+        self.parts = {part for part in flags.MESSAGES if part in asked or "all" in asked}
         self.marks: list[str] = []
-        self.last: Point | None = None
+        self.last: Iteration | None = None
 
     def searched(self, goals: int) -> None:
         if "search" in self.parts:
-            every = self.flags[SEARCH_PROGRESS]
+            every = self.m.flags[flags.SEARCH_PROGRESS]
             marks = (_mark(n, every) for n in (range(0, goals, every) if every else ()))
             self.lines.append(f"#goals: {''.join(marks)}({goals})")
         if "misc" in self.parts:
@@ -52,22 +44,23 @@ class Report:
                 f"Exporting switch information to the {self.routine} routine ... done"
             )
 
-    def reached(self, point: Point) -> None:
-        if self.last and point.updates > self.last.updates:
-            if self.last.updates % self.flags[EM_PROGRESS] == 0:
-                self.marks.append(_mark(self.last.updates, self.flags[EM_PROGRESS]))
-        elif self.flags[DAEM] == "on" and self.routine == "EM":
-            self.marks.append(f"<{point.beta:.3f}>" if self.flags[SHOW_ITEMP] == "on" else "*")
-        self.last = point
+    def iterated(self, iteration: Iteration, beta: float) -> None:
+        value, last = self.m.flags, self.last
+        if last and iteration.number > last.number:
+            if last.number % value[flags.EM_PROGRESS] == 0:
+                self.marks.append(_mark(last.number, value[flags.EM_PROGRESS]))
+        elif value[flags.DAEM] == "on" and self.routine == "EM":
+            self.marks.append(f"<{beta:.3f}>" if value[flags.SHOW_ITEMP] == "on" else "*")
+        self.last = iteration
 
-    def climbed(self, restart: int, interrupted: bool = False) -> None:
-        if "em" in self.parts and (point := self.last):
-            number = f"[{restart}] " if self.flags[RESTART] > 1 else ""
+    def ended(self, restart: int, interrupted: bool = False) -> None:
+        if "em" in self.parts and (last := self.last):
+            number = f"[{restart}] " if self.m.flags[flags.RESTART] > 1 else ""
             name = ("" if self.target == "ml" else "vb") + self.routine.lower()
-            end = "Interrupted" if interrupted else "Converged" if point.converged else "Stopped"
+            end = "Interrupted" if interrupted else "Converged" if last.converged else "Stopped"
             self.lines.append(
-                f"{number}#{name}-iters: {''.join(self.marks)}({point.updates}) "
-                f"({end}: {point.objective:.9f})"
+                f"{number}#{name}-iters: {''.join(self.marks)}({last.number}) "
+                f"({end}: {last.lambda_:.9f})"
             )
         self.marks, self.last = [], None
 

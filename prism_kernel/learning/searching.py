@@ -1,78 +1,104 @@
-"""From data to E-steps: the search, here or on a cluster, for the algorithm that the flags pick."""
+"""From goals to their E-step: the search, and then the algorithm that the flags pick."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
-from prism_kernel.errors import PrismError
+import numpy as np
+
 from prism_kernel.exact.checks.overlap import warn
 from prism_kernel.exact.dispatch import explain_sums
-from prism_kernel.learning.data import Condition, Data
-from prism_kernel.learning.expectation import EStep, GraphicalEStep
-from prism_kernel.learning.flags import LEARN_WORKERS
+from prism_kernel.exact.ground import Ground
+from prism_kernel.graph.parts import split
+from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
+from prism_kernel.graph.sweeps import Inside, viterbi
+from prism_kernel.learning.flags import EM_ALGORITHM
+from prism_kernel.learning.graphical_em import graphical_e_step
+from prism_kernel.learning.likelihood import EStep, Expected
+from prism_kernel.learning.naive_em import NaiveEStep, psi, too_many
 from prism_kernel.learning.statistics import GraphSize
-from prism_kernel.learning.textbook import rewrite
-from prism_kernel.learning.trials import ExpectedTrials
+from prism_kernel.learning.worlds_em import supports, worlds
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.cycles import refuse_cycles
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.terms import Term
 
 MOST_DRAWN = 2_000_000  # factors; a larger graph is not kept in memory for the sake of a picture
 
+# An E-step on some of the goals, as `graphical_e_step` is, with the indices of those goals.
+Part = tuple[Callable[[Floats, Floats], tuple[Floats, Floats]], Longs]
 
-@dataclass
-class Explained:
+
+class Explained(NamedTuple):
     observed: EStep
-    tries: list[EStep]  # one for each condition of the data
+    size: GraphSize
     distinct: int  # goals
-    found: Explanations | None = None  # those of the data's goals, if a picture may want them
-    trials: Sequence[ExpectedTrials | None] = ()  # for each condition
-
-    @property
-    def size(self) -> GraphSize:
-        return sum((step.size for step in self.tries), self.observed.size)
-
-
-@contextmanager
-def explained(m: Engine, data: Data, hard: bool, cycles: bool) -> Iterator[Explained]:
-    both = [_explain_tries(m, condition, cycles) for condition in data.conditions]
-    tries, trials = [step for step, _ in both], [counted for _, counted in both]
-    if m.flags[LEARN_WORKERS]:
-        from prism_kernel.learning.cluster import sharded
-
-        with sharded(m, data, hard, cycles) as shards:
-            yield Explained(shards, tries, shards.distinct + len(tries), None, trials)
-    else:
-        search = explain_goals(m, data.goals, data.counts, hard, cycles)
-        yield Explained(search.observed, tries, search.distinct + len(tries), search.found, trials)
+    found: Explanations | None = None  # if a picture may want them
 
 
 def explain_goals(
     m: Engine, goals: Sequence[Term], weights: Sequence[float], hard: bool, cycles: bool
 ) -> Explained:
-    """The E-step for some goals, in this process."""
+    """Search in this process. `hard` asks for Viterbi training, and `cycles` allows them."""
     found = explain_sums(m, goals)
     if not cycles:
         refuse_cycles(m, found)
     warn(m, goals, found)
-    step = GraphicalEStep(rewrite(m, goals, found), weights, hard)
+    if m.flags[EM_ALGORITHM] == "graphical":
+        step, size = e_step_on_graph(found, weights, hard), GraphSize.of(found.graph)
+    else:
+        naive = _enumerate(m, goals, found, hard)
+        step, size = _in_threads(found, weights, [(naive, np.arange(len(goals)))]), naive.size
     drawn = m.display.graphical and len(found.graph.factors) <= MOST_DRAWN
-    return Explained(step, [], len(set(found.graph.roots.tolist())), found if drawn else None)
+    return Explained(step, size, len(set(found.graph.roots.tolist())), found if drawn else None)
 
 
-def _explain_tries(
-    m: Engine, condition: Condition, cycles: bool
-) -> tuple[EStep, ExpectedTrials | None]:
-    if condition.goal == "failure" and not m.database.predicate(("failure", 0)).defined:
-        raise PrismError(
-            "The data hold the goal failure, but the program does not define it. Add "
-            "failure :- not(success). and success :- Goal. for the most general observable goal.",
-            struct("existence_error", "procedure", struct("/", "failure", 0)),
-        )
-    if condition.explain is None:
-        return explain_goals(m, [condition.goal], [1.0], False, cycles).observed, None
-    found, trials = condition.explain()
-    return GraphicalEStep(found, [1.0]), trials
+def _enumerate(m: Engine, goals: Sequence[Term], found: Explanations, hard: bool) -> NaiveEStep:
+    if found.graph.cycles:
+        raise too_many(m, "endlessly many explanations")
+    ground = Ground(found)
+    if m.flags[EM_ALGORITHM] == "naive":
+        return NaiveEStep(m, ground, partial(psi, ground), hard)
+    return NaiveEStep(m, ground, partial(worlds, m, ground, supports(m, goals, ground)), hard)
+
+
+def e_step_on_graph(found: Explanations, weights: Sequence[float], hard: bool = False) -> EStep:
+    """A large graph is cut into parts. Neither they nor the result depend on the cores."""
+    parts: list[Part] = [
+        (partial(_viterbi, graph) if hard else partial(graphical_e_step, Inside(graph)), goals)
+        for graph, goals in split(found.graph)
+    ]
+    return _in_threads(found, weights, parts)
+
+
+def _viterbi(graph: SupportGraph, weights: Floats, log_theta: Floats) -> tuple[Floats, Floats]:
+    """The E-step of Viterbi training, which counts only the best explanation of each goal."""
+    best = viterbi(graph, log_theta, logs=True)
+    return best.root_logs(), best.flow(weights)[: graph.outcomes].copy()
+
+
+def _in_threads(found: Explanations, weights: Sequence[float], parts: list[Part]) -> EStep:
+    all_weights = np.array(weights, np.float64)
+
+    def expect(log_theta: Floats) -> Expected:
+        def run(part: Part) -> Expected:
+            (e_step, goals), own = part, all_weights[part[1]]
+            return Expected.of(*e_step(own, log_theta), own, goals)
+
+        if len(parts) == 1:
+            return run(parts[0])
+        return Expected.sum(list(_threads(os.getpid()).map(run, parts)))
+
+    return EStep(expect, found.switches, np.flatnonzero(found.graph.roots == NO_ROOT).tolist())
+
+
+@cache
+def _threads(process: int) -> Any:
+    """One pool for each process, because threads do not survive a fork."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(usable or 1, thread_name_prefix="sweep")

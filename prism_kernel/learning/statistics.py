@@ -1,22 +1,19 @@
-"""What the last learning and the last inference leave on record."""
+"""The statistics of the last learning and the last inference."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from typing import TYPE_CHECKING
 
+from prism_kernel.graph.support import SupportGraph
+from prism_kernel.learning.data import Data
 from prism_kernel.syntax.terms import Term
-
-if TYPE_CHECKING:
-    from prism_kernel.graph.support import SupportGraph
-    from prism_kernel.learning.data import Data
 
 Figures = dict[str, Term | Callable[[], Term]]  # a figure that takes work is made on demand
 
 
 class Statistics:
-    """`m.state(Statistics)`."""
+    """Each engine has one, as `m.state(Statistics)`."""
 
     def __init__(self) -> None:
         self.groups: dict[str, Figures] = {"graph": {}, "learn": {}, "infer": {}, "mcmc": {}}

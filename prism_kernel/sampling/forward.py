@@ -18,7 +18,7 @@ def sample_frame(m: Engine, goal: Term, k: Frame) -> Frame:
 
 
 def _enter(m: Engine, frame: Frame) -> Frame:
-    """Change to another sample and another explainer, until backtracking comes by."""
+    """Change to another sample and another explainer, in a way that backtracking undoes."""
     k: Frame = frame[1]
     m.trail.append(Undo(partial(_change, m, m.sample, m.explainer)))
     _change(m, frame[2], frame[3])

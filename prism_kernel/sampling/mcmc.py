@@ -21,12 +21,13 @@ from prism_kernel.graph.derivations import random_counts
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.estimators import Variational
-from prism_kernel.learning.expectation import GraphicalEStep
+from prism_kernel.learning.flags import RESTART
 from prism_kernel.learning.history import History
 from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.learn import best_point
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.predictive import Predictive, log_mean
+from prism_kernel.learning.searching import e_step_on_graph
+from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.runtime.limits import reserve
@@ -59,7 +60,7 @@ class Posterior:
     log_marginal: float
 
     def predictive(self, switches: list[Switch]) -> Predictive:
-        """For the switches of a new goal. One that the data did not use keeps its prior."""
+        """The posterior of a new goal's switches. One that the data did not use keeps its prior."""
         layout, known = Layout(switches), set(self.layout.switches)
         alphas = np.tile(layout.gather(lambda switch: switch.alphas), (len(self.alphas), 1))
         shared = [switch for switch in layout.switches if switch in known]
@@ -79,25 +80,30 @@ class _Observation:
         flow = sweeps.viterbi(self.graph, means[self.places]).flow()[: self.graph.outcomes]
         return Counter({int(vertex): round(flow[vertex]) for vertex in np.flatnonzero(flow)})
 
-    def excess(self, counts: Counter[int], rest: Predictive) -> float:
-        """How much more probable an explanation is than its proposal, as a logarithm."""
+    def log_weight(self, counts: Counter[int], rest: Predictive) -> float:
+        """The log of an explanation's probability given the rest, over that of proposing it."""
         proposed = sum(n * math.log(rest.means[self.places[v]]) for v, n in counts.items())
         return rest.log_probability(counts, self.places) - proposed
 
 
 class Chain:
-    """It starts from the best explanations under the means that variational Bayes finds."""
+    """An explanation of each observation, at first the best under variational Bayes's means."""
 
     def __init__(self, m: Engine, data: Data) -> None:
         found = explain(m, data.goals, detail=SUMS)
         refuse_cycles(m, found)
         warn(m, data.goals, found, sums_of(found))
-        self.m, self.likelihood = m, Likelihood(data, GraphicalEStep(found, data.counts))
+        self.m, self.likelihood = m, Likelihood(data, e_step_on_graph(found, data.counts))
         self.layout = self.likelihood.layout
         self.prior = self.layout.gather(lambda switch: switch.alphas)
         variational = Variational(self.layout, self.prior)
-        point = best_point(m, self.likelihood, variational)
-        self.free_energy, self.means = point.objective, variational.probabilities(point.estimate)
+        em, ends = EM(self.likelihood, variational), []
+        for _ in range(m.flags[RESTART]):
+            for last, _fit in em.run(m, variational.start(m), anneal=True):  # noqa: B007
+                m.tick()
+            ends.append(last)
+        best = max(ends, key=lambda end: end.lambda_)
+        self.free_energy, self.means = best.lambda_, variational.probabilities(best.theta)
         self.counts = np.zeros(self.layout.size)
         self.state: list[tuple[_Observation, Counter[int]]] = []
         for goal, count in data.tally():
@@ -118,7 +124,7 @@ class Chain:
         rest = Predictive(self.layout, self.prior + self.counts)
         inside = observation.inside.sweep(rest.means[observation.places])
         proposal = random_counts(inside, int(observation.graph.roots[0]), random)
-        gain = observation.excess(proposal, rest) - observation.excess(present, rest)
+        gain = observation.log_weight(proposal, rest) - observation.log_weight(present, rest)
         if random.random() < math.exp(min(gain, 0)):
             self.state[chosen] = observation, proposal
         self._add(*self.state[chosen], 1)
@@ -135,17 +141,17 @@ class Chain:
                 samples.append(alphas)
                 moments.add(alphas)
             if history:
-                history.add(self._shown(step, moments.dirichlet() if samples else alphas))
+                history.add(self._as_step(step, moments.dirichlet() if samples else alphas))
             self.m.tick("mcmc/2")
             report(step)
         return Posterior(self.layout, np.array(samples), self.free_energy, self._marginal(samples))
 
-    def _shown(self, step: int, alphas: Floats) -> Step:
+    def _as_step(self, step: int, alphas: Floats) -> Step:
         joint = self.layout.log_beta(self.prior + self.counts) - self.layout.log_beta(self.prior)
         return Step(step, joint, alphas / self.layout.totals(alphas), self.counts.copy(), alphas)
 
     def _marginal(self, samples: list[Floats]) -> float:
-        """Chib's estimate: at any parameters, it is likelihood times prior over posterior."""
+        """Chib's estimate: the marginal is likelihood times prior over posterior, at any theta."""
         logs = np.log(self.means)
 
         def density(alphas: Floats) -> float:

@@ -71,7 +71,7 @@ def test_an_update_over_worlds_is_that_of_the_1995_paper():
 
 
 def test_too_many_worlds_are_refused(prism, monkeypatch):
-    monkeypatch.setattr("prism_kernel.learning.textbook.MOST_FACTORS", 1000)
+    monkeypatch.setattr("prism_kernel.learning.naive_em.MOST_FACTORS", 1000)
     prism.consult("a :- between(1, 20, T), bs(c, T, 1). :- set_prism_flag(em_algorithm, worlds).")
     with pytest.raises(PrismError, match="graphical"):
         prism.learn(["a"])
