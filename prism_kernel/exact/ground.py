@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from array import array
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -112,47 +110,6 @@ class Ground:
             if all(len(body) == 1 and body[0] >= self.outcomes for body in bodies):
                 return self.uses(root)
         return [] if root == NO_ROOT else [root]
-
-
-class TopDown(Ground):
-    """The same program, as if each clause tried its own switches before it called any subgoal.
-
-    A left-recursive grammar may name its rule last, and is a generative model all the same.
-    """
-
-    def bodies(self, node: int) -> list[Body]:
-        return [sorted(body, key=self.outcomes.__le__) for body in super().bodies(node)]
-
-
-class Unfolded(Ground):
-    """The same program, in which a body makes the choice of a probabilistic fact that it alone
-    uses: `0.7::e. p :- e, q.` is read as `0.7::p :- q.` The atoms that are `kept` stay.
-    """
-
-    def __init__(self, ground: Ground, kept: set[int]) -> None:
-        super().__init__(ground.found)
-        self.facts: dict[int, int] = {}  # the nodes that are gone, each with its outcome
-        uses = Counter(ground.found.graph.factors.tolist())
-        kept = kept.union(*self.negations.items())
-
-        def is_lone_fact(node: int) -> bool:
-            if uses[node] > 1 or node in kept or len(bodies := ground.bodies(node)) != 1:
-                return False
-            if len(bodies[0]) != 1 or bodies[0][0] >= self.outcomes:
-                return False
-            outcomes = self.values(self.trial_of[bodies[0][0]])
-            return len(outcomes) == 2 and sum(uses[v] for v in outcomes) == 1
-
-        for body in (body for node in self.nodes for body in ground.bodies(node)):
-            if body and min(body) >= self.outcomes:  # it makes no choice yet
-                for fact in islice(filter(is_lone_fact, body), 1):
-                    [self.facts[fact]] = ground.uses(fact)
-
-    def bodies(self, node: int) -> list[Body]:
-        return [[self.facts.get(f, f) for f in body] for body in super().bodies(node)]
-
-    def uses(self, node: int) -> list[int]:
-        return [self.facts.get(f, f) for f in super().uses(node)]
 
 
 class Builder:

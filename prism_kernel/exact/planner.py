@@ -20,12 +20,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.buckets import eliminate
 from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.elimination import eliminate
+from prism_kernel.exact.exclusiveness import has_independent_factors, is_generative
 from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import DiagramTooLargeError, refuse_unnamed
-from prism_kernel.exact.summability import has_independent_factors, is_generative
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.program.engine import Engine
@@ -114,7 +114,7 @@ def _sweep_applies(question: Question) -> bool:
 
 
 def _sweep(question: Question) -> Answer | None:
-    from prism_kernel.exact.frontier import sweep
+    from prism_kernel.exact.forward import sweep
 
     goals = [[root] for root in question.ground.roots]
     if question.wanted == "numbers":

@@ -9,10 +9,10 @@ from typing import TypeVar
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.decisions import Decided, Decisions
 from prism_kernel.exact.diagram import Diagram, with_diagram
+from prism_kernel.exact.exclusiveness import has_independent_factors, is_generative
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import DiagramTooLargeError, listed, refuse_unnamed
 from prism_kernel.exact.semantics import Model, Worlds, model_of
-from prism_kernel.exact.summability import has_independent_factors, is_generative
 from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations

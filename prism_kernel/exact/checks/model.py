@@ -12,16 +12,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.shortest import shortened
+from prism_kernel.exact.checks.overlap import Overlap, Proof, Witnesses, World, shortened
 from prism_kernel.exact.checks.unfolding import name_trials
-from prism_kernel.exact.checks.witnesses import Overlap, Proof, Witnesses, World
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.dispatch import ground_of, is_exact, is_generative_model
+from prism_kernel.exact.exclusiveness import Exclusiveness, TopDown
 from prism_kernel.exact.flags import CHECK_SECONDS
-from prism_kernel.exact.ground import Ground, TopDown
+from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import probability
 from prism_kernel.exact.semantics import Worlds
-from prism_kernel.exact.summability import Exclusiveness
 from prism_kernel.exact.summing import root_logs, with_model
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.call_graph import call_graph

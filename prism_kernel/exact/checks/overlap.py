@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from heapq import heappop, heappush
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.shortest import shortened
-from prism_kernel.exact.checks.witnesses import Overlap, Witnesses
+from prism_kernel.exact.exclusiveness import Exclusiveness, TopDown
 from prism_kernel.exact.flags import CHECK_SECONDS
-from prism_kernel.exact.ground import Ground, TopDown
+from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import listed
-from prism_kernel.exact.summability import Exclusiveness
 from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.remarks import Remarks
@@ -26,6 +30,13 @@ from prism_kernel.views.overlap import above_one
 
 QUICK_NODES, QUICK_STEPS = 400, 20_000
 SHOWN_WHOLE = 8  # outcomes; of longer proofs, only what differs is told
+TRIES = 6
+
+World: TypeAlias = dict[tuple[int, int], int]  # the outcome vertex of each call of each trial
+Step: TypeAlias = int | Sequence[int]  # a vertex to prove, or the explanations to pick one from
+MOST_FACTORS = 30_000  # of a graph in which it is worth the time
+STEPS = 50_000
+FIRST_FEW = 3  # explanations of a node that are tried as the first proof
 
 
 def warn(
@@ -101,3 +112,203 @@ def describe(found: Explanations, overlap: Overlap) -> str:
         f"Two explanations of {brief(found.label(overlap.node))} can both hold, so their sum "
         f"counts some worlds twice: one by {first}, and one by {second}{rest}."
     )
+
+
+@dataclass(frozen=True)
+class Proof:
+    explanations: list[int]  # in the order in which Prolog would use them
+    outcomes: World
+
+
+@dataclass(frozen=True)
+class Overlap:
+    goal: int  # its place among the roots
+    node: int  # where the proofs part
+    proofs: tuple[Proof, Proof]
+
+
+class Witnesses:
+    """A search that gives up when its steps are spent."""
+
+    def __init__(self, ground: Ground, steps: int) -> None:
+        self.ground, self.steps = ground, steps
+        self.random = random.Random(0)  # not the machine's: a check must not change later samples
+
+    def at(self, node: int) -> Overlap | None:
+        """Take a random proof through a node, and look for another in the same world."""
+        if (context := self._context(node)) is None:
+            return None
+        root, before, path, after = context
+        explanations = self.ground.explanations(node)
+        for one in self._firsts(node):
+            first = next(self.proofs([*before, [one], *after], {}, shuffle=True), None)
+            if first is None:
+                continue
+            others = [e for e in explanations if e != one]
+            if second := next(self.proofs([*before, others, *after], first.outcomes), None):
+                a, b = (Proof(path + p.explanations, p.outcomes) for p in (first, second))
+                return Overlap(self.ground.roots.index(root), node, (a, b))
+        return None
+
+    def within(self, goal: int, world: World) -> Overlap | None:
+        """Two proofs of a goal in a world that is known to have them."""
+        found = list(islice(self.proofs([self.ground.roots[goal]], world), 2))
+        if len(found) < 2:
+            return None
+        first, second = found
+        pairs = zip(first.explanations, second.explanations, strict=False)
+        return Overlap(goal, self._owner(next(a for a, b in pairs if a != b)), (first, second))
+
+    def proofs(self, goals: list[Step], world: World, shuffle: bool = False) -> Iterator[Proof]:
+        """The proofs that agree with a world, wherever that says anything. It is Prolog again."""
+        ground = self.ground
+        used: list[int] = []
+        drawn: World = {}
+        calls: Counter[int] = Counter()
+        rest = _chain(goals, None)
+        choices: list[tuple[Iterator[int], Any, int, int]] = []
+        while (steps := self.steps) > 0:
+            self.steps = steps - 1
+            if rest is None:
+                yield Proof(list(used), dict(drawn))
+            else:
+                goal, rest = rest
+                if isinstance(goal, int) and goal < ground.outcomes:
+                    trial = ground.trial_of[goal]
+                    if world.get(key := (trial, calls[trial] + 1), goal) == goal:
+                        drawn[key], calls[trial] = goal, key[1]
+                        continue
+                else:
+                    choices.append((self._options(goal, shuffle), rest, len(used), len(drawn)))
+            while choices and (explanation := next(choices[-1][0], None)) is None:
+                choices.pop()
+            if not choices or explanation is None:
+                return
+            _, rest, length, count = choices[-1]
+            used[length:] = [explanation]
+            while len(drawn) > count:
+                calls[drawn.popitem()[0][0]] -= 1
+            rest = _chain(ground.body(explanation), rest)
+
+    def _firsts(self, node: int) -> Iterable[int]:
+        return (self.random.choice(self.ground.explanations(node)) for _ in range(TRIES))
+
+    def _options(self, goal: Step, shuffle: bool) -> Iterator[int]:
+        options = self.ground.explanations(goal) if isinstance(goal, int) else goal
+        return iter([self.random.choice(options)] if shuffle and options else options)
+
+    def _context(self, node: int) -> tuple[int, list[Step], list[int], list[Step]] | None:
+        """A way down to a node: the root, and the factors before, explanations, factors after."""
+        graph, roots = self.ground.found.graph, set(self.ground.roots)
+        before: list[Step] = []
+        after: list[Step] = []
+        path: dict[int, None] = {}
+        while node not in roots:
+            place = int(self._last_use[node])
+            explanation = int(graph.first_factor.searchsorted(np.uint32(place), "right")) - 1
+            self.steps -= 5
+            if place < 0 or explanation in path or self.steps < 0:
+                return None
+            body, index = self.ground.body(explanation), place - graph.first_factor[explanation]
+            before += body[:index][::-1]
+            after += body[index + 1 :]
+            path[explanation], node = None, self._owner(explanation)
+        return node, before[::-1], list(path)[::-1], after
+
+    @cached_property
+    def _last_use(self) -> Any:
+        graph = self.ground.found.graph
+        places = np.full(graph.vertices, -1)
+        places[graph.factors] = np.arange(len(graph.factors))
+        return places
+
+    def _owner(self, explanation: int) -> int:
+        first = self.ground.found.graph.first_explanation
+        return int(first.searchsorted(np.uint32(explanation), "right")) - 1
+
+
+def _chain(goals: Sequence[Step], rest: Any) -> Any:
+    for goal in reversed(goals):
+        rest = goal, rest
+    return rest
+
+
+def shortened(ground: Ground, overlap: Overlap) -> Overlap:
+    if len(ground.found.graph.factors) > MOST_FACTORS:
+        return overlap
+    search = _Shortest(ground, ground.roots[overlap.goal])
+    for node in search.candidates():
+        if search.steps <= 0:
+            break
+        if found := search.at(node):
+            return min(found, overlap, key=lambda o: sum(len(p.outcomes) for p in o.proofs))
+    return overlap
+
+
+class _Shortest(Witnesses):
+    """Makes the cheapest choice first. A proof costs 1 for each vertex in it."""
+
+    def __init__(self, ground: Ground, root: int) -> None:
+        super().__init__(ground, STEPS)
+        self.inside, self.cost = _inside(ground)
+        self.outside, self._last_use = self._outside(root)
+
+    def candidates(self) -> list[int]:
+        """The nodes with several explanations, by the size of the two best proofs through them."""
+        pairs = {node: self._ranked(node)[:2] for node in self.outside}
+        sizes = {
+            node: 2 * self.outside[node] + sum(self.cost[e] for e in pair)
+            for node, pair in pairs.items()
+            if len(pair) == 2
+        }
+        return sorted(sizes, key=lambda node: (sizes[node], node))  # lower ones share more
+
+    def _ranked(self, goal: Step) -> list[int]:
+        options = self.ground.explanations(goal) if isinstance(goal, int) else goal
+        return sorted(options, key=self.cost.__getitem__)
+
+    def _firsts(self, node: int) -> list[int]:
+        return self._ranked(node)[:FIRST_FEW]
+
+    def _options(self, goal: Step, shuffle: bool) -> Iterator[int]:
+        return iter(self._ranked(goal)[:FIRST_FEW])
+
+    def _outside(self, root: int) -> tuple[dict[int, float], dict[int, int]]:
+        """Dijkstra: the least cost around each node, and its place among the graph's factors."""
+        ground, first = self.ground, self.ground.found.graph.first_factor
+        outside: dict[int, float] = {}
+        places: dict[int, int] = {}
+        heap = [(0.0, root, -1)]
+        while heap:
+            around, node, place = heappop(heap)
+            if node >= ground.outcomes and node not in outside:
+                outside[node], places[node] = around, place
+                for e in ground.explanations(node):
+                    for at, factor in enumerate(ground.body(e), int(first[e])):
+                        heappush(heap, (around + self.cost[e] - self.inside[factor], factor, at))
+        return outside, places
+
+
+def _inside(ground: Ground) -> tuple[dict[int, float], dict[int, float]]:
+    """Knuth's form of Dijkstra: the least cost of each vertex, and of each explanation."""
+    users: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    waiting: dict[int, int] = {}
+    heap = [(1.0, vertex) for vertex in range(ground.outcomes)]
+    for node in ground.nodes:
+        for e in ground.explanations(node):
+            waiting[e] = len(body := ground.body(e))
+            for factor in body:
+                users[factor].append((node, e))
+            if not body:
+                heappush(heap, (1.0, node))
+    inside: dict[int, float] = {}
+    cost = dict.fromkeys(waiting, 1.0)
+    while heap:
+        least, vertex = heappop(heap)
+        if vertex not in inside:
+            inside[vertex] = least
+            for node, e in users[vertex]:
+                cost[e], waiting[e] = cost[e] + least, waiting[e] - 1
+                if not waiting[e]:
+                    heappush(heap, (cost[e], node))
+    return inside, cost

@@ -124,3 +124,13 @@ class Exclusiveness:
                 if len(branches) > 1 and -1 not in branches:
                     return branches
         return None
+
+
+class TopDown(Ground):
+    """The same program, as if each clause tried its own switches before it called any subgoal.
+
+    A left-recursive grammar may name its rule last, and is a generative model all the same.
+    """
+
+    def bodies(self, node: int) -> list[Body]:
+        return [sorted(body, key=self.outcomes.__le__) for body in super().bodies(node)]
