@@ -20,10 +20,10 @@ from prism_kernel.syntax.terms import Struct, Term
 
 
 class Decided(NamedTuple):
-    """A diagram's graph. `atoms` has the ground program's vertex for each node that equals one."""
+    """A support graph made from a diagram, in a form that a subprocess can pickle."""
 
     graph: SupportGraph
-    atoms: dict[int, int]
+    atoms: dict[int, int]  # for a node that equals an atom, the ground program's vertex
     gathers: frozenset[int]
 
     def explanations(self, found: Explanations) -> Explanations:
@@ -36,7 +36,7 @@ class Decided(NamedTuple):
 
 
 class Decisions:
-    """Copies a diagram from the top down, and turns the arrays over at the end.
+    """Writes a diagram's nodes from the top down, then reverses them into a support graph.
 
     A path skips the trials that make no difference, which is right for sums. If it must be
     `complete`, as for a maximum, each path asks every trial and so is one world.
@@ -65,7 +65,7 @@ class Decisions:
         return node
 
     def gather(self, nodes: list[int], label: int) -> int:
-        """Add a node that has each of some goals as an explanation."""
+        """Add a node whose explanations are the given nodes."""
         if not (nodes := [node for node in nodes if node != NO_ROOT]):
             return NO_ROOT
         self.gathers.append(self._new(label))
@@ -77,7 +77,7 @@ class Decisions:
         for place, trial in enumerate(diagram.order.trials):
             values, waiting = self.ground.values(trial), self.waiting[place]
             for worlds, node in (*self.goals[place], *waiting.items()):
-                diagram.check()
+                diagram.tick()
                 bodies = []
                 for outcome, rest in zip(values, diagram.split(worlds, trial), strict=True):
                     if rest != diagram.false:
@@ -128,6 +128,6 @@ class Decisions:
 
 
 def _starts(sizes: array[int], empty: int) -> Indices:
-    """Where each item starts, after some empty ones, given the sizes from last to first."""
+    """The offsets of `empty` items of size 0, then of items whose sizes are listed last first."""
     padded = np.concatenate([np.zeros(empty + 1, np.uint32), np.array(sizes)[::-1]])
     return np.cumsum(padded, dtype=np.uint32)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
+from operator import and_, or_
 from typing import TypeVar
 
 from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
@@ -20,26 +21,26 @@ from prism_kernel.prolog.runtime.subprocesses import Meter, run_aside, stack_byt
 T = TypeVar("T")
 
 GROWTH = 8  # of the room for nodes, from one round to the next
-LEAST_ROOM = 30_000
+LEAST_ROOM = 30_000  # nodes
 MOST_ROOM = 2**30  # the library numbers nodes with 32 bits
-MOST_CACHE = 2**24
-SLACK = 2**20
-NODE_SECONDS = 1.5e-6
-FEW_WORLDS = 2**16  # with no more, even an operation that remembers nothing is quick
+MOST_CACHE = 2**24  # entries of the apply cache
+SLACK = 2**20  # nodes beyond twice the room, for the operation that overruns it
+NODE_SECONDS = 1.5e-6  # the time allowed for each node of room
+FEW_WORLDS = 2**16  # up to so many worlds, every operation is quick and needs no subprocess
 
 
 class Diagram:
-    """An `Algebra` for one order of the trials. An outcome's place is written in binary."""
+    """An `Algebra` for one order of the trials. A trial's outcome is a number in binary."""
 
     def __init__(self, ground: Ground, order: Order, room: int, meter: Meter) -> None:
         from oxidd.bdd import BDDManager
 
-        self.ground, self.order, self.room, self.check = ground, order, room, meter.step
+        self.ground, self.order, self.room, self.tick = ground, order, room, meter.step
         cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
         if address_rooms():  # the library's thread would reserve a gigabyte, or else abort
             os.environ["OXIDD_STACK_SIZE"] = str(stack_bytes())
         # Operations turn exponential if the apply cache is small, or if the library's collector
-        # keeps clearing it, as it does near the capacity. So `_step` keeps well below that.
+        # keeps clearing it, as it does near the capacity. So `_fold` keeps well below that.
         self.manager = BDDManager(2 * room + SLACK, min(4 * room, cache), 1)
         self.true, self.false = self.manager.true(), self.manager.false()
         self.bits: dict[int, range] = {}  # each trial's variables, the most significant first
@@ -52,8 +53,8 @@ class Diagram:
         meter.start()
 
     def outcome(self, vertex: int) -> Worlds:
-        """The last outcome also takes the codes that are left, so every code is some world."""
-        self.check()
+        """The worlds with an outcome. A trial's last outcome also takes its unused codes."""
+        self.tick()
         trial = self.ground.trial_of[vertex]
         values = self.ground.values(trial)
         code, worlds = vertex - values.start, self.true
@@ -67,29 +68,21 @@ class Diagram:
         return worlds
 
     def all(self, sets: list[Worlds]) -> Worlds:
-        worlds = self.true
-        for other in self._lowest_first(sets):
-            self._step()
-            worlds &= other
-        return worlds
+        return self._fold(and_, self.true, sets)
 
     def any(self, sets: list[Worlds]) -> Worlds:
-        worlds = self.false
-        for other in self._lowest_first(sets):
-            self._step()
-            worlds |= other
+        return self._fold(or_, self.false, sets)
+
+    def _fold(self, apply: Callable[..., Worlds], worlds: Worlds, sets: list[Worlds]) -> Worlds:
+        """The lowest sets go first, as an operation does not walk what lies below the other set."""
+        for other in sets if len(sets) < 3 else sorted(sets, key=self.top, reverse=True):
+            self.tick()
+            if self.manager.approx_num_inner_nodes() > self.room:
+                self.manager.gc()
+                if self.manager.num_inner_nodes() > self.room // 2:
+                    raise MemoryError
+            worlds = apply(worlds, other)
         return worlds
-
-    def _step(self) -> None:
-        self.check()
-        if self.manager.approx_num_inner_nodes() > self.room:
-            self.manager.gc()
-            if self.manager.num_inner_nodes() > self.room // 2:
-                raise MemoryError
-
-    def _lowest_first(self, sets: list[Worlds]) -> list[Worlds]:
-        """An operation walks only the part of a diagram that is not below the other."""
-        return sets if len(sets) < 3 else sorted(sets, key=self.top, reverse=True)
 
     def arrange(self, cycle: range) -> Sequence[int]:
         return self.order.cycles[cycle]
@@ -100,7 +93,7 @@ class Diagram:
         return len(self.bits) if variable is None else self.position[variable]
 
     def split(self, worlds: Worlds, trial: int) -> list[Worlds]:
-        """What is left of a set after each outcome of a trial that is not below its top."""
+        """The cofactors of a set, one for each outcome of a trial at or above the set's top."""
         cases = [worlds]
         for variable in self.bits[trial]:
             halves: list[Worlds] = []
@@ -125,10 +118,10 @@ class Diagram:
 def with_diagram(
     m: Machine, ground: Ground, read: Callable[[Diagram], T], quick: bool = False
 ) -> T:
-    """What is `read` from the first diagram that fits. It comes pickled from another process.
+    """Call `read` on the first diagram that fits. Its result may be pickled by a subprocess.
 
-    The orders are tried in a little room, and those that came furthest get more. If it must be
-    `quick`, there is just the first try.
+    Each order is tried with room for few nodes, and the two that came furthest get more room. With
+    `quick`, there is only the very first try.
     """
     import oxidd.bdd  # noqa: F401 - once, and not in each forked process
 
@@ -137,10 +130,10 @@ def with_diagram(
     rooms, small = [limit], _has_few_worlds(ground)
     while rooms[0] // GROWTH >= least and not small:
         rooms.insert(0, rooms[0] // GROWTH)
-    entrants: Iterable[Order] = orders(ground, Meter(0, tick).step)
+    candidates: Iterable[Order] = orders(ground, Meter(0, tick).step)
     for room in rooms:
         progress: list[tuple[int, Order]] = []
-        for order in islice(entrants, 1 if room == limit and len(rooms) > 1 else None):
+        for order in islice(candidates, 1 if room == limit and len(rooms) > 1 else None):
             meter = Meter(room * NODE_SECONDS, tick if small else lambda: None)
             work = partial(_work, read, ground, order, room, meter)
             try:
@@ -150,7 +143,7 @@ def with_diagram(
             if quick:
                 raise DiagramTooLargeError(room)
         progress.sort(key=lambda pair: -pair[0])
-        entrants = [order for _, order in progress[:2]]
+        candidates = [order for _, order in progress[:2]]
     raise DiagramTooLargeError(limit)
 
 

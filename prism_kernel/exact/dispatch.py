@@ -1,4 +1,4 @@
-"""The one way from goals to the support graph that inference sweeps."""
+"""From goals to a support graph that can be summed: the search's own, or else the planner's."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 
 from prism_kernel.exact.checks.overlap import warn
 from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.planner import joint_logs, meets_conditions, probability, summable
+from prism_kernel.exact.planner import joint_logs, probability, summable
+from prism_kernel.exact.summing import has_exclusive_answers, is_summable
 from prism_kernel.graph import sweeps
 from prism_kernel.plugins import Hook
 from prism_kernel.program.engine import Engine
@@ -27,7 +28,7 @@ def explain(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explana
 
 @Hook
 def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
-    """A graph for the goals' probabilities alone."""
+    """A graph that is only good for the goals' probabilities, and may leave subgoals out."""
     return explain(m, goals, detail=SUMS)
 
 
@@ -57,11 +58,15 @@ def posteriors(
 def is_generative_model(m: Engine, found: Explanations) -> bool:
     """Whether named trials are used as msw/2 would be, so that each world has one proof at most."""
     annotated = any(chooses_head(m, switch) for switch in set(found.switches))
-    return not annotated and meets_conditions(m, Ground(found))
+    return not annotated and is_summable(m, Ground(found))
 
 
 def ground_of(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
-    """The search's own graph, which with named trials is the goals' ground program."""
+    """The search's own graph, which with named trials is the goals' ground program.
+
+    The search assumes that a goal in a condition has one answer in each world. Where that turns out
+    to be false, it runs again without that predicate's table.
+    """
     conditions = m.state(Conditions)
     outer = conditions.trusted, conditions.unfolded
     try:
@@ -79,14 +84,12 @@ def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
     """The predicates of the goals that have two answers in some world."""
     if not goals:
         return set()
-    from prism_kernel.exact.summing import has_exclusive_answers
-
     exclusive = has_exclusive_answers(m, Ground(search(m, goals)))
     return {indicator(goal) for goal, alone in zip(goals, exclusive, strict=True) if not alone}
 
 
 def is_exact(m: Engine, goal: Term) -> bool:
-    """Whether a goal is asked of a program with named trials, where no proof means 0."""
+    """Whether a goal uses named trials or, if it draws nothing, whether the program does."""
     known = call_graph(m)
     reach = known.reach(goal)
     if reach.probabilistic:
@@ -95,10 +98,10 @@ def is_exact(m: Engine, goal: Term) -> bool:
 
 
 def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool:
-    """Whether the search's graph is a ground program, and not yet a sum as that of msw/2 is."""
+    """Whether the search's graph is a ground program with named trials, unfit to sum as it is."""
     if found.negations or any(trial.name is not None for trial in found.trials):
         return True
-    # Two certain proofs of a predicate with named trials are not 2.0.
+    # Even with no trial in it: two certain proofs must give the probability 1, and not 2.
     if not found.trials:
         return bool(found.graph.nodes) and is_exact(m, goals[0])
     graph = call_graph(m)

@@ -5,30 +5,28 @@ The factors of an explanation must be independent, and the explanations of a nod
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from prism_kernel.exact.ground import Body, Ground
+from prism_kernel.exact.ground import Body, Ground, Tick
 
 STEPS_PER_TICK = 5_000
 PROOF_EFFORT = 12  # steps for each explanation that a proof from the graph's shape may take
 
 
-def has_independent_factors(ground: Ground, tick: Callable[[], None]) -> bool:
-    """Each call of msw/2 is a new trial, even round a cycle. A named trial must not come twice."""
+def has_independent_factors(ground: Ground, tick: Tick) -> bool:
+    """Whether no proof can use a named trial twice. Each call of msw/2 is a new trial anyway."""
     if ground.negations:
         return False
     if ground.trials and not any(ground.named):
         return True
-    return not ground.cycles and _asks_once(ground, tick)
+    return not ground.cycles and _uses_trials_once(ground, tick)
 
 
-def is_generative(ground: Ground, tick: Callable[[], None]) -> bool:
+def has_exclusive_shape(ground: Ground, tick: Tick) -> bool:
     """Whether the graph's shape shows each node's explanations to be exclusive."""
     budget = PROOF_EFFORT * len(ground.found.graph.factors) + 1000
-    return Exclusiveness(ground, budget, tick).everywhere()
+    return all(map(Exclusiveness(ground, budget, tick).holds_at, ground.nodes))
 
 
-def _asks_once(ground: Ground, tick: Callable[[], None]) -> bool:
+def _uses_trials_once(ground: Ground, tick: Tick) -> bool:
     """Whether no explanation of an acyclic graph can come to the same named trial twice."""
     last_use = {f: node for node in ground.nodes for f in ground.uses(node)}
     trials: dict[int, int] = {}  # a bit for each named trial below a node, while it is needed
@@ -58,22 +56,20 @@ def _asks_once(ground: Ground, tick: Callable[[], None]) -> bool:
 
 
 class Exclusiveness:
-    """Shows explanations to be exclusive as a generative program makes them: any two agree up
-    to a trial, and there take different outcomes.
+    """Proves that any two explanations of a node agree up to a trial, and differ in its outcome.
 
-    Where they first differ in a subgoal, the explanations of those subgoals are examined together.
+    If they first differ in a subgoal, the explanations of those subgoals are examined together.
+    The proof fails when its `budget` of steps is spent.
     """
 
-    def __init__(self, ground: Ground, budget: int, tick: Callable[[], None]) -> None:
+    def __init__(self, ground: Ground, budget: int, tick: Tick) -> None:
         self.ground, self.budget, self.tick = ground, budget, tick
         self.proved: set[frozenset[int]] = set()
         self.turns = 0
 
-    def everywhere(self) -> bool:
-        return all(map(self.holds_at, self.ground.nodes))
-
     def holds_at(self, node: int) -> bool:
-        """True is a proof, provided that it holds at the nodes below. False proves nothing."""
+        """True if the node's explanations are exclusive, given that those below are. False
+        means only that no proof was found."""
         if len(self.ground.explanations(node)) < 2:
             return True
         assumed: set[frozenset[int]] = set()
@@ -85,7 +81,9 @@ class Exclusiveness:
                 self.tick()
             if self.budget < 0 or not all(group):
                 return False
-            branches = self._by_first(group)
+            branches: dict[int, list[Body]] = {}
+            for body in group:
+                branches.setdefault(body[0], []).append(body[1:])
             if len(branches) > 1 and not self._one_trial(list(branches)):
                 if parted := self._by_named_trial(group):
                     branches = parted
@@ -105,15 +103,8 @@ class Exclusiveness:
         trial_of, high = self.ground.trial_of, max(vertices)
         return high < self.ground.outcomes and trial_of[min(vertices)] == trial_of[high]
 
-    @staticmethod
-    def _by_first(group: list[Body]) -> dict[int, list[Body]]:
-        branches: dict[int, list[Body]] = {}
-        for body in group:
-            branches.setdefault(body[0], []).append(body[1:])
-        return branches
-
     def _by_named_trial(self, group: list[Body]) -> dict[int, list[Body]] | None:
-        """A named trial parts the bodies that all have it, wherever in them it stands."""
+        """Split the bodies by the outcome of a named trial that each has, at any position."""
         ground = self.ground
         for vertex in group[0]:
             if vertex < ground.outcomes and ground.named[trial := ground.trial_of[vertex]]:
@@ -126,10 +117,10 @@ class Exclusiveness:
         return None
 
 
-class TopDown(Ground):
+class OutcomesFirst(Ground):
     """The same program, as if each clause tried its own switches before it called any subgoal.
 
-    A left-recursive grammar may name its rule last, and is a generative model all the same.
+    A left-recursive grammar may choose its rule last, and is a generative model all the same.
     """
 
     def bodies(self, node: int) -> list[Body]:

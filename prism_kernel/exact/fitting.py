@@ -1,7 +1,7 @@
 """Grounding for Fitting's semantics (Sato, Kameya and Zhou 2005, section 3).
 
 The explanation search drops an atom that only loops, as it has no proof. Here such an atom is
-undefined, so a call that meets itself is kept as a literal that may hold.
+undefined, so a recursive call to an unfinished subgoal is kept in the body.
 """
 
 from __future__ import annotations
@@ -43,11 +43,11 @@ from prism_kernel.syntax.writer import brief
 MOST_CALLS = 100_000
 
 Branch: TypeAlias = tuple[Term, Body]  # `Head - Goals` still to prove, and the factors so far
-Work: TypeAlias = Generator[Goal, None, list[Branch]]  # yields each call whose table it needs
+Branching: TypeAlias = Generator[Goal, None, list[Branch]]  # yields each call whose table it needs
 
 
 @dataclass
-class _Table:
+class _Subgoal:
     some: int  # the node that says that some instance of the call holds
     answers: dict[Hashable, tuple[Term, int]] = field(default_factory=dict)
     complete: bool = False
@@ -80,14 +80,15 @@ def ground_program(m: Engine, goal: Goal) -> Ground:
 class _Grounder:
     def __init__(self, m: Engine, goal: Goal) -> None:
         self.m, self.goal, self.builder = m, goal, Builder()
-        self.tables: dict[Hashable, _Table] = {}
-        self.certain: set[int] = set()
+        self.tables: dict[Hashable, _Subgoal] = {}
+        self.certain: set[int] = set()  # the nodes that are facts
         self.cuts: dict[Indicator, bool] = {}
 
     def fill(self, call: Goal) -> Generator[Goal, None, None]:
-        table = self.tables[term_key(call)] = _Table(self._node(call))
+        """Find a call's ground clauses. It yields each call whose table it needs first."""
+        table = self.tables[term_key(call)] = _Subgoal(self._node(call))
         branches: list[Branch] = [(struct("-", call, make_list([call])), [])]
-        if self._is_open_to_us(call):
+        if self._is_logical(call):
             branches = []
             for clause in self.m.database.matching(call):
                 head, body = arguments(copy(struct("-", clause.head, clause.body)))
@@ -108,7 +109,7 @@ class _Grounder:
     def _node(self, label: Term) -> int:
         return self.builder.node(lambda: label)
 
-    def _answer(self, table: _Table, call: Goal, head: Term, body: Body) -> None:
+    def _answer(self, table: _Subgoal, call: Goal, head: Term, body: Body) -> None:
         if (key := term_key(head)) not in table.answers:
             table.answers[key] = head, table.some if is_ground(call) else self._node(head)
             if not is_ground(call):
@@ -117,14 +118,14 @@ class _Grounder:
         if not body:
             self.certain |= {node, table.some}
 
-    def _is_open_to_us(self, goal: Goal) -> bool:
+    def _is_logical(self, goal: Goal) -> bool:
         """Whether a predicate's clauses can be read as logic, which those with a cut cannot."""
         predicate = self.m.database.predicate(name := indicator(goal))
         if name not in self.cuts:
             self.cuts[name] = any("!" in calls_in(clause.body) for clause in predicate.clauses)
         return predicate.defined and not self.cuts[name]
 
-    def _step(self, goal: Goal, head: Term, rest: Term) -> Work:
+    def _step(self, goal: Goal, head: Term, rest: Term) -> Branching:
         """The branches that are left after one goal, each with the factors that it adds."""
         state, name = struct("-", head, rest), indicator(goal)
         defined = self.m.database.predicate(name).defined
@@ -145,7 +146,7 @@ class _Grounder:
                 return (yield from self._negation(goal, state))
             case Call(called):
                 return [then(called)]
-        if self._is_open_to_us(goal):
+        if self._is_logical(goal):
             return (yield from self._call(goal, state))
         if name in SWITCHES and not defined:
             return list(self._outcomes(goal, state))
@@ -171,7 +172,7 @@ class _Grounder:
         for i, outcome in enumerate(switch.values):
             yield from self._bind(state, value, outcome, self.builder.outcome(switch, trial, i))
 
-    def _negation(self, goal: Goal, state: Term) -> Work:
+    def _negation(self, goal: Goal, state: Term) -> Branching:
         yield (negated := as_goal(copy(arguments(goal)[0])))
         table = self.tables[term_key(negated)]
         if table.some in self.certain:
@@ -181,7 +182,7 @@ class _Grounder:
         self.builder.negate(node := self._node(goal), table.some)
         return [(state, [node])]
 
-    def _call(self, goal: Goal, state: Term) -> Work:
+    def _call(self, goal: Goal, state: Term) -> Branching:
         yield as_goal(copy(goal))
         table, free = self.tables[term_key(goal)], variables(goal)
         if table.complete:

@@ -1,22 +1,23 @@
-"""The forward algorithm for any acyclic ground program: a second way to a graph of decisions.
+"""The forward sweep: the forward algorithm of HMMs, for any acyclic ground program.
 
-A chain with many states is hard for a diagram that is built atom by atom, yet has a small one. So
-go through the program once, and keep apart only the worlds that differ in what is still to come.
+A chain with many states has a small decision graph, but a diagram that is built atom by atom grows
+large on the way to it. The sweep goes through the program once, one step at a time, and merges all
+the worlds that agree on whatever the remaining steps need to know.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
-from prism_kernel.exact.ground import Body, Builder, Ground
+from prism_kernel.exact.ground import Body, Builder, Ground, Tick
 from prism_kernel.exact.ordering import schedule
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.syntax.terms import Struct
 
 MOST_STATES = 3_000
-ASK, BODY, ATOM = range(3)
+ASK, BODY, ATOM = range(3)  # the steps: branch on a trial, finish a body, finish an atom
 
 # What is known of the steps to come, one bit for each, the next one lowest. The bit of a BODY says
 # that it has failed, that of an ATOM that it is proved, and that of a trial's last ASK that the
@@ -24,9 +25,7 @@ ASK, BODY, ATOM = range(3)
 State = int
 
 
-def sweep(
-    ground: Ground, goals: Sequence[list[int]], budget: int, tick: Callable[[], None]
-) -> Ground | None:
+def sweep(ground: Ground, goals: Sequence[list[int]], budget: int, tick: Tick) -> Ground | None:
     """A graph with a root for each conjunction of vertices, or None if it takes too much work."""
     if ground.cycles:
         return None
@@ -44,15 +43,15 @@ def sweep(
                 return None
             if step % 64 == 0 or len(run.states) > 1000:
                 tick()
-        roots.append(builder.node(partial(ground.found.label, goal[-1])))
-        for node in run.states.values():
-            builder.add(roots[-1], [node])
-        roots[-1] = roots[-1] if run.states else NO_ROOT
+        root = builder.node(
+            partial(ground.found.label, goal[-1]), [[v] for v in run.states.values()]
+        )
+        roots.append(root if run.states else NO_ROOT)
     return builder.finish(roots)
 
 
 class _Sweep:
-    """`states` has a node for each state: the worlds so far that lead to it."""
+    """The sweep for one conjunction. `states` maps a state to the node of its worlds so far."""
 
     def __init__(self, ground: Ground, builder: Builder, nodes: list[int], goal: list[int]) -> None:
         self.ground, self.builder = ground, builder
@@ -76,10 +75,7 @@ class _Sweep:
         self.states: dict[State, int] = {0: self._node([[]])}
 
     def _node(self, bodies: list[list[int]]) -> int:
-        node = self.builder.node(partial(Struct, "case", (len(self.builder.labels) + 1,)))
-        for body in bodies:
-            self.builder.add(node, body)
-        return node
+        return self.builder.node(partial(Struct, "case", (len(self.builder.labels) + 1,)), bodies)
 
     def _bodies_with(self, vertex: int, now: int) -> State:
         return sum(1 << (step - now) for step in self.users.get(vertex, ()) if step > now)
@@ -115,7 +111,7 @@ class _Sweep:
     def _move(
         self, after: list[State], before: dict[State, int], ways: list[tuple[State, Body]]
     ) -> None:
-        """Go on to the next states. Where several ways meet, or one asks a trial, is a new node."""
+        """Go on to the next states. One gets a new node if paths meet in it, or after an ASK."""
         self.states = dict(zip(after, before.values(), strict=True))
         meeting: dict[State, list[Body]] = defaultdict(list)
         for state, body in ways:
@@ -127,7 +123,7 @@ class _Sweep:
         self.states |= {state: self._node(bodies) for state, bodies in meeting.items()}
 
     def _cases(self, vertex: int, now: int) -> list[tuple[int, State]]:
-        """Each outcome of a vertex's trial, with the bodies that fail as they need another."""
+        """Each outcome of a vertex's trial, with the bodies that fail because they need another."""
         place = self.ground.trial_of[vertex]
         trial = self.ground.trials[place]
         needs = [self._bodies_with(value, now) for value in self.ground.values(place)]

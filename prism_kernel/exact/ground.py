@@ -14,11 +14,12 @@ from prism_kernel.program.switches import Switch, term_key
 from prism_kernel.search.explanations import Explanations, Trial
 from prism_kernel.syntax.terms import Term, copy
 
-Body = list[int]
+Body = list[int]  # the vertices of an explanation
+Tick = Callable[[], None]  # long work calls it now and then, so that it can be interrupted
 
 
 class Ground:
-    """Quick access from Python to a graph's arrays. Trials are known by their places."""
+    """A ground program, with fast access from Python. A trial is its index in `trials`."""
 
     def __init__(self, found: Explanations) -> None:
         graph = found.graph
@@ -26,9 +27,9 @@ class Ground:
         self.outcomes, self.nodes, self.cycles = graph.outcomes, graph.nodes, graph.cycles
         self.roots: list[int] = graph.roots.tolist()
         self.first_outcome: list[int] = graph.first_outcome.tolist()
-        self.trial_of: list[int] = np.repeat(
-            np.arange(len(self.trials)), np.diff(self.first_outcome)
-        ).tolist()
+        trial_of = np.repeat(np.arange(len(self.trials)), np.diff(self.first_outcome))
+        self.trial_of: list[int] = trial_of.tolist()  # for each outcome vertex
+        self.named = [trial.name is not None for trial in self.trials]
         self._first_explanation = graph.first_explanation.data
         self._first_factor, self._factors = graph.first_factor.data, graph.factors.data
 
@@ -53,7 +54,7 @@ class Ground:
         return range(self.first_outcome[trial], self.first_outcome[trial + 1])
 
     def parts(self) -> Iterator[tuple[range, bool]]:
-        """The strongly connected parts from the bottom up, and whether each has a cycle."""
+        """The strongly connected components from the bottom up, and whether each has a cycle."""
         cycles = {cycle.start: cycle for cycle in self.cycles}
         node = self.nodes.start
         while node < self.nodes.stop:
@@ -62,12 +63,8 @@ class Ground:
             node = part.stop
 
     @cached_property
-    def named(self) -> list[bool]:
-        return [trial.name is not None for trial in self.trials]
-
-    @cached_property
     def exported(self) -> set[int]:
-        """The roots, and the nodes of cycles that are used from outside their own."""
+        """The roots, and each node of a cycle that some node outside that cycle uses."""
         inner = {node for cycle in self.cycles for node in cycle}
         used = {root for root in self.roots if root != NO_ROOT}
         for part, _ in self.parts():
@@ -77,7 +74,7 @@ class Ground:
         return used
 
     def below(self, roots: list[int]) -> set[int]:
-        """The vertices that some roots rest on, themselves included."""
+        """The given vertices and all that they depend on."""
         seen = set(roots) - {NO_ROOT}
         pending = list(seen)
         while pending:
@@ -87,7 +84,7 @@ class Ground:
         return seen
 
     def required(self, roots: list[int]) -> set[int]:
-        """Nodes that some roots plainly cannot do without, such as the atoms of evidence."""
+        """Nodes that hold whenever the roots do: the roots, and the factors of a sole body."""
         required, pending = set(), list(roots)
         while pending:
             if (node := pending.pop()) >= self.outcomes and node not in required:
@@ -99,12 +96,8 @@ class Ground:
     def trials_below(self, root: int) -> set[int]:
         return {self.trial_of[vertex] for vertex in self.below([root]) if vertex < self.outcomes}
 
-    def is_uncertain(self, root: int) -> bool:
-        """False for a goal that plainly holds, such as the conjunction of no evidence."""
-        return root == NO_ROOT or bool(self.trials_below(root))
-
     def instances(self, root: int) -> list[int]:
-        """The nodes of a goal's instances: its own, if it is ground or a formula."""
+        """The nodes of a goal's instances. A ground goal or a formula is its only instance."""
         if root in self.found.gathers:
             bodies = self.bodies(root)
             if all(len(body) == 1 and body[0] >= self.outcomes for body in bodies):
@@ -117,18 +110,16 @@ class Builder:
 
     def __init__(self) -> None:
         self.labels: list[Callable[[], Term]] = []
-        self._records = array("i")
+        self.records = array("i")  # the bodies, as `assemble` takes them
         self._trials: list[Trial] = []
         self._places: dict[Hashable, int] = {}
         self._first_leaf = [0]
         self._negations: dict[int, int] = {}
 
-    @property
-    def size(self) -> int:
-        return len(self._records)
-
-    def node(self, label: Callable[[], Term]) -> int:
+    def node(self, label: Callable[[], Term], bodies: Sequence[Body] = ()) -> int:
         self.labels.append(label)
+        for body in bodies:
+            self.add(len(self.labels) - 1, body)
         return len(self.labels) - 1
 
     def outcome(self, switch: Switch, name: Term | None, index: int) -> int:
@@ -140,26 +131,21 @@ class Builder:
         return LEAF + self._first_leaf[place] + index
 
     def add(self, node: int, body: Sequence[int]) -> None:
-        self._records.extend((-1, node, *body))
+        self.records.extend((-1, node, *body))
 
     def negate(self, node: int, negated: int) -> None:
         self._negations[node] = negated
         self.add(node, [] if negated == NO_ROOT else [negated])
 
     def finish(self, roots: list[int]) -> Ground:
-        piece = assemble(np.array([*self._records, -1], np.int32), len(self.labels), roots)
+        piece = assemble(np.array([*self.records, -1], np.int32), len(self.labels), roots)
         graph, kept = combine([piece], self._first_leaf)
-        labels = [self.labels[node] for node in piece.nodes.tolist()]
+        labels: list[Callable[[], Term]] = [self.labels[node] for node in piece.nodes.tolist()]
         vertex = np.where(piece.places == NO_ROOT, NO_ROOT, piece.places + graph.outcomes).tolist()
         negations = {vertex[n]: vertex[g] for n, g in self._negations.items() if vertex[n] >= 0}
         trials = [self._trials[place] for place in kept]
-        return Ground(
-            Explanations(
-                graph,
-                trials,
-                lambda v: labels[v - graph.outcomes](),
-                [None],
-                negations,
-                frozenset(),
-            )
-        )
+
+        def atom(node: int) -> Term:
+            return labels[node - graph.outcomes]()
+
+        return Ground(Explanations(graph, trials, atom, [None], negations, frozenset()))

@@ -13,7 +13,7 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
 
-from prism_kernel.exact.ground import Body, Ground
+from prism_kernel.exact.ground import Body, Ground, Tick
 
 NO_TRIAL, MANY_TRIALS = -1, -2
 NARROWING_EFFORT = 2000  # links that may be followed in the search for a cycle's best start
@@ -23,31 +23,27 @@ class Order(NamedTuple):
     trials: list[int]  # from the top of the diagram down
     cycles: dict[range, list[int]]  # the nodes of each cycle, those of the lowest trials first
 
-    def upside_down(self) -> Order:
-        return Order(self.trials[::-1], {part: nodes[::-1] for part, nodes in self.cycles.items()})
 
-
-def orders(ground: Ground, check: Callable[[], None]) -> Iterator[Order]:
+def orders(ground: Ground, tick: Tick) -> Iterator[Order]:
     """Different orders, the most promising first. Each is computed when it is asked for."""
-    shape = _Shape(ground, check)
-    by_height, by_search = partial(shape.order, shape.height), partial(shape.order, ground.nodes)
-    makers: list[Callable[[], Order]] = [
-        cache(by_height),  # layer by layer: grids, chains with evidence
-        cache(by_search),  # depth first: parts that have little to do with each other
-        cache(lambda: shape.order(shape.lateness())),
+    shape = _Spine(ground, tick)
+    heuristics: list[Callable[[], Order]] = [
+        cache(lambda: shape.order(shape.height)),  # layer by layer: grids, chains with evidence
+        cache(lambda: shape.order(ground.nodes)),  # depth first: parts that share little
+        cache(lambda: shape.order(shape.lateness())),  # each atom as late as possible
     ]
     seen: list[list[int]] = []
-    for flipped in (False, True):  # the first step on top: chains with many states
-        for make in makers:
-            order = make().upside_down() if flipped else make()
-            if order.trials not in seen:
-                seen.append(order.trials)
-                yield order
+    for way in (1, -1):  # upside down, the first step is on top: chains with many states
+        for heuristic in heuristics:
+            trials, cycles = heuristic()
+            if trials[::way] not in seen:
+                seen.append(trials[::way])
+                yield Order(seen[-1], {cycle: nodes[::way] for cycle, nodes in cycles.items()})
 
 
-def schedule(ground: Ground, check: Callable[[], None]) -> list[int]:
+def schedule(ground: Ground, tick: Tick) -> list[int]:
     """The nodes of an acyclic program layer by layer, each tree just before it is first needed."""
-    shape = _Shape(ground, check)
+    shape = _Spine(ground, tick)
     spine = sorted((v for v in ground.nodes if not shape.tree[v]), key=shape.height.__getitem__)
     pending = [(node, False) for node in reversed(spine + ground.roots) if node >= 0]
     done: dict[int, None] = {}
@@ -60,23 +56,23 @@ def schedule(ground: Ground, check: Callable[[], None]) -> list[int]:
     return list(done)
 
 
-class _Shape:
-    """Splits the nodes into trees, which share nothing but single trials, and the spine.
+class _Spine:
+    """Splits the nodes into the spine, which the heuristics rank, and the trees that hang from it.
 
-    Only the spine is ranked. A tree goes wherever it is first needed.
+    A tree shares only subgoals with at most one trial, so it can go wherever it is first needed.
     """
 
-    def __init__(self, ground: Ground, check: Callable[[], None]) -> None:
-        self.ground, self.check = ground, check
-        self.cycles = {cycle: _narrow(ground, cycle, check) for cycle in ground.cycles}
+    def __init__(self, ground: Ground, tick: Tick) -> None:
+        self.ground, self.tick = ground, tick
+        self.cycles = {cycle: _narrow(ground, cycle, tick) for cycle in ground.cycles}
         size = ground.nodes.stop
-        self.tree, self.tallness = [True] * size, [0] * size
+        self.tree, self.depth = [True] * size, [0] * size
         self.height = [0] * size  # counts only the spine
         users = Counter(f for node in ground.nodes for f in set(ground.uses(node)))
-        trial = ground.trial_of + [MANY_TRIALS] * len(ground.nodes)  # the only one below a vertex
-        observed = ground.required(ground.roots)  # left to a root, their trials would be far away
+        trial = ground.trial_of + [MANY_TRIALS] * len(ground.nodes)  # a vertex's only trial
+        observed = ground.required(ground.roots)  # in the spine, or they would all come last
         for part, cyclic in ground.parts():
-            check()
+            tick()
             used = {f for node in part for f in ground.uses(node) if f < part.start}
             trials = {trial[f] for f in used} - {NO_TRIAL}
             if len(trials) <= 1 and not cyclic:
@@ -86,15 +82,15 @@ class _Shape:
                 trial[f] != MANY_TRIALS or (self.tree[f] and users[f] == 1) for f in used
             )
             height = 0 if tree else 1 + max((self.height[f] for f in used), default=0)
-            tallness = 1 + max((self.tallness[f] for f in used), default=0)
+            depth = 1 + max((self.depth[f] for f in used), default=0)
             for node in part:
-                self.tree[node], self.height[node], self.tallness[node] = tree, height, tallness
+                self.tree[node], self.height[node], self.depth[node] = tree, height, depth
 
     def lateness(self) -> list[int]:
-        """Minus the length of the longest path from a root."""
+        """For each vertex, minus the length of the longest path to it from a root."""
         level = [0] * self.ground.nodes.stop
         for part, _ in reversed(list(self.ground.parts())):
-            self.check()
+            self.tick()
             own = min(level[node] for node in part)
             for node in part:
                 for factor in self.ground.uses(node):
@@ -112,7 +108,7 @@ class _Shape:
         rank = {node: 2 * i for i, (node, _) in enumerate(spine)}
         placed: list[tuple[int, Body]] = []
         for node, part in spine:
-            self.check()
+            self.tick()
             for body in reversed(ground.bodies(node)):
                 after = [max(rank[f], rank[node] * (f in part)) for f in body if f in rank]
                 placed.append((max(after, default=rank[node] - 1), body))
@@ -122,23 +118,23 @@ class _Shape:
 
     def _trials(self, bodies: list[Body]) -> list[int]:
         """The trials of the trees in some bodies, from the bottom up: tall subtrees first."""
-        ground, tallness = self.ground, self.tallness.__getitem__
+        ground, depth = self.ground, self.depth.__getitem__
         trials: dict[int, None] = {}
-        pending = [f for body in reversed(bodies) for f in sorted(body, key=tallness)]
+        pending = [f for body in reversed(bodies) for f in sorted(body, key=depth)]
         seen: set[int] = set()
         while pending:
             if (vertex := pending.pop()) < ground.outcomes:
                 trials[ground.trial_of[vertex]] = None
             elif self.tree[vertex] and vertex not in seen:
-                self.check()
+                self.tick()
                 seen.add(vertex)
-                own = sorted(ground.bodies(vertex), key=lambda b: max(map(tallness, b), default=0))
-                pending += [f for body in own for f in sorted(body, key=tallness)]
+                own = sorted(ground.bodies(vertex), key=lambda b: max(map(depth, b), default=0))
+                pending += [f for body in own for f in sorted(body, key=depth)]
         return list(trials | dict.fromkeys(range(len(ground.trials))))
 
 
-def _narrow(ground: Ground, cycle: range, check: Callable[[], None]) -> list[int]:
-    """The nodes of a cycle, so that few that have come touch those that are still to come."""
+def _narrow(ground: Ground, cycle: range, tick: Tick) -> list[int]:
+    """Order a cycle's nodes so that, at each point, few earlier ones are linked to later ones."""
     near: dict[int, set[int]] = {node: set() for node in cycle}
     for node in cycle:
         for factor in ground.uses(node):
@@ -147,36 +143,36 @@ def _narrow(ground: Ground, cycle: range, check: Callable[[], None]) -> list[int
                 near[factor].add(node)
     tries = 1 + NARROWING_EFFORT // (1 + sum(map(len, near.values())))
     starts = sorted(cycle, key=lambda node: len(near[node]))[:tries]
-    sweeps = [_sweep_from(start, near, check) for start in starts]
-    return min((o for nodes in sweeps for o in (nodes, nodes[::-1])), key=partial(_cost, near))
+    tried = [_greedy_order(start, near, tick) for start in starts]
+    return min((o for nodes in tried for o in (nodes, nodes[::-1])), key=partial(_cost, near))
 
 
 def _cost(near: dict[int, set[int]], nodes: list[int]) -> int:
-    """A guess at the diagram's size: at each cut, it tells which open nodes reach which."""
+    """Estimate the diagram's size, which is exponential in the nodes with links across a cut."""
     place = {node: i for i, node in enumerate(nodes)}
     closed = Counter(max(place[other] for other in (node, *near[node])) for node in nodes)
     return sum(4**width for width in accumulate(1 - closed[i] for i in range(len(nodes))))
 
 
-def _sweep_from(start: int, near: dict[int, set[int]], check: Callable[[], None]) -> list[int]:
-    """Always go on to the node that touches the fewest new ones."""
-    strangers = {node: len(near[node]) for node in near}  # neighbours that nothing touches yet
+def _greedy_order(start: int, near: dict[int, set[int]], tick: Tick) -> list[int]:
+    """From a start, always take the neighbour that has the fewest untouched neighbours."""
+    untouched = {node: len(near[node]) for node in near}  # neighbours that nothing touches yet
     age: dict[int, int] = {}
     heap: list[tuple[int, int, int]] = []
 
     def touch(node: int) -> None:
         age[node] = len(age)
         for other in near[node]:
-            strangers[other] -= 1
+            untouched[other] -= 1
         for other in (node, *near[node]):
             if other in age:
-                heappush(heap, (strangers[other], age[other], other))
+                heappush(heap, (untouched[other], age[other], other))
 
     touch(start)
     placed: dict[int, None] = {}
     while heap:
         if (node := heappop(heap)[2]) not in placed:
-            check()
+            tick()
             placed[node] = None
             for other in sorted(near[node] - age.keys()):
                 touch(other)

@@ -1,6 +1,6 @@
 """The planner: which method computes the exact probabilities of a ground program.
 
-`METHODS` is tried from the top, and the first that applies and does not run out of room answers.
+`METHODS` is tried from the top. A method returns None if it does not apply or runs out of room.
 All give the same numbers. To compare them, put one first and see whether it answered:
 
     m.methods = Methods(exact="sweep")
@@ -22,10 +22,12 @@ import numpy as np
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.unfolding import name_trials
 from prism_kernel.exact.elimination import eliminate
-from prism_kernel.exact.exclusiveness import has_independent_factors, is_generative
+from prism_kernel.exact.exclusiveness import has_exclusive_shape, has_independent_factors
 from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
+from prism_kernel.exact.forward import sweep
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import DiagramTooLargeError, refuse_unnamed
+from prism_kernel.exact.summing import decision_graph, joint_graph
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.program.engine import Engine
@@ -33,16 +35,18 @@ from prism_kernel.search.explanations import Explanations
 
 EFFORT = 4  # entries of tables, or steps of a sweep, for each node that a diagram may have
 
-# A graph whose sums are right, with a root for each goal, or just the logarithms of those sums.
-Answer: TypeAlias = Explanations | list[float]
+# A graph that can be summed, with a root for each goal, or just the logarithms of those sums.
+Solution: TypeAlias = Explanations | list[float]
 
 
 @dataclass(frozen=True)
-class Question:
-    """Numbers are those of `given`, and then of each of `vertices` together with it.
+class ExactQuery:
+    """What is `wanted` of a ground program.
 
-    A graph has the program's own roots. In one of `worlds` a path is a whole world, as Viterbi
-    needs. A `small graph` is one that is only worth a short wait.
+    numbers      P(given), then P(vertex and given) for each of `vertices`
+    graph        a graph for the program's own roots that can be summed
+    small graph  the same, but only if it is quickly made
+    worlds       the same, with a whole world on each path, as Viterbi needs
     """
 
     m: Engine
@@ -56,8 +60,9 @@ class Question:
         return EFFORT * self.m.flags[MAX_DIAGRAM_NODES]
 
     @property
-    def named(self) -> bool:
-        return all(self.ground.named)
+    def acyclic(self) -> bool:
+        """Whether the program has no cycle, and all its trials are named."""
+        return all(self.ground.named) and not self.ground.cycles
 
     @cached_property
     def independent(self) -> bool:
@@ -66,87 +71,72 @@ class Question:
     @cached_property
     def generative(self) -> bool:
         """Whether the graph's shape proves the conditions under which it may be summed."""
-        return self.independent and is_generative(self.ground, self.m.tick)
+        return self.independent and has_exclusive_shape(self.ground, self.m.tick)
 
 
-class Method(NamedTuple):
-    name: str
-    applies: Callable[[Question], bool]
-    answer: Callable[[Question], Answer | None]  # None if it runs out of room
-
-
-def _sum_applies(question: Question) -> bool:
-    """The search's own graph can be summed as it is (Kameya and Sato 2000)."""
-    has_evidence = question.vertices and question.ground.is_uncertain(question.given)
-    return not has_evidence and question.generative
-
-
-def _sum(question: Question) -> Answer:
-    found = question.ground.found
-    if question.wanted != "numbers":
+def _sum(query: ExactQuery) -> Solution | None:
+    """The search's own graph can be summed as it is (Kameya and Sato 2000), if nothing is given."""
+    found, given = query.ground.found, query.given
+    has_evidence = query.vertices and (given == NO_ROOT or query.ground.trials_below(given))
+    if has_evidence or not query.generative:
+        return None
+    if query.wanted != "numbers":
         return found
-    roots = np.array([question.given, *question.vertices])
-    return replace(found, graph=replace(found.graph, roots=roots))
+    return replace(found, graph=replace(found.graph, roots=np.array([given, *query.vertices])))
 
 
-def _elimination_applies(question: Question) -> bool:
+def _elimination(query: ExactQuery) -> Solution | None:
     """An acyclic program is a Bayesian network, whose buckets give numbers but no graph."""
-    return question.named and not question.ground.cycles and question.wanted == "numbers"
+    if not query.acyclic or query.wanted != "numbers":
+        return None
+    return eliminate(query.ground, query.given, query.vertices, query.budget, query.m.tick)
 
 
-def _elimination(question: Question) -> Answer | None:
-    m, ground = question.m, question.ground
-    return eliminate(ground, question.given, question.vertices, question.budget, m.tick)
+def _small_diagram(query: ExactQuery) -> Solution | None:
+    """One short try at a diagram, if the sweep would be next or a small graph is wanted."""
+    can_sweep = query.acyclic and query.wanted != "worlds"
+    return _compile(query, quick=True) if can_sweep or query.wanted == "small graph" else None
 
 
-def _small_diagram_applies(question: Question) -> bool:
-    """One order of the trials gets a short turn, if the sweep waits or there is little time."""
-    return _sweep_applies(question) or (question.named and question.wanted == "small graph")
-
-
-def _small_diagram(question: Question) -> Answer | None:
-    return _diagram(question, quick=True)
-
-
-def _sweep_applies(question: Question) -> bool:
+def _sweep(query: ExactQuery) -> Solution | None:
     """The forward algorithm suits acyclic chains with many states."""
-    return question.named and not question.ground.cycles and question.wanted != "worlds"
-
-
-def _sweep(question: Question) -> Answer | None:
-    from prism_kernel.exact.forward import sweep
-
-    goals = [[root] for root in question.ground.roots]
-    if question.wanted == "numbers":
-        goals = [[question.given], *([question.given, vertex] for vertex in question.vertices)]
-    swept = sweep(question.ground, goals, question.budget, question.m.tick)
+    if not query.acyclic or query.wanted == "worlds":
+        return None
+    goals = [[root] for root in query.ground.roots]
+    if query.wanted == "numbers":
+        goals = [[query.given], *([query.given, vertex] for vertex in query.vertices)]
+    swept = sweep(query.ground, goals, query.budget, query.m.tick)
     return swept.found if swept else None
 
 
-def _diagram_applies(question: Question) -> bool:
-    """A decision diagram takes any program, but may be exponential in it."""
-    return question.named and question.wanted != "small graph"
+def _diagram(query: ExactQuery) -> Solution | None:
+    """A decision diagram takes any program with named trials, but may be exponential in it."""
+    return None if query.wanted == "small graph" else _compile(query, quick=False)
 
 
-def _diagram(question: Question, quick: bool = False) -> Answer | None:
-    from prism_kernel.exact import summing  # most programs need no diagram
-
-    m, ground = question.m, question.ground
+def _compile(query: ExactQuery, quick: bool) -> Solution | None:
+    m, ground = query.m, query.ground
+    if not all(ground.named):
+        return None
     try:
-        if question.wanted == "numbers":
-            return summing.joint_graph(m, ground, question.given, question.vertices, quick)
-        complete = question.wanted == "worlds"
-        return summing.decision_graph(m, ground, question.independent, complete, quick)
+        if query.wanted == "numbers":
+            return joint_graph(m, ground, query.given, query.vertices, quick)
+        return decision_graph(m, ground, query.independent, query.wanted == "worlds", quick)
     except DiagramTooLargeError:
         return None
 
 
+class ExactMethod(NamedTuple):
+    name: str
+    answer: Callable[[ExactQuery], Solution | None]
+
+
 METHODS = [
-    Method("sum", _sum_applies, _sum),
-    Method("elimination", _elimination_applies, _elimination),
-    Method("small_diagram", _small_diagram_applies, _small_diagram),
-    Method("sweep", _sweep_applies, _sweep),
-    Method("diagram", _diagram_applies, _diagram),
+    ExactMethod("sum", _sum),
+    ExactMethod("elimination", _elimination),
+    ExactMethod("small_diagram", _small_diagram),
+    ExactMethod("sweep", _sweep),
+    ExactMethod("diagram", _diagram),
 ]
 
 
@@ -154,21 +144,21 @@ class Answered(set[str]):
     """`m.state(Answered)` has the name of each method that has answered since it was cleared."""
 
 
-def _first_answer(question: Question) -> Answer | None:
-    m, names = question.m, [method.name for method in METHODS]
+def _first_answer(query: ExactQuery) -> Solution | None:
+    m, names = query.m, [method.name for method in METHODS]
     if m.methods.exact not in ("auto", *names):
         raise PrismError(f"The exact methods are {', '.join(names)}, and not {m.methods.exact}.")
     for method in sorted(METHODS, key=lambda method: method.name != m.methods.exact):
-        if method.applies(question) and (answer := method.answer(question)) is not None:
+        if (answer := method.answer(query)) is not None:
             m.state(Answered).add(method.name)
             return answer
     return None
 
 
-def _answer(question: Question) -> Answer:
-    if (answer := _first_answer(question)) is None:
-        refuse_unnamed(question.ground)
-        raise DiagramTooLargeError(question.m.flags[MAX_DIAGRAM_NODES])
+def _answer(query: ExactQuery) -> Solution:
+    if (answer := _first_answer(query)) is None:
+        refuse_unnamed(query.ground)
+        raise DiagramTooLargeError(query.m.flags[MAX_DIAGRAM_NODES])
     return answer
 
 
@@ -177,69 +167,59 @@ class Probability(NamedTuple):
     log: float
 
 
-def _probabilities(question: Question) -> list[Probability]:
-    for switch in question.ground.found.switches:
+def _probabilities(query: ExactQuery) -> list[Probability]:
+    for switch in query.ground.found.switches:
         switch.check_set()
-    if isinstance(answer := _answer(question), list):
+    if isinstance(answer := _answer(query), list):
         return [Probability(math.exp(log), log) for log in answer]
     inside = sweeps.inside(answer.graph, answer.parameters())
     return [Probability(inside.probability(v), inside.log(v)) for v in answer.graph.roots.tolist()]
 
 
 def probability(m: Engine, ground: Ground, vertex: int) -> Probability:
-    """That of the worlds in which a vertex holds."""
-    return _probabilities(Question(m, ground, "numbers", vertex))[0]
+    """The probability of the worlds in which a vertex holds."""
+    return _probabilities(ExactQuery(m, ground, "numbers", vertex))[0]
 
 
 def joint_logs(
     m: Engine, ground: Ground, given: int, vertices: Sequence[int]
 ) -> tuple[float, list[float]]:
     """The logarithms of P(given), and of P(vertex and given) for each of some vertices."""
-    total, *joints = _probabilities(Question(m, ground, "numbers", given, vertices))
+    total, *joints = _probabilities(ExactQuery(m, ground, "numbers", given, vertices))
     return total.log, [joint.log for joint in joints]
 
 
 def numbered_probability(m: Engine, ground: Ground) -> Probability:
-    """That of the first goal, if the k-th call of a switch by msw/2 is its trial k."""
-    question = Question(m, ground, "numbers", ground.roots[0])
-    if not (question.named or question.generative):
+    """The probability of the first goal, if the k-th call of a switch by msw/2 is its trial k."""
+    query = ExactQuery(m, ground, "numbers", ground.roots[0])
+    if not (all(ground.named) or query.generative):
         named = name_trials(ground, m.tick)
-        question = Question(m, named, "numbers", named.roots[0])
-    return _probabilities(question)[0]
+        query = ExactQuery(m, named, "numbers", named.roots[0])
+    return _probabilities(query)[0]
 
 
 def by_parameters(
     m: Engine, ground: Ground, given: int, vertices: Sequence[int]
 ) -> Callable[[Floats], list[float] | None] | None:
-    """The numbers of `joint_logs` as a function of the parameters, if they need no graph.
+    """The numbers of `joint_logs` as a function of the parameters, if elimination gives them.
 
     The function leaves the engine alone, so a widget may call it while a query runs.
     """
-    question = Question(m, ground, "numbers", given, vertices)
-    if not _elimination_applies(question) or _elimination(question) is None:
+    query = ExactQuery(m, ground, "numbers", given, vertices)
+    if _elimination(query) is None:
         return None
-    return partial(eliminate, ground, given, vertices, question.budget, lambda: None)
+    return partial(eliminate, ground, given, vertices, query.budget, lambda: None)
 
 
 def summable(m: Engine, found: Explanations, complete: bool = False) -> Explanations:
-    """A graph for the same goals whose sums are right. A `complete` one can be maximised."""
-    answer = _answer(Question(m, Ground(found), "worlds" if complete else "graph"))
+    """A graph for the same goals that can be summed. A `complete` one can be maximised too."""
+    answer = _answer(ExactQuery(m, Ground(found), "worlds" if complete else "graph"))
     assert isinstance(answer, Explanations)
     return answer
 
 
 def small_graph(m: Engine, found: Explanations) -> Explanations | None:
-    """The same, if it is quickly made."""
-    answer = _first_answer(Question(m, Ground(found), "small graph"))
+    """The graph of `summable`, or None if it cannot be made quickly."""
+    answer = _first_answer(ExactQuery(m, Ground(found), "small graph"))
     assert not isinstance(answer, list)
     return answer
-
-
-def meets_conditions(m: Engine, ground: Ground) -> bool:
-    """Whether the program's own graph is shown to have independent and exclusive explanations."""
-    question = Question(m, ground, "graph")
-    if question.generative or not (question.independent and question.named):
-        return question.generative
-    from prism_kernel.exact import summing
-
-    return summing.has_exclusive_explanations(m, ground)

@@ -8,12 +8,12 @@ and those where it is possible, that is, true or undefined.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container, Sequence
 from functools import reduce
 from operator import and_, or_
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from prism_kernel.exact.ground import Body, Ground
+from prism_kernel.exact.ground import Body, Ground, Tick
 from prism_kernel.graph.support import NO_ROOT
 
 Worlds: TypeAlias = Any  # a set of worlds, with the operators &, |, ~ and ==
@@ -36,12 +36,16 @@ class Algebra(Protocol):
         """The nodes of a cycle, in the order in which they are cheapest to compute."""
 
 
-class Bits:
-    """Sets of some listed worlds, as integers. `outcomes` has the set for each outcome vertex."""
+class _BitSets:
+    """An `Algebra` for a list of worlds, each an outcome vertex for every trial."""
 
     true, false = -1, 0
 
-    def __init__(self, outcomes: list[int], tick: Callable[[], None]) -> None:
+    def __init__(self, ground: Ground, worlds: Sequence[Sequence[int]], tick: Tick) -> None:
+        outcomes = [0] * ground.outcomes
+        for i, world in enumerate(worlds):
+            for vertex in world:
+                outcomes[vertex] |= 1 << i
         self.outcome, self._tick = outcomes.__getitem__, tick
 
     def all(self, sets: list[int]) -> int:
@@ -56,7 +60,7 @@ class Bits:
 
 
 class Model(NamedTuple):
-    """Both lists go by vertex, and end with the empty set, which is what NO_ROOT (-1) finds."""
+    """The worlds of each vertex. Both lists end with the empty set, for the index NO_ROOT (-1)."""
 
     true: list[Worlds]
     possible: list[Worlds]  # the same list, if every world has a two-valued model
@@ -89,6 +93,11 @@ def model_of(ground: Ground, algebra: Algebra, every: bool = True, fitting: bool
             if possible is not true:
                 solver.least(part, possible, true, wanted)
     return Model(true, possible)
+
+
+def models_in(ground: Ground, worlds: Sequence[Sequence[int]], tick: Tick) -> Model:
+    """The well-founded models of some worlds. Bit i of each set is about the i-th of them."""
+    return model_of(ground, _BitSets(ground, worlds, tick))
 
 
 class _Solver:
@@ -124,7 +133,7 @@ class _Solver:
     def least(
         self, part: range, values: list[Worlds], other: list[Worlds], wanted: Container[int]
     ) -> None:
-        """The least fixpoint of a cycle, with its negations held still."""
+        """The least fixpoint of a cycle, with the values of its negated atoms fixed."""
         atoms = [v for v in self.algebra.arrange(part) if v not in self.ground.negations]
         unknown = set(atoms)
         bodies = (body for node in atoms for body in self.ground.bodies(node))
@@ -138,6 +147,7 @@ class _Solver:
     def iterate(
         self, part: range, values: list[Worlds], other: list[Worlds], start: Worlds
     ) -> None:
+        """Apply `step` to a cycle's nodes, all starting at `start`, until none changes."""
         users: dict[int, list[int]] = {node: [] for node in part}
         for node in part:
             values[node] = start
@@ -156,8 +166,8 @@ class _Solver:
         """Gaussian elimination, for a cycle in which no body holds two of its atoms.
 
         Iteration would pass through the sets "by a path of at most k steps", whose diagrams are
-        far larger than the result's. A row says: this atom holds if some other does and the world
-        is in that one's set. The column NO_ROOT is for what needs no other.
+        far larger than the result's. `rows[a][b]` is the set of worlds in which a follows from b,
+        and `rows[a][NO_ROOT]` the set in which a needs no atom of the cycle.
         """
         algebra = self.algebra
         rows = {atom: self._row(atom, values) for atom in atoms}
@@ -177,12 +187,8 @@ class _Solver:
                     target[column] = algebra.any([target.get(column, algebra.false), through])
                     users[column].add(user)
         for atom, row in reversed(rows.items()):
-            values[atom] = algebra.any(
-                [
-                    link if c == NO_ROOT else algebra.all([link, values[c]])
-                    for c, link in row.items()
-                ]
-            )
+            ways = [w if c == NO_ROOT else algebra.all([w, values[c]]) for c, w in row.items()]
+            values[atom] = algebra.any(ways)
 
     def _row(self, atom: int, values: list[Worlds]) -> dict[int, Worlds]:
         columns: dict[int, list[Body]] = {}

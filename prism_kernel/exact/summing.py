@@ -1,15 +1,14 @@
-"""What is read from the decision diagram of a ground program: graphs whose sums are right."""
+"""Compiling a ground program to a decision diagram, and reading support graphs from that."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.decisions import Decided, Decisions
 from prism_kernel.exact.diagram import Diagram, with_diagram
-from prism_kernel.exact.exclusiveness import has_independent_factors, is_generative
+from prism_kernel.exact.exclusiveness import has_exclusive_shape, has_independent_factors
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import DiagramTooLargeError, listed, refuse_unnamed
 from prism_kernel.exact.semantics import Model, Worlds, model_of
@@ -28,31 +27,24 @@ class _UndefinedError(Exception):
 def decision_graph(
     m: Engine, ground: Ground, independent: bool, complete: bool, quick: bool
 ) -> Explanations:
-    """The diagram's graph, or the program's own if its factors are `independent` and the diagram
-    shows its explanations to be exclusive."""
-    made = with_model(m, ground, partial(_decisions, independent, complete), False, quick)
+    """A graph for the program's goals that can be summed. It is the program's own if its factors
+    are `independent` and the diagram shows that its explanations are exclusive."""
+
+    def read(diagram: Diagram, true: list[Worlds]) -> Decided | None:
+        if independent and _is_exclusive(diagram, true):
+            return None
+        writer, roots = Decisions(diagram, true, complete), {}
+        for root in dict.fromkeys(ground.roots):
+            parts = ground.instances(root)
+            # A goal's instances keep their own nodes, unless their sum would count a world twice.
+            if parts != [root] and (complete or _disjoint(diagram, [true[p] for p in parts])):
+                roots[root] = writer.gather([writer.goal(true[p], p) for p in parts], root)
+            else:
+                roots[root] = writer.goal(true[root], root)
+        return writer.finish([roots[root] for root in ground.roots])
+
+    made = with_model(m, ground, read, False, quick)
     return ground.found if made is None else made.explanations(ground.found)
-
-
-def _decisions(
-    independent: bool, complete: bool, diagram: Diagram, true: list[Worlds]
-) -> Decided | None:
-    if independent and _is_exclusive(diagram, true):
-        return None
-    ground, decisions = diagram.ground, Decisions(diagram, true, complete)
-
-    def node(vertex: int) -> int:
-        return decisions.goal(true[vertex], vertex)
-
-    def root(vertex: int) -> int:
-        parts = ground.instances(vertex)
-        # Kept apart, the instances still show. A sum over them needs them to be exclusive.
-        if parts != [vertex] and (complete or _disjoint(diagram, [true[p] for p in parts])):
-            return decisions.gather(list(map(node, parts)), vertex)
-        return node(vertex)
-
-    roots = {vertex: root(vertex) for vertex in dict.fromkeys(ground.roots)}
-    return decisions.finish([roots[vertex] for vertex in ground.roots])
 
 
 def joint_graph(
@@ -68,10 +60,14 @@ def joint_graph(
     return with_model(m, ground, conjunctions, every, quick).explanations(ground.found)
 
 
-def has_exclusive_explanations(m: Engine, ground: Ground) -> bool:
-    """Whether a diagram shows that no world makes two explanations of a node true."""
+def is_summable(m: Engine, ground: Ground) -> bool:
+    """Whether the program's own graph is shown to have independent and exclusive explanations."""
+    if not has_independent_factors(ground, m.tick):
+        return False
     try:
-        return with_model(m, ground, _is_exclusive)
+        return has_exclusive_shape(ground, m.tick) or (
+            all(ground.named) and with_model(m, ground, _is_exclusive)
+        )
     except DiagramTooLargeError:
         return False
 
@@ -80,7 +76,7 @@ def has_exclusive_answers(m: Engine, ground: Ground) -> list[bool]:
     """For each goal, whether no world makes two of its instances true."""
     answers = [ground.instances(root) for root in ground.roots]
     if all(len(nodes) < 2 for nodes in answers) or (
-        has_independent_factors(ground, m.tick) and is_generative(ground, m.tick)
+        has_independent_factors(ground, m.tick) and has_exclusive_shape(ground, m.tick)
     ):
         return [True] * len(answers)
     refuse_unnamed(ground)
@@ -98,8 +94,8 @@ def with_model(
     every: bool = True,
     quick: bool = False,
 ) -> T:
-    """What is `read` from the worlds of each vertex. An unsound program is refused."""
-    never = [
+    """Call `read` on a diagram and the worlds of each vertex. An unsound program is refused."""
+    never = [  # outcomes whose probability is fixed at 0
         vertex
         for place, trial in enumerate(ground.trials)
         if trial.switch.fixed
@@ -156,7 +152,7 @@ def _disjoint(diagram: Diagram, sets: list[Worlds]) -> bool:
 
 
 def _refuse_unsound(diagram: Diagram, model: Model, never: list[int]) -> None:
-    """Name a world that leaves an atom undefined. Outcomes that can `never` be do not count."""
+    """Raise if an atom is undefined in some world that has none of the outcomes in `never`."""
     ground = diagram.ground
     possible = ~diagram.any([model.true[vertex] for vertex in never])
     for cycle in ground.cycles:

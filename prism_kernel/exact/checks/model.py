@@ -12,11 +12,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import Overlap, Proof, Witnesses, World, shortened
+from prism_kernel.exact.checks.overlap import (
+    Overlap,
+    Proof,
+    find_overlap,
+    shortened,
+)
 from prism_kernel.exact.checks.unfolding import name_trials
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.dispatch import ground_of, is_exact, is_generative_model
-from prism_kernel.exact.exclusiveness import Exclusiveness, TopDown
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import probability
@@ -31,7 +35,6 @@ from prism_kernel.search.rewriting import before_cut
 from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
 from prism_kernel.syntax.writer import brief
 
-STEPS_AT_A_NODE = 200_000
 MASS_TOLERANCE = 1e-9
 
 
@@ -45,10 +48,10 @@ class LostMass:
 @dataclass
 class Report:
     found: Explanations
-    exact: bool  # the program has named trials, so only mass can be at fault
+    exact: bool  # the program has named trials, so overlaps and cycles do no harm
     overlap: Overlap | None = None
-    exclusive: bool = False  # proved to be
-    cycle: dict[int, int] = field(default_factory=dict)  # nodes, and explanations that use the next
+    exclusive: bool = False  # the explanations were proved to be exclusive
+    cycle: dict[int, int] = field(default_factory=dict)  # each node's explanation on the cycle
     lost: LostMass | None = None
     mass_checked: bool = False
     undecided: list[str] = field(default_factory=list)
@@ -74,7 +77,7 @@ def check(m: Engine, goal: Goal) -> Report:
     else:
         report.cycle = _cycle(ground)
         with attempt(m, report.undecided, "whether explanations overlap"):
-            overlap = _overlap(m, ground)
+            overlap = find_overlap(m, ground)
             report.overlap = overlap and shortened(ground, overlap)
             report.exclusive = report.overlap is None
     if not (report.overlap or report.cycle or report.undecided):
@@ -100,7 +103,7 @@ def _cut_draws(m: Engine, goal: Term) -> Iterator[tuple[Clause, Term]]:
 
 @contextmanager
 def attempt(m: Engine, undecided: list[str], question: str) -> Iterator[None]:
-    """Give some work its time, and note why if it comes to no answer."""
+    """Run a block for at most check_seconds. If it gives no answer, add why to `undecided`."""
     seconds = m.flags[CHECK_SECONDS]
     deadline = time.monotonic() + seconds
 
@@ -132,58 +135,6 @@ def _cycle(ground: Ground) -> dict[int, int]:
     return dict(list(taken.items())[list(taken).index(node) :])
 
 
-def _overlap(m: Engine, ground: Ground) -> Overlap | None:
-    """First by the graph's shape, then by random proofs, and last by a decision diagram."""
-    doubts = []
-    for reading in (ground, TopDown(ground.found)):
-        shape, unproved = Exclusiveness(reading, 0, m.tick), set()
-        for node in ground.nodes:
-            shape.budget = STEPS_AT_A_NODE
-            if not shape.holds_at(node):
-                unproved.add(node)
-        if not unproved:
-            return None
-        doubts.append(unproved)
-    witnesses = Witnesses(ground, 0)
-    for node in sorted(doubts[0] & doubts[1]):
-        m.tick()
-        witnesses.steps = STEPS_AT_A_NODE
-        if overlap := witnesses.at(node):
-            return overlap
-    named = name_trials(ground, m.tick)
-    if (chosen := with_model(m, named, _twice_proved)) is None:
-        return None
-    witnesses.steps = STEPS_AT_A_NODE
-    if overlap := witnesses.within(0, _world(ground, named, chosen)):
-        return overlap
-    raise PrismError("Some world has two proofs, but they are too long to find.")
-
-
-def _twice_proved(diagram: Diagram, once: list[Worlds]) -> list[int] | None:
-    """The outcomes of a world in which the goal has two proofs."""
-    ground = diagram.ground
-    twice = [diagram.false] * len(once)
-    for node in ground.nodes:
-        covered = diagram.false
-        for body in ground.bodies(node):
-            holds = diagram.all([once[f] for f in body])
-            again = diagram.all([holds, diagram.any([covered, *(twice[f] for f in body)])])
-            twice[node], covered = diagram.any([twice[node], again]), diagram.any([covered, holds])
-    worlds = twice[ground.roots[0]]
-    return None if worlds == diagram.false else diagram.example(worlds)
-
-
-def _world(ground: Ground, named: Ground, chosen: list[int]) -> World:
-    """Outcomes of the numbered trials, in terms of the original graph. The rest may be any."""
-    places = {trial.switch: place for place, trial in enumerate(ground.trials)}
-    indices = dict.fromkeys(named.trials, 0) | dict(map(named.found.outcome, chosen))
-    world: World = {}
-    for trial, index in indices.items():
-        assert isinstance(trial.name, int)
-        world[places[trial.switch], trial.name] = ground.values(places[trial.switch])[index]
-    return world
-
-
 def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
     ground = Ground(found := ground_of(m, [general], SUMS))
     if any(ground.named):
@@ -196,7 +147,7 @@ def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
             named = name_trials(ground, m.tick)
             world = list(map(named.found.label, with_model(m, named, _failing)))
         return LostMass(general, mass, world)
-    if not any(ground.named) and _overlap(m, ground):
+    if not any(ground.named) and find_overlap(m, ground):
         raise PrismError(f"Its explanations overlap: see check_model({brief(general)}).")
     return None
 

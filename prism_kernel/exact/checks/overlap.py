@@ -1,4 +1,8 @@
-"""The check that every inference and picture makes: do explanations overlap?"""
+"""The search for an overlap: two proofs that can both hold, so that their sum is too large.
+
+Every inference and picture makes a quick search, and `check_model` a complete one. As in
+`exact_prob/2`, the k-th call of a switch in a proof is its trial k.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +18,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.exclusiveness import Exclusiveness, TopDown
+from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.diagram import Diagram
+from prism_kernel.exact.exclusiveness import Exclusiveness, OutcomesFirst
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.refusals import listed
+from prism_kernel.exact.semantics import Worlds
+from prism_kernel.exact.summing import with_model
 from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.remarks import Remarks
@@ -28,21 +36,35 @@ from prism_kernel.views import Notice
 from prism_kernel.views.graph import counted
 from prism_kernel.views.overlap import above_one
 
-QUICK_NODES, QUICK_STEPS = 400, 20_000
+QUICK_NODES, QUICK_STEPS = 400, 20_000  # in the whole of the quick search
+STEPS_AT_A_NODE = 200_000  # in the complete search
+SHORTENING_STEPS = 50_000
+MOST_FACTORS = 30_000  # in a larger graph, no shorter overlap is sought
+FIRST_FEW = 3  # of a node's cheapest explanations, which shortening tries
 SHOWN_WHOLE = 8  # outcomes; of longer proofs, only what differs is told
-TRIES = 6
+TRIES = 6  # random first proofs at a node
 
-World: TypeAlias = dict[tuple[int, int], int]  # the outcome vertex of each call of each trial
-Step: TypeAlias = int | Sequence[int]  # a vertex to prove, or the explanations to pick one from
-MOST_FACTORS = 30_000  # of a graph in which it is worth the time
-STEPS = 50_000
-FIRST_FEW = 3  # explanations of a node that are tried as the first proof
+Draws: TypeAlias = dict[tuple[int, int], int]  # the outcome vertex of each call of each trial
+Subproof: TypeAlias = int | Sequence[int]  # a vertex to prove, or the explanations to pick one from
+
+
+@dataclass(frozen=True)
+class Proof:
+    explanations: list[int]  # in the order in which Prolog would use them
+    outcomes: Draws
+
+
+@dataclass(frozen=True)
+class Overlap:
+    goal: int  # its place among the roots
+    node: int  # where the proofs part
+    proofs: tuple[Proof, Proof]
 
 
 def warn(
     m: Engine, goals: Sequence[Term], found: Explanations, inside: Inside | None = None
 ) -> None:
-    """Say, once in a query, if explanations overlap. Those of named trials never do.
+    """Warn, once in a query, if explanations overlap. With named trials that does no harm.
 
     A sum above 1 shows it at no cost. A notebook first looks briefly for two proofs that can both
     hold, which also finds an overlap whose sum stays below 1.
@@ -61,7 +83,7 @@ def warn(
 
 
 def _normalised(found: Explanations, inside: Inside) -> Inside:
-    """Rounded probabilities, and weights, may add up to more than 1 with no overlap."""
+    """The sums with each switch scaled to at most 1, so that only an overlap exceeds 1."""
     totals = [sum(switch.probs) for switch in found.switches]
     if max(totals, default=1) < 1 + 1e-9:
         return inside
@@ -70,7 +92,7 @@ def _normalised(found: Explanations, inside: Inside) -> Inside:
 
 
 def sums_of(found: Explanations) -> Inside | None:
-    """For an inference that needs no sums itself, and so does without them if there are none."""
+    """The sums for `warn`, or None if they cannot be computed."""
     try:
         return Inside(found.graph).sweep(found.parameters())
     except PrismError:
@@ -78,10 +100,11 @@ def sums_of(found: Explanations) -> Inside | None:
 
 
 def quick_overlap(found: Explanations) -> Overlap | None:
+    """Try random proofs at a sample of the nodes whose shape does not rule an overlap out."""
     ground = Ground(found)
     nodes = random.Random(0).sample(ground.nodes, min(len(ground.nodes), QUICK_NODES))
-    shapes = [Exclusiveness(reading, 0, lambda: None) for reading in (ground, TopDown(found))]
-    steps, witnesses = QUICK_STEPS, Witnesses(ground, QUICK_STEPS)
+    shapes = [Exclusiveness(reading, 0, lambda: None) for reading in (ground, OutcomesFirst(found))]
+    steps, witnesses = QUICK_STEPS, _WitnessSearch(ground, QUICK_STEPS)
     for node in (*ground.roots[:10], *nodes):
         if steps <= 0 or witnesses.steps <= 0:
             break
@@ -99,6 +122,58 @@ def quick_overlap(found: Explanations) -> Overlap | None:
     return None
 
 
+def find_overlap(m: Engine, ground: Ground) -> Overlap | None:
+    """The complete search: by the graph's shape, then by random proofs, then by a diagram."""
+    doubts = []
+    for reading in (ground, OutcomesFirst(ground.found)):
+        shape, unproved = Exclusiveness(reading, 0, m.tick), set()
+        for node in ground.nodes:
+            shape.budget = STEPS_AT_A_NODE
+            if not shape.holds_at(node):
+                unproved.add(node)
+        if not unproved:
+            return None
+        doubts.append(unproved)
+    witnesses = _WitnessSearch(ground, 0)
+    for node in sorted(doubts[0] & doubts[1]):
+        m.tick()
+        witnesses.steps = STEPS_AT_A_NODE
+        if overlap := witnesses.at(node):
+            return overlap
+    named = name_trials(ground, m.tick)
+    if (chosen := with_model(m, named, _twice_proved)) is None:
+        return None
+    witnesses.steps = STEPS_AT_A_NODE
+    if overlap := witnesses.within(_world(ground, named, chosen)):
+        return overlap
+    raise PrismError("Some world has two proofs, but they are too long to find.")
+
+
+def _twice_proved(diagram: Diagram, once: list[Worlds]) -> list[int] | None:
+    """The outcomes of a world in which the goal has two proofs."""
+    ground = diagram.ground
+    twice = [diagram.false] * len(once)
+    for node in ground.nodes:
+        covered = diagram.false
+        for body in ground.bodies(node):
+            holds = diagram.all([once[f] for f in body])
+            again = diagram.all([holds, diagram.any([covered, *(twice[f] for f in body)])])
+            twice[node], covered = diagram.any([twice[node], again]), diagram.any([covered, holds])
+    worlds = twice[ground.roots[0]]
+    return None if worlds == diagram.false else diagram.example(worlds)
+
+
+def _world(ground: Ground, named: Ground, chosen: list[int]) -> Draws:
+    """Translate outcomes of numbered trials to the original graph. Others take their first."""
+    places = {trial.switch: place for place, trial in enumerate(ground.trials)}
+    indices = dict.fromkeys(named.trials, 0) | dict(map(named.found.outcome, chosen))
+    world: Draws = {}
+    for trial, index in indices.items():
+        assert isinstance(trial.name, int)
+        world[places[trial.switch], trial.name] = ground.values(places[trial.switch])[index]
+    return world
+
+
 def describe(found: Explanations, overlap: Overlap) -> str:
     one, other = (proof.outcomes for proof in overlap.proofs)
     shared = one.items() & other.items() if len(one) + len(other) > SHOWN_WHOLE else set()
@@ -114,21 +189,8 @@ def describe(found: Explanations, overlap: Overlap) -> str:
     )
 
 
-@dataclass(frozen=True)
-class Proof:
-    explanations: list[int]  # in the order in which Prolog would use them
-    outcomes: World
-
-
-@dataclass(frozen=True)
-class Overlap:
-    goal: int  # its place among the roots
-    node: int  # where the proofs part
-    proofs: tuple[Proof, Proof]
-
-
-class Witnesses:
-    """A search that gives up when its steps are spent."""
+class _WitnessSearch:
+    """A random search for two proofs in one world. It gives up when its `steps` are spent."""
 
     def __init__(self, ground: Ground, steps: int) -> None:
         self.ground, self.steps = ground, steps
@@ -150,20 +212,20 @@ class Witnesses:
                 return Overlap(self.ground.roots.index(root), node, (a, b))
         return None
 
-    def within(self, goal: int, world: World) -> Overlap | None:
-        """Two proofs of a goal in a world that is known to have them."""
-        found = list(islice(self.proofs([self.ground.roots[goal]], world), 2))
+    def within(self, world: Draws) -> Overlap | None:
+        """Two proofs of the first goal in a world that is known to have them."""
+        found = list(islice(self.proofs([self.ground.roots[0]], world), 2))
         if len(found) < 2:
             return None
         first, second = found
         pairs = zip(first.explanations, second.explanations, strict=False)
-        return Overlap(goal, self._owner(next(a for a, b in pairs if a != b)), (first, second))
+        return Overlap(0, self._owner(next(a for a, b in pairs if a != b)), (first, second))
 
-    def proofs(self, goals: list[Step], world: World, shuffle: bool = False) -> Iterator[Proof]:
-        """The proofs that agree with a world, wherever that says anything. It is Prolog again."""
+    def proofs(self, goals: list[Subproof], world: Draws, shuffle: bool = False) -> Iterator[Proof]:
+        """Backtrack through the proofs whose outcomes do not contradict a partial world."""
         ground = self.ground
         used: list[int] = []
-        drawn: World = {}
+        drawn: Draws = {}
         calls: Counter[int] = Counter()
         rest = _chain(goals, None)
         choices: list[tuple[Iterator[int], Any, int, int]] = []
@@ -193,15 +255,16 @@ class Witnesses:
     def _firsts(self, node: int) -> Iterable[int]:
         return (self.random.choice(self.ground.explanations(node)) for _ in range(TRIES))
 
-    def _options(self, goal: Step, shuffle: bool) -> Iterator[int]:
+    def _options(self, goal: Subproof, shuffle: bool) -> Iterator[int]:
         options = self.ground.explanations(goal) if isinstance(goal, int) else goal
         return iter([self.random.choice(options)] if shuffle and options else options)
 
-    def _context(self, node: int) -> tuple[int, list[Step], list[int], list[Step]] | None:
-        """A way down to a node: the root, and the factors before, explanations, factors after."""
+    def _context(self, node: int) -> tuple[int, list[Subproof], list[int], list[Subproof]] | None:
+        """A path to a node: its root, the factors to its left, its explanations, and the
+        factors to its right."""
         graph, roots = self.ground.found.graph, set(self.ground.roots)
-        before: list[Step] = []
-        after: list[Step] = []
+        before: list[Subproof] = []
+        after: list[Subproof] = []
         path: dict[int, None] = {}
         while node not in roots:
             place = int(self._last_use[node])
@@ -227,16 +290,17 @@ class Witnesses:
         return int(first.searchsorted(np.uint32(explanation), "right")) - 1
 
 
-def _chain(goals: Sequence[Step], rest: Any) -> Any:
+def _chain(goals: Sequence[Subproof], rest: Any) -> Any:
     for goal in reversed(goals):
         rest = goal, rest
     return rest
 
 
 def shortened(ground: Ground, overlap: Overlap) -> Overlap:
+    """Look for an overlap with shorter proofs, as a random proof may wander round a cycle."""
     if len(ground.found.graph.factors) > MOST_FACTORS:
         return overlap
-    search = _Shortest(ground, ground.roots[overlap.goal])
+    search = _ShortestSearch(ground, ground.roots[overlap.goal])
     for node in search.candidates():
         if search.steps <= 0:
             break
@@ -245,11 +309,11 @@ def shortened(ground: Ground, overlap: Overlap) -> Overlap:
     return overlap
 
 
-class _Shortest(Witnesses):
-    """Makes the cheapest choice first. A proof costs 1 for each vertex in it."""
+class _ShortestSearch(_WitnessSearch):
+    """The same search, with the cheapest choices first. A proof costs 1 for each vertex in it."""
 
     def __init__(self, ground: Ground, root: int) -> None:
-        super().__init__(ground, STEPS)
+        super().__init__(ground, SHORTENING_STEPS)
         self.inside, self.cost = _inside(ground)
         self.outside, self._last_use = self._outside(root)
 
@@ -263,18 +327,18 @@ class _Shortest(Witnesses):
         }
         return sorted(sizes, key=lambda node: (sizes[node], node))  # lower ones share more
 
-    def _ranked(self, goal: Step) -> list[int]:
+    def _ranked(self, goal: Subproof) -> list[int]:
         options = self.ground.explanations(goal) if isinstance(goal, int) else goal
         return sorted(options, key=self.cost.__getitem__)
 
     def _firsts(self, node: int) -> list[int]:
         return self._ranked(node)[:FIRST_FEW]
 
-    def _options(self, goal: Step, shuffle: bool) -> Iterator[int]:
+    def _options(self, goal: Subproof, shuffle: bool) -> Iterator[int]:
         return iter(self._ranked(goal)[:FIRST_FEW])
 
     def _outside(self, root: int) -> tuple[dict[int, float], dict[int, int]]:
-        """Dijkstra: the least cost around each node, and its place among the graph's factors."""
+        """By Dijkstra, each node's least cost from the root, and the factor that leads to it."""
         ground, first = self.ground, self.ground.found.graph.first_factor
         outside: dict[int, float] = {}
         places: dict[int, int] = {}

@@ -1,17 +1,17 @@
 """Naming the trials of `msw/2`: the k-th call of a switch in a derivation is its trial k.
 
-A node is copied for each way in which earlier calls may have used up the trials of its switches,
-and for each way in which it leaves them to later calls.
+Which trials a subgoal uses depends on how often its switches were called before it. So its node is
+unfolded into a copy for each count of the calls before it, and each count of the calls after it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from functools import partial
 from typing import TypeAlias
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.ground import Body, Builder, Ground
+from prism_kernel.exact.ground import Body, Builder, Ground, Tick
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.writer import brief
@@ -19,7 +19,7 @@ from prism_kernel.syntax.writer import brief
 MOST_FACTORS = 1_500_000
 
 Calls: TypeAlias = frozenset[tuple[int, int]]  # how often each switch has been called
-Task: TypeAlias = tuple[int, Calls, int]  # a vertex, the calls before it, the switches used later
+Use: TypeAlias = tuple[int, Calls, int]  # a vertex, the calls before it, the switches used later
 Copies: TypeAlias = dict[Calls, int]  # a new vertex for each count of the calls after it
 
 NO_CALLS: Calls = frozenset()
@@ -34,8 +34,12 @@ class UnfoldingError(PrismError):
         )
 
 
-def name_trials(ground: Ground, tick: Callable[[], None]) -> Ground:
-    return ground if all(ground.named) else _Unfolding(ground, tick).run()
+def name_trials(ground: Ground, tick: Tick) -> Ground:
+    if all(ground.named):
+        return ground
+    unfolding = _Unfolding(ground, tick)
+    roots = [unfolding.solve((root, NO_CALLS, 0)).get(NO_CALLS, NO_ROOT) for root in ground.roots]
+    return unfolding.builder.finish(roots)
 
 
 def _only(calls: Calls, switches: int) -> Calls:
@@ -43,9 +47,9 @@ def _only(calls: Calls, switches: int) -> Calls:
 
 
 class _Unfolding:
-    def __init__(self, ground: Ground, tick: Callable[[], None]) -> None:
+    def __init__(self, ground: Ground, tick: Tick) -> None:
         self.ground, self.tick, self.builder = ground, tick, Builder()
-        self.copies: dict[Task, Copies] = {}
+        self.copies: dict[Use, Copies] = {}
         # A bit for each switch that msw/2 calls below a vertex. NO_ROOT finds the last.
         self.switches = [0 if ground.named[t] else 1 << t for t in ground.trial_of]
         for part, cyclic in ground.parts():
@@ -58,29 +62,25 @@ class _Unfolding:
             self.switches += [below] * len(part)
         self.switches.append(0)
 
-    def run(self) -> Ground:
-        roots = [self._solve((root, NO_CALLS, 0)) for root in self.ground.roots]
-        return self.builder.finish([copies.get(NO_CALLS, NO_ROOT) for copies in roots])
-
-    def _solve(self, first: Task) -> Copies:
-        """Drive the tasks with a stack of our own. A task yields one whose copies it needs."""
+    def solve(self, first: Use) -> Copies:
+        """Run `_copy` without recursion: it yields each use whose copies it needs first."""
         stack = [self._copy(first)]
         while stack:
-            if (task := next(stack[-1], None)) is None:
+            if (use := next(stack[-1], None)) is None:
                 stack.pop()
-            elif task not in self.copies:
-                stack.append(self._copy(task))
+            elif use not in self.copies:
+                stack.append(self._copy(use))
                 if len(self.copies) % 1000 == 0:
                     self.tick()
-            if self.builder.size + len(self.copies) > MOST_FACTORS:
+            if len(self.builder.records) + len(self.copies) > MOST_FACTORS:
                 raise UnfoldingError("There are too many ways to number this goal's trials.")
         return self.copies[first]
 
-    def _copy(self, task: Task) -> Generator[Task, None, None]:
-        ground, builder, (vertex, before, later) = self.ground, self.builder, task
-        copies = self.copies[task] = {}
+    def _copy(self, use: Use) -> Generator[Use, None, None]:
+        ground, builder, (vertex, before, later) = self.ground, self.builder, use
+        copies = self.copies[use] = {}
         if vertex < ground.outcomes:
-            copies.update({} if vertex == NO_ROOT else self._outcome(*task))
+            copies.update({} if vertex == NO_ROOT else self._outcome(*use))
             return
         label = partial(ground.found.label, vertex)
         if not later:  # known in advance, as a cycle may come back to it
@@ -92,13 +92,13 @@ class _Unfolding:
             builder.negate(copies[NO_CALLS], self.copies[inner].get(NO_CALLS, NO_ROOT))
             return
         for body in ground.bodies(vertex):
-            for after, factors in (yield from self._body(body, task)):
+            for after, factors in (yield from self._body(body, use)):
                 if after not in copies:
                     copies[after] = builder.node(label)
                 builder.add(copies[after], factors)
 
-    def _body(self, body: Body, task: Task) -> Generator[Task, None, list[tuple[Calls, Body]]]:
-        vertex, before, later = task
+    def _body(self, body: Body, use: Use) -> Generator[Use, None, list[tuple[Calls, Body]]]:
+        vertex, before, later = use
         needed = [later]  # after each factor, from the last to the first
         for factor in reversed(body):
             needed.append(needed[-1] | self.switches[factor])
@@ -120,10 +120,7 @@ class _Unfolding:
             groups.setdefault(calls, []).append(factors)
         for bodies in groups.values():
             if len(bodies) > 1:
-                node = self.builder.node(partial(self.ground.found.label, vertex))
-                for factors in bodies:
-                    self.builder.add(node, factors)
-                bodies[0] = [node]
+                bodies[0] = [self.builder.node(partial(self.ground.found.label, vertex), bodies)]
         return [(calls, bodies[0]) for calls, bodies in groups.items()]
 
     def _outcome(self, vertex: int, before: Calls, later: int) -> Copies:
