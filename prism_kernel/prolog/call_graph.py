@@ -70,7 +70,7 @@ SWITCHES = {
 
 
 class CallGraph:
-    """Holds until a rule changes. A predicate is analysed at first need.
+    """Valid until a rule changes. A predicate is analysed when it is first asked about.
 
     `loading` has the rules of a text that is not in the database yet.
     """

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import converter, to_term
@@ -12,6 +12,8 @@ from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import Term
+
+T = TypeVar("T")
 
 _ENTRY = """
 def entry(m, k, args):
@@ -33,7 +35,7 @@ def entry(builtin: Builtin) -> Callable[[Stacks, Frame, tuple[Term, ...]], Frame
     """
     assert builtin.function is not None
     annotations = builtin.function.__annotations__
-    scope = {**_SCOPE, "function": builtin.function, "builtin": builtin}
+    scope = {**globals(), "function": builtin.function, "builtin": builtin}
     inputs, outputs = ["m", "k"] if builtin.control else ["m"], ""
     for i, name in enumerate(builtin.parameters):
         if name in annotations:
@@ -104,9 +106,16 @@ def _offer_next(m: Stacks, frame: Frame) -> Frame | None:
     return k if deliver(m, result, outputs) else None
 
 
-_SCOPE: dict[str, Any] = {
-    "PrismError": PrismError,
-    "blame": blame,
-    "deliver": deliver,
-    "next_solution": next_solution,
-}
+def try_each(
+    m: Stacks, k: Frame, items: Iterator[T], attempt: Callable[[T], Frame | None]
+) -> Frame | None:
+    """For a control: go where `attempt` says for each item. The last leaves no choice point."""
+    return None if (first := next(items, None)) is None else (_try_next, k, attempt, first, items)
+
+
+def _try_next(m: Stacks, frame: Frame) -> Frame | None:
+    attempt: Callable[[object], Frame | None] = frame[2]
+    _, k, _, item, rest = frame
+    if (following := next(rest, None)) is not None:
+        m.choices.append(((_try_next, k, attempt, following, rest), len(m.trail)))
+    return attempt(item)

@@ -17,7 +17,7 @@ FACTS = "facts"  # the facts of dynamic predicates
 FLAGS = "flags"
 PARAMETERS = "parameters"  # the numbers of the switches
 PROGRAM = (RULES, FACTS)  # which also declares the switches' outcomes
-EVERYTHING = (*PROGRAM, FLAGS, PARAMETERS)  # but for global variables, which are watched when read
+EVERYTHING = (*PROGRAM, FLAGS, PARAMETERS)  # global variables are watched only when read
 
 
 class Changes:
@@ -78,7 +78,8 @@ class Watch:
             yield
         finally:
             changes.readers = outer
-        for subject in read.difference(PROGRAM):  # a counter of its own does not outdate a value
+        # Watch a global variable from now on, so that what the computation set does not outdate it.
+        for subject in read.difference(PROGRAM):
             self._seen[subject] = changes.last.get(subject)
         for subject in read.intersection(PROGRAM):
             self._seen.setdefault(subject, changes.last.get(subject))

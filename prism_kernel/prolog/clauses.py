@@ -22,7 +22,7 @@ def is_rule(term: Term) -> TypeGuard[Struct]:
 class Clause:
     """`head :- body`. Nothing binds its variables: copy its parts before unifying them.
 
-    `sentence` is the text that it came from, through whatever expansion; None if asserted.
+    `sentence` is the text that it came from, before any expansion. An asserted one has none.
     """
 
     __slots__ = ("body", "born", "code", "died", "head", "sentence")

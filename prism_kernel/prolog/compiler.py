@@ -20,7 +20,7 @@ from __future__ import annotations
 from functools import partial
 from itertools import islice
 from traceback import walk_tb
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from prism_kernel.errors import Span
 from prism_kernel.prolog.arguments import as_goal
@@ -73,8 +73,7 @@ _MAX_NESTED_TESTS = 30  # Python allows only so many levels of indentation
 def compile_clause(clause: Clause, scope: Scope) -> ClauseCode:
     if clause.body == "true" and is_ground(clause.head):
         return partial(_ground_fact, arguments(copy(clause.head)))  # data needs no code of its own
-    start: ClauseCode = _PythonCompiler(clause, scope).compile()
-    return start
+    return _PythonCompiler(clause, scope).compile()
 
 
 def _ground_fact(values: tuple[Term, ...], m: Stacks, frame: Frame, cut: int) -> Frame | None:
@@ -128,7 +127,7 @@ class _PythonCompiler:
         self.cut = Var()
         self.steps: list[tuple[str, list[Var], _Goals, Any]] = []
 
-    def compile(self) -> Any:
+    def compile(self) -> ClauseCode:
         code = self.code
         code.open(f"def start(m, frame, {self.terms.name(self.cut)}):")
         self.terms.known = {self.cut}
@@ -144,7 +143,7 @@ class _PythonCompiler:
             code.open(f"def {name}(m, frame):")
             self.terms.match_all(tuple(live), "frame", "_, k, ")
             self.body(goals)
-        return code.run()["start"]
+        return cast(ClauseCode, code.run()["start"])
 
     def body(self, goals: _Goals, depth: int = 0) -> None:
         """Code for a conjunction. Every path through it ends in a `return`."""

@@ -99,16 +99,13 @@ Scope = Callable[[Indicator], Predicate]  # how a clause finds the predicates th
 class Database(ABC):
     """The program's predicates, and the library's, which a program's own cannot disturb."""
 
-    def __init__(self, changes: Changes) -> None:
-        self.changes = changes
+    def __init__(self, changes: Changes, compile: Callable[[Clause, Scope], ClauseCode]) -> None:
+        self.changes, self.compile = changes, compile
         self.predicates: dict[Indicator, Predicate] = {}
         self._library: dict[Indicator, Predicate] = {}
         self.generation = 0  # the time by which clauses are born and die
         self.linked: list[Predicate] = []  # those whose code has been made from the layers
         self.advisers: list[Callable[[Indicator], str]] = []  # each may explain an unknown name
-
-    @abstractmethod
-    def compile(self, clause: Clause, scope: Scope) -> ClauseCode: ...
 
     @abstractmethod
     def link(self, predicate: Predicate) -> object:

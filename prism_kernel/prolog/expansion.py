@@ -9,7 +9,6 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.loops import Lowering
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.tracing import Tracer
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     Indicator,
@@ -95,8 +94,20 @@ def _match(pairs: list[tuple[Term, Term]], seen: set[Var]) -> Iterator[Term]:
             yield struct("==", value, pattern)
 
 
+class Tracer:
+    """What `trace` and `spy` have switched on."""
+
+    def __init__(self) -> None:
+        self.on = False
+        self.spied: set[Indicator] = set()
+
+    @property
+    def active(self) -> bool:
+        return self.on or bool(self.spied)
+
+
 def _traceable(query: Struct, tracing: bool) -> tuple[Term, bool]:
-    """Hand the tracer what follows `trace` or `spy` in a query, and all of the queries after it."""
+    """Put in `'$debug'/1` what follows `trace` or `spy`, and say whether tracing is now on."""
     goals = operands(query.args[0])
     if tracing and query.name == "?-":
         return struct("?-", struct("$debug", query.args[0])), True

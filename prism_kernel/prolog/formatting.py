@@ -8,12 +8,11 @@ from collections import deque
 from decimal import Decimal
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.arguments import as_integer, bound
+from prism_kernel.prolog.arguments import as_character, as_integer, as_text, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import as_character, as_text
 from prism_kernel.syntax.numerals import integer_text
 from prism_kernel.syntax.terms import NIL, Struct, Term, split_list
 from prism_kernel.syntax.writer import write_term

@@ -29,9 +29,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 from prism_kernel import plugins
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.changes import Changes
-from prism_kernel.prolog.clauses import Clause, ClauseCode
 from prism_kernel.prolog.compiler import compile_clause, locate
-from prism_kernel.prolog.database import Database, Predicate, Scope
+from prism_kernel.prolog.database import Database, Predicate
 from prism_kernel.prolog.errors import (
     THIS_BUILTIN,
     THIS_QUERY,
@@ -115,12 +114,9 @@ class LayeredDatabase(Database):
     """A machine's database, with the layers that stand in front of its clauses."""
 
     def __init__(self, m: Machine) -> None:
-        super().__init__(m.changes)
+        super().__init__(m.changes, compile_clause)
         self._m = m
         self.layers: tuple[Layer, ...] = ()  # beside the standing ones
-
-    def compile(self, clause: Clause, scope: Scope) -> ClauseCode:
-        return compile_clause(clause, scope)
 
     def link(self, predicate: Predicate, extra: Sequence[Layer] = ()) -> Step:
         step: Step = predicate.resolve

@@ -91,15 +91,27 @@ class Topic(NamedTuple):
     standing: Standing = "builtin"
     pure: bool = False
 
-    def __call__(self, *signatures: str, pure: bool | None = None) -> Callable[[F], F]:
-        return self._declare(signatures, pure, control=False)
+    def __call__(
+        self, *signatures: str, pure: bool | None = None, doc: str = "", control: bool = False
+    ) -> Callable[[F], F]:
+        """`doc` is the help for a function that is made at run time, and so has no docstring."""
 
-    def control(self, *signatures: str, pure: bool | None = None) -> Callable[[F], F]:
+        def declare(function: F) -> F:
+            text, is_pure = doc or function.__doc__ or "", self.pure if pure is None else pure
+            for name in signatures:
+                _add(Builtin(name, text, self.title, self.standing, is_pure, function, control))
+            return function
+
+        return declare
+
+    def control(
+        self, *signatures: str, pure: bool | None = None, doc: str = ""
+    ) -> Callable[[F], F]:
         """Declare `function(m, k, ...)`, which returns the next frame: `k` to go on, None to fail.
 
         This is how a built-in calls a goal without nesting machines. It has no outputs.
         """
-        return self._declare(signatures, pure, control=True)
+        return self(*signatures, pure=pure, doc=doc, control=True)
 
     def prolog(self, path: Path) -> None:
         """Declare the predicates of a Prolog file, each of which is read at its first call.
@@ -112,18 +124,6 @@ class Topic(NamedTuple):
             doc = "\n".join(line[2:] for line in comment.splitlines())
             for line in header.splitlines():
                 _add(Builtin(line[3:], doc, self.title, self.standing, self.pure, text=text))
-
-    def _declare(
-        self, signatures: tuple[str, ...], pure: bool | None, control: bool
-    ) -> Callable[[F], F]:
-        def declare(function: F) -> F:
-            doc = function.__doc__ or ""
-            is_pure = self.pure if pure is None else pure
-            for signature in signatures:
-                _add(Builtin(signature, doc, self.title, self.standing, is_pure, function, control))
-            return function
-
-        return declare
 
 
 def variadic(topic: Topic, name: str, modes: list[str], control: Callable[..., Any]) -> None:

@@ -110,7 +110,7 @@ class Console(Output):
 
 
 class FileOutput(Output):
-    """What is to replace a file goes to a draft beside it, until it is flushed or closed."""
+    """To replace a file, it writes a draft beside it, which a flush or a close puts in place."""
 
     def __init__(self, name: str, path: Path, mode: str, encoding: str) -> None:
         super().__init__(name, mode)
@@ -247,13 +247,13 @@ class Streams:
         self.screen.written = self.error.written = 0
 
     def settle(self) -> None:
-        """A query has ended as it should. The files that it has left open get what it wrote."""
+        """A query has ended normally: flush the files that it has left open."""
         for stream in self.open.values():
             if isinstance(stream, FileOutput):
                 stream.flush()
 
     def recover(self) -> None:
-        """A query has been stopped. It replaces no file, and what comes next goes to the screen."""
+        """A query has been stopped: let no draft replace its file, and write to the screen."""
         self.reset()
         for stream in self.open.values():
             if isinstance(stream, FileOutput) and stream.draft:

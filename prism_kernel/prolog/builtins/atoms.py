@@ -5,13 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.arguments import as_integer, as_list, as_natural, bound, is_unbound
+from prism_kernel.prolog.arguments import (
+    as_character,
+    as_integer,
+    as_list,
+    as_natural,
+    bound,
+    codes,
+    is_unbound,
+)
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import reserve
-from prism_kernel.prolog.text_arguments import as_character, codes
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import (
@@ -85,15 +92,15 @@ def _number_or_atom(text: str) -> Term:
 def _conversion(
     topic: Topic, signature: str, read: Callable[[str], Term], spell: Callable[[Machine, str], Term]
 ) -> None:
+    items = "characters" if spell is _chars else "character codes"
+    what = "atom" if read is str else "number" if read is _number else "number, or else the atom,"
+    doc = f"List has the {items} of the {what} Value. One of them must be known."
+
+    @topic(f"{signature}(?Value, ?List)", doc=doc)
     def convert(m: Machine, value: Term, list: Term) -> bool:
         if is_unbound(value) or (read is _number and is_ground(list)):
             return unify(value, read(_spelt(list)), m.trail)
         return unify(list, spell(m, text_of(value)), m.trail)
-
-    items = "characters" if spell is _chars else "character codes"
-    what = "atom" if read is str else "number" if read is _number else "number, or else the atom,"
-    convert.__doc__ = f"List has the {items} of the {what} Value. One of them must be known."
-    topic(f"{signature}(?Value, ?List)")(convert)
 
 
 _conversion(builtin, "atom_chars", str, _chars)
@@ -196,15 +203,10 @@ def sub_atom(
     def parts() -> Iterator[tuple[int, int, int, str]]:
         for i in range(len(text) + 1) if start is None else [start]:
             left = len(text) - i
-            sizes = (
-                [size] if size is not None else range(left + 1) if rest is None else [left - rest]
-            )
-            for n in sizes:
-                if (
-                    i >= 0
-                    and 0 <= n <= left
-                    and (not isinstance(part, str) or text.startswith(part, i))
-                ):
+            sizes = range(left + 1) if rest is None else [left - rest]
+            for n in sizes if size is None else [size]:
+                inside = i >= 0 and 0 <= n <= left
+                if inside and (not isinstance(part, str) or text.startswith(part, i)):
                     yield i, n, left - n, text[i : i + n]
 
     return offer(m, k, (before, length, after, part), parts())

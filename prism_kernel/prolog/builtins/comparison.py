@@ -76,11 +76,9 @@ def _is_variant(a: Term, b: Term) -> bool:
 
 
 def _relation(topic: Topic, name: str, holds: Callable[[Term, Term], bool], doc: str) -> None:
+    @topic(f"{name}(@A, @B)", doc=doc)
     def relation(m: Machine, a: Term, b: Term) -> bool:
         return holds(a, b)
-
-    relation.__doc__ = doc
-    topic(f"{name}(@A, @B)")(relation)
 
 
 _ORDER = "in the standard order: variables, numbers, atoms, compound terms"
@@ -106,11 +104,9 @@ def compare_terms(m: Machine, order: Term, a: Term, b: Term) -> bool:
 
 
 def _type_test(name: str, holds: Callable[[Term], bool], what: str, topic: Topic = core) -> None:
+    @topic(f"{name}(@Term)", doc=f"Term is {what}.")
     def test(m: Machine, term: Term) -> bool:
         return holds(term)
-
-    test.__doc__ = f"Term is {what}."
-    topic(f"{name}(@Term)")(test)
 
 
 _type_test("var", is_unbound, "an unbound variable")
@@ -142,11 +138,9 @@ def is_(m: Machine, expression: Term) -> Number:
 
 
 def _comparison(name: str, holds: Callable[[Any, Any], bool], words: str) -> None:
+    @arithmetic(f"{name}(+A, +B)", doc=f"The value of the expression A is {words} that of B.")
     def comparison(m: Machine, a: Term, b: Term) -> bool:
         return holds(evaluate(m, a), evaluate(m, b))
-
-    comparison.__doc__ = f"The value of the expression A is {words} that of B."
-    arithmetic(f"{name}(+A, +B)")(comparison)
 
 
 _comparison("=:=", operator.eq, "equal to")

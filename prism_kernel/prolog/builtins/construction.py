@@ -9,16 +9,7 @@ from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import (
-    NIL,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    make_list,
-    variables,
-)
+from prism_kernel.syntax.terms import NIL, Struct, Term, Var, arguments, copy, make_list, variables
 
 core = Topic("Building terms", standing="core", pure=True)
 builtin = Topic("Building terms", pure=True)

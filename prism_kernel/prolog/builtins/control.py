@@ -14,16 +14,7 @@ from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, cut_back, fail, if_else, leave_catch
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    is_struct,
-    struct,
-)
+from prism_kernel.syntax.terms import CONS, NIL, Goal, Struct, Term, Var, is_struct, struct
 
 core = Topic("Control", standing="core", pure=True)
 builtin = Topic("Control", pure=True)
@@ -33,11 +24,9 @@ _LIBRARIES = ("lists", "apply", "aggregate", "assoc", "pairs", "ordsets", "rando
 
 
 def _connective(name: str, doc: str) -> None:
+    @core.control(f"{name}(:First, :Second)", doc=doc)
     def connective(m: Machine, k: Frame, first: Term, second: Term) -> Frame:
         return call_frame(Struct(name, (first, second)), k)
-
-    connective.__doc__ = doc
-    core.control(f"{name}(:First, :Second)")(connective)
 
 
 _connective(",", "First and Second both hold.")
@@ -129,15 +118,9 @@ def exists(m: Machine, k: Frame, goal: Goal) -> Frame:
 
 
 @core.control("repeat", pure=False)
-def repeat(m: Machine, k: Frame) -> Frame:
+def repeat(m: Machine, k: Frame) -> Frame | None:
     """Succeed again at every backtracking."""
-    return _again(m, (_again, k))
-
-
-def _again(m: Machine, frame: Frame) -> Frame:
-    k: Frame = frame[1]
-    m.choices.append((frame, len(m.trail)))
-    return k
+    return offer(m, k, (), count())
 
 
 @library.control("between(+Low, +High, ?Value)")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from prism_kernel.prolog.arguments import as_list, bound
+from prism_kernel.prolog.arguments import ATOM, as_file_name, as_list, bound, read_options
 from prism_kernel.prolog.data_files import CsvFile, read_data, window
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import NATURAL, Domain, one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import expand, streams_of
-from prism_kernel.prolog.text_arguments import ATOM, as_file_name, read_options
 from prism_kernel.syntax.csv_text import cell_text
 from prism_kernel.syntax.files import read_source, save_text
 from prism_kernel.syntax.layout import letter_names, with_period

@@ -1,18 +1,25 @@
-"""Watching a program run, and listing it."""
+"""Listing a program, and tracing it in Byrd's box model: Call, Exit, Redo and Fail."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from prism_kernel.prolog.arguments import as_indicators, as_natural, bound
-from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.bodies import is_connective, map_goals
 from prism_kernel.prolog.builtins.dynamic import program_predicates
+from prism_kernel.prolog.callers import closures
+from prism_kernel.prolog.calling import try_each
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
+from prism_kernel.prolog.expansion import Tracer
 from prism_kernel.prolog.flags import Domain, Flag
-from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
+from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
-from prism_kernel.prolog.tracing import Tracer, box, step_into, traced
-from prism_kernel.prolog.unify import identical
+from prism_kernel.prolog.unify import identical, unify
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.terms import (
     Goal,
@@ -20,6 +27,7 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     arguments,
+    copy,
     indicator,
     is_struct,
     make_list,
@@ -35,6 +43,12 @@ _PORTS = ("call", "exit", "redo", "fail")
 _LINE_LENGTH = 300
 _MAX_INDENT = 30
 
+Report = Callable[[str], None]  # takes the name of a port
+
+# The built-ins whose goals are traced too. Any other takes one line.
+_OPEN = {(name, 1) for name in ("call", "once", "not", "ignore", "sample")}
+_OPEN |= {("findall", 3), ("forall", 2), ("catch", 3)}
+
 
 def _is_events(term: Term) -> bool:
     return term in ("all", "none") or all(part in _PORTS for part in operands(term, "+"))
@@ -49,6 +63,63 @@ WRITE_CALL_EVENTS: Flag[Term] = Flag(
     ),
     "The ports at which write_call/1 prints. off silences write_call/2 as well.",
 )
+
+
+def box(m: Machine, k: Frame, report: Report, terse: bool = False) -> Frame:
+    """Report the call of a goal, and return the continuation with which to prove it.
+
+    If `terse`, a goal that leaves no choice is not mentioned again on backtracking.
+    """
+    report("Call")
+    m.choices.append(((_backtrack, k, report, "Fail"), len(m.trail)))
+    return (_exit, k, report, len(m.choices) if terse else None)
+
+
+def _exit(m: Machine, frame: Frame) -> Frame:
+    k: Frame = frame[1]
+    report, height = frame[2:]
+    report("Exit")
+    if height == len(m.choices):
+        m.choices.pop()
+    else:
+        m.choices.append(((_backtrack, k, report, "Redo"), len(m.trail)))
+    return k
+
+
+def _backtrack(m: Machine, frame: Frame) -> None:
+    frame[2](frame[3])
+
+
+def traced(body: Term, depth: int, everything: bool) -> Term:
+    """The body with each goal inside `'$traced'/3`. Cuts stay, and so keep their meaning."""
+
+    def wrap(goal: Term) -> Term:
+        return goal if goal in ("!", "true") else struct("$traced", goal, depth, int(everything))
+
+    return map_goals(body, wrap)
+
+
+def step_into(m: Machine, k: Frame, goal: Goal, depth: int, everything: bool) -> Frame | None:
+    """Prove a goal, and trace what it calls. A predicate behind another layer is a closed box."""
+
+    def enter(clause: Clause, cut: int) -> Frame | None:
+        renaming: dict[Var, Term] = {}
+        if not unify(copy(clause.head, renaming), goal, m.trail):
+            return None
+        return (prove, k, traced(copy(clause.body, renaming), depth, everything), cut)
+
+    def traced_clauses(m: Machine, frame: Frame) -> Frame | None:
+        return try_each(m, k, m.database.matching(goal), partial(enter, cut=len(m.choices)))
+
+    def wrap(m: Machine, predicate: Predicate, inner: Step) -> Step:
+        return traced_clauses if inner == predicate.resolve else inner
+
+    predicate, args = m.database.predicate(indicator(goal)), list(arguments(goal))
+    if predicate.defined:
+        return (m.database.link(predicate, [Layer(Rank.TRACING, wrap)]), k, *args)
+    for position in closures(goal) if predicate.indicator in _OPEN else ():
+        args[position] = traced(args[position], depth, everything)
+    return call_frame(struct(predicate.indicator[0], *args), k)
 
 
 def _say(m: Machine, label: str, goal: Term, note: str = "") -> None:
@@ -84,11 +155,9 @@ def write_call(m: Machine, k: Frame, goal: Goal, options: list[Term] | None = No
 
 
 def _short_form(name: str, *events: str) -> None:
+    @builtin.control(f"{name}(:Goal)", doc=f"Short for write_call([{', '.join(events)}], Goal).")
     def short_form(m: Machine, k: Frame, goal: Goal) -> Frame:
         return write_call(m, k, goal, list(events))
-
-    short_form.__doc__ = f"Short for write_call([{', '.join(events)}], Goal)."
-    builtin.control(f"{name}(:Goal)")(short_form)
 
 
 _short_form("??")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from prism_kernel.prolog.arguments import as_goal, as_indicators
 from prism_kernel.prolog.bodies import goals_in
-from prism_kernel.prolog.calling import offer
+from prism_kernel.prolog.calling import offer, try_each
 from prism_kernel.prolog.clauses import Clause, is_rule
 from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
 from prism_kernel.prolog.machine import Frame, Machine
@@ -53,29 +53,17 @@ def asserta(m: Machine, clause: Goal) -> None:
     m.database.add(_new_clause(m, clause), at_end=False)
 
 
-def _match(m: Machine, clause: Clause, head: Term, body: Term) -> bool:
-    renaming: dict[Var, Term] = {}
-    return unify(copy(clause.head, renaming), head, m.trail) and (
-        unify(copy(clause.body, renaming), body, m.trail)
-    )
-
-
 def _each_clause(m: Machine, k: Frame, head: Goal, body: Term, remove: bool) -> Frame | None:
-    clauses = m.database.matching(head)
-    first = next(clauses, None)
-    return None if first is None else (_try_clause, k, first, clauses, head, body, remove)
+    def attempt(clause: Clause) -> Frame | None:
+        renaming: dict[Var, Term] = {}
+        matches = unify(copy(clause.head, renaming), head, m.trail)
+        if not (matches and unify(copy(clause.body, renaming), body, m.trail)):
+            return None
+        if remove:
+            m.database.remove(clause)
+        return k
 
-
-def _try_clause(m: Machine, frame: Frame) -> Frame | None:
-    k: Frame = frame[1]
-    clause, rest, head, body, remove = frame[2:]
-    if (following := next(rest, None)) is not None:
-        m.choices.append(((_try_clause, k, following, *frame[3:]), len(m.trail)))
-    if not _match(m, clause, head, body):
-        return None
-    if remove:
-        m.database.remove(clause)
-    return k
+    return try_each(m, k, m.database.matching(head), attempt)
 
 
 @core.control("clause(+Head, ?Body)")

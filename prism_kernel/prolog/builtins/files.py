@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from prism_kernel.errors import Source
+from prism_kernel.prolog.arguments import ATOM, TRUE_FALSE, as_file_name, codes, read_options
 from prism_kernel.prolog.errors import domain_error, permission_error, type_error
 from prism_kernel.prolog.flags import one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import FileOutput, Input, Output, Stream, expand, streams_of
-from prism_kernel.prolog.text_arguments import ATOM, TRUE_FALSE, as_file_name, codes, read_options
 from prism_kernel.syntax.files import codec, file_error, read_bytes, read_source, save_bytes
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
 

@@ -43,7 +43,7 @@ def _lowered(m: Machine, k: Frame, goal: Struct) -> Frame:
     given: list[Term] = []
 
     def pass_along(term: Term) -> Term | None:
-        """Data goes to the loop as an argument. So arrays stay shared, and code is reused."""
+        """Pass data to the loop as an argument, so arrays stay shared and code is reused."""
         if isinstance(term, Struct) and _is_data(term):
             given.append(struct("=", variable := Var(), term))
             return variable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import reduce
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 from pathlib import Path
 
 from prism_kernel.prolog.arguments import as_natural, as_pair
@@ -148,17 +148,16 @@ def count_variants(m: Machine, term: Term, list: list[Term]) -> int:
 
 
 def _filter(name: str, wanted: bool, which: str) -> None:
+    doc = f"Kept has the items of List that {which} instances of Pattern."
+
+    @library(f"{name}(@Pattern, +List, -Kept)", doc=doc)
     def keep(m: Machine, pattern: Term, list: list[Term]) -> list[Term]:
         general = copy(pattern)
         return [item for item in list if subsumes(general, item) is wanted]
 
+    @library(f"{name}(@Pattern, +List, -Kept, -Count)", doc=f"{doc} There are Count of them.")
     def keep_and_count(m: Machine, pattern: Term, list: list[Term]) -> tuple[list[Term], int]:
         return (kept := keep(m, pattern, list)), len(kept)
-
-    keep.__doc__ = f"Kept has the items of List that {which} instances of Pattern."
-    keep_and_count.__doc__ = f"{keep.__doc__} There are Count of them."
-    library(f"{name}(@Pattern, +List, -Kept)")(keep)
-    library(f"{name}(@Pattern, +List, -Kept, -Count)")(keep_and_count)
 
 
 _filter("filter", True, "are")
@@ -172,9 +171,8 @@ def egrouplist(m: Machine, list: list[Term], count: int) -> list[list[Term]]:
         raise type_error("positive_integer", count)
     reserve(m, count)
     size, extra = divmod(len(list), count)
-    return [
-        list[i * size + min(i, extra) : (i + 1) * size + min(i + 1, extra)] for i in range(count)
-    ]
+    starts = (i * size + min(i, extra) for i in range(count + 1))
+    return [list[start:end] for start, end in pairwise(starts)]
 
 
 def _function(name: str, arity: int) -> Callable[..., Number]:
@@ -189,9 +187,9 @@ def maplist_math(
 ) -> list[Number] | None:
     """Results has the value of an arithmetic function at each position of the lists."""
     columns = [[evaluate(m, x) for x in column] for column in (xs, ys) if column is not None]
-    return (
-        [*map(_function(function, len(columns)), *columns)] if len(xs) == len(columns[-1]) else None
-    )
+    if len(xs) != len(columns[-1]):
+        return None
+    return [*map(_function(function, len(columns)), *columns)]
 
 
 @library("reducelist_math(+Function, +List, +Start, -Result)")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import bound
@@ -59,8 +59,7 @@ def _modes(items: list[Term]) -> list[Term]:
     return [item for item, count in counted if count == counted[0][1]]
 
 
-@dataclass(frozen=True)
-class _Measure:
+class _Measure(NamedTuple):
     words: str
     least: int  # the length of the shortest list that has it
     compute: Callable[[Machine, list[Term]], Term]
@@ -117,11 +116,11 @@ _MEASURES = {
 
 
 def _declare(name: str, measure: _Measure) -> None:
+    doc = f"Value is the {measure.words} of List."
+
+    @library(f"{name}(+List, -Value)", pure=measure.pure, doc=doc)
     def compute(m: Machine, list: list[Term]) -> Term:
         return measure.of(m, list)
-
-    compute.__doc__ = f"Value is the {measure.words} of List."
-    library(f"{name}(+List, -Value)", pure=measure.pure)(compute)
 
 
 for _name, _measure in _MEASURES.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_integer, as_list, as_number
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine
@@ -65,31 +64,29 @@ def random_set_state(m: Machine, state: Struct) -> None:
         raise domain_error("random_state", state, "Get one from random_get_state/1.") from None
 
 
-def _empty_range(low: Number, high: Number) -> PrismError:
-    return domain_error("range", struct("..", low, high), "There is no number in it.")
+def _check_range(low: Number, high: Number, is_empty: bool) -> None:
+    if is_empty:
+        raise domain_error("range", struct("..", low, high), "There is no number in it.")
 
 
 @builtin("random_int(+High, -N)", "random_int(+Low, +High, -N)")
 def random_int(m: Machine, high: int, low: int = 0) -> int:
     """N is a random integer from Low, or 0, up to but not including High."""
-    if low >= high:
-        raise _empty_range(low, high)
+    _check_range(low, high, low >= high)
     return m.random.randrange(low, high)
 
 
 @builtin("random_int_incl(+Low, +High, -N)", "random_between(+Low, +High, -N)")
 def random_int_incl(m: Machine, low: int, high: int) -> int:
     """N is a random integer from Low to High, both included."""
-    if low > high:
-        raise _empty_range(low, high)
+    _check_range(low, high, low > high)
     return m.random.randint(low, high)
 
 
 @builtin("random_int_excl(+Low, +High, -N)")
 def random_int_excl(m: Machine, low: int, high: int) -> int:
     """N is a random integer between Low and High, neither included."""
-    if low + 1 >= high:
-        raise _empty_range(low, high)
+    _check_range(low, high, low + 1 >= high)
     return m.random.randrange(low + 1, high)
 
 
@@ -97,8 +94,7 @@ def random_int_excl(m: Machine, low: int, high: int) -> int:
 @library("random(-X)", "random_float(-X)", "random_float(+High, -X)")
 def random_uniform(m: Machine, low: float = 0.0, high: float = 1.0) -> float:
     """X is a uniform random float from Low, or 0, up to High, or 1."""
-    if low >= high:
-        raise _empty_range(low, high)
+    _check_range(low, high, low >= high)
     return m.random.uniform(low, high)
 
 

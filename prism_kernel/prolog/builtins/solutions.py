@@ -38,7 +38,7 @@ Finish = Callable[[list[Term]], Frame | None]
 
 
 class _Bag(list[Term]):
-    closed = False  # a table that was not complete may still send answers
+    closed = False  # once it is, a late answer from an open table is an error
 
 
 def collect(m: Machine, k: Frame, template: Term, goal: Goal, finish: Finish) -> Frame:
@@ -67,7 +67,7 @@ def _keep(m: Machine, frame: Frame) -> None:
 
 
 def _generator(goal: Goal) -> str:
-    """Who to blame for a goal's solutions."""
+    """The predicates of a goal, for a message about its solutions."""
     parts = [part for part in operands(goal) if isinstance(part, Struct | str)] or [goal]
     return " with ".join(brief(slash(indicator(part))) for part in parts[:3])
 

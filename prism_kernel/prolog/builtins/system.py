@@ -23,7 +23,7 @@ _STARTED = time.monotonic()
 
 
 @dataclass
-class _Memory:
+class _State:
     readings: dict[str, int] = field(default_factory=dict)  # each clock when it was last read
     values: dict[Indicator, Term | None] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
@@ -52,7 +52,7 @@ def statistics(m: Machine, key: str) -> float | list[int]:
         return time.process_time()
     if key in ("runtime", "walltime"):
         now = cputime(m) if key == "runtime" else round(1000 * (time.monotonic() - _STARTED))
-        readings = m.state(_Memory).readings
+        readings = m.state(_State).readings
         last, readings[key] = readings.get(key, 0), now
         return [now, now - last]
     if key in ("memory", "program", "heap", "control", "trail", "table"):
@@ -102,11 +102,11 @@ def _key(name: Goal, arity: int | None) -> Indicator:
 
 def _get(m: Machine, key: Indicator) -> Term | None:
     m.changes.read(key)
-    return m.state(_Memory).values.get(key)
+    return m.state(_State).values.get(key)
 
 
 def _put(m: Machine, key: Indicator, value: Term | None) -> None:
-    m.state(_Memory).values[key] = value
+    m.state(_State).values[key] = value
     m.changes.note(key)
 
 
@@ -121,7 +121,7 @@ def global_set(m: Machine, name: Goal, value: Term, arity: int | None = None) ->
 @variables("b_setval(+Name, +Value)", "global_heap_set(+Name, +Value)")
 def b_setval(m: Machine, name: Goal, value: Term) -> None:
     """Keep Value under Name until backtracking."""
-    m.trail.append(Undo(partial(_put, m, key := indicator(name), m.state(_Memory).values.get(key))))
+    m.trail.append(Undo(partial(_put, m, key := indicator(name), m.state(_State).values.get(key))))
     _put(m, key, value)
 
 
@@ -155,6 +155,6 @@ def global_del(m: Machine, name: Goal, arity: int | None = None) -> None:
 @variables("gensym(+Base, -Atom)")
 def gensym(m: Machine, base: str) -> str:
     """Atom is Base followed by a number, which counts up from 1 with each call."""
-    counts = m.state(_Memory).counts
+    counts = m.state(_State).counts
     counts[base] += 1
     return f"{base}{counts[base]}"

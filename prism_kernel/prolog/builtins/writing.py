@@ -2,7 +2,17 @@
 
 from __future__ import annotations
 
-from prism_kernel.prolog.arguments import as_atom, as_list, bound
+from prism_kernel.prolog.arguments import (
+    ANY,
+    TRUE_FALSE,
+    as_atom,
+    as_character,
+    as_list,
+    as_text,
+    bound,
+    codes,
+    read_options,
+)
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import NATURAL, one_of
@@ -10,14 +20,6 @@ from prism_kernel.prolog.formatting import checked_count, formatted
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import (
-    ANY,
-    TRUE_FALSE,
-    as_character,
-    as_text,
-    codes,
-    read_options,
-)
 from prism_kernel.syntax import writer
 from prism_kernel.syntax.layout import clause_text, with_period
 from prism_kernel.syntax.operators import MAX_PRIORITY

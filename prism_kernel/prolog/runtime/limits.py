@@ -87,7 +87,7 @@ class Limits:
     def __init__(self, m: Guarded) -> None:
         self.m = m
         self._affordable = 0
-        self._overrun = 0  # what was in use when memory last ran out
+        self._overrun = 0  # the bytes in use when memory last ran out
         self.has_garbage = False  # work was cut short, and may have left cycles
         self._next_check = monotonic() + _FIRST_CHECK
         self._pauses = 0

@@ -85,7 +85,9 @@ def container_rooms(root: Path = Path("/")) -> list[int]:
         ):
             with suppress(OSError, ValueError):  # no such file, or the word "max"
                 room = int((folder / cap).read_text()) - int((folder / used).read_text())
-                rooms.append(room + _statistic(folder, cache_name))  # the file cache gives way
+                rooms.append(
+                    room + _statistic(folder, cache_name)
+                )  # the system can drop this cache
     return rooms
 
 

@@ -24,16 +24,16 @@ T = TypeVar("T")
 
 STEP_SECONDS = 50e-6  # what a step may take on average, without using up the allowance
 STEPS_AT_A_TIME = 64
-GLANCE_SECONDS = 0.05
+POLL_SECONDS = 0.05
 STACK_BYTES = 255 * 2**20  # the most that Windows gives a thread
 
 
 class Meter:
-    """Counts the steps of some work, and ends it if they take `seconds` more than is usual."""
+    """Counts the steps of some work, which may take `seconds` and `STEP_SECONDS` for each."""
 
-    def __init__(self, seconds: float, look_in: Callable[[], None] = lambda: None) -> None:
-        self.seconds, self.look_in = seconds, look_in
-        self._shared = memoryview(mmap.mmap(-1, 8)).cast("q")  # outlives a killed process
+    def __init__(self, seconds: float, on_progress: Callable[[], None] = lambda: None) -> None:
+        self.seconds, self.on_progress = seconds, on_progress
+        self._shared = memoryview(mmap.mmap(-1, 8)).cast("q")  # the parent can read it too
         self._steps, self._start = 0, math.inf
         self.abandoned = False  # nobody waits for the result
 
@@ -44,14 +44,14 @@ class Meter:
     def start(self) -> None:
         """Start the clock. What came before is not held against the work."""
         self._start = time.process_time()
-        self.look_in()
+        self.on_progress()
 
     def step(self) -> None:
         if self.abandoned:
             raise TimeoutError
         self._shared[0] = self._steps = self._steps + 1
         if self._steps % STEPS_AT_A_TIME == 0:
-            self.look_in()
+            self.on_progress()
 
     def left(self) -> float:
         allowed = self.seconds + (self._steps + STEPS_AT_A_TIME) * STEP_SECONDS
@@ -59,7 +59,7 @@ class Meter:
 
 
 def run_aside(work: Callable[[], T], meter: Meter, tick: Callable[[], None]) -> T:
-    """The result of some work, which must be fit to pickle. TimeoutError if the meter ends it."""
+    """The result of some work, which must pickle. Raises TimeoutError if the meter ends it."""
     succeeded, result = (_in_process if hasattr(os, "fork") else _in_thread)(work, meter, tick)
     if not succeeded:
         raise result
@@ -95,7 +95,7 @@ def _in_thread(work: Callable[[], Any], meter: Meter, tick: Callable[[], None]) 
     try:
         thread = _started(work, outcome)
         while not outcome and meter.left() > 0:
-            thread.join(GLANCE_SECONDS)
+            thread.join(POLL_SECONDS)
             tick()
         return outcome[0] if outcome else (False, TimeoutError())
     finally:
@@ -110,14 +110,13 @@ def _in_process(
         child, parent = 0, os.getpid()
         try:
             with os.fdopen(writing, "wb") as answer, warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore"
-                )  # of other threads, whose locks the child never takes
+                # Python warns of other threads, but the child never takes their locks.
+                warnings.simplefilter("ignore")
                 if not (child := os.fork()):
                     answer.write(pickle.dumps(_as_child(work, meter, parent)))
             chunks: list[bytes] = []
             while child and chunks[-1:] != [b""]:
-                if select.select([pipe], [], [], GLANCE_SECONDS)[0]:
+                if select.select([pipe], [], [], POLL_SECONDS)[0]:
                     chunks.append(pipe.read(2**20))
                 tick()
         finally:
@@ -134,15 +133,15 @@ def _in_process(
 
 
 def _as_child(work: Callable[[], Any], meter: Meter, parent: int) -> tuple[bool, Any]:
-    def wind_up() -> None:
+    def set_timer() -> None:
         """The timer counts processor time, and its signal ends the process."""
         signal.setitimer(
             signal.ITIMER_PROF, max(meter.left(), 1e-6) if os.getppid() == parent else 1e-6
         )
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it too, and decides
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets it too, and kills us
     signal.signal(signal.SIGPROF, signal.SIG_DFL)
-    meter.look_in = wind_up
+    meter.on_progress = set_timer
     outcome: list[tuple[bool, Any]] = []
     _started(work, outcome).join()
     signal.setitimer(signal.ITIMER_PROF, 0)
