@@ -118,9 +118,15 @@ def exists(m: Machine, k: Frame, goal: Goal) -> Frame:
 
 
 @core.control("repeat", pure=False)
-def repeat(m: Machine, k: Frame) -> Frame | None:
+def repeat(m: Machine, k: Frame) -> Frame:
     """Succeed again at every backtracking."""
-    return offer(m, k, (), count())
+    return _again(m, (_again, k))
+
+
+def _again(m: Machine, frame: Frame) -> Frame:
+    k: Frame = frame[1]
+    m.choices.append((frame, len(m.trail)))
+    return k
 
 
 @library.control("between(+Low, +High, ?Value)")
