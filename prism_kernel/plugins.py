@@ -20,7 +20,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _TOPICS = ("prism_kernel.prolog.builtins", "prism_kernel.builtins")  # a module for each
-_FLAGS = ("search.flags", "exact.flags", "learning.flags", "learning.learn", "learning.marginal")
+_FLAGS = ("search.flags", "exact.flags", "learning.flags", "learning.marginal")
 _FOLDERS = ("prism_kernel.languages", "prism_kernel.induction", "prism_widgets")
 
 
