@@ -9,10 +9,10 @@ import math
 from collections import Counter
 from functools import partial
 
-from prism_kernel.induction.progol.examples import Example, Theory, weight
 from prism_kernel.induction.progol.flags import BOOST, LIKELIHOOD
 from prism_kernel.induction.progol.prover import Key, Stuck
 from prism_kernel.induction.progol.scores import Score
+from prism_kernel.induction.progol.theory import Example, Theory, weight
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.layers import Layer, Rank, Step

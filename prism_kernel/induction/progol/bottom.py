@@ -10,8 +10,8 @@ from itertools import product
 from prism_kernel.errors import PrismError
 from prism_kernel.induction.deadline import Deadline, budget_remark
 from prism_kernel.induction.progol.flags import BOTTOM, DEPTH, STEPS
-from prism_kernel.induction.progol.modes import Mode
 from prism_kernel.induction.progol.prover import Key, Prover, Stuck
+from prism_kernel.induction.progol.settings import Mode
 from prism_kernel.prolog.callers import binds_nothing
 from prism_kernel.prolog.machine import STOP
 from prism_kernel.prolog.metacall import call_frame

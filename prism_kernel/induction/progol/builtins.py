@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import prism_kernel.induction.deadline
 import prism_kernel.induction.progol.flags  # noqa: F401 - flags are known before their learner is
 from prism_kernel.errors import PrismError
-from prism_kernel.induction.progol.modes import declared
 from prism_kernel.induction.progol.scores import Score, Scoring
+from prism_kernel.induction.progol.settings import declared
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import identical

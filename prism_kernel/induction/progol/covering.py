@@ -10,12 +10,12 @@ from prism_kernel.errors import PrismError
 from prism_kernel.induction.deadline import Deadline, budget_remark
 from prism_kernel.induction.progol.bayes import Bayes
 from prism_kernel.induction.progol.bottom import Bottom, Saturation
-from prism_kernel.induction.progol.examples import Example, Theory
 from prism_kernel.induction.progol.flags import NODES
-from prism_kernel.induction.progol.history import new_round, record
 from prism_kernel.induction.progol.lattice import Node, Search
-from prism_kernel.induction.progol.modes import Mode, declared, read_mode
+from prism_kernel.induction.progol.monitor import new_round, record
 from prism_kernel.induction.progol.prover import Prover
+from prism_kernel.induction.progol.settings import Mode, declared, read_mode
+from prism_kernel.induction.progol.theory import Example, Theory
 from prism_kernel.languages.slp.lowering import is_labelled
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause

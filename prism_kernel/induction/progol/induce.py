@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 
 from prism_kernel.errors import PrismError
 from prism_kernel.induction.progol.covering import Progol, unfit
-from prism_kernel.induction.progol.examples import Example, Theory, read_examples, weight
 from prism_kernel.induction.progol.flags import NOISE
-from prism_kernel.induction.progol.history import label
+from prism_kernel.induction.progol.monitor import label
 from prism_kernel.induction.progol.prover import Prover, Stuck
 from prism_kernel.induction.progol.scores import user_functions
+from prism_kernel.induction.progol.theory import Example, Theory, read_examples, weight
 from prism_kernel.languages.slp.laplace import laplace
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from prism_kernel.induction.progol.bayes import Bayes
 from prism_kernel.induction.progol.bottom import Bottom
-from prism_kernel.induction.progol.examples import Example, Theory, weight
 from prism_kernel.induction.progol.flags import LENGTH, NODES, NOISE
 from prism_kernel.induction.progol.prover import Key
 from prism_kernel.induction.progol.scores import Score, redefined, user_functions
+from prism_kernel.induction.progol.theory import Example, Theory, weight
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import Var, copy

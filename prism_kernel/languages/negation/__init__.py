@@ -9,8 +9,8 @@ from __future__ import annotations
 from weakref import ref
 
 from prism_kernel.languages.negation.compiler import Compiler
-from prism_kernel.languages.negation.questions import Pattern, Question, generalise
-from prism_kernel.languages.negation.reading import Reading
+from prism_kernel.languages.negation.formulas import Reading
+from prism_kernel.languages.negation.predicates import Pattern, Question, generalise
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import complement
 from prism_kernel.prolog.call_graph import call_graph

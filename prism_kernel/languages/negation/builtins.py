@@ -10,14 +10,14 @@ from prism_kernel.builtins.loading import load_afresh
 from prism_kernel.errors import PrismError
 from prism_kernel.languages import negation
 from prism_kernel.languages.negation import implications, listing, witnesses
-from prism_kernel.languages.negation.questions import apart
-from prism_kernel.languages.negation.reading import (
+from prism_kernel.languages.negation.formulas import (
     implication,
     is_mapping,
     negated,
     refusal,
     unfold_mapping,
 )
+from prism_kernel.languages.negation.predicates import apart
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer

@@ -7,9 +7,9 @@ from collections.abc import Hashable
 from typing import Literal
 
 from prism_kernel.errors import PrismError
-from prism_kernel.languages.negation.bodies import Body
-from prism_kernel.languages.negation.questions import Pattern, Question
-from prism_kernel.languages.negation.reading import Reading
+from prism_kernel.languages.negation.foc import Body
+from prism_kernel.languages.negation.formulas import Reading
+from prism_kernel.languages.negation.predicates import Pattern, Question
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import is_connective

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from prism_kernel.languages.negation.reading import equation, implication
+from prism_kernel.languages.negation.formulas import equation, implication
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import And, Or, decode, has_cut
 from prism_kernel.prolog.call_graph import CallGraph, call_graph

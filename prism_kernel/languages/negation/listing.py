@@ -10,9 +10,9 @@ from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.languages import negation
 from prism_kernel.languages.negation.compiler import Compiler
 from prism_kernel.languages.negation.cuts import if_then_else
+from prism_kernel.languages.negation.formulas import Reading
 from prism_kernel.languages.negation.naming import Names, borrowed, completed
-from prism_kernel.languages.negation.questions import Pattern, Question, generalise
-from prism_kernel.languages.negation.reading import Reading
+from prism_kernel.languages.negation.predicates import Pattern, Question, generalise
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.units import read_unit
 from prism_kernel.prolog.arguments import as_goal

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass, field
 
-from prism_kernel.languages.negation.reading import Reading
+from prism_kernel.languages.negation.formulas import Reading
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.callers import closures, negated_in
 from prism_kernel.prolog.rewriting import replace_parts

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from prism_kernel.induction.progol.bottom import Bottom
-from prism_kernel.induction.progol.examples import Example
 from prism_kernel.induction.progol.lattice import Node, Search
+from prism_kernel.induction.progol.theory import Example
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY
 from prism_kernel.syntax.terms import Term, Var, make_list, variables

@@ -19,11 +19,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from prism_kernel.languages.negation.alternatives import Stepper, Test, Thread
 from prism_kernel.languages.negation.cuts import if_then_else
 from prism_kernel.languages.negation.facts import Facts
-from prism_kernel.languages.negation.questions import Pattern, Question, generalise, is_known
-from prism_kernel.languages.negation.reading import Reading, equation, negated
-from prism_kernel.languages.negation.threads import Stepper, Test, Thread
+from prism_kernel.languages.negation.formulas import Reading, equation, negated
+from prism_kernel.languages.negation.predicates import Pattern, Question, generalise, is_known
 from prism_kernel.prolog.unify import Trail, identical, undo, unify
 from prism_kernel.syntax.terms import (
     NIL,

@@ -9,8 +9,8 @@ from itertools import takewhile
 from typing import Literal
 
 from prism_kernel.languages.negation.facts import clash, is_comparison
-from prism_kernel.languages.negation.questions import apart, is_known
-from prism_kernel.languages.negation.reading import Reading, equation
+from prism_kernel.languages.negation.formulas import Reading, equation
+from prism_kernel.languages.negation.predicates import apart, is_known
 from prism_kernel.prolog.bodies import And, decode, has_cut, is_connective
 from prism_kernel.prolog.callers import binds_nothing, negated_in
 from prism_kernel.prolog.unify import Trail, identical, unify, variant_key
