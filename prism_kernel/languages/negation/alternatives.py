@@ -1,4 +1,8 @@
-"""The alternatives of a negated goal, and the steps that they take through ordinary Prolog."""
+"""The alternatives of a negated goal, and their partial evaluation up to the next draw.
+
+A variable is *known* if it will have a ground value at run time, and else it is *unknown*.
+An equation on an unknown is solved at once. A goal that needs values becomes a `RuntimeTest`.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,9 @@ from collections import Counter
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Literal
+from typing import Literal, TypeGuard
 
-from prism_kernel.languages.negation.facts import clash, is_comparison
-from prism_kernel.languages.negation.formulas import Reading, equation
-from prism_kernel.languages.negation.predicates import apart, is_known
+from prism_kernel.languages.negation.formulas import Formulas, equation, is_known, renamed_apart
 from prism_kernel.prolog.bodies import And, decode, has_cut, is_connective
 from prism_kernel.prolog.callers import binds_nothing, negated_in
 from prism_kernel.prolog.unify import Trail, identical, unify, variant_key
@@ -31,12 +33,15 @@ from prism_kernel.syntax.terms import (
     variables,
 )
 
-_BINDING_NOTHING = {("\\=", 2), ("==", 2), ("\\==", 2), ("var", 1), ("nonvar", 1)}
+_TERM_TESTS = {("\\=", 2), ("==", 2), ("\\==", 2), ("var", 1), ("nonvar", 1)}
+# A comparison holds for some of the orders <, = and >. Any other test has the outcomes y and n.
+_ORDERS = {"<": "<", "=<": "<=", "=:=": "=", "=\\=": "<>", ">=": ">=", ">": ">"}
+_MIRROR = str.maketrans("<>", "><")
 
 
 @dataclass(frozen=True)
-class Thread:
-    """One way to go on: the goals that are left, and the answer that they would give.
+class Alternative:
+    """One way for a goal to succeed: the goals that are left, and the answer that they would give.
 
     If the `guard` of an if-then-else fails, `otherwise` takes over. No two share an unknown.
     """
@@ -44,30 +49,30 @@ class Thread:
     answer: Term
     goals: tuple[Term, ...]
     guard: tuple[Term, ...] = ()
-    otherwise: tuple[Thread, ...] = ()
+    otherwise: tuple[Alternative, ...] = ()
 
     @property
     def front(self) -> tuple[Term, ...]:
         return self.guard or self.goals
 
-    def after(self, *goals: Term, done: int = 1) -> Thread:
-        """With these goals in place of the first."""
+    def after(self, *goals: Term, done: int = 1) -> Alternative:
+        """The alternative with these goals in place of its first `done` ones."""
         front = (*goals, *self.front[done:])
         if not self.guard:
             return replace(self, goals=front)
         return replace(self, guard=front, otherwise=self.otherwise if front else ())
 
-    def apart(self, known: Set[Var]) -> Thread:
-        answer, *goals = arguments(apart(Struct("", (self.answer, *self.goals)), known))
-        return Thread(answer, tuple(goals))
+    def apart(self, known: Set[Var]) -> Alternative:
+        answer, *goals = arguments(renamed_apart(Struct("", (self.answer, *self.goals)), known))
+        return Alternative(answer, tuple(goals))
 
     def wants(self, candidates: Sequence[Var], known: Set[Var]) -> list[Var]:
-        """The unknowns among some variables on which the rest of the thread depends."""
+        """The unknowns among some variables on which the rest of the alternative depends."""
         later = set(variables(Struct("", (self.answer, *self.guard, *self.goals))))
         return [variable for variable in candidates if variable in later and variable not in known]
 
-    def trimmed(self, known: Set[Var]) -> Thread:
-        """Without the later goals that only build an output that nothing needs."""
+    def trimmed(self, known: Set[Var]) -> Alternative:
+        """The alternative without the later goals that only compute a value that nothing uses."""
         everything = subterms(Struct("", (self.answer, *self.guard, *self.goals)), skip_ground=True)
         uses = Counter(part for part in everything if isinstance(part, Var))
         kept: list[Term] = []
@@ -82,118 +87,182 @@ class Thread:
 
 
 @dataclass(frozen=True)
-class Test:
-    """A goal that is left for run time, and the threads that go on if it holds and if not.
+class RuntimeTest:
+    """A goal that is left for run time, and the alternatives that go on if it holds and if not.
 
-    A `function` has one ground answer at most, a `first` counts with its first answer, and a
+    A `function` has one ground answer at most. Of a `first`, only the first answer counts. A
     `relation` may have any number. An `assignment` cannot fail.
     """
 
     goal: Term
-    yes: Sequence[Thread]
-    no: Sequence[Thread]
+    yes: Sequence[Alternative]
+    no: Sequence[Alternative]
     outputs: Sequence[Var] = ()
     kind: Literal["function", "first", "relation", "assignment"] = "function"
 
 
-Step = Test | Sequence[Thread]
+_Step = RuntimeTest | Sequence[Alternative]
 
 
-class Stepper:
-    """Takes a thread's first goal at compile time. `known` variables stand for ground terms."""
+class PartialEvaluator:
+    """Runs the first goal of an alternative, as far as that can be done at compile time."""
 
-    def __init__(self, reading: Reading, known: Set[Var], trail: Trail) -> None:
-        self.reading, self.known, self.trail = reading, known, trail
+    def __init__(self, formulas: Formulas, known: Set[Var], trail: Trail) -> None:
+        self.formulas, self.known, self.trail = formulas, known, trail
 
-    def step(self, thread: Thread) -> Step | None:
-        """None if the thread has ended, or has come to a probabilistic goal."""
-        if not thread.front:
+    def step(self, way: Alternative) -> _Step | None:
+        """What replaces the alternative. None if it has ended, or waits at a probabilistic goal."""
+        if not way.front:
             return None
-        goal = deref(thread.front[0])
-        form = self.reading.form(goal)
-        return self._plain(goal, thread) if form.name == "plain" else self._control(form, thread)
+        goal = deref(way.front[0])
+        form = self.formulas.form(goal)
+        return self._plain(goal, way) if form.name == "plain" else self._control(form, way)
 
-    def _control(self, form: Struct, thread: Thread) -> Step | None:
+    def _control(self, form: Struct, way: Alternative) -> _Step | None:
         if form.name == "and":
-            return [thread.after(*split_list(form.args[0])[0])]
+            return [way.after(*split_list(form.args[0])[0])]
         if form.name == "or":
-            return [thread.after(part).apart(self.known) for part in split_list(form.args[0])[0]]
+            return [way.after(part).apart(self.known) for part in split_list(form.args[0])[0]]
         if form.name == "if":
             condition, then, otherwise = form.args
-            other = thread.after(otherwise).apart(self.known)
-            return [replace(thread.after(then), guard=(condition,), otherwise=(other,))]
+            other = way.after(otherwise).apart(self.known)
+            return [replace(way.after(then), guard=(condition,), otherwise=(other,))]
         return None
 
-    def _plain(self, goal: Term, thread: Thread) -> Step:
+    def _plain(self, goal: Term, way: Alternative) -> _Step:
         if goal in ("true", "fail", "false"):
-            return [thread.after()] if goal == "true" else thread.otherwise
+            return [way.after()] if goal == "true" else way.otherwise
         if isinstance(decode(goal), And) and not has_cut(goal):
-            return [thread.after(*operands(goal))]
+            return [way.after(*operands(goal))]
         if is_struct(goal, "=", 2):
-            return self._unify(*map(deref, goal.args), thread=thread)
+            return self._unify(*map(deref, goal.args), way=way)
         if isinstance(goal, Struct) and is_known(goal, self.known):
-            return self._decide(goal, thread)
-        thread = thread.trimmed(self.known)
-        rest = thread.after()
+            return self._decide(goal, way)
+        way = way.trimmed(self.known)
+        rest = way.after()
         outputs = rest.wants(variables(goal), self.known)
-        if (
-            not isinstance(goal, Struct)
-            or indicator(goal) in _BINDING_NOTHING
-            or binds_nothing(goal)
-        ):
-            return Test(goal, [rest], thread.otherwise)
+        if not isinstance(goal, Struct) or indicator(goal) in _TERM_TESTS or binds_nothing(goal):
+            return RuntimeTest(goal, [rest], way.otherwise)
         computes = is_struct(goal, "is", 2) and is_known(goal.args[1], self.known)
         if computes and isinstance(result := deref(goal.args[0]), Var):
-            return Test(goal, [rest], [], [result], "assignment")
+            return RuntimeTest(goal, [rest], [], [result], "assignment")
         if not outputs:
-            return Test(goal, [rest], thread.otherwise, kind="first")
+            return RuntimeTest(goal, [rest], way.otherwise, kind="first")
         if self._is_table(goal):
-            return Test(goal, [rest], thread.otherwise, outputs)
-        if not thread.guard and is_connective(goal) and not has_cut(goal):
-            return self._control(self.reading.control(goal), thread) or []
-        return self._helper(thread)
+            return RuntimeTest(goal, [rest], way.otherwise, outputs)
+        if not way.guard and is_connective(goal) and not has_cut(goal):
+            return self._control(self.formulas.control(goal), way) or []
+        return self._helper(way)
 
-    def _unify(self, a: Term, b: Term, *, thread: Thread) -> Step:
-        if clash(a, b):
-            return thread.otherwise
+    def _unify(self, a: Term, b: Term, *, way: Alternative) -> _Step:
+        if _clash(a, b):
+            return way.otherwise
         for unknown, value in ((a, b), (b, a)):
             if isinstance(unknown, Var) and unknown not in self.known:
                 unify(unknown, value, self.trail)
-                return [thread.after()]
+                return [way.after()]
         if identical(a, b):
-            return [thread.after()]
+            return [way.after()]
         if isinstance(a, Struct) and isinstance(b, Struct):
-            return [thread.after(*map(equation, a.args, b.args))]
+            return [way.after(*map(equation, a.args, b.args))]
         test = equation(a, b) if isinstance(a, Var) else equation(b, a)
         outputs = [variable for variable in variables(test) if variable not in self.known]
-        return Test(test, [thread.after()], thread.otherwise, outputs)
+        return RuntimeTest(test, [way.after()], way.otherwise, outputs)
 
-    def _decide(self, goal: Struct, thread: Thread) -> Step:
-        """A goal on known values, in a spelling in which its opposite is recognised."""
-        yes, no = [thread.after()], list(thread.otherwise)
+    def _decide(self, goal: Struct, way: Alternative) -> _Step:
+        """Test a goal on known values. `X \\= Y` becomes `X = Y` with the branches swapped."""
+        yes, no = [way.after()], list(way.otherwise)
         if isinstance(inner := negated_in(goal), Struct):
             goal, yes, no = inner, no, yes
         if indicator(goal) in (("\\=", 2), ("\\==", 2)):
             goal, yes, no = equation(*goal.args), no, yes
         if is_struct(goal, "==", 2):
             goal = equation(*goal.args)
-        simple = is_comparison(goal) or is_struct(goal, "=", 2)
-        return Test(goal, yes, no, kind="function" if simple else "first")
+        simple = _is_comparison(goal) or is_struct(goal, "=", 2)
+        return RuntimeTest(goal, yes, no, kind="function" if simple else "first")
 
-    def _helper(self, thread: Thread) -> Test:
+    def _helper(self, way: Alternative) -> RuntimeTest:
         """Take the plain goals after a helper with it, as they may leave it one answer."""
-        goals = list(takewhile(self.reading.is_plain, thread.front))
-        goal, rest = join(goals), thread.after(done=len(goals))
+        goals = list(takewhile(self.formulas.is_plain, way.front))
+        goal, rest = join(goals), way.after(done=len(goals))
         outputs = rest.wants(variables(goal), self.known)
-        kind: Literal["first", "relation"] = "relation" if outputs and not thread.guard else "first"
-        return Test(goal, [rest], thread.otherwise, outputs, kind)
+        kind: Literal["first", "relation"] = "relation" if outputs and not way.guard else "first"
+        return RuntimeTest(goal, [rest], way.otherwise, outputs, kind)
 
     def _is_table(self, goal: Struct) -> bool:
         """Whether a goal looks up ground facts, of which its known arguments pick one at most."""
-        predicate = self.reading.database.predicate(indicator(goal))
+        predicate = self.formulas.database.predicate(indicator(goal))
         facts = [clause.head for clause in predicate.clauses if clause.body == "true"]
         if predicate.dynamic or not 0 < len(facts) == len(predicate.clauses):
             return False
         given = [i for i, argument in enumerate(goal.args) if is_known(argument, self.known)]
         keys = {variant_key(make_list(arguments(fact)[i] for i in given)) for fact in facts}
         return len(keys) == len(facts) and all(map(is_ground, facts))
+
+
+def _is_comparison(goal: Term) -> TypeGuard[Struct]:
+    return isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in _ORDERS
+
+
+@dataclass(frozen=True)
+class TestResults:
+    """What the tests so far have shown, so that clauses with opposite guards exclude each other.
+
+    Each item is a test on known values, with the outcomes that are still possible for it.
+    """
+
+    items: tuple[tuple[Term, frozenset[str]], ...] = ()
+
+    def allow(self, test: Term, result: bool) -> bool:
+        """Whether the test may have this result."""
+        subject, outcomes = _read(test, result)
+        return bool(outcomes & self._left(subject))
+
+    def given(self, test: Term, result: bool) -> TestResults:
+        return TestResults((*self.items, _read(test, result)))
+
+    @property
+    def consistent(self) -> bool:
+        """False if the values that variables have been given since contradict a test."""
+        return all(self._left(subject) for subject, _ in self.items)
+
+    def _left(self, subject: Term) -> frozenset[str]:
+        left = frozenset(_evident(subject))
+        for other, outcomes in self.items:
+            if identical(other, subject):
+                left &= outcomes
+            elif _is_relation(other) and identical(Struct(other.name, other.args[::-1]), subject):
+                left &= {outcome.translate(_MIRROR) for outcome in outcomes}
+        return left
+
+
+def _read(test: Term, result: bool) -> tuple[Term, frozenset[str]]:
+    if _is_comparison(test):
+        orders = frozenset(_ORDERS[test.name])
+        return Struct("$compare", test.args), orders if result else frozenset("<=>") - orders
+    return test, frozenset("y" if result else "n")
+
+
+def _is_relation(subject: Term) -> TypeGuard[Struct]:
+    return is_struct(subject, "$compare", 2) or is_struct(subject, "=", 2)
+
+
+def _evident(subject: Term) -> str:
+    """The outcomes that a test's own text allows."""
+    if not _is_relation(subject):
+        return "yn"
+    a, b = map(deref, subject.args)
+    if subject.name == "=":
+        return "y" if identical(a, b) else "n" if _clash(a, b) else "yn"
+    if isinstance(a, int | float) and isinstance(b, int | float):
+        return "<" if a < b else ">" if a > b else "="
+    return "<=>"
+
+
+def _clash(a: Term, b: Term) -> bool:
+    """Whether two dereferenced terms differ at the top, or one is a variable inside the other."""
+    if isinstance(a, Var) or isinstance(b, Var):
+        return a is not b and (a in variables(b) or b in variables(a))
+    if isinstance(a, Struct) and isinstance(b, Struct):
+        return indicator(a) != indicator(b)
+    return not identical(a, b)

@@ -1,37 +1,31 @@
-"""Negation and quantifiers: the built-ins, and those that compiled clauses call."""
+"""Negation and quantifiers: the built-ins, and those that compiled clauses call.
+
+Every engine imports this file as it starts, so the compiler is imported at first use.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from prism_kernel.builtins.loading import builtin as loading
 from prism_kernel.builtins.loading import load_afresh
 from prism_kernel.errors import PrismError
-from prism_kernel.languages import negation
-from prism_kernel.languages.negation import implications, listing, witnesses
-from prism_kernel.languages.negation.formulas import (
-    implication,
-    is_mapping,
-    negated,
-    refusal,
-    unfold_mapping,
-)
-from prism_kernel.languages.negation.predicates import apart
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
+from prism_kernel.program.notations import complement
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
 from prism_kernel.prolog.builtins.control import Not
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import instantiation_error
-from prism_kernel.prolog.machine import STOP, Choice, Frame
-from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame, fail, if_else
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.unify import Trail, undo, variant_key
-from prism_kernel.search.bytecode import SearchAgain
-from prism_kernel.search.probing import Probe, first_draw
-from prism_kernel.search.rewriting import IF_CERTAIN, REFUSE
+from prism_kernel.prolog.unify import Undo, variant_key
 from prism_kernel.syntax.files import save_text
 from prism_kernel.syntax.terms import (
     Goal,
@@ -42,21 +36,32 @@ from prism_kernel.syntax.terms import (
     indicator,
     is_ground,
     is_struct,
-    join,
     make_list,
     struct,
     variables,
 )
 from prism_kernel.syntax.writer import brief
 
-MAX_CALLS = 3000  # one inside another, with no draw between them
+if TYPE_CHECKING:
+    from prism_kernel.languages.negation.compiler import FirstOrderCompiler
 
 builtin = Topic("Negation and failure")
 quantifier = Topic(builtin.title, standing="library", pure=True)
 internal = Topic(builtin.title, pure=True)
 
 for name in ("lockstep.pl", "implications.pl"):
-    internal.prolog(Path(negation.__file__).with_name(name))
+    internal.prolog(Path(__file__).with_name(name))
+
+
+def _compiler(m: Engine) -> FirstOrderCompiler:
+    from prism_kernel.languages.negation.compiler import compiler_of
+
+    return compiler_of(m)
+
+
+@complement.answer
+def compiled_negation(m: Engine, goal: Term) -> Term:
+    return _compiler(m).complement(goal)
 
 
 @builtin("show_compiled(:Goal)")
@@ -66,6 +71,8 @@ def show_compiled(m: Engine, goal: Goal) -> None:
     If it leads to none, show what not(Goal) compiles to. Name/Arity stands for a call in which
     all arguments have values. Try show_compiled(failure).
     """
+    from prism_kernel.languages.negation import listing
+
     known: set[Var] = set()
     if is_struct(goal, "/", 2):
         predicate = m.database.predicate((as_atom(goal.args[0]), as_integer(goal.args[1])))
@@ -83,6 +90,8 @@ def foc(m: Engine, file: str, output: str = "temp") -> None:
     A not/1 that reaches a switch becomes positive clauses. Any other becomes all/2, which can
     give values to the goal's variables. Nothing is loaded: use `[Output]` for that.
     """
+    from prism_kernel.languages.negation import listing
+
     _, source = m.state(Program).find(file, streams_of(m).folders)
     target = Path(output).expanduser()
     if source.path and target.exists() and target.samefile(source.path):
@@ -102,13 +111,13 @@ def prismn(m: Engine, file: str) -> None:
 
     Inference compiles negation at first need, however the program was loaded.
     """
-    load_afresh(m, file, [], witnesses.negate)
+    load_afresh(m, file, [], _negate_keeping_values)
 
 
 @internal("$give_witnesses", pure=False)
-def give_witnesses(m: Engine) -> None:
+def sample_as_prismn(m: Engine) -> None:
     """Sample as after prismn/1. The command line asks for this."""
-    m.state(Not).negate = witnesses.negate
+    m.state(Not).negate = _negate_keeping_values
 
 
 @builtin("prismn(+File, +Output)")
@@ -118,6 +127,44 @@ def prismn_to(m: Engine, file: str, output: str) -> None:
     prismn(m, file)
 
 
+@dataclass
+class _Negation:
+    """A negated goal that is being sampled, and its values each time that an inner one failed."""
+
+    unknowns: Term
+    values: list[Term] = field(default_factory=list)
+
+
+class _Innermost:
+    negation: _Negation | None = None
+
+
+def _negate_keeping_values(m: Engine, k: Frame, goal: Goal) -> Frame:
+    """not/1 after prismn. PRISM samples the compiled program, in which not(not(G)) has become G.
+
+    Here it stays negation as failure, and keeps the values with which the negations inside it were
+    refuted. That is sound: a negation that succeeds holds for every value of its variables.
+    """
+    if m.explainer is not None or not _compiler(m).formulas.draws(goal):
+        return if_else(m, goal, (fail, k), k)
+    innermost = m.state(_Innermost)
+    outer, this = innermost.negation, _Negation(make_list(variables(goal)))
+
+    def refuted(m: Machine, frame: Frame) -> None:
+        if outer:
+            outer.values.append(copy(outer.unknowns))
+
+    def holds(m: Machine, frame: Frame) -> Frame:
+        for values in this.values:
+            m.unify(this.unknowns, values)  # if two disagree, the first stands
+        return k
+
+    trying = if_else(m, goal, (refuted, k), (holds, k))
+    m.trail.append(Undo(partial(setattr, innermost, "negation", outer)))
+    innermost.negation = this
+    return trying
+
+
 @quantifier.control("all(+Variables, :Formula)")
 def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None:
     """For all values of the list Variables, Formula holds: `(If -> Then)` or `not(Goal)`.
@@ -125,15 +172,9 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     Unlike forall/2, it can give values to the other variables of a formula without switches.
     With `max(M, L) :- member(M, L), all([X], (member(X, L) -> X =< M))`, M is the largest item.
     """
-    goal = Struct("all", (variables, formula))
-    antecedent, consequent = implication(goal)
-    counterexample = join([antecedent, negated(consequent)])
-    explainer = None if isinstance(m.explainer, Probe) else m.explainer  # a probe just runs it
-    if explainer is not None and (reach := first_draw(m, counterexample)):
-        return explainer.negate(k, negated(goal) if reach.anonymous else counterexample)
-    free = implications.free_variables(call_graph(m), goal)
-    every = Struct("$every", (make_list([antecedent]), consequent, make_list(free)))
-    return call_frame(apart(every, set(free)), k)  # so the quantified variables stay unbound
+    from prism_kernel.languages.negation import implications
+
+    return implications.for_all(m, k, Struct("all", (variables, formula)))
 
 
 @quantifier.control("exist(+Variables, :Goal)")
@@ -144,11 +185,15 @@ def exist(m: Engine, k: Frame, variables: Term, goal: Term) -> Frame:
 
 @internal("$antecedent(+Goal, +Free, -Kind)")
 def antecedent(m: Engine, goal: Goal, free: Term) -> Term:
+    from prism_kernel.languages.negation import implications
+
     return implications.antecedent(m, goal, variables(free))
 
 
 @internal("$check_bound(+Consequent, +Free)")
 def check_bound(m: Engine, consequent: Term, free: Term) -> None:
+    from prism_kernel.languages.negation import implications
+
     unbound = implications.free_variables(call_graph(m), consequent)
     if not set(unbound) <= set(variables(free)):
         raise instantiation_error(
@@ -160,19 +205,19 @@ def check_bound(m: Engine, consequent: Term, free: Term) -> None:
 @internal("$only(?Outputs, :Goal)")
 def only(m: Engine, outputs: Term, goal: Term) -> bool:
     answers: dict[object, Term] = {}
-    trail: Trail = []
-    choices: list[Choice] = []
-    frame: Frame | None = call_frame(goal, STOP)
-    while len(answers) < 2 and m.resume(frame, trail, choices):
-        answers[variant_key(outputs)], frame = copy(outputs), None
-    undo(trail, 0)
+    for _ in m.solutions(goal):
+        answers[variant_key(outputs)] = copy(outputs)
+        if len(answers) > 1:
+            return False
     found = list(answers.values())
-    return len(found) == 1 and is_ground(found[0]) and m.unify(outputs, found[0])
+    return bool(found) and is_ground(found[0]) and m.unify(outputs, found[0])
 
 
 @internal.control("$sole(:Goal)")
 def sole(m: Engine, k: Frame, goal: Goal) -> Frame:
     if sum(1 for _ in islice(m.solutions(goal), 2)) > 1:
+        from prism_kernel.languages.negation.formulas import refusal
+
         raise refusal(
             goal,
             f"{brief(goal)} has several answers, and a cut inside a branch after it would drop "
@@ -183,58 +228,30 @@ def sole(m: Engine, k: Frame, goal: Goal) -> Frame:
 
 @internal("$recompile(+Name)")
 def recompile(m: Engine, name: str) -> None:
-    negation.current(m).give_up(name, "helpers")
-    raise SearchAgain
+    _compiler(m).recompile(name, "helpers")
 
 
 @internal("$unique(+Answers, +Name, -Answer)")
 def unique(m: Engine, answers: list[Term], name: str) -> Term | None:
     """The compiled callers count on one ground answer. If that is wrong, compile them again."""
     if len(answers) > 1 or not all(map(is_ground, answers)):
-        negation.current(m).give_up(name, "answer")
-        raise SearchAgain
+        _compiler(m).recompile(name, "answer")
     return answers[0] if answers else None
 
 
 @internal("$form(+Goal, -Form)")
 def form(m: Engine, goal: Term) -> Term:
-    reading = negation.current(m).reading
-    if (found := reading.form(as_goal(goal))).name != "later":
-        return found
-    assert isinstance(goal, Struct)
-    if goal.name in ("all", "forall"):
-        condition, action = implication(goal)
-        cases = m.find_all(negated(negated(action)), condition)
-        return Struct("and", (make_list(cases),))
-    if is_mapping(goal):
-        return Struct("and", (make_list([unfold_mapping(goal)]),))
-    refuse = struct(REFUSE, negated(goal))
-    return Struct("plain", (struct(IF_CERTAIN, goal, refuse, refuse),))
+    return _compiler(m).formulas.form_at_run_time(m, as_goal(goal))
 
 
 @internal("$unfold(+Goal, +Depth, -Formula)")
 def unfold(m: Engine, goal: Goal, depth: int) -> Term:
-    if depth > MAX_CALLS:
-        clauses = list(m.database.matching(goal))
-        reading, name = negation.current(m).reading, indicator(goal)
-        calls = (
-            (g, c) for c in clauses for g in reading.graph.calls_in(c.body) if reading.draws(g)
-        )
-        recursions = (
-            (g, c) for g, c in calls if reading.is_defined(g) and name in reading.graph.called(g)
-        )
-        culprit, clause = next(recursions, (goal, None))
-        message = (
-            f"The recursion through {brief(culprit)} goes on and on with no draw, so its failure "
-            "is never settled. Let it draw first, or give it a bound."
-        )
-        raise refusal(culprit, message, clause)
-    return negation.current(m).reading.unfold(goal)
+    return _compiler(m).formulas.unfold(goal, depth)
 
 
 @internal("$draws(+Goal)")
 def draws(m: Engine, goal: Term) -> bool:
-    return negation.current(m).reading.draws(goal)
+    return _compiler(m).formulas.draws(goal)
 
 
 @internal("$shared(+Term, +Other, -Variables)")

@@ -1,23 +1,43 @@
-"""The compiled predicates of one version of a program."""
+"""Applies FOC's rules to a negated goal and to all that it leads to, and defines the clauses.
+
+They are made at first need, and last until a rule of the program changes.
+"""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
-from typing import Literal
+from typing import Literal, NoReturn
+from weakref import ref
 
 from prism_kernel.errors import PrismError
-from prism_kernel.languages.negation.foc import Body
-from prism_kernel.languages.negation.formulas import Reading
-from prism_kernel.languages.negation.predicates import Pattern, Question
+from prism_kernel.languages.negation.foc import Declare, Rules
+from prism_kernel.languages.negation.formulas import Formulas
+from prism_kernel.languages.negation.predicates import (
+    CompiledPredicate,
+    Fallback,
+    ModedGoal,
+    generalise,
+)
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.bodies import decode
+from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.changes import RULES, Watch
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.search.bytecode import SearchAgain
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import Struct, Term, Var, copy, indicator, struct, variables
+from prism_kernel.syntax.terms import (
+    Indicator,
+    Struct,
+    Term,
+    copy,
+    indicator,
+    struct,
+    variables,
+)
 from prism_kernel.syntax.writer import quote_atom
 
-MAX_PATTERNS = 24  # of one predicate; a recursion may make its unknown arguments ever larger
+MAX_MODES = 24  # of one predicate; a recursion may make its unknown arguments ever larger
 
 _LOCKSTEP = """
     {0}(Threads, Answers) :-
@@ -28,13 +48,14 @@ _LOCKSTEP = """
         )"""
 
 
-class Compiler:
-    """Makes clauses, and defines none."""
+class FirstOrderCompiler:
+    """The compiled predicates of one version of a program."""
 
-    def __init__(self, m: Engine, reading: Reading) -> None:
-        self.m, self.reading = m, reading
-        self.questions: dict[Hashable, Question] = {}
-        self.wary = False  # set for clauses that cannot be compiled again, as those in a file
+    def __init__(self, m: Engine, formulas: Formulas) -> None:
+        self.m, self.formulas = m, formulas
+        self.watch = Watch(m.changes, RULES)
+        self.predicates: dict[Hashable, CompiledPredicate] = {}
+        self.may_recompile = True  # false for clauses that are written to a file
         self._refuted: set[tuple[Hashable, str]] = set()
         self._names = {p.indicator[0].partition(", case ")[0] for p in m.database.defined()}
         self.lockstep = self._new_name("in step")
@@ -43,38 +64,77 @@ class Compiler:
     def lockstep_clause(self) -> Term:
         return parse(_LOCKSTEP.format(quote_atom(self.lockstep)))
 
-    def failure(self, pattern: Pattern) -> tuple[Question, dict[Hashable, Question]]:
-        """The question whether a pattern fails, and all that are new. The caller keeps those."""
-        if known := self.questions.get((pattern.key, False, (), False)):
-            return known, {}
-        batch = _Batch(self)
-        question = batch.ask(pattern, False, (), False)
-        assert question is not None
-        batch.finish()
-        return question, batch.new
+    def complement(self, goal: Term) -> Term:
+        call = generalise(self.formulas, goal)
+        return self.define_failure(call.moded).goal(call.inputs)
 
-    def give_up(self, name: str, assumption: Literal["helpers", "answer"]) -> None:
-        """Start again: this question's helpers, or its own goal, had no single ground answer."""
-        keys = [key for key, question in self.questions.items() if question.name == name]
+    def define_failure(self, moded: ModedGoal) -> CompiledPredicate:
+        """The predicate that holds if a goal fails, defined together with all that it calls."""
+        if (key := CompiledPredicate(moded).key) not in self.predicates:
+            new = self.compile_failure(moded)
+            for clause in (clause for predicate in new for clause in predicate.clauses):
+                _define(self.m, clause)
+            self.predicates |= {predicate.key: predicate for predicate in new}
+        return self.predicates[key]
+
+    def compile_failure(self, moded: ModedGoal) -> list[CompiledPredicate]:
+        """That predicate, and then the new ones that it leads to. Nothing is defined or kept.
+
+        A predicate is compiled again whenever one that it calls becomes possible or needs more.
+        """
+        new: dict[Hashable, CompiledPredicate] = {}
+        pending: dict[CompiledPredicate, None] = {}
+        callers: dict[CompiledPredicate, dict[CompiledPredicate, None]] = defaultdict(dict)
+        modes = Counter[str]()
+
+        def declare(wanted: CompiledPredicate) -> CompiledPredicate | None:
+            key, title = wanted.key, _title(wanted.moded.goal)
+            if known := self.predicates.get(key) or new.get(key):
+                return known
+            if modes[title] >= MAX_MODES or (key, "answer") in self._refuted:
+                return None
+            modes[title] += 1
+            wanted.name = self._new_name(f"{'some' if wanted.holds else 'not'} {title}")
+            wanted.may_recompile = self.may_recompile and (key, "helpers") not in self._refuted
+            new[key], pending[wanted] = wanted, None
+            return wanted
+
+        declare(CompiledPredicate(moded))
+        while pending:
+            predicate, _ = pending.popitem()
+            before = predicate.possible, len(predicate.needed)
+            self._compile(predicate, declare)
+            for callee in predicate.callees:
+                callers[callee][predicate] = None
+            if (predicate.possible, len(predicate.needed)) != before:
+                pending |= callers[predicate]
+            self.m.tick()
+        return list(new.values())
+
+    def _compile(self, predicate: CompiledPredicate, declare: Declare) -> None:
+        fallback, inputs = Fallback(predicate, self.lockstep), predicate.moded.inputs
+        predicate.callees.clear()
+        body = Rules(self.formulas, declare, fallback).unfold()
+        used = set(variables(body))
+        predicate.possible |= body != "fail"
+        predicate.needed |= {i for i, variable in enumerate(inputs) if variable in used}
+        if predicate.possible:
+            clause = struct(":-", predicate.goal(inputs, fallback.results), body)
+            called = {name for name, _ in self.formulas.callees(body)}
+            others = [other for name, other in fallback.clauses.items() if name in called]
+            predicate.clauses = [copy(term) for term in (clause, *others)]
+
+    def recompile(self, name: str, culprit: Literal["helpers", "answer"]) -> NoReturn:
+        """Search again, as a helper of this predicate, or its goal, had no single ground answer."""
+        keys = [key for key, predicate in self.predicates.items() if predicate.name == name]
         if not keys:
             raise PrismError(
                 f"The goal that {quote_atom(name)} was compiled from has several answers in one "
                 "world, or an answer with variables. Load the source in place of foc/2's output."
             )
-        self._refuted.add((keys[0], assumption))
-        self.questions = {}
-
-    def new_question(
-        self, pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
-    ) -> Question | None:
-        key = pattern.key, holds, places, followed
-        if (key, "answer") in self._refuted:
-            return None
-        name = self._new_name(f"{'some' if holds else 'not'} {_title(pattern.goal)}")
-        outputs = tuple(pattern.unknowns[place] for place in places)
-        return Question(
-            name, pattern, holds, outputs, followed, self.wary or (key, "helpers") in self._refuted
-        )
+        self._refuted.add((keys[0], culprit))
+        self.predicates = {}
+        raise SearchAgain
 
     def _new_name(self, wanted: str) -> str:
         name, number = wanted, 1
@@ -84,64 +144,39 @@ class Compiler:
         return name
 
 
-class _Batch:
-    """A question and those that it leads to, each compiled again when one that it asks grows."""
+class _CompilerCache:
+    def __init__(self) -> None:
+        self.compiler: FirstOrderCompiler | None = None
+        self.search: ref[object] | None = None  # the explanation search that used it last
+        self.defined: list[Indicator] = []
 
-    def __init__(self, compiler: Compiler) -> None:
-        self.compiler = compiler
-        self.new: dict[Hashable, Question] = {}
-        self._pending: dict[Question, None] = {}
-        self._askers: dict[Question, dict[Question, None]] = defaultdict(dict)
-        self._patterns: Counter[str] = Counter()
 
-    def ask(
-        self, pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
-    ) -> Question | None:
-        key, title = (pattern.key, holds, places, followed), _title(pattern.goal)
-        question = self.compiler.questions.get(key) or self.new.get(key)
-        if question or self._patterns[title] >= MAX_PATTERNS:
-            return question
-        if question := self.compiler.new_question(pattern, holds, places, followed):
-            self._patterns[title] += 1
-            self.new[key], self._pending[question] = question, None
-        return question
+def compiler_of(m: Engine) -> FirstOrderCompiler:
+    """The compiler for the program as it is. A search keeps the one that it began with."""
+    cache = m.state(_CompilerCache)
+    searching = m.explainer is not None and cache.search and cache.search() is m.explainer
+    if cache.compiler is None or (not searching and cache.compiler.watch.changed()):
+        cache.compiler = None
+        for name in cache.defined:
+            if m.database.predicate(name).generated:  # or else the program has taken the name
+                m.database.generate(name, [])
+        cache.defined = []
+        compiler = FirstOrderCompiler(m, Formulas(call_graph(m)))
+        _define(m, compiler.lockstep_clause)
+        cache.compiler = compiler
+    cache.search = None if m.explainer is None else ref(m.explainer)
+    return cache.compiler
 
-    def finish(self) -> None:
-        while self._pending:
-            question, _ = self._pending.popitem()
-            before = question.possible, len(question.needed)
-            self._compile(question)
-            if (question.possible, len(question.needed)) != before:
-                self._pending |= self._askers[question]
-            self.compiler.m.tick()
 
-    def _compile(self, question: Question) -> None:
-        def ask(
-            pattern: Pattern, holds: bool, places: tuple[int, ...], followed: bool
-        ) -> Question | None:
-            if asked := self.ask(pattern, holds, places, followed):
-                self._askers[asked][question] = None
-                question.asks.append(asked)
-            return asked
-
-        question.asks.clear()
-        body = Body(self.compiler.reading, question, ask, self.compiler.lockstep)
-        goals, inputs = body.compile(), question.pattern.inputs
-        used: set[Var] = set(variables(goals))
-        question.possible |= goals != "fail"
-        question.needed |= {i for i, variable in enumerate(inputs) if variable in used}
-        if question.possible:
-            clause = struct(":-", question.goal(inputs, body.results), goals)
-            called = self.compiler.reading.names(goals)
-            fallbacks = [c for c in body.fallbacks if indicator(as_goal(c.args[0])) in called]
-            question.clauses = [copy(term) for term in (clause, *fallbacks)]
+def _define(m: Engine, term: Term) -> None:
+    clause = Clause(term)
+    m.state(_CompilerCache).defined.append(clause.indicator)
+    m.database.generate(clause.indicator, [clause])
 
 
 def _title(goal: Term) -> str:
-    """What a question is named after: the first predicate in its goal."""
+    """What a compiled predicate is named after: the first predicate in its goal."""
     suffix = ""
-    while is_connective(goal):
-        goal, suffix = goal.args[0], " etc"
-    return (
-        goal.name if isinstance(goal, Struct) else goal if isinstance(goal, str) else "goal"
-    ) + suffix
+    while (construct := decode(goal)) is not None:
+        goal, suffix = construct[0], " etc"
+    return (indicator(goal)[0] if isinstance(goal, Struct | str) else "goal") + suffix

@@ -1,12 +1,15 @@
-"""The steps of `implications.pl`: how to go through all solutions of an antecedent."""
+"""all/2, and the steps of `implications.pl`: how to go through all solutions of an antecedent."""
 
 from __future__ import annotations
 
-from prism_kernel.languages.negation.formulas import equation, implication
+from prism_kernel.languages.negation.formulas import equation, implication, renamed_apart
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.bodies import And, Or, decode, has_cut
+from prism_kernel.prolog.bodies import And, Not, Or, decode, has_cut
 from prism_kernel.prolog.call_graph import CallGraph, call_graph
+from prism_kernel.prolog.machine import Frame
+from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import undo, unify
+from prism_kernel.search.probing import Probe, first_draw
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -27,6 +30,17 @@ from prism_kernel.syntax.terms import (
 )
 
 
+def for_all(m: Engine, k: Frame, goal: Struct) -> Frame | None:
+    condition, consequent = implication(goal)
+    counterexample = join([condition, Not(consequent).term])
+    explainer = None if isinstance(m.explainer, Probe) else m.explainer  # a probe just runs it
+    if explainer is not None and (reach := first_draw(m, counterexample)):
+        return explainer.negate(k, Not(goal).term if reach.anonymous else counterexample)
+    free = free_variables(call_graph(m), goal)
+    every = Struct("$every", (make_list([condition]), consequent, make_list(free)))
+    return call_frame(renamed_apart(every, set(free)), k)  # the quantified variables stay unbound
+
+
 def free_variables(graph: CallGraph, formula: Term) -> list[Var]:
     """The variables of a formula that no quantifier in it binds."""
     quantifiers = [
@@ -40,7 +54,7 @@ def free_variables(graph: CallGraph, formula: Term) -> list[Var]:
 
 
 def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
-    """Prolog itself can find the solutions, unless they depend on values that are still open."""
+    """The case of `'$imply'` for a goal. Prolog solves it, unless it has free variables."""
     predicate = m.database.predicate(indicator(goal))
     if isinstance(construct := decode(goal), And):
         return Struct("both", tuple(construct))
@@ -62,7 +76,7 @@ def antecedent(m: Engine, goal: Goal, free: list[Var]) -> Struct:
 
 
 def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
-    """G, if the goal is not(G) in either spelling and has no universal variable from outside."""
+    """G, if the goal is not(G) or all(_, (G -> fail)), and no outer all/2 binds its variables."""
     graph = call_graph(m)
     if graph.is_defined(indicator(goal)) or not set(free_variables(graph, goal)) <= set(free):
         return None
@@ -72,7 +86,7 @@ def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
 
 
 def _equate(m: Engine, goal: Struct, free: list[Var]) -> Struct:
-    """If an equation constrains an open value, try each constructor of that value's sort."""
+    """If an equation would bind a free variable, try each constructor of the value's sort."""
     trail: list[Var] = []
     unifies = unify(goal.args[0], goal.args[1], trail)
     values = {variable: copy(variable) for variable in free}
@@ -84,7 +98,7 @@ def _equate(m: Engine, goal: Struct, free: list[Var]) -> Struct:
 
 
 def _sort_of(m: Engine, value: Term) -> list[Term]:
-    """The constructors beside that of a value: those of lists, or as fo_sort/2 declares them."""
+    """The constructors of a value's sort: those of lists, or as fo_sort/2 declares them."""
     sorts: list[list[Term]] = [[NIL, Struct(CONS, (Var(), Var()))]]
     for clause in m.database.predicate(("fo_sort", 2)).clauses:
         sorts.append(split_list(copy(arguments(clause.head)[1]))[0])

@@ -1,7 +1,7 @@
 % The general case of negation: all alternatives of a goal, interpreted side by side.
 %
-% A thread is done(Answer) or thread(Answer, Drawn, Goals). Each runs until it needs a switch. One
-% draw then serves them all: a thread that does not need it yet keeps it in Drawn. So the k-th call
+% An alternative is done(Answer) or thread(Answer, Drawn, Goals). Each runs until it needs a switch.
+% One draw then serves them all: one that does not need it yet keeps it in Drawn. So the k-th call
 % of a switch is the same trial in every alternative.
 %
 % An Answer last(Outputs) counts only if its thread uses every draw. If not, it becomes last(_).
