@@ -22,7 +22,7 @@ class Deadline:
         self.reached = False  # whether some search has been cut short
 
     def passed(self, share: float = 1.0) -> bool:
-        """Whether this share of the time is gone, and so the caller stops."""
+        """Whether this share of the time is gone. If so, the caller must stop its search."""
         self.m.tick()
         over = monotonic() - self.start >= share * self.seconds
         self.reached |= over
@@ -31,8 +31,8 @@ class Deadline:
     def left(self) -> float:
         return max(0.0, self.start + self.seconds - monotonic())
 
-    def remark(self) -> str:
-        return budget_remark(f"{self.seconds:g} seconds", SECONDS.name)
+    def warnings(self) -> list[str]:
+        return [budget_remark(f"{self.seconds:g} seconds", SECONDS.name)] if self.reached else []
 
 
 def budget_remark(amount: str, flag: str) -> str:

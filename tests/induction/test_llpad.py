@@ -13,7 +13,7 @@ from prism_kernel import Prism
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.dispatch import explain
 from prism_kernel.exact.summing import root_logs
-from prism_kernel.induction.llpad import zero_one
+from prism_kernel.induction.llpad.constraints import ZeroOne
 from prism_kernel.syntax.reader import parse
 from tests.induction.problems import COIN, COIN_BIAS, QUOTED
 from tests.recording import Recorder
@@ -283,7 +283,7 @@ def test_budgets_give_the_best_so_far_and_say_so():
 
 
 def test_a_problem_that_the_solver_cannot_finish_is_split(monkeypatch):
-    solve = zero_one.ZeroOne._milp
+    solve = ZeroOne._milp
 
     def slow(self, fixed):
         result = solve(self, fixed)
@@ -291,7 +291,7 @@ def test_a_problem_that_the_solver_cannot_finish_is_split(monkeypatch):
             result.update(status=1, x=None)
         return result
 
-    monkeypatch.setattr(zero_one.ZeroOne, "_milp", slow)
+    monkeypatch.setattr(ZeroOne, "_milp", slow)
     assert len(learn(COIN, COIN_BIAS).programs) == 8
 
 

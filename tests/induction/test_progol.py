@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.induction.progol.lattice import BEATEN, NO_COMPRESSION
+from prism_kernel.induction.progol.covering import BEATEN, NO_COMPRESSION
 from prism_kernel.program.loader import load, withdraw
 from tests.induction import problems
 from tests.induction.problems import FAMILY, GRANDMOTHER, LEARN, QUOTED

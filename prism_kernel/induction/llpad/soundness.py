@@ -1,4 +1,4 @@
-"""Whether a set of clauses really has the interpretations as its well-founded models.
+"""Whether the interpretations are the well-founded models of a program (definitions 4 and 5).
 
 The constraints of stage 3 do not ensure that: they are also met by `a` given `b` together with
 `b` given `a`, which derives neither.
@@ -10,10 +10,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from prism_kernel.induction.deadline import Deadline
 from prism_kernel.induction.llpad.candidates import Candidate
-from prism_kernel.induction.llpad.grounding import Instance, instances
-from prism_kernel.induction.llpad.problem import Data, Worlds
+from prism_kernel.induction.llpad.problem import GroundClause, Problem, Worlds
 
 Truth = dict[int, Worlds]  # where each atom holds
 
@@ -26,13 +24,13 @@ class Flaw(NamedTuple):
     unfounded: bool  # they are true, but only support each other; or else negation is at fault
 
 
-class Checker:
-    def __init__(self, data: Data, definite: list[Candidate], deadline: Deadline) -> None:
-        self.data, self.definite, self.deadline = data, definite, deadline
-        self._ground = cache(self._all_instances)
+class SoundnessCheck:
+    def __init__(self, problem: Problem, definite: list[Candidate]) -> None:
+        self.problem, self.definite = problem, definite
+        self._ground = cache(lambda clause: problem.ground(clause.heads, clause.body, every=True))
 
     def complete(self, chosen: Sequence[Candidate], worlds: Worlds) -> list[Candidate] | Flaw:
-        """The definite clauses that go with some disjunctive ones: all, if that is sound."""
+        """The definite clauses that make a sound program with the chosen ones: all, if possible."""
         flaw = self._flaw([*self.definite, *chosen], worlds)
         if flaw is not None and flaw.unfounded:
             return flaw
@@ -55,16 +53,16 @@ class Checker:
             if not any(g.worlds & optional.get(g.heads[0], 0) for g in clause.instances)
         ]
 
-    def _all_instances(self, clause: Candidate) -> list[Instance]:
-        return instances(self.data, clause.heads, clause.body, self.deadline, idle=True)
-
     def _flaw(self, program: list[Candidate], worlds: Worlds) -> Flaw | None:
         """Run the alternating fixpoint in all the interpretations at once.
 
         Where an instance's body is true, it chooses the atom that is true. Elsewhere it may choose
         any, and the model must come out the same.
         """
-        true_in, ground = self.data.true_in, [g for clause in program for g in self._ground(clause)]
+        true_in, ground = (
+            self.problem.true_in,
+            [g for clause in program for g in self._ground(clause)],
+        )
         surely = [(g, atom, g.worlds & true_in[atom]) for g in ground for atom in g.heads]
         maybe = [(g, atom, where | worlds & ~g.worlds) for g, atom, where in surely]
         actual = dict(enumerate(true_in))
@@ -77,12 +75,12 @@ class Checker:
                 return _difference(possible, true, worlds, unfounded=False)
             true = more
 
-    def _least(self, rules: list[tuple[Instance, int, Worlds]], assumed: Truth) -> Truth:
+    def _least(self, rules: list[tuple[GroundClause, int, Worlds]], assumed: Truth) -> Truth:
         """The least model, where the negation of each `assumed` atom fails."""
         derived: Truth = {}
         growing = True
         while growing:
-            self.deadline.m.tick()
+            self.problem.m.tick()
             growing = False
             for instance, head, where in rules:
                 for atom in instance.positive:
@@ -97,7 +95,7 @@ class Checker:
         self, definite: list[Candidate], chosen: Sequence[Candidate], worlds: Worlds
     ) -> list[Candidate]:
         """The definite clauses that settle atoms from atoms settled before, and so form no loop."""
-        given: dict[int, list[tuple[Candidate, Instance]]] = {}
+        given: dict[int, list[tuple[Candidate, GroundClause]]] = {}
         for clause in (*chosen, *definite):
             for instance in clause.instances:
                 for atom in instance.heads:
@@ -114,12 +112,12 @@ class Checker:
     def _settle(
         self,
         atom: int,
-        sources: Iterable[tuple[Candidate, Instance]],
+        sources: Iterable[tuple[Candidate, GroundClause]],
         waiting: set[int],
         worlds: Worlds,
     ) -> set[Candidate]:
-        """The clauses that decide an atom from settled ones. None do, if the set is empty."""
-        left, used = self.data.true_in[atom] & worlds, set()
+        """The clauses that decide an atom from settled atoms. Empty if they cannot yet."""
+        left, used = self.problem.true_in[atom] & worlds, set()
         for clause, instance in sources:
             if waiting.isdisjoint(instance.positive + instance.negative):
                 left &= ~instance.worlds

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import prism_kernel.induction.deadline
-import prism_kernel.induction.progol.flags  # noqa: F401 - flags are known before their learner is
+import prism_kernel.induction.deadline  # noqa: F401 - its flag is known before a learner is loaded
 from prism_kernel.errors import PrismError
-from prism_kernel.induction.progol.scores import Score, Scoring
-from prism_kernel.induction.progol.settings import declared
+from prism_kernel.induction.progol.settings import Scoring, declared
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import identical
@@ -93,7 +91,7 @@ def induce_slp(m: Engine, examples: list[Term]) -> list[Term]:
     return induce_slp(m, examples)
 
 
-def _scored(m: Engine) -> tuple[Term, Score]:
+def _scored(m: Engine) -> tuple[Term, dict[str, float]]:
     if (current := m.state(Scoring).current) is None:
         raise PrismError(
             "No clause is being scored. Call this from user_pos_cover/1, user_neg_cover/1, "
@@ -111,7 +109,7 @@ def pos_cover(m: Engine) -> Number:
 
         user_pos_cover(P) :- pos_cover(Count), P is 4 * Count.
     """
-    return _scored(m)[1].p
+    return _scored(m)[1]["p"]
 
 
 @scoring("neg_cover(-N)")
@@ -120,7 +118,7 @@ def neg_cover(m: Engine) -> Number:
 
     If the program defines user_neg_cover/1, the score uses that in its place.
     """
-    return _scored(m)[1].n
+    return _scored(m)[1]["n"]
 
 
 @scoring("hyp_size(-C)")
@@ -129,7 +127,7 @@ def hyp_size(m: Engine) -> Number:
 
     If the program defines user_hyp_size/1, the score uses that in its place.
     """
-    return _scored(m)[1].c
+    return _scored(m)[1]["c"]
 
 
 @scoring("hyp_rem(-H)")
@@ -138,13 +136,13 @@ def hyp_rem(m: Engine) -> Number:
 
     If the program defines user_hyp_rem/1, the score uses that in its place.
     """
-    return _scored(m)[1].h
+    return _scored(m)[1]["h"]
 
 
 @scoring("pos_total(-Total)")
 def pos_total(m: Engine) -> Number:
     """Total is the number of all positive examples, while Progol is scoring a clause."""
-    return _scored(m)[1].m
+    return _scored(m)[1]["m"]
 
 
 @scoring("hyp_clause(-Clause)")

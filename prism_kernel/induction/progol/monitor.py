@@ -1,12 +1,15 @@
-"""What is kept of a search for the picture."""
+"""What stands beside the covering loop: the budget of each search, and the view of the run."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from prism_kernel.induction.progol.bottom import Bottom
-from prism_kernel.induction.progol.lattice import Node, Search
-from prism_kernel.induction.progol.theory import Example
+from prism_kernel.induction.deadline import budget_remark
+from prism_kernel.induction.progol.bottom import BottomClause
+from prism_kernel.induction.progol.lattice import Hypothesis
+from prism_kernel.induction.progol.settings import NODES
+from prism_kernel.induction.progol.theory import Example, Theory
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY
 from prism_kernel.syntax.terms import Term, Var, make_list, variables
@@ -24,34 +27,48 @@ def label(m: Engine, term: Term, names: dict[Var, str] | None = None) -> str:
     )
 
 
-def new_round(
-    m: Engine, view: Induction, seed: Example, bottom: Bottom, remaining: list[Example]
-) -> Round:
-    atoms = [literal.atom for literal in (bottom.head, *bottom.body)]
-    names = {v: variable_name(i) for i, v in enumerate(variables(make_list(atoms)))}
-    head, *body = (label(m, atom, names) for atom in atoms)
-    view.rounds.append(Round(seed.number, head, body, [e.number for e in remaining]))
-    return view.rounds[-1]
+@dataclass
+class Monitor:
+    theory: Theory
+    view: Induction
+    changed: Callable[[], None]
+    warnings: dict[str, None]
 
+    def begin_search(self, example: Example, bottom: BottomClause) -> None:
+        atoms = [literal.atom for literal in (bottom.head, *bottom.body)]
+        names = {v: variable_name(i) for i, v in enumerate(variables(make_list(atoms)))}
+        head, *body = (label(self.theory.m, atom, names) for atom in atoms)
+        remaining = [each.number for each in self.theory.remaining]
+        self.view.rounds.append(Round(example.number, head, body, remaining))
 
-def record(
-    shown: Round, changed: Callable[[], None], search: Search, node: Node, pruned: str
-) -> None:
-    """Note a clause that has just been scored, or pruned."""
-    shown.count = search.count
-    if node.number not in shown.tried and (node.number < KEPT or node is search.best):
-        ancestor: Node | None = node
+    def check_budget(self) -> None:
+        """Raises TimeoutError if the search may score no more clauses."""
+        if self.theory.deadline.passed():
+            raise TimeoutError
+        if self.view.rounds[-1].count >= (most := self.theory.m.flags[NODES]):
+            self.warnings[budget_remark(f"{most:,} clauses for one example", NODES.name)] = None
+            raise TimeoutError
+
+    def record(self, node: Hypothesis, is_best: bool, pruned: str) -> None:
+        """Note a clause that has just been scored, or pruned."""
+        shown = self.view.rounds[-1]
+        shown.count = max(shown.count, node.number + 1)
+        ancestor = node if node.number < KEPT or is_best else None
         while ancestor is not None and ancestor.number not in shown.tried:
             shown.tried[ancestor.number] = _tried(ancestor)
             ancestor = ancestor.parent
-    if node is search.best:
-        shown.best, shown.tried[node.number].leads = node.number, True
-    if pruned and (tried := shown.tried.get(node.number)):
-        tried.pruned, tried.pruned_at = pruned, search.count - 1
-    changed()
+        if is_best:
+            shown.best, shown.tried[node.number].leads = node.number, True
+        if pruned and (tried := shown.tried.get(node.number)):
+            tried.pruned, tried.pruned_at = pruned, shown.count - 1
+        self.changed()
+
+    def record_covered(self, examples: list[Example]) -> None:
+        winner = next(shown for shown in reversed(self.view.rounds) if shown.best is not None)
+        winner.covered = [example.number for example in examples]
 
 
-def _tried(node: Node) -> Tried:
+def _tried(node: Hypothesis) -> Tried:
     score = node.score
     return Tried(
         node.number,

@@ -1,4 +1,7 @@
-"""Progol's mode declarations, lowered to a hidden predicate so that they go with their cell."""
+"""What a program tells Progol: flags, and mode declarations.
+
+A mode is lowered to a clause of a hidden predicate, so that it goes away with its cell.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,10 @@ from typing import NamedTuple, TypeGuard
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import Stage, notation
+from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag, one_of
+from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.syntax.sentence import Sentence
 from prism_kernel.syntax.terms import (
     Goal,
@@ -21,14 +27,59 @@ from prism_kernel.syntax.terms import (
     join,
     operands,
     struct,
-    subterms,
 )
+
+LENGTH = Flag(
+    "progol_length", 4, POSITIVE_INTEGER, "The most literals in a learned clause, with its head."
+)
+DEPTH = Flag(
+    "progol_depth",
+    3,
+    POSITIVE_INTEGER,
+    "The variable depth: the longest chain of literals from the head to a variable of the "
+    "bottom clause.",
+)
+NOISE = Flag("progol_noise", 0, NATURAL, "The most negative examples that one clause may cover.")
+NODES = Flag(
+    "progol_nodes", 5000, POSITIVE_INTEGER, "The search for a clause scores at most this many."
+)
+BOTTOM = Flag(
+    "progol_bottom", 500, POSITIVE_INTEGER, "The most literals in the body of a bottom clause."
+)
+RECURSION = Flag(
+    "progol_recursion",
+    100,
+    POSITIVE_INTEGER,
+    "The test of a clause on an example is given up when the predicates being learned call "
+    "each other deeper than this.",
+)
+STEPS = Flag(
+    "progol_steps",
+    100_000,
+    POSITIVE_INTEGER,
+    "The test of a clause on an example is given up after about this many steps.",
+)
+BOOST: Flag[int | float] = Flag(
+    "progol_boost",
+    4,
+    Domain("a positive number", lambda x: isinstance(x, int | float) and x > 0),
+    "induce_slp/2 multiplies the bits that covering an example saves by this. With 1, a rule must "
+    "describe the examples more briefly than a list of them does, which takes many examples.",
+)
+LIKELIHOOD = Flag(
+    "progol_likelihood",
+    "normalised",
+    one_of("normalised", "incomplete"),
+    "How induce_slp/2 judges an example: by its probability among the derivations that succeed, "
+    "or by the incomplete probability Q, under which one more literal never helps.",
+)
+
 
 MODE = ("$mode", 2)  # `modeh(Atom)` or `modeb(Atom)`, and the recall
 _EXAMPLE = "Write it like modeb(*, parent(+person, -person))."
 
 
-class Place(NamedTuple):
+class Placemarker(NamedTuple):
     """An argument that is an input (+), an output (-) or a constant (#)."""
 
     sign: str
@@ -38,17 +89,21 @@ class Place(NamedTuple):
 class Mode(NamedTuple):
     recall: int | None  # how many solutions of a call are used; None for all
     scheme: Goal  # the atom, with a variable for each place
-    places: dict[Var, Place]
+    places: dict[Var, Placemarker]
 
     def atom(self, values: list[Term]) -> Goal:
         """The atom with these values in its places."""
-        made = copy(self.scheme, dict(zip(self.places, values, strict=True)))
-        assert isinstance(made, Struct | str)
-        return made
+        return as_goal(copy(self.scheme, dict(zip(self.places, values, strict=True))))
+
+
+class Scoring:
+    """The clause being scored and its terms by name, while a program's own score function runs."""
+
+    current: tuple[Term, dict[str, float]] | None = None
 
 
 @notation(Stage.MODES)
-def expand(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
+def lower_modes(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
     """A mode may be a directive, a fact or the head of a rule."""
     lowered: list[Sentence] = []
     for sentence in sentences:
@@ -73,30 +128,23 @@ def declared(m: Engine, kind: str) -> list[tuple[Term, Term]]:
 def read_mode(recall: Term, atom: Term) -> Mode:
     if recall != "*" and not (type(recall) is int and recall > 0):
         raise domain_error("recall", recall, f"A recall is a positive integer or *. {_EXAMPLE}")
-    if not isinstance(atom, Struct | str) or _is_place(atom) or not is_ground(atom):
+    if not isinstance(atom, Struct | str) or _is_placemarker(atom) or not is_ground(atom):
         hint = f"Each argument is +type, -type, #type or a term without variables. {_EXAMPLE}"
         raise domain_error("mode", atom, hint)
-    places: dict[Var, Place] = {}
-    built: list[Term] = []
-    for part in reversed(list(subterms(atom))):  # so each term comes after its arguments
-        if isinstance(part, Struct):
-            args = tuple(built.pop() for _ in part.args)
-            if _is_place(part):
-                built.append(variable := Var())
-                places[variable] = Place(part.name, str(args[0]))
-            else:
-                built.append(Struct(part.name, args))
-        else:
-            built.append(part)
-    [scheme] = built
-    assert isinstance(scheme, Struct | str)
-    return Mode(recall if isinstance(recall, int) else None, scheme, dict(reversed(places.items())))
+    places: dict[Var, Placemarker] = {}
+
+    def variable_for(part: Term) -> Var | None:
+        if not _is_placemarker(part):
+            return None
+        places[variable := Var()] = Placemarker(part.name, str(deref(part.args[0])))
+        return variable
+
+    scheme = as_goal(replace_parts(atom, variable_for))
+    return Mode(recall if isinstance(recall, int) else None, scheme, places)
 
 
-def _is_place(term: Term) -> bool:
-    if not (isinstance(term, Struct) and term.name in ("+", "-", "#") and len(term.args) == 1):
-        return False
-    return isinstance(deref(term.args[0]), str)
+def _is_placemarker(term: Term) -> TypeGuard[Struct]:
+    return any(is_struct(term, sign, 1) and isinstance(deref(term.args[0]), str) for sign in "+-#")
 
 
 def _is_mode(term: Term) -> TypeGuard[Struct]:
@@ -104,6 +152,7 @@ def _is_mode(term: Term) -> TypeGuard[Struct]:
 
 
 def _lower(term: Term) -> list[Term]:
+    """What replaces a sentence. Nothing, if it declares no mode."""
     if is_struct(term, ":-", 2) and _is_mode(head := term.args[0]):
         return [Struct(":-", (_hidden(head), term.args[1]))]
     goals = [term]
