@@ -70,7 +70,7 @@ def test_what_a_condition_sees(prism, capsys, above, condition, answer, in_file)
 def test_an_earlier_run_is_not_seen_but_another_unit_is(prism):
     guard = ":- if(\\+ current_predicate(p/1)). p({}). :- endif."
     for n in range(3):
-        load(prism.engine, Source(guard.format(n), cell="id"), "id")
+        load(prism.engine, Source(guard.format(n)), "id")
         assert taken(prism) == [n]
     prism.consult(guard.format("other"))
     assert taken(prism) == [2]
