@@ -21,13 +21,14 @@ R = TypeVar("R")
 
 _TOPICS = ("prism_kernel.prolog.builtins", "prism_kernel.builtins")  # a module for each
 _FLAGS = ("search.flags", "exact.flags", "learning.flags", "learning.marginal")
+_SEARCH = ("search.conditions", "search.deferred")  # the built-ins that rewritten clauses call
 _FOLDERS = ("prism_kernel.languages", "prism_kernel.induction", "prism_widgets")
 
 
 @cache
 def load() -> None:
     """Import the flags, each topic of built-ins, and each plug-in's folder with its builtins.py."""
-    for module in _FLAGS:
+    for module in (*_FLAGS, *_SEARCH):
         import_module(f"prism_kernel.{module}")
     for package in (*_TOPICS, *_FOLDERS):
         for found in iter_modules(import_module(package).__path__, f"{package}."):
