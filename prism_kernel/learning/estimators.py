@@ -34,7 +34,8 @@ class PointEstimate:
         self.deltas = layout.gather(lambda switch: switch.deltas)
         self.free = layout.mask(lambda switch: not switch.fixed)
         # A probability fixed at 0 would only add the constant -inf.
-        self.smoothed = (self.deltas > 0) & layout.open & (layout.gather(_fixed_probs) > 0)
+        possible = layout.gather(lambda s: s.probs if s.fixed else [1.0] * len(s.values)) > 0
+        self.smoothed = (self.deltas > 0) & layout.open & possible
         self.smooth = bool(self.smoothed.any())
 
     def start(self, m: Engine) -> Floats:
@@ -82,10 +83,6 @@ class PointEstimate:
         complete = layout.log_beta(alphas + eta) - layout.log_beta(alphas)
         logs = np.log(theta[used] / layout.share[used])
         return complete - float((eta[used] * logs).sum()) + log_likelihood
-
-
-def _fixed_probs(switch: Switch) -> list[float]:
-    return switch.probs if switch.fixed else [1.0] * len(switch.values)
 
 
 class Variational:

@@ -29,12 +29,13 @@ class EM:
     _last: tuple[Floats, Fit, float] | None = None  # step-halving asks about one theta twice
 
     def run(self, m: Engine, theta: Floats, anneal: bool) -> Iterator[tuple[Iteration, Fit]]:
-        """Run EM at each temperature in turn, and number the iterations through."""
+        """Run EM at each temperature in turn, with one count of the iterations for all."""
         epsilon, most, now = m.flags[flags.EPSILON], m.flags[flags.MAX_ITERATE], None
         limit = math.inf if most in ("inf", 0) else most if type(most) is int else ITERATIONS
         for beta in _inverse_temperatures(m, anneal):
             self.beta, self._last, done = beta, None, now.number if now else 0
             for it in learn_gem(theta, self.e_step, self.m_step, epsilon, limit - done):
+                # A new temperature starts from the old theta, and so from the eta that made it.
                 eta = now.eta if now and it.number == 0 else it.eta
                 now, theta = it._replace(number=done + it.number, eta=eta), it.theta
                 yield now, self._evaluate(theta)[0]

@@ -52,9 +52,21 @@ MODELS = [(LAWN, LAWN_DATA, ["sprinkler", "rain"]), (COINS, COINS_DATA, ["first"
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("updates", [1, 2, 5])
-def test_naive_and_graphical_em_make_the_same_updates(model, updates):
-    naive = learned(*model, em_algorithm="naive", max_iterate=updates)
-    assert naive == pytest.approx(learned(*model, max_iterate=updates), rel=1e-12)
+@pytest.mark.parametrize("mode", ["ml", "ml_vt"])
+def test_naive_and_graphical_em_make_the_same_updates(model, updates, mode):
+    flags = {"max_iterate": updates, "learn_mode": mode}
+    naive = learned(*model, em_algorithm="naive", **flags)
+    assert naive == pytest.approx(learned(*model, **flags), rel=1e-12)
+
+
+def test_naive_em_does_not_underflow():
+    text = """
+        values(c, [h,t], [1.0e-200,1.0]). :- set_prism_flag(init, none).
+        g :- msw(c,h), msw(c,h), msw(c,_).
+    """
+    assert learned(text, ["g"], ["c"], em_algorithm="naive", max_iterate=1) == pytest.approx(
+        [2 / 3]
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["graphical", "naive", "worlds"])
