@@ -59,6 +59,7 @@ class Search(OLDT):
     def __init__(self, m: Engine, program: Bytecode, leaves: Leaves, compiled: bool) -> None:
         super().__init__(m, program.plan, leaves, Budget(m, self.checkpoint))
         self.program, self.packed = program, bytearray()  # the earlier records, 4 bytes a number
+        self.compiled = compiled
         self.driver = Driver(self, program, self.packed) if compiled else None
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
@@ -71,7 +72,7 @@ class Search(OLDT):
 
     def restarted(self) -> Search:
         """The same search with empty tables."""
-        again = Search(self.m, self.program, self.leaves, self.driver is not None)
+        again = Search(self.m, self.program, self.leaves, self.compiled)
         again.holes = self.holes
         return again
 

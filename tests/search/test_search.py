@@ -88,6 +88,14 @@ def test_a_long_list_needs_no_deep_c_stack(search):
     assert inside.root_logs()[0] == pytest.approx(20000 * -1.2039728043259361)
 
 
+def test_every_batch_stays_on_the_bytecode(monkeypatch):
+    m = engine_of(COIN + "p([]). p([X|L]) :- msw(c,X), p(L).")
+    monkeypatch.setattr(batches, "BATCH", 1)
+    monkeypatch.delattr("prism_kernel.search.oldt.OLDT._try")  # how the machine tries a clause
+    m.methods = Methods(search="bytecode")
+    assert len(search(m, [parse("p([h,t])"), parse("p([t,t])")], detail=SUMS).graph.roots) == 2
+
+
 def test_batches_give_the_same_sums(monkeypatch):
     m = engine_of(COIN + "p([]). p([X|L]) :- msw(c,X), p(L).")
     goals = [parse(g) for g in ("p([h,h,t])", "p([x])", "p([t,h,t])", "p([_,t])", "p([h,h,t])")]
