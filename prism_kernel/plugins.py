@@ -20,7 +20,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _TOPICS = ("prism_kernel.prolog.builtins", "prism_kernel.builtins")  # a module for each
-_FLAGS = ("search.flags", "exact.flags", "learning.flags", "learning.marginal")
+_FLAGS = ("search.flags", "exact.flags", "learning.flags")
 _SEARCH = ("search.conditions", "search.deferred")  # the built-ins that rewritten clauses call
 _FOLDERS = ("prism_kernel.languages", "prism_kernel.induction", "prism_widgets")
 

@@ -36,6 +36,13 @@ def test_a_small_program_imports_no_heavy_library(program, answer):
     assert answer in printed
 
 
+def test_plain_prolog_imports_no_numpy():
+    fresh(
+        "import sys, prism_kernel; prism_kernel.Prism().consult('?- append(X, [b], [a,b]).')\n"
+        "assert 'numpy' not in sys.modules"
+    )
+
+
 def test_every_built_in_and_flag_is_declared_at_the_start():
     fresh("""
 import importlib, pkgutil, prism_kernel

@@ -27,7 +27,7 @@ from prism_kernel.syntax.terms import (
     make_list,
 )
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
-from prism_kernel.views import Notice, Table, View
+from prism_kernel.views import Notice, Table, View, counted
 from prism_kernel.views.derivations import clipped
 
 if TYPE_CHECKING:
@@ -80,7 +80,6 @@ def show_table(m: Engine, goal: Goal) -> None:
     A later call that is a variant of one of these looks its answers up.
     """
     from prism_kernel.search.engines import solution_table
-    from prism_kernel.views.graph import counted
 
     entries = solution_table(m, goal)
     if not entries:

@@ -9,9 +9,8 @@ from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs, probability, summable
 from prism_kernel.exact.summing import has_exclusive_answers, is_summable
 from prism_kernel.graph import sweeps
-from prism_kernel.plugins import Hook
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.notations import chooses_head
+from prism_kernel.program.notations import chooses_head, own_explanations
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
@@ -26,10 +25,9 @@ def explain(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explana
     return summable(m, found) if needs_planner(m, goals, found) else found
 
 
-@Hook
 def explain_sums(m: Engine, goals: Sequence[Term]) -> Explanations:
     """A graph that is only good for the goals' probabilities, and may leave subgoals out."""
-    return explain(m, goals, detail=SUMS)
+    return own_explanations(m, goals) or explain(m, goals, detail=SUMS)
 
 
 def probabilities(

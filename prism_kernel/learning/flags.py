@@ -136,3 +136,9 @@ SLP_ESTIMATOR = Flag(
     "How learn estimates the labels of stochastic clauses: by failure-adjusted EM, or as the "
     "Laplace-corrected frequency of each clause in the proofs of the examples.",
 )
+MAX_EXACT_TERMS = Flag(
+    "max_exact_terms",
+    1_000_000,
+    POSITIVE_INTEGER,
+    "marg_exact/2 gives up when its sum has more terms than this.",
+)

@@ -15,19 +15,13 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.overlap import sums_of, warn
 from prism_kernel.exact.dispatch import explain
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.flags import MAX_EXACT_TERMS
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.searching import e_step_on_graph
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import struct
 
-MAX_EXACT_TERMS = Flag(
-    "max_exact_terms",
-    1_000_000,
-    POSITIVE_INTEGER,
-    "marg_exact/2 gives up when its sum has more terms than this.",
-)
 BYTES = 8  # for the count of one outcome
 
 Tally = Counter[int]  # for each way to use the outcomes, the number of explanations

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
-from prism_kernel.graph.support import SupportGraph
-from prism_kernel.learning.data import Data
 from prism_kernel.syntax.terms import Term
+
+if TYPE_CHECKING:  # every start imports this module, and these need numpy
+    from prism_kernel.graph.support import SupportGraph
+    from prism_kernel.learning.data import Data
 
 Figures = dict[str, Term | Callable[[], Term]]  # a figure that takes work is made on demand
 

@@ -16,9 +16,9 @@ function that has the hook's arguments, and that gives None at once for what is 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum, auto
-from typing import Literal
+from typing import Any, Literal
 
 from prism_kernel.errors import PrismError
 from prism_kernel.plugins import Hook
@@ -82,6 +82,12 @@ def chooses_head(m: Engine, switch: Switch) -> bool:
 def may_be_endless(m: Engine, goal: Term) -> bool:
     """Whether a goal's derivations may be endless, so that cycles in its graph are no mistake."""
     return False
+
+
+@Hook
+def own_explanations(m: Engine, goals: Sequence[Term]) -> Any:
+    """`Explanations` that give the goals' probabilities, if a language has its own way to them."""
+    return None
 
 
 @Hook

@@ -41,3 +41,7 @@ class Table(View):
             for i, line in enumerate(lines, -1)
         ]
         return "\n".join(filter(None, [self.title, *body, self.note]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,8 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
-from prism_kernel.views import View
-from prism_kernel.views.graph import counted
+from prism_kernel.views import View, counted
 
 # `pruned` stands for branches that a cut took away, and `omitted` for those that a limit hides.
 Ending = Literal["", "success", "failure", "pruned", "omitted", "error"]

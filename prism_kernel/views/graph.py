@@ -14,7 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.outside import log_outside
 from prism_kernel.graph.support import Floats, SupportGraph
-from prism_kernel.views import View
+from prism_kernel.views import View, counted
 from prism_kernel.views.overlap import above_one
 
 OVERLAYS = ("inside", "outside", "flow", "viterbi")
@@ -35,10 +35,6 @@ def format_log(log: float, digits: int = 4) -> str:
     exponent = math.floor(power)
     mantissa = f"{10 ** (power - exponent):.{digits}g}"
     return f"1e{exponent + 1}" if mantissa == "10" else f"{mantissa}e{exponent}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,8 +32,7 @@ from prism_kernel.program.remarks import Remarks
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
-from prism_kernel.views.graph import counted
+from prism_kernel.views import Notice, counted
 from prism_kernel.views.overlap import above_one
 
 QUICK_NODES, QUICK_STEPS = 400, 20_000  # in the whole of the quick search

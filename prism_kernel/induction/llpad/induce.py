@@ -18,7 +18,7 @@ from prism_kernel.prolog.unify import subsumes
 from prism_kernel.syntax.layout import letter_names, with_period
 from prism_kernel.syntax.terms import Term, is_struct, operands
 from prism_kernel.syntax.writer import brief, write_term
-from prism_kernel.views.graph import counted
+from prism_kernel.views import counted
 from prism_kernel.views.llpad import FoundClause, FoundProgram, Interpretation, LpadSearch
 
 SHOWN_DIGITS = 3

@@ -30,8 +30,7 @@ from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.layout import clause_text
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
-from prism_kernel.views.graph import counted
+from prism_kernel.views import Notice, counted
 from prism_kernel.views.progol import Induction
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from prism_kernel.builtins.learning import learner
@@ -13,8 +13,8 @@ from prism_kernel.languages.lpad.lowering import ROUNDING
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.languages.slp import sampler  # noqa: F401 - it declares itself
 from prism_kernel.languages.slp.lowering import most_general, reached
-from prism_kernel.languages.slp.projection import refutations
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import own_explanations
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.arguments import as_goal, as_indicators, as_list, bound
 from prism_kernel.prolog.arithmetic import evaluate
@@ -44,6 +44,7 @@ from prism_kernel.syntax.writer import brief, variable_name
 
 if TYPE_CHECKING:
     from prism_kernel.learning.data import Data
+    from prism_kernel.search.explanations import Explanations
 
 builtin = Topic("Stochastic logic programs")
 pictures = Topic("Pictures")
@@ -87,6 +88,7 @@ def show_labels(m: Engine, predicate: Term | None = None) -> None:
 def _log_total(m: Engine, name: Indicator) -> float:
     """The logarithm of the sum over all the refutations of a predicate."""
     from prism_kernel.graph import sweeps
+    from prism_kernel.languages.slp.projection import refutations
 
     found = refutations(m, most_general(name))
     return float(sweeps.inside(found.graph, found.parameters()).root_logs()[0])
@@ -236,6 +238,15 @@ def _spelling(goal: Goal, written: Term, names: dict[str, Var]) -> dict[Var, str
             elif isinstance(text, Var) and isinstance(value, Var) and text in by_variable:
                 spelt.setdefault(value, by_variable[text])
     return {variable: spelt[variable] for variable in variables(goal) if variable in spelt}
+
+
+@own_explanations.answer
+def _projected(m: Engine, goals: Sequence[Term]) -> Explanations | None:
+    if not m.database.predicate(slp.LABELLED).defined:
+        return None
+    from prism_kernel.languages.slp.projection import explain_projected
+
+    return explain_projected(m, goals)
 
 
 @learner.answer

@@ -20,7 +20,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain, explain_sums
+from prism_kernel.exact.dispatch import explain
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import unifiable
@@ -59,11 +59,8 @@ ModedGoal = tuple[Term, Mode | None]  # a goal of a body, with its mode if it is
 WITNESS = "instance of"
 
 
-@explain_sums.answer
-def _explain_projected(m: Engine, goals: Sequence[Term]) -> Explanations | None:
+def explain_projected(m: Engine, goals: Sequence[Term]) -> Explanations:
     """Explain the goals, after projecting those that reach a labelled clause."""
-    if not m.database.predicate(slp.LABELLED).defined:
-        return None
     projection = _projection(m)
     return projection.explain([projection.goal(g) if slp.reached(m, g) else g for g in goals])
 
@@ -72,7 +69,7 @@ def refutations(m: Engine, goal: Term) -> Explanations:
     """A graph whose root sums over all the refutations of a goal. It may have cycles."""
     try:
         with early_limits(m):
-            return explain_sums(m, [goal])
+            return explain_projected(m, [goal])
     except PrismError as error:
         cause = f"but that goal cannot be run: {error.message}"
         if isinstance(error.formal, Struct) and error.formal.name == "resource_error":

@@ -10,7 +10,8 @@ import numpy as np
 import traitlets
 
 from prism_kernel.graph.support import Floats
-from prism_kernel.views.graph import counted, format_log
+from prism_kernel.views import counted
+from prism_kernel.views.graph import format_log
 from prism_widgets import draws
 from prism_widgets.common.layout import CHARACTER, LINE
 from prism_widgets.common.theme import COLOUR, MONO, captioned, printable, size_of, still_svg

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_kernel.graph.support import Floats
-from prism_kernel.views import Table, View
-from prism_kernel.views.graph import TEXT_WIDTH, GraphView, counted, format_log
+from prism_kernel.views import Table, View, counted
+from prism_kernel.views.graph import TEXT_WIDTH, GraphView, format_log
 
 TEXT_ANSWERS = 50
 

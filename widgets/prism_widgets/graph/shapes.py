@@ -6,7 +6,8 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from prism_kernel.views.graph import counted, format_log
+from prism_kernel.views import counted
+from prism_kernel.views.graph import format_log
 from prism_widgets.common.layout import Edge, Node, Part, Slot
 from prism_widgets.common.theme import COLOUR
 from prism_widgets.graph.unfolding import Unfolding

@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from prism_kernel.views.graph import GraphView, counted
+from prism_kernel.views import counted
+from prism_kernel.views.graph import GraphView
 
 LARGEST = 330  # shapes in the paper's layout, which needs more than the other
 EXPLANATIONS = 5  # of a node are drawn at first, and so many more on each demand

@@ -10,8 +10,6 @@ from time import process_time
 
 from prism_kernel.builtins.pictures import NAME_WIDTH, shortened
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import ground_of, probabilities
-from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.call_graph import call_graph
@@ -102,6 +100,9 @@ class _Exact:
             )
 
     def _whole(self, goal: Goal) -> None:
+        from prism_kernel.exact.dispatch import ground_of, probabilities
+        from prism_kernel.graph.support import NO_ROOT
+
         with self._in_time():
             found = ground_of(self.m, [goal])
             graph, root = found.graph, int(found.graph.roots[0])
@@ -120,6 +121,8 @@ class _Exact:
 
     def _each(self, keys: list[Hashable]) -> None:
         """Search for sampled answers one by one, which may end though the goal's search did not."""
+        from prism_kernel.exact.dispatch import ground_of, probabilities
+
         if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
             with self._in_time():
                 found = ground_of(self.m, ground)

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from prism_kernel.views import Table, View
-from prism_kernel.views.graph import counted
+from prism_kernel.views import Table, View, counted
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from typing import Any
 from PIL import Image
 
 from prism_kernel.errors import PrismError
-from prism_kernel.views.graph import GraphView, counted
+from prism_kernel.views import counted
+from prism_kernel.views.graph import GraphView
 from prism_kernel.views.learning import Learning, Restart
 from prism_widgets import draws
 from prism_widgets.common.theme import printable, still_svg

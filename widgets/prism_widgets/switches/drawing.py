@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from heapq import nlargest
 
-from prism_kernel.views.graph import counted
+from prism_kernel.views import counted
 from prism_kernel.views.switches import SwitchesView, SwitchRow
 from prism_widgets import Still, draws
 from prism_widgets.common.markup import bar, bar_row, bar_table

@@ -1,0 +1,183 @@
+"""A goal's answers as functions of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_kernel.builtins.pictures import (
+    NAME_WIDTH,
+    annotated_switches,
+    clause_text,
+    graph_view,
+    shortened,
+    unexplained,
+)
+from prism_kernel.errors import PrismError
+from prism_kernel.exact import planner
+from prism_kernel.exact.checks.overlap import warn
+from prism_kernel.exact.dispatch import explain, ground_of, needs_planner
+from prism_kernel.exact.ground import Ground
+from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import Switch
+from prism_kernel.prolog.changes import PROGRAM, Watch
+from prism_kernel.prolog.unify import subsumes
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.syntax.terms import Goal, Term, copy
+from prism_kernel.views.graph import GraphView
+from prism_widgets.explore.view import Exploration
+
+SAMPLE = 100  # so many factors of a root are checked for being instances of its goal
+
+Vertices = NDArray[np.int64]
+
+
+class _Answers(NamedTuple):
+    found: Explanations  # whose trials get the sliders
+    graph: GraphView
+    vertices: Vertices  # of the graph, one for each answer
+    term: Callable[[int], Term]  # the answer at a position
+    parameters: Callable[[Floats], Floats]  # the graph's, from those of the trials
+    uses: Floats  # of each outcome of the trials
+
+
+def show_answers(m: Engine, goal: Goal) -> None:
+    if (answers := _answers(m, copy(goal))) is None:
+        m.display.show(unexplained(goal))
+        return
+    found = answers.found
+    operators, switches = m.operators.copy(), list(dict.fromkeys(found.switches))
+    first = [0, *accumulate(len(switch.values) for switch in switches)]
+    start = dict(zip(switches, first, strict=False))
+    places = np.array(
+        [start[s] + i for s in found.switches for i in range(len(s.values))], np.int64
+    )
+    annotated = annotated_switches(m, found)
+
+    def name(s: int) -> str:
+        if switches[s] in annotated:
+            return clause_text(switches[s], NAME_WIDTH, operators)
+        return shortened(switches[s].name, NAME_WIDTH, operators)
+
+    def outcome(s: int, i: int) -> str:
+        value = switches[s].values[i]
+        return str(value) if switches[s] in annotated else shortened(value, NAME_WIDTH, operators)
+
+    view = Exploration(
+        f"Answers of {shortened(goal, NAME_WIDTH, operators)}",
+        answers.graph,
+        answers.vertices,
+        lambda i, width: shortened(answers.term(i), width, operators),
+        np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
+        first,
+        lambda probabilities: answers.parameters(probabilities[places]),
+        np.bincount(places, answers.uses, first[-1]).astype(np.float64),
+        name,
+        outcome,
+        _applier(m, switches),
+    )
+    m.display.show(view)
+
+
+def _answers(m: Engine, goal: Term) -> _Answers | None:
+    whole = proofs = ground_of(m, [goal])
+    if needs_planner(m, [goal], proofs):
+        small = planner.small_graph(m, proofs)
+        if small is None and (answers := _without_graph(m, goal)):
+            return answers
+        whole = small or planner.summable(m, proofs)
+    if len(nodes := _instances(whole, goal)):
+        return _on_graph(m, goal, whole, nodes, lambda i: whole.label(int(nodes[i])))
+    # A decision diagram joins answers that overlap, so ask for each.
+    if instances := [proofs.label(node) for node in _instances(proofs, goal).tolist()]:
+        each = explain(m, instances)
+        kept = np.flatnonzero(each.graph.roots != NO_ROOT)
+        return _on_graph(m, goal, each, each.graph.roots[kept], lambda i: instances[kept[i]])
+    return _on_graph(m, goal, whole, whole.graph.roots, lambda i: goal)
+
+
+def _on_graph(
+    m: Engine, goal: Term, found: Explanations, vertices: Vertices, term: Callable[[int], Term]
+) -> _Answers | None:
+    if (graph := graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))) is None:
+        return None
+    warn(m, [goal] * len(found.graph.roots), found, graph.sums)
+    uses = graph.flow[: found.graph.outcomes]
+    return _Answers(found, graph, vertices, term, lambda parameters: parameters, uses)
+
+
+def _without_graph(m: Engine, goal: Term) -> _Answers | None:
+    """If the support graph is too large, a stand-in: one leaf for each answer, with its sum."""
+    ground = Ground(found := ground_of(m, ["true", goal]))
+    nodes = ground.instances(ground.roots[1])
+    if (logs := planner.by_parameters(m, ground, ground.roots[0], nodes)) is None:
+        return None
+
+    def leaves(parameters: Floats) -> Floats:
+        if (numbers := logs(parameters)) is None:
+            raise PrismError("With these parameters the exact answer is out of reach.")
+        return np.exp(numbers[1:])
+
+    n, terms, operators = len(nodes), list(map(found.label, nodes)), m.operators.copy()
+    steps, vertices = np.arange(n + 1, dtype=np.uint32), np.arange(n, 2 * n)
+    flat = SupportGraph(
+        first_outcome=steps,
+        first_explanation=np.concatenate([np.zeros(n, np.uint32), steps]),
+        first_factor=steps,
+        factors=steps[:n],
+        origins=np.zeros(n, np.uint32),
+        roots=vertices[:1],
+    )
+
+    def label(vertex: int, width: int) -> str:
+        return "its worlds" if vertex < n else shortened(terms[vertex - n], width, operators)
+
+    title = "The support graph is too large to draw, so only its sums are shown"
+    parameters = found.parameters()
+    graph = GraphView(flat, leaves(parameters), label, lambda _: "", whole=False, title=title)
+    return _Answers(found, graph, vertices, terms.__getitem__, leaves, np.ones_like(parameters))
+
+
+def _instances(found: Explanations, goal: Term) -> Vertices:
+    """The vertices of the goal's instances, if its root is their sum."""
+    graph, root = found.graph, int(found.graph.roots[0])
+    if root in found.gathers:
+        explanations = graph.explanations(root)
+        bounds = graph.first_factor[explanations.start : explanations.stop + 1]
+        nodes = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
+        labels = map(found.label, nodes[:SAMPLE].tolist())
+        if np.all(np.diff(bounds) == 1) and all(subsumes(goal, label) for label in labels):
+            return nodes
+    return np.empty(0, np.int64)
+
+
+def _applier(m: Engine, switches: list[Switch]) -> Callable[[Floats], None]:
+    """What Apply does: set the switches, if the model is still the one that was explored."""
+    watch, known = Watch(m.changes, *PROGRAM), {switch: switch.probs for switch in switches}
+
+    def apply(probabilities: Floats) -> None:
+        if watch.changed():
+            raise _stale("The program has")
+        if any(m.switches.find(switch.name) is not switch for switch in switches):
+            raise _stale("The switches have")
+        if any(switch.probs != known[switch] for switch in switches):
+            raise _stale("The parameters have")
+        numbers = iter(probabilities.tolist())
+        wanted = {switch: [next(numbers) for _ in switch.values] for switch in switches}
+        moved = [switch for switch in switches if wanted[switch] != switch.probs]
+        for switch in moved:
+            if switch.fixed:
+                raise PrismError(f"The switch {switch} is fixed. Run unfix_sw({switch}) first.")
+        for switch in moved:
+            switch.probs = known[switch] = wanted[switch]
+
+    return apply
+
+
+def _stale(what: str) -> PrismError:
+    return PrismError(f"{what} changed since this was drawn. Nothing was set: run the cell again.")
