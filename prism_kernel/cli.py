@@ -11,8 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from prism_kernel.errors import Halt
-from prism_kernel.program.failures import explain_failure
+from prism_kernel.errors import Halt, explain_failure
 from prism_kernel.prolog.runtime import process
 
 INTERRUPTED = 130

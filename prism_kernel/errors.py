@@ -15,7 +15,6 @@ class Source(NamedTuple):
     text: str
     name: str = ""
     path: Path | None = None
-    cell: str | None = None  # the notebook's id for it
 
 
 class Span(NamedTuple):

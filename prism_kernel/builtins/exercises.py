@@ -11,7 +11,7 @@ from prism_kernel.errors import Halt, PrismError
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine, NoDisplay, Remarks
-from prism_kernel.program.reading import find_file
+from prism_kernel.program.units import find_file
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag

@@ -14,8 +14,7 @@ from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.program.engine import Engine
-from prism_kernel.program.remarks import Remarks
+from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import call_graph

@@ -8,11 +8,9 @@ from io import StringIO
 from threading import Event
 from time import monotonic
 
-from prism_kernel.errors import Halt
-from prism_kernel.program.answers import answer_values
+from prism_kernel.errors import Halt, explain_failure
 from prism_kernel.program.engine import Display, Engine
-from prism_kernel.program.failures import explain_failure
-from prism_kernel.program.queries import Query
+from prism_kernel.program.queries import Query, answer_values
 from prism_kernel.prolog.changes import EVERYTHING, Watch
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.syntax.sentence import Sentence

@@ -9,12 +9,11 @@ from threading import Event
 from typing import Any
 
 from prism_kernel.api import Prism
-from prism_kernel.errors import Halt, PrismError, Source
+from prism_kernel.errors import Halt, PrismError, Source, explain_failure
 from prism_kernel.notebook.answers import OpenQuery
 from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.failures import explain_failure
 from prism_kernel.program.loader import load, load_named, withdraw
 from prism_kernel.prolog.runtime.locking import Turns
 from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
@@ -93,7 +92,7 @@ class Session:
             if not header[1]:
                 raise PrismError("Name the program: #! prism-code NAME")
             code = code[: header.start()] + code[header.end() :]
-        source = Source(code, name, cell=self._cell_id)
+        source = Source(code, name)
         try:
             if header:
                 load_named(m, header[1], source, self._cell_id, self._ask)

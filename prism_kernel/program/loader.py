@@ -17,7 +17,7 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.program.engine import Engine, NoDisplay
 from prism_kernel.program.lint import taken_for_query
 from prism_kernel.program.queries import Query, run_directive
-from prism_kernel.program.reading import Unit, find_file, gather, sentences_of
+from prism_kernel.program.units import Unit, find_file, gather, sentences_of
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash

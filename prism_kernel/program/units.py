@@ -1,6 +1,193 @@
-"""The earlier place of these names, for the modules that still import them from here."""
+"""Reading a cell or a file into a unit: what it defines, and what it asks to be done."""
 
-from prism_kernel.program.loader import read_unit
-from prism_kernel.program.queries import read_query
+from __future__ import annotations
 
-__all__ = ["read_query", "read_unit"]
+from collections.abc import Callable, Iterator, Set
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from prism_kernel.errors import ErrorsAt, PrismError, Source
+from prism_kernel.program import lint
+from prism_kernel.program.conditionals import chosen_sentences
+from prism_kernel.program.engine import Engine
+from prism_kernel.program.notations import expand
+from prism_kernel.program.queries import run_directive
+from prism_kernel.prolog.arguments import as_atom, as_integer
+from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.errors import existence_error, type_error
+from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Indicator,
+    Struct,
+    Term,
+    arguments,
+    indicator,
+    is_struct,
+    operands,
+)
+from prism_kernel.views import Notice
+
+SUFFIXES = (".psm", "", ".pl", ".slp")
+SENTENCES_PER_TICK = 500
+
+
+@dataclass
+class Unit:
+    """A cell or a file. Loading it again replaces all that it defined."""
+
+    source: Source
+    clauses: dict[Indicator, list[Clause]] = field(default_factory=dict)
+    dynamic: set[Indicator] = field(default_factory=set)
+    multifile: set[Indicator] = field(default_factory=set)  # or discontiguous
+    goals: list[Sentence] = field(default_factory=list)  # `:- Goal` and `?- Goal`, in running order
+    notices: list[Notice] = field(default_factory=list)
+    operators: list[tuple[int, str, str]] = field(default_factory=list)  # as op/3 takes them
+    alias: str = ""  # what `prism/1` knows it by, if it is a `#! prism-code` cell
+    serial: int = 0  # the unit that was loaded last has the highest
+
+    @property
+    def names(self) -> set[Indicator]:
+        return {*self.clauses, *self.dynamic, *self.multifile}
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.names or self.operators or self.alias)
+
+
+def gather(
+    m: Engine,
+    unit: Unit,
+    written: list[Sentence],
+    cell: bool,
+    asked: Set[Indicator] = frozenset(),
+    whole: bool = True,
+) -> Unit:
+    """Lower sentences, and sort them into the unit's clauses, declarations and goals.
+
+    In a cell, a bare call of a built-in or of a predicate in `asked` is a query.
+    """
+    sentences = expand(m, written, whole)
+    if cell:
+        sentences = list(_with_bare_queries(m, sentences, asked))
+        unit.notices = list(lint.warnings(m, written, sentences)) if whole else []
+    initializations: list[Sentence] = []
+    for sentence in sentences:
+        with ErrorsAt(sentence.span):
+            goal = _directive(sentence)
+            if is_struct(goal, "initialization", 1):
+                initializations.append(sentence._replace(term=Struct(":-", goal.args)))
+            elif not sentence.is_goal:
+                clause = Clause(sentence.term, sentence)
+                lint.refuse_commas(clause)
+                m.database.check_definable(clause.indicator)
+                unit.clauses.setdefault(clause.indicator, []).append(clause)
+            elif not _declare(m, unit, goal):
+                unit.goals.append(sentence)
+    unit.goals += initializations if whole else []
+    return unit
+
+
+def find_file(name: str, folders: list[Path]) -> Path:
+    """A program's file, with or without its suffix: in one of the folders, or else from here."""
+    for folder in [*folders, Path()]:
+        for suffix in SUFFIXES:
+            try:
+                if (path := folder / Path(name + suffix).expanduser()).is_file():
+                    return path
+            except (OSError, RuntimeError):  # a name that is too long, or an unknown user's home
+                break
+    raise existence_error("source_sink", name, f"The working directory is {Path.cwd()}.")
+
+
+def _directive(sentence: Sentence) -> Term:
+    """The goal of a directive; `true` for any other sentence."""
+    return sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
+
+
+def sentences_of(
+    m: Engine,
+    unit: Unit,
+    source: Source,
+    holds: Callable[[Sentence], bool],
+    within: tuple[Path, ...] = (),
+) -> Iterator[Sentence]:
+    """The sentences of a text and of the files that it includes. `op/3` acts at once.
+
+    `holds` tests the condition of an `:- if`, and `within` has the files that include this one.
+    """
+    within += (source.path.resolve(),) if source.path else ()
+    for count, read in enumerate(chosen_sentences(source, m.operators, holds), 1):
+        if count % SENTENCES_PER_TICK == 0:
+            m.tick()
+        sentence = _without_arrow(read)
+        lint.refuse(sentence)
+        goal = _directive(sentence)
+        if is_struct(goal, "include", 1):
+            with ErrorsAt(sentence.span):
+                path = find_file(as_atom(goal.args[0]), [source.path.parent] if source.path else [])
+                if path.resolve() in within:
+                    raise PrismError(f"{path} includes itself. Remove this directive.")
+                included = read_source(path)
+            yield from sentences_of(m, unit, included, holds, within)
+        elif all(is_struct(part, "op", 3) for part in operands(goal)):
+            run_directive(m, sentence)
+            for priority, specifier, names in map(arguments, operands(goal)):
+                unit.operators += [
+                    (as_integer(priority), as_atom(specifier), as_atom(name))
+                    for name in operands(names, CONS)
+                    if name != NIL
+                ]
+        else:
+            yield sentence
+
+
+def _without_arrow(sentence: Sentence) -> Sentence:
+    """`Head <- Body` is `Head :- Body`, also in brackets after a label."""
+    term = sentence.term
+    if is_struct(term, "<-", 2):
+        return sentence._replace(term=Struct(":-", term.args))
+    if (is_struct(term, ":", 2) or is_struct(term, "::", 2)) and is_struct(
+        rule := term.args[1], "<-", 2
+    ):
+        return sentence._replace(term=Struct(term.name, (term.args[0], Struct(":-", rule.args))))
+    return sentence
+
+
+def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
+    """Note a declaration such as `dynamic p/1` in the unit. False for any other goal."""
+    kinds = {"dynamic": unit.dynamic, "discontiguous": unit.multifile, "multifile": unit.multifile}
+    if not (isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in kinds):
+        return False
+    for group in operands(goal.args[0]):
+        for item in operands(group, CONS):
+            if item == NIL:
+                continue
+            if not (is_struct(item, "/", 2) or is_struct(item, "//", 2)):
+                raise type_error("predicate_indicator", item, "Write it as Name/Arity.")
+            name = (as_atom(item.args[0]), as_integer(item.args[1]) + 2 * (item.name == "//"))
+            m.database.check_definable(name)
+            kinds[goal.name].add(name)
+    return True
+
+
+def _with_bare_queries(
+    m: Engine, sentences: list[Sentence], asked: Set[Indicator]
+) -> Iterator[Sentence]:
+    """Put `?-` before each bare conjunction or call of a built-in that the cell has no rule for."""
+    heads = [s.term.args[0] for s in sentences if is_struct(s.term, ":-", 2)]
+    ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
+    for sentence in sentences:
+        term = sentence.term
+        if isinstance(term, Struct | str) and not sentence.is_goal:
+            name = indicator(term)
+            built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
+            if is_connective(term) or (built_in and name not in ruled and name != (":-", 2)):
+                lint.refuse_facts_with_commas(m, sentence, sentences)
+                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
+                continue
+        yield sentence

@@ -5,7 +5,7 @@ from threading import Event
 import pytest
 
 from prism_kernel.notebook.answers import MAX_ANSWERS, OpenQuery
-from prism_kernel.program.units import read_query
+from prism_kernel.program.queries import read_query
 
 
 @pytest.fixture

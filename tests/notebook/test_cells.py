@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from prism_kernel import Prism, PrismError
 from prism_kernel.errors import Source
 from prism_kernel.program import loader as program
-from prism_kernel.program.answers import print_answer
+from prism_kernel.program.queries import print_answer
 
 
 def run(prism, cell, text):

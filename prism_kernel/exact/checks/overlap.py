@@ -27,8 +27,7 @@ from prism_kernel.exact.refusals import listed
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.exact.summing import with_model
 from prism_kernel.graph.sweeps import Inside
-from prism_kernel.program.engine import Engine
-from prism_kernel.program.remarks import Remarks
+from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import brief

@@ -21,8 +21,7 @@ from prism_kernel.induction.progol.theory import (
     read_examples,
     weight,
 )
-from prism_kernel.languages.slp.laplace import laplace
-from prism_kernel.languages.slp.lowering import is_labelled
+from prism_kernel.languages.slp.lowering import is_labelled, laplace
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash

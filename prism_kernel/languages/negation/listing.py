@@ -12,7 +12,7 @@ from prism_kernel.languages.negation.compiler import FirstOrderCompiler, compile
 from prism_kernel.languages.negation.formulas import Formulas
 from prism_kernel.languages.negation.predicates import CompiledPredicate, ModedGoal, generalise
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.units import read_unit
+from prism_kernel.program.loader import read_unit
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import If, is_connective
 from prism_kernel.prolog.callers import negated_in

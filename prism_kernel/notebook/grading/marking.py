@@ -17,12 +17,10 @@ from time import monotonic
 from typing import TextIO
 
 from prism_kernel.builtins.exercises import EXERCISE_SECONDS, judge, read_exercises
-from prism_kernel.errors import Halt, PrismError, Source
+from prism_kernel.errors import Halt, PrismError, Source, explain_failure
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.failures import explain_failure
-from prism_kernel.program.loader import load
+from prism_kernel.program.loader import load, read_unit
 from prism_kernel.program.queries import Query
-from prism_kernel.program.units import read_unit
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.text_arguments import as_file_name
