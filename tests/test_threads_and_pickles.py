@@ -9,8 +9,8 @@ import pytest
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.unfolding import UnfoldingError
-from prism_kernel.exact.refusals import DiagramTooLargeError
+from prism_kernel.exact.diagram import DiagramTooLargeError
+from prism_kernel.exact.unfolding import UnfoldingError
 from prism_kernel.prolog.errors import ball_of
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.reader import ReadError

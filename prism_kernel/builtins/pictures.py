@@ -61,14 +61,14 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     overlay(inside), overlay(outside), overlay(flow) or overlay(viterbi), and layout(shared) for
     the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
     """
-    from prism_kernel.exact.checks.overlap import warn
-    from prism_kernel.exact.dispatch import explain
+    from prism_kernel.exact.checks.overlap import warn_overlap
+    from prism_kernel.exact.inference import explain
     from prism_kernel.views.graph import LAYOUTS, OVERLAYS
 
     chosen = _options(options, {"overlay": OVERLAYS, "layout": LAYOUTS})
     found = explain(m, [goal])
     if view := graph_view(m, found, overlay=chosen["overlay"], layout=chosen["layout"]):
-        warn(m, [goal], found, view.sums)
+        warn_overlap(m, [goal], found, view.sums)
     m.display.show(view or unexplained(goal))
 
 

@@ -9,14 +9,15 @@ from itertools import islice
 from operator import and_, or_
 from typing import TypeVar
 
+from prism_kernel.errors import PrismError
 from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.ordering import Order, orders
-from prism_kernel.exact.refusals import DiagramTooLargeError
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.runtime.memory import address_rooms
 from prism_kernel.prolog.runtime.subprocesses import Meter, run_aside, stack_bytes
+from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")
 
@@ -27,6 +28,16 @@ MOST_CACHE = 2**24  # entries of the apply cache
 SLACK = 2**20  # nodes beyond twice the room, for the operation that overruns it
 NODE_SECONDS = 1.5e-6  # the time allowed for each node of room
 FEW_WORLDS = 2**16  # up to so many worlds, every operation is quick and needs no subprocess
+
+
+class DiagramTooLargeError(PrismError):
+    def __init__(self, limit: int) -> None:
+        super().__init__(
+            f"The exact answer needs a decision diagram of over {limit:,} nodes. Estimate it by "
+            "sampling, as in get_samples_c(10000, Goal, true, _, [Yes,No]), or raise the flag "
+            "max_diagram_nodes.",
+            struct("resource_error", "diagram_nodes"),
+        )
 
 
 class Diagram:

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from prism_kernel.errors import PrismError
 from prism_kernel.graph.assemble import LEAF, assemble, combine
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.switches import Switch, term_key
 from prism_kernel.search.explanations import Explanations, Trial
-from prism_kernel.syntax.terms import Term, copy
+from prism_kernel.syntax.terms import Term, copy, struct
 
 Body = list[int]  # the vertices of an explanation
 Tick = Callable[[], None]  # long work calls it now and then, so that it can be interrupted
@@ -149,3 +150,14 @@ class Builder:
             return labels[node - graph.outcomes]()
 
         return Ground(Explanations(graph, trials, atom, [None], negations, frozenset()))
+
+
+def refuse_unnamed(ground: Ground) -> None:
+    if not all(ground.named):
+        switch = ground.trials[ground.named.index(False)].switch
+        raise PrismError(
+            f"This goal uses msw({switch}, _), a new trial at each call, together with named "
+            "trials or annotated disjunctions in a way that cannot be summed. Name that trial too, "
+            f"as in msw({switch}, Trial, Value), or use exact_prob/2.",
+            struct("domain_error", "named_trial", switch.name),
+        )

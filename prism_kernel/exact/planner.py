@@ -20,14 +20,14 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.compilation import decision_graph, joint_graph
+from prism_kernel.exact.diagram import DiagramTooLargeError
 from prism_kernel.exact.elimination import eliminate
 from prism_kernel.exact.exclusiveness import has_exclusive_shape, has_independent_factors
 from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.forward import sweep
-from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.refusals import DiagramTooLargeError, refuse_unnamed
-from prism_kernel.exact.summing import decision_graph, joint_graph
+from prism_kernel.exact.ground import Ground, refuse_unnamed
+from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.program.engine import Engine

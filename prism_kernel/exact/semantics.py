@@ -7,9 +7,11 @@ and those where it is possible, that is, true or undefined.
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import reduce
+from itertools import product
 from operator import and_, or_
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -59,7 +61,7 @@ class _BitSets:
         return cycle
 
 
-class Model(NamedTuple):
+class WorldModels(NamedTuple):
     """The worlds of each vertex. Both lists end with the empty set, for the index NO_ROOT (-1)."""
 
     true: list[Worlds]
@@ -69,7 +71,9 @@ class Model(NamedTuple):
         return self.possible[vertex] & ~self.true[vertex]
 
 
-def model_of(ground: Ground, algebra: Algebra, every: bool = True, fitting: bool = False) -> Model:
+def model_of(
+    ground: Ground, algebra: Algebra, every: bool = True, fitting: bool = False
+) -> WorldModels:
     """The well-founded model, or Fitting's, in which an atom that only loops is undefined.
 
     Unless `every` node is wanted, those that only their own cycle uses may be left as None.
@@ -92,10 +96,10 @@ def model_of(ground: Ground, algebra: Algebra, every: bool = True, fitting: bool
             solver.least(part, true, possible, wanted)
             if possible is not true:
                 solver.least(part, possible, true, wanted)
-    return Model(true, possible)
+    return WorldModels(true, possible)
 
 
-def models_in(ground: Ground, worlds: Sequence[Sequence[int]], tick: Tick) -> Model:
+def models_in(ground: Ground, worlds: Sequence[Sequence[int]], tick: Tick) -> WorldModels:
     """The well-founded models of some worlds. Bit i of each set is about the i-th of them."""
     return model_of(ground, _BitSets(ground, worlds, tick))
 
@@ -196,3 +200,12 @@ class _Solver:
             column = next((f for f in body if values[f] is None), NO_ROOT)
             columns.setdefault(column, []).append([f for f in body if f != column])
         return {column: self.either(bodies, values) for column, bodies in columns.items()}
+
+
+def count_worlds(ground: Ground) -> int:
+    return math.prod(len(trial.switch.values) for trial in ground.trials)
+
+
+def all_worlds(ground: Ground) -> Iterator[Sequence[int]]:
+    """Each world, as an outcome vertex for every trial."""
+    return product(*map(ground.values, range(len(ground.trials))))

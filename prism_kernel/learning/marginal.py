@@ -12,8 +12,8 @@ from collections import Counter
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import sums_of, warn
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.checks.overlap import sums_of, warn_overlap
+from prism_kernel.exact.inference import explain
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.flags import MAX_EXACT_TERMS
 from prism_kernel.learning.likelihood import Likelihood
@@ -32,7 +32,7 @@ def exact_log_marginal(m: Engine, data: Data) -> float:
     graph = found.graph
     if graph.cycles:
         raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")
-    warn(m, data.goals, found, sums_of(found))
+    warn_overlap(m, data.goals, found, sums_of(found))
     layout = Likelihood(data, e_step_on_graph(found, data.counts)).layout
     tallies = [Tally([1 << 8 * BYTES * place]) for place in layout.places(found.switches).tolist()]
     for node in graph.nodes:

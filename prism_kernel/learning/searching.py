@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import explain_sums
+from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.inference import explain_sums
 from prism_kernel.graph.parts import split
 from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import Inside, viterbi
@@ -46,7 +46,7 @@ def explain_goals(
     found = explain_sums(m, goals)
     if not cycles:
         refuse_cycles(m, found)
-    warn(m, goals, found)
+    warn_overlap(m, goals, found)
     if m.flags[EM_ALGORITHM] == "graphical":
         step, size = e_step_on_graph(found, weights, hard), GraphSize.of(found.graph)
     else:

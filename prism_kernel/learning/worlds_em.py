@@ -11,8 +11,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from prism_kernel.exact.dispatch import ground_of
 from prism_kernel.exact.ground import Body, Ground
+from prism_kernel.exact.inference import ground_of
 from prism_kernel.learning.naive_em import check_limits, psi
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key

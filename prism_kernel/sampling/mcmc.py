@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prism_kernel.exact.checks.overlap import sums_of, warn
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.checks.overlap import sums_of, warn_overlap
+from prism_kernel.exact.inference import explain
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import random_counts
 from prism_kernel.graph.support import Floats
@@ -92,7 +92,7 @@ class Chain:
     def __init__(self, m: Engine, data: Data) -> None:
         found = explain(m, data.goals, detail=SUMS)
         refuse_cycles(m, found)
-        warn(m, data.goals, found, sums_of(found))
+        warn_overlap(m, data.goals, found, sums_of(found))
         self.m, self.likelihood = m, Likelihood(data, e_step_on_graph(found, data.counts))
         self.layout = self.likelihood.layout
         self.prior = self.layout.gather(lambda switch: switch.alphas)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -274,3 +274,9 @@ class _Style(NamedTuple):
         if isinstance(term := deref(term), str) and term in self.operators:
             return ["(", (term, limit), ")"]
         return [(term, limit)]
+
+
+def listed(terms: Sequence[Term], most: int = 12) -> str:
+    """The first few terms for a message, and a count of the rest."""
+    shown = ", ".join(brief(term, 120) for term in terms[:most])
+    return shown + (f" and {len(terms) - most:,} more" * (len(terms) > most))

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.inference import explain
 from prism_kernel.program.engine import Methods
 from prism_kernel.syntax.reader import parse
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain
-from prism_kernel.exact.summing import root_logs
+from prism_kernel.exact.compilation import root_logs
+from prism_kernel.exact.inference import explain
 from prism_kernel.induction.llpad.constraints import ZeroOne
 from prism_kernel.syntax.reader import parse
 from tests.induction.problems import COIN, COIN_BIAS, QUOTED

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from prism_kernel.builtins.pictures import graph_view, shortened
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.inference import explain
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse
 from prism_kernel.views.graph import format_log

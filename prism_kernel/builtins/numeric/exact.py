@@ -10,19 +10,16 @@ from textwrap import fill
 
 from prism_kernel.builtins.numeric import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
-from prism_kernel.exact.checks.model import Report, attempt, check, outcomes_of
-from prism_kernel.exact.checks.overlap import describe
-from prism_kernel.exact.checks.unfolding import name_trials
-from prism_kernel.exact.decisions import Decided
+from prism_kernel.exact.checks.model import Diagnosis, attempt, diagnose, outcomes_of
+from prism_kernel.exact.checks.overlap import describe_overlap
+from prism_kernel.exact.compilation import DecisionGraph, graph_of, root_logs
 from prism_kernel.exact.diagram import Diagram, with_diagram
-from prism_kernel.exact.dispatch import ground_of
 from prism_kernel.exact.fitting import ground_program
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.inference import ground_of
 from prism_kernel.exact.planner import numbered_probability, probability
-from prism_kernel.exact.refusals import listed
-from prism_kernel.exact.semantics import Model, model_of
-from prism_kernel.exact.summing import graph_of, root_logs
-from prism_kernel.exact.worlds import all_worlds, count_worlds, models_in
+from prism_kernel.exact.semantics import WorldModels, all_worlds, count_worlds, model_of, models_in
+from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head
 from prism_kernel.prolog.clauses import Clause
@@ -31,7 +28,7 @@ from prism_kernel.prolog.unify import sorted_set
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, listed
 from prism_kernel.views import Table
 
 ADVICE_WIDTH = 80
@@ -55,13 +52,13 @@ def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:
     return tuple(_reported(m, log) for log in logs)
 
 
-def _truth_values(diagram: Diagram) -> Decided:
+def _truth_values(diagram: Diagram) -> DecisionGraph:
     model, root = model_of(diagram.ground, diagram, fitting=True), diagram.ground.roots[0]
     return graph_of(diagram, [model.true[root], ~model.possible[root], model.undefined(root)])
 
 
 def model_problems(m: Engine, goal: Goal) -> list[Term]:
-    report = check(m, goal)
+    report = diagnose(m, goal)
     found, problems = report.found, list[Term]()
     if overlap := report.overlap:
         proofs = (make_list(outcomes_of(found, proof)) for proof in overlap.proofs)
@@ -76,7 +73,7 @@ def model_problems(m: Engine, goal: Goal) -> list[Term]:
 
 
 def check_model(m: Engine, goal: Goal) -> None:
-    report = check(m, goal)
+    report = diagnose(m, goal)
     if report.overlap:
         _tell_overlap(m, goal, report)
     if report.cycle:
@@ -106,10 +103,10 @@ def _tell_cut(m: Engine, clause: Clause, draw: Term) -> None:
     )
 
 
-def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
+def _tell_overlap(m: Engine, goal: Goal, report: Diagnosis) -> None:
     found, overlap = report.found, report.overlap
     assert overlap is not None
-    _advise(m, f"Overlap: {describe(found, overlap)}")
+    _advise(m, f"Overlap: {describe_overlap(found, overlap)}")
     with attempt(m, report.undecided, "the exact probability"):
         exact = numbered_probability(m, Ground(found)).value
         summed = math.exp(root_logs(found)[0])
@@ -125,7 +122,7 @@ def _tell_overlap(m: Engine, goal: Goal, report: Report) -> None:
     _draw(m, found, marks, "These two proofs can both hold")
 
 
-def _tell_cycle(m: Engine, report: Report) -> None:
+def _tell_cycle(m: Engine, report: Diagnosis) -> None:
     subgoals = list(map(report.found.label, report.cycle))
     _advise(
         m,
@@ -149,7 +146,7 @@ def _draw(m: Engine, found: Explanations, marks: Sequence[Collection[int]], titl
         m.display.show(view)
 
 
-def _all_clear(goal: Goal, report: Report) -> str:
+def _all_clear(goal: Goal, report: Diagnosis) -> str:
     passed = ["its trials are named, so its answers are exact"] if report.exact else ["no cycle"]
     passed += ["no overlap"] * (report.exclusive and not report.exact)
     passed += ["no lost mass"] * report.mass_checked
@@ -200,7 +197,7 @@ def _atoms(m: Engine, ground: Ground, found: Explanations) -> dict[int, Term]:
     }
 
 
-def _model_text(model: Model, atoms: dict[int, Term], world: int) -> str:
+def _model_text(model: WorldModels, atoms: dict[int, Term], world: int) -> str:
     true = sorted_set([a for v, a in atoms.items() if model.true[v] >> world & 1])
     undefined = sorted_set([a for v, a in atoms.items() if model.undefined(v) >> world & 1])
     return f"{{{listed(true)}}}" + (f", undefined: {listed(undefined)}" if undefined else "")

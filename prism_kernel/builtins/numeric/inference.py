@@ -14,18 +14,18 @@ import numpy as np
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
-from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import (
+from prism_kernel.exact.checks.overlap import warn_overlap
+from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.inference import (
     explain_sums,
     ground_of,
     is_exact,
     is_generative_model,
     needs_planner,
     posteriors,
+    refuse_impossible,
 )
-from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import Probability
-from prism_kernel.exact.refusals import refuse_impossible
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking, subgoals
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
@@ -82,7 +82,7 @@ class Inference:
             inside = None
             with suppress(PrismError):  # Viterbi needs no sums, so it can do without
                 inside = self.inside
-            warn(m, [goal], self.proofs, inside)
+            warn_overlap(m, [goal], self.proofs, inside)
 
     @property
     def found(self) -> Explanations:

@@ -18,14 +18,14 @@ from prism_kernel.exact.checks.overlap import (
     find_overlap,
     shortened,
 )
-from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.compilation import root_logs, with_model
 from prism_kernel.exact.diagram import Diagram
-from prism_kernel.exact.dispatch import ground_of, is_exact, is_generative_model
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.inference import ground_of, is_exact, is_generative_model
 from prism_kernel.exact.planner import probability
 from prism_kernel.exact.semantics import Worlds
-from prism_kernel.exact.summing import root_logs, with_model
+from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
@@ -46,7 +46,7 @@ class LostMass:
 
 
 @dataclass
-class Report:
+class Diagnosis:
     found: Explanations
     exact: bool  # the program has named trials, so overlaps and cycles do no harm
     overlap: Overlap | None = None
@@ -66,9 +66,9 @@ def outcomes_of(found: Explanations, proof: Proof) -> list[Term]:
     return [found.label(vertex) for vertex in proof.outcomes.values()]
 
 
-def check(m: Engine, goal: Goal) -> Report:
+def diagnose(m: Engine, goal: Goal) -> Diagnosis:
     ground = Ground(found := ground_of(m, [goal]))
-    report = Report(found, exact=any(ground.named) or (not ground.trials and is_exact(m, goal)))
+    report = Diagnosis(found, exact=any(ground.named) or (not ground.trials and is_exact(m, goal)))
     if report.exact:
         if ground.cycles or not all(ground.named):
             probability(m, ground, ground.roots[0])  # refuses what is unsound or cannot be summed

@@ -18,19 +18,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.unfolding import name_trials
+from prism_kernel.exact.compilation import with_model
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.exclusiveness import Exclusiveness, OutcomesFirst
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.refusals import listed
 from prism_kernel.exact.semantics import Worlds
-from prism_kernel.exact.summing import with_model
+from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, listed
 from prism_kernel.views import Notice, counted
 from prism_kernel.views.overlap import above_one
 
@@ -59,7 +58,7 @@ class Overlap:
     proofs: tuple[Proof, Proof]
 
 
-def warn(
+def warn_overlap(
     m: Engine, goals: Sequence[Term], found: Explanations, inside: Inside | None = None
 ) -> None:
     """Warn, once in a query, if explanations overlap. With named trials that does no harm.
@@ -73,7 +72,7 @@ def warn(
     if m.display.graphical and m.flags[CHECK_SECONDS] and (overlap := quick_overlap(found)):
         goal = brief(goals[overlap.goal])
         advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
-        message = f"{describe(found, overlap)} {advice}"
+        message = f"{describe_overlap(found, overlap)} {advice}"
     elif inside is not None:
         message = above_one(_normalised(found, inside), lambda node: brief(found.label(node)))
     if message and m.state(Remarks).allow("overlap"):
@@ -90,7 +89,7 @@ def _normalised(found: Explanations, inside: Inside) -> Inside:
 
 
 def sums_of(found: Explanations) -> Inside | None:
-    """The sums for `warn`, or None if they cannot be computed."""
+    """The sums for `warn_overlap`, or None if they cannot be computed."""
     try:
         return Inside(found.graph).sweep(found.parameters())
     except PrismError:
@@ -172,7 +171,7 @@ def _world(ground: Ground, named: Ground, chosen: list[int]) -> Draws:
     return world
 
 
-def describe(found: Explanations, overlap: Overlap) -> str:
+def describe_overlap(found: Explanations, overlap: Overlap) -> str:
     one, other = (proof.outcomes for proof in overlap.proofs)
     shared = one.items() & other.items() if len(one) + len(other) > SHOWN_WHOLE else set()
     first, second = (

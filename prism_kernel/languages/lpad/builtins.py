@@ -146,10 +146,10 @@ def _fix(m: Engine, head: Term, fixed: bool) -> None:
 @builtin("$answer_queries(+Queries)")
 def answer_queries(m: Engine, queries: list[Term]) -> None:
     """Show the probability of each instance of each `Goal-Body`, given `evidence/1,2`."""
-    from prism_kernel.exact.dispatch import ground_of
     from prism_kernel.exact.ground import Ground
+    from prism_kernel.exact.inference import ground_of, refuse_impossible
     from prism_kernel.exact.planner import joint_logs
-    from prism_kernel.exact.refusals import listed, refuse_impossible
+    from prism_kernel.syntax.writer import listed
 
     if not _are_goals(m, [arguments(pair)[0] for pair in queries]):
         return
@@ -214,8 +214,8 @@ def _text(operators: Operators, term: Term) -> str:
 
 def _solutions(m: Engine, template: Term, body: Term) -> list[Term]:
     """The instances of a template for which a body holds in some world."""
-    from prism_kernel.exact.dispatch import ground_of
     from prism_kernel.exact.ground import Ground
+    from prism_kernel.exact.inference import ground_of
 
     if not ever_draws(m, body):
         return m.find_all(template, body)

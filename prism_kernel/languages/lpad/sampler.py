@@ -58,7 +58,7 @@ def _is_stratified(graph: CallGraph, name: Indicator) -> bool:
 
 def _by_grounding(m: Engine, goal: Goal, k: Frame) -> Frame | None:
     from prism_kernel.exact.ground import Ground
-    from prism_kernel.exact.worlds import models_in
+    from prism_kernel.exact.semantics import models_in
     from prism_kernel.search.engines import search
 
     key = _by_grounding, term_key(goal)

@@ -20,7 +20,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import explain
+from prism_kernel.exact.inference import explain
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import unifiable

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.dispatch import ground_of, probabilities
+from prism_kernel.exact.inference import ground_of, probabilities
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine, Explainer

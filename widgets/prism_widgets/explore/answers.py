@@ -19,9 +19,9 @@ from prism_kernel.builtins.pictures import (
 )
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
-from prism_kernel.exact.checks.overlap import warn
-from prism_kernel.exact.dispatch import explain, ground_of, needs_planner
+from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.inference import explain, ground_of, needs_planner
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
@@ -106,7 +106,7 @@ def _on_graph(
 ) -> _Answers | None:
     if (graph := graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))) is None:
         return None
-    warn(m, [goal] * len(found.graph.roots), found, graph.sums)
+    warn_overlap(m, [goal] * len(found.graph.roots), found, graph.sums)
     uses = graph.flow[: found.graph.outcomes]
     return _Answers(found, graph, vertices, term, lambda parameters: parameters, uses)
 

@@ -100,7 +100,7 @@ class _Exact:
             )
 
     def _whole(self, goal: Goal) -> None:
-        from prism_kernel.exact.dispatch import ground_of, probabilities
+        from prism_kernel.exact.inference import ground_of, probabilities
         from prism_kernel.graph.support import NO_ROOT
 
         with self._in_time():
@@ -121,7 +121,7 @@ class _Exact:
 
     def _each(self, keys: list[Hashable]) -> None:
         """Search for sampled answers one by one, which may end though the goal's search did not."""
-        from prism_kernel.exact.dispatch import ground_of, probabilities
+        from prism_kernel.exact.inference import ground_of, probabilities
 
         if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
             with self._in_time():

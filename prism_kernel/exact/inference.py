@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
-from prism_kernel.exact.checks.overlap import warn
+from prism_kernel.errors import PrismError
+from prism_kernel.exact.checks.overlap import warn_overlap
+from prism_kernel.exact.compilation import has_exclusive_answers, is_summable
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs, probability, summable
-from prism_kernel.exact.summing import has_exclusive_answers, is_summable
 from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head, own_explanations
@@ -16,7 +18,8 @@ from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
-from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator
+from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
+from prism_kernel.syntax.writer import listed
 
 
 def explain(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
@@ -38,7 +41,7 @@ def probabilities(
         ground = Ground(found)
         return [probability(m, ground, vertex).value for vertex in vertices]
     inside = sweeps.inside(found.graph, found.parameters())
-    warn(m, goals, found, inside)
+    warn_overlap(m, goals, found, inside)
     return [inside.probability(vertex) for vertex in vertices]
 
 
@@ -107,3 +110,12 @@ def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool
         return False
     clauses = filter(None, (found.clauses[origin] for origin in set(found.graph.origins.tolist())))
     return any(not graph.of(clause.indicator).anonymous for clause in clauses)
+
+
+def refuse_impossible(log: float, evidence: Sequence[Term]) -> None:
+    if log == -math.inf:
+        raise PrismError(
+            f"The evidence {listed(evidence)} has probability 0, so nothing can be conditioned on "
+            "it.",
+            struct("evaluation_error", "zero_probability_evidence"),
+        )
