@@ -15,7 +15,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
-from prism_kernel.prolog.runtime.locking import Turns
+from prism_kernel.prolog.runtime.process import EngineLock
 from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
 from prism_kernel.values import Compound, from_python, to_python
 
@@ -34,7 +34,7 @@ def _locked(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate[
 
     @wraps(method)
     def locked(prism: Prism, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        with prism.engine.state(Turns).lock:
+        with prism.engine.state(EngineLock).lock:
             return method(prism, *args, **kwargs)
 
     return locked
@@ -44,7 +44,7 @@ class _LockedAnswers(Iterator[dict[str, Any]]):
     """The answers to a query. The engine is locked while each is found, and free in between."""
 
     def __init__(self, m: Engine, query: Query) -> None:
-        self._turns, self._query = m.state(Turns), query
+        self._turns, self._query = m.state(EngineLock), query
         self.close = weakref.finalize(self, _abandon, m, query)
         self.close.atexit = False
 
@@ -57,7 +57,7 @@ class _LockedAnswers(Iterator[dict[str, Any]]):
 
 def _abandon(m: Engine, query: Query) -> None:
     """Close a query. That changes the engine, so it is put off while the engine is running."""
-    turns = m.state(Turns)
+    turns = m.state(EngineLock)
     turns.waiting.append(query.close)
     if turns.lock.acquire(blocking=False):
         try:
@@ -76,7 +76,7 @@ class Prism:
 
     def __init__(self) -> None:
         self.engine = Engine()
-        self.engine.state(Turns)  # made now, or two threads might each make a lock
+        self.engine.state(EngineLock)  # made now, or two threads might each make a lock
 
     @_locked
     def consult(self, text: str) -> None:

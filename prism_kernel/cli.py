@@ -62,11 +62,11 @@ def _dispatch(options: argparse.Namespace) -> int:
 
 def _run(file: str, args: list[str]) -> int:
     from prism_kernel.api import Prism
-    from prism_kernel.program.batch import run_program
+    from prism_kernel.program.loader import run_program
 
     engine = Prism().engine
     if file.startswith("prismn:"):
-        engine.once("$give_witnesses")
+        engine.once("$sample_as_prismn")
     return run_program(engine, re.sub(r"^(prismn?|load):", "", file), args)
 
 

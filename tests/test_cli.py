@@ -50,7 +50,7 @@ def test_a_missing_file(model, capsys):
 
 def test_a_bug_of_ours_is_no_traceback(model, capsys, monkeypatch):
     model("prism_main.")
-    monkeypatch.setattr("prism_kernel.program.batch.load_file", None)
+    monkeypatch.setattr("prism_kernel.program.loader.load_file", None)
     assert execute(["run", "model"]) == 1
     message = capsys.readouterr().err
     assert "Internal error at batch.py" in message and "Traceback" not in message

@@ -38,7 +38,7 @@ def frames(notebook):
 
 def main():
     sys.path.insert(0, str(HERE.parents[1]))
-    with import_module("browser.lab").jupyter() as lab, lab.open(CELLS) as notebook:
+    with import_module("tests.browser.lab").jupyter() as lab, lab.open(CELLS) as notebook:
         notebook.page.set_viewport_size({"width": 1180, "height": 1085})
         notebook.run_all()
         (HERE / "notebook.gif").write_bytes(animation(list(frames(notebook)), 800))

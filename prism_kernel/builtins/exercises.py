@@ -12,14 +12,13 @@ from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine, NoDisplay, Remarks
 from prism_kernel.program.units import find_file
-from prism_kernel.prolog.arguments import as_goal, as_list
+from prism_kernel.prolog.arguments import as_file_name, as_goal, as_list, as_text
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
+from prism_kernel.prolog.expansion import Tracer
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.formatting import formatted
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import as_file_name, as_text
-from prism_kernel.prolog.tracing import Tracer
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (

@@ -15,13 +15,20 @@ from typing import TYPE_CHECKING, Any
 from prism_kernel.builtins.numeric import in_log_scale, infer
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
-from prism_kernel.prolog.arguments import as_integer, as_list, as_number, bound, to_term
+from prism_kernel.prolog.arguments import (
+    as_integer,
+    as_list,
+    as_number,
+    as_text,
+    bound,
+    read_options,
+    to_term,
+)
 from prism_kernel.prolog.builtins.containers import list_to_bigarray
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import as_text, read_options
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,

@@ -17,7 +17,7 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
 
 if TYPE_CHECKING:

@@ -124,11 +124,15 @@ def show_values(m: Engine) -> None:
 
 
 def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
-    from prism_kernel.search.engines import program_for
+    from prism_kernel.search.engines import bytecode_for
 
-    plan = program_for(m, detail=ATOMS).plan
+    searched = bytecode_for(m, detail=ATOMS).searched
     names = sorted(p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$"))
-    return [n for n in names if (plan.is_tabled(n) if tabled else plan.graph.of(n).probabilistic)]
+    return [
+        n
+        for n in names
+        if (searched.is_tabled(n) if tabled else searched.graph.of(n).probabilistic)
+    ]
 
 
 def _declare(word: str, title: str, meaning: str) -> None:

@@ -12,16 +12,15 @@ from prism_kernel.builtins.viterbi import RERANK, reranked
 from prism_kernel.errors import PrismError
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine, Remarks
-from prism_kernel.prolog.arguments import as_goal, as_integer, as_list
+from prism_kernel.prolog.arguments import as_goal, as_integer, as_list, read_options
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.text_arguments import read_options
 from prism_kernel.syntax.terms import NIL, Term, operands, struct
 
 if TYPE_CHECKING:
     from prism_kernel.learning.data import Data
-    from prism_kernel.sampling.mcmc import Chain, Plan, Posterior
+    from prism_kernel.sampling.mcmc import Chain, Posterior, Schedule
 
 builtin = Topic("MCMC and the marginal likelihood")
 
@@ -67,12 +66,12 @@ def _data(goals: list[Term]) -> Data:
     return data
 
 
-def _plan(m: Engine, options: Term) -> Plan:
-    from prism_kernel.sampling.mcmc import Plan
+def _plan(m: Engine, options: Term) -> Schedule:
+    from prism_kernel.sampling.mcmc import Schedule
 
     flags = {"end": MCMC_E, "burn_in": MCMC_B, "skip": MCMC_S}
     chosen = read_options(as_list(options), "mcmc_option", {n: f.domain for n, f in flags.items()})
-    plan = Plan(*(as_integer(chosen.get(name, m.flags[flag])) for name, flag in flags.items()))
+    plan = Schedule(*(as_integer(chosen.get(name, m.flags[flag])) for name, flag in flags.items()))
     if not plan.sampled:
         raise PrismError(
             f"A chain with end({plan.end}), burn_in({plan.burn_in}) and skip({plan.skip}) gives no "
@@ -103,7 +102,7 @@ def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> 
     return posterior
 
 
-def _run_and_draw(m: Engine, chain: Chain, plan: Plan, data: Data) -> Posterior:
+def _run_and_draw(m: Engine, chain: Chain, plan: Schedule, data: Data) -> Posterior:
     from prism_kernel.learning.history import History, switch_labels, true_parameters
     from prism_kernel.views.learning import Learning, Restart
 

@@ -6,11 +6,10 @@ from prism_kernel.builtins.switches import KINDS, PAIRS, about, assign, builtin,
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, setting, term_key
-from prism_kernel.prolog.arguments import as_list, to_term
+from prism_kernel.prolog.arguments import as_file_name, as_list, to_term
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.streams import expand
-from prism_kernel.prolog.text_arguments import as_file_name
 from prism_kernel.syntax.files import save_text
 from prism_kernel.syntax.terms import Struct, Term, Var, arguments, is_struct, make_list
 from prism_kernel.syntax.writer import brief, write_term

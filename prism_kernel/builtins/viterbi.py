@@ -34,7 +34,7 @@ from prism_kernel.syntax.writer import brief
 if TYPE_CHECKING:
     from prism_kernel.builtins.numeric.inference import Inference
     from prism_kernel.graph.derivations import Derivation
-    from prism_kernel.learning.predictive import Predictive
+    from prism_kernel.learning.marginal import Predictive
 
 builtin = Topic("Most probable explanations")
 

@@ -16,7 +16,7 @@ from prism_kernel.exact.ordering import Order, orders
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.runtime.memory import address_rooms
-from prism_kernel.prolog.runtime.subprocesses import Meter, run_aside, stack_bytes
+from prism_kernel.prolog.runtime.subprocesses import Meter, run_in_subprocess, stack_bytes
 from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")
@@ -148,7 +148,7 @@ def with_diagram(
             meter = Meter(room * NODE_SECONDS, tick if small else lambda: None)
             work = partial(_work, read, ground, order, room, meter)
             try:
-                return work() if small else run_aside(work, meter, tick)
+                return work() if small else run_in_subprocess(work, meter, tick)
             except (MemoryError, TimeoutError):
                 progress.append((meter.steps, order))
             if quick:

@@ -15,14 +15,13 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.ground import Body, Builder, Ground
 from prism_kernel.program.distributions import expand_values
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.recursion import builds_terms
 from prism_kernel.program.switches import check_trial, term_key
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, has_cut
-from prism_kernel.prolog.call_graph import SWITCHES, call_graph
+from prism_kernel.prolog.call_graph import SWITCHES, builds_terms, call_graph
 from prism_kernel.prolog.callers import Call, calls_in, meaning
 from prism_kernel.prolog.errors import resource_error, slash
-from prism_kernel.search.probing import ever_draws
+from prism_kernel.search.deferred import ever_draws
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,

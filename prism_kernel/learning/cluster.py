@@ -19,10 +19,10 @@ from typing import Any
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.e_steps import Explained, explain_goals
 from prism_kernel.learning.flags import LEARN_WORKERS
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.likelihood import EStep, Expected
-from prism_kernel.learning.searching import Explained, explain_goals
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import BINARY, Switch

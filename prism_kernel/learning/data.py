@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.learning.trials import ExpectedTrials
+from prism_kernel.learning.fam import ExpectedTrials
 from prism_kernel.prolog.unify import sort_terms, variant_key
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Struct, Term, copy, deref, is_struct, make_list, struct

@@ -18,14 +18,14 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning import flags
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.diagnostics import FLAT, says_nothing, warn_of_bias, warn_of_vacuous_data
+from prism_kernel.learning.e_steps import Explained, e_step_on_graph, explain_goals
 from prism_kernel.learning.estimators import Estimator, PointEstimate, Variational
+from prism_kernel.learning.fam import ExpectedTrials
 from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.history import History, switch_labels, true_parameters
 from prism_kernel.learning.likelihood import EStep, Fit, Likelihood
 from prism_kernel.learning.report import Report
-from prism_kernel.learning.searching import Explained, e_step_on_graph, explain_goals
 from prism_kernel.learning.statistics import Figures, GraphSize, Statistics
-from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import written_for_em

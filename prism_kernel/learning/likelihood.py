@@ -10,7 +10,7 @@ import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats, Longs
-from prism_kernel.learning import fgem, trials
+from prism_kernel.learning import fam, fgem
 from prism_kernel.learning.data import Data, Unexplained
 from prism_kernel.learning.layout import Layout
 from prism_kernel.program.switches import Switch
@@ -59,7 +59,7 @@ class Likelihood:
         self,
         data: Data,
         observed: EStep,
-        tries: Sequence[tuple[EStep, trials.ExpectedTrials | None]] = (),
+        tries: Sequence[tuple[EStep, fam.ExpectedTrials | None]] = (),
     ) -> None:
         if observed.unexplained:
             raise Unexplained(data, observed.unexplained)
@@ -88,7 +88,7 @@ class Likelihood:
             T, log, counts = condition.observations, tried.log_likelihood, tried.counts
             if condition.succeeds:
                 known = count(log_theta) if count else None
-                added = trials.e_step(T, log, counts, np.exp(log_theta), self.layout, known)
+                added = fam.e_step(T, log, counts, np.exp(log_theta), self.layout, known)
             elif log >= 0:
                 raise _certain(condition.goal)
             else:

@@ -8,19 +8,55 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.overlap import sums_of, warn_overlap
 from prism_kernel.exact.inference import explain
+from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.e_steps import e_step_on_graph
 from prism_kernel.learning.flags import MAX_EXACT_TERMS
+from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.learning.searching import e_step_on_graph
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import struct
+
+
+class Predictive:
+    """An equal mixture of Dirichlet distributions, each given by a row of `alphas`."""
+
+    def __init__(self, layout: Layout, alphas: Floats) -> None:
+        self.layout, self.alphas = layout, np.atleast_2d(alphas)
+        self.switch = np.repeat(np.arange(len(layout.switches)), layout.sizes)  # of each outcome
+        self.totals = np.array([layout.sums(row) for row in self.alphas])
+        self.means: Floats = (self.alphas / self.totals[:, self.switch]).mean(axis=0)
+
+    def log_probability(self, counts: Mapping[int, int], places: Longs) -> float:
+        """Of an explanation with these counts of outcome vertices, which lie at `places`."""
+        outcomes, trials = Counter[int](), Counter[int]()
+        for vertex, count in counts.items():
+            outcomes[places[vertex]] += count
+            trials[self.switch[places[vertex]]] += count
+        logs = _log_rising(self.alphas, outcomes) - _log_rising(self.totals, trials)
+        return log_mean(logs)
+
+
+def _log_rising(alphas: Floats, counts: Counter[int]) -> Floats:
+    """For each row, the log of the product of `a (a + 1) ... (a + count - 1)` over the columns."""
+    from scipy.special import gammaln
+
+    chosen, n = alphas[:, list(counts)], np.array(list(counts.values()), float)
+    logs: Floats = (gammaln(chosen + n) - gammaln(chosen)).sum(axis=1)
+    return logs
+
+
+def log_mean(logs: Floats) -> float:
+    return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
+
 
 BYTES = 8  # for the count of one outcome
 

@@ -12,8 +12,8 @@ from prism_kernel.errors import Halt, explain_failure
 from prism_kernel.program.engine import Display, Engine
 from prism_kernel.program.queries import Query, answer_values
 from prism_kernel.prolog.changes import EVERYTHING, Watch
-from prism_kernel.prolog.runtime.locking import Turns
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.prolog.runtime.process import EngineLock
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.views.answers import Answers
 
 MAX_ANSWERS = 5_000  # in one output
@@ -43,7 +43,7 @@ class OpenQuery:
         self.view.more, self.view.note = None, note
 
     def _more(self, count: int) -> None:
-        with self.m.state(Turns).lock:
+        with self.m.state(EngineLock).lock:
             self._find_more(count)
 
     def _find_more(self, count: int) -> None:

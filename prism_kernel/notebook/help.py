@@ -15,7 +15,7 @@ from prism_kernel.program.loader import Program
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.registry import BUILTINS, Builtin
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import Struct, Term
 from prism_kernel.syntax.writer import brief
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from threading import Event
 from typing import Any
 
@@ -15,9 +15,9 @@ from prism_kernel.notebook.display import NotebookDisplay
 from prism_kernel.notebook.help import help_on, listing
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import load, load_named, withdraw
-from prism_kernel.prolog.runtime.locking import Turns
+from prism_kernel.prolog.runtime.process import EngineLock
 from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.views import Notice
 
 # `%` also starts a comment, so only these exact lines at the top of a cell are magics.
@@ -74,7 +74,7 @@ class Session:
 
     def turn(self) -> AbstractContextManager[object]:
         """The engine's lock, which keeps out threads that a Python cell or a button started."""
-        return self.prism.engine.state(Turns).lock
+        return self.prism.engine.state(EngineLock).lock
 
     def run(self, code: str) -> None:
         position = 0
@@ -114,3 +114,30 @@ class Session:
             self.display.show(Notice("The program, its parameters and the flags are cleared."))
         else:
             print((listing if name == "listing" else help_on)(self.prism.engine, argument))
+
+
+def install(shell: Any) -> None:
+    """Give an IPython shell `%%prism`, and the model as `prism`."""
+    if "prism" in shell.magics_manager.magics["cell"]:
+        return
+    session, running = Session(shell), ExitStack()
+
+    def before(info: Any) -> None:
+        request = shell.get_parent() if hasattr(shell, "get_parent") else {}
+        is_prism = re.match(r"\s*%%prism\b", info.raw_cell) is not None
+        running.close()
+        running.enter_context(session.cell(request.get("metadata") or {}, is_prism))
+
+    def after(result: Any) -> None:
+        running.close()
+
+    def prism(line: str, cell: str) -> None:
+        """Run the cell as PRISM clauses and queries. Python knows the model as `prism`."""
+        try:
+            session.run("\n" + cell)  # lines are numbered as the editor shows them
+        except (Exception, KeyboardInterrupt) as problem:
+            raise CellError(problem) from None
+
+    shell.events.register("pre_run_cell", before)
+    shell.events.register("post_run_cell", after)
+    shell.register_magic_function(prism, "cell")

@@ -9,7 +9,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import type_error
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,

@@ -20,7 +20,7 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.loops import is_loop
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.mistakes import ReadError
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,

@@ -16,7 +16,8 @@ from pathlib import Path
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.program.engine import Engine, NoDisplay
 from prism_kernel.program.lint import taken_for_query
-from prism_kernel.program.queries import Query, run_directive
+from prism_kernel.program.queries import Query, print_answer, run_directive, run_or_warn, top_level
+from prism_kernel.program.switches import Unset
 from prism_kernel.program.units import Unit, find_file, gather, sentences_of
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
@@ -27,7 +28,7 @@ from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import STANDARD, Operators
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -37,7 +38,9 @@ from prism_kernel.syntax.terms import (
     arguments,
     indicator,
     is_struct,
+    make_list,
     operands,
+    struct,
 )
 from prism_kernel.syntax.writer import brief
 
@@ -346,3 +349,36 @@ def _builtins_called(engine: Engine, goal: Term) -> set[Builtin | None]:
     calls = (indicator(call) for body in bodies for call in graph.calls_in(body))
     builtins = filter(None, (engine.database.predicate(name).builtin for name in calls))
     return {*builtins, *[None] * graph.reach(goal).opaque}
+
+
+def run_program(m: Engine, name: str, args: list[str]) -> int:
+    """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`.
+
+    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one,
+    unless a refused directive has left a switch without its numbers.
+    """
+    streams, has_printed, has_erred = streams_of(m), False, False
+
+    def ask(m: Engine, query: Sentence) -> None:
+        nonlocal has_printed
+        print_answer(m, query)
+        has_printed = True
+
+    def tell(m: Engine, directive: Sentence) -> None:
+        nonlocal has_printed, has_erred
+        has_erred |= not run_or_warn(m, directive)
+        has_printed |= streams.screen.written > 0
+
+    source = load_file(m, name, ask, tell)
+    for main in (struct("prism_main", make_list(args)), "prism_main"):
+        if m.database.predicate(indicator(main)).defined:
+            with top_level(m), streams.loading(source.path or Path(name)):
+                succeeded = m.once(main)
+            streams.screen.write("\nyes\n" if succeeded else "\nno\n")
+            return int(bool(m.state(Unset)))
+    if not (has_printed or has_erred):
+        raise PrismError(
+            f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "
+            "Add one of them, or a query: ?- Goal."
+        )
+    return int(has_erred)

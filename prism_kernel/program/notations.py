@@ -26,7 +26,7 @@ from prism_kernel.program import declarations
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog import expansion
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Term
 
 Lower = Callable[[Engine, list[Sentence], bool], list[Sentence]]

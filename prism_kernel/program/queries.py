@@ -12,10 +12,9 @@ from prism_kernel.program.lint import warn_of_unknown_outcome
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
-from prism_kernel.prolog.runtime.locking import Turns
+from prism_kernel.prolog.runtime.process import EngineLock
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.syntax.reader import parse_sentence
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence, parse_sentence
 from prism_kernel.syntax.terms import (
     NIL,
     Struct,
@@ -51,7 +50,7 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
     if m.nesting:
         yield
         return
-    m.state(Turns).catch_up()
+    m.state(EngineLock).catch_up()
     streams = streams_of(m)
     streams.reset()
     if not again:

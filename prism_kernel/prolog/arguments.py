@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import reduce
+from operator import or_
+from types import NoneType
+from typing import Any, get_args
 
 from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
 from prism_kernel.prolog.flags import Domain, one_of
@@ -140,24 +143,27 @@ def is_unbound(term: Term) -> bool:
     return type(deref(term)) is Var
 
 
-_CONVERTERS: dict[str, Callable[[Term], Any]] = {
-    "Term": deref,
-    "str": as_atom,
-    "int": as_integer,
-    "Number": as_number,
-    "float": lambda term: float(as_number(term)),
-    "Goal": as_goal,
-    "Struct": as_compound,
-    "list[Term]": as_list,
+_CONVERTERS: dict[object, Callable[[Term], Any]] = {
+    Term: deref,
+    str: as_atom,
+    int: as_integer,
+    Number: as_number,
+    float: lambda term: float(as_number(term)),
+    Goal: as_goal,
+    Struct: as_compound,
+    list[Term]: as_list,
 }
 
 
-def converter(annotation: str) -> Callable[[Term], Any]:
+def converter(annotation: Any) -> Callable[[Term], Any]:
     """The conversion for a parameter's annotation: a type above, a list of one, or `... | None`."""
-    annotation = annotation.removesuffix(" | None")
+    if isinstance(annotation, str):
+        annotation = eval(annotation)
+    if NoneType in get_args(annotation):
+        annotation = reduce(or_, (kind for kind in get_args(annotation) if kind is not NoneType))
     if annotation in _CONVERTERS:
         return _CONVERTERS[annotation]
-    convert = _CONVERTERS[annotation.removeprefix("list[").removesuffix("]")]
+    convert = _CONVERTERS[get_args(annotation)[0]]
     return lambda term: [convert(item) for item in as_list(term)]
 
 

@@ -13,8 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.rewriting import replace_parts
-from prism_kernel.syntax.terms import Goal, Struct, Term, deref
+from prism_kernel.syntax.terms import Goal, Struct, Term, deref, replace_parts
 
 
 class And(NamedTuple):

@@ -23,6 +23,7 @@ from prism_kernel.syntax.terms import (
     arguments,
     deref,
     indicator,
+    is_ground,
     is_struct,
     subterms,
 )
@@ -200,3 +201,22 @@ def _is_random_arithmetic(goal: Goal) -> bool:
 def call_graph(m: Machine) -> CallGraph:
     """The call graph of the program as it is now."""
     return m.changes.cached(CallGraph, lambda: CallGraph(m.database))
+
+
+_HARMLESS = {
+    *(",", ";", "\\+", "not", "true", "fail", "false", "call", "msw", "bs", "$grounding"),
+    *("\\=", "\\==", "==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>="),
+}
+
+
+def builds_terms(clause: Clause) -> bool:
+    """False for a clause of Datalog, which only passes on terms that the program has."""
+    for goal in (clause.head, *calls_in(clause.body)):
+        name = indicator(goal)
+        if name in BUILTINS and BUILTINS[name].standing != "library" and name != ("=", 2):
+            unknown = any(isinstance(inner, Var) for inner in called_goals(goal))
+            if unknown or name[0] not in _HARMLESS:
+                return True
+        elif any(isinstance(part, Struct) and not is_ground(part) for part in arguments(goal)):
+            return True
+    return False

@@ -8,7 +8,7 @@ from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.frames import Frame, Stacks
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, arguments, deref, indicator, is_struct
 
 # A compiled clause takes the call's frame, and the number of choice points that its cut keeps.

@@ -33,7 +33,6 @@ from prism_kernel.prolog.database import Predicate, Scope
 from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Builtin
-from prism_kernel.prolog.rewriting import unshared
 from prism_kernel.prolog.unify import identical, unify
 from prism_kernel.syntax.terms import (
     Goal,
@@ -48,6 +47,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     operands,
     subterms,
+    unshared,
     variables,
 )
 

@@ -11,8 +11,7 @@ from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax import csv_text
 from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
 from prism_kernel.syntax.files import read_source
-from prism_kernel.syntax.reader import read_sentences
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence, read_sentences
 from prism_kernel.syntax.terms import Term, Var, is_struct, subterms
 from prism_kernel.syntax.writer import brief
 

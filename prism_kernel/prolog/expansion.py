@@ -9,7 +9,7 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.loops import Lowering
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     Indicator,
     Struct,

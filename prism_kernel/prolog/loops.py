@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import map_goals
-from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
@@ -28,6 +27,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     join,
     make_list,
+    replace_parts,
     split_list,
     struct,
     subterms,

@@ -97,14 +97,14 @@ class Layer:
     wrap: Wrap
 
 
-STANDING: dict[str, Layer] = {}  # those that every program has, by origin
+_PERMANENT: dict[str, Layer] = {}  # those that every program has, by origin
 
 
-def standing(rank: Rank) -> Callable[[Wrap], Wrap]:
+def permanent(rank: Rank) -> Callable[[Wrap], Wrap]:
     """Declare a layer that is always there."""
 
     def declare(wrap: Wrap) -> Wrap:
-        STANDING[plugins.origin(wrap)] = Layer(rank, wrap)
+        _PERMANENT[plugins.origin(wrap)] = Layer(rank, wrap)
         return wrap
 
     return declare
@@ -116,11 +116,11 @@ class LayeredDatabase(Database):
     def __init__(self, m: Machine) -> None:
         super().__init__(m.changes, compile_clause)
         self._m = m
-        self.layers: tuple[Layer, ...] = ()  # beside the standing ones
+        self.layers: tuple[Layer, ...] = ()  # beside the permanent ones
 
     def link(self, predicate: Predicate, extra: Sequence[Layer] = ()) -> Step:
         step: Step = predicate.resolve
-        for layer in sorted([*STANDING.values(), *self.layers, *extra], key=lambda x: -x.rank):
+        for layer in sorted([*_PERMANENT.values(), *self.layers, *extra], key=lambda x: -x.rank):
             step = layer.wrap(self._m, predicate, step)
         return step
 

@@ -25,8 +25,7 @@ from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.reader import ReadError, read_sentences, sentence_end
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import ReadError, Sentence, read_sentences, sentence_end
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 
 MAX_OUTPUT: Flag[int | str] = Flag(

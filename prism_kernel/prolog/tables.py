@@ -41,7 +41,7 @@ Answers: TypeAlias = tuple[tuple[Key, int], ...]  # a complete table: each answe
 
 
 @dataclass(frozen=True)
-class Loose:
+class NonGround:
     """An answer that holds variables. A ground answer is only its packed keys."""
 
     skeleton: Skeleton
@@ -63,7 +63,7 @@ class Pattern:
 
     def values(self, answer: Key) -> Sequence[Term]:
         """What an answer binds the call's variables to."""
-        if type(answer) is Loose:
+        if type(answer) is NonGround:
             fresh = [Var() for _ in range(count_variables(answer.skeleton))]
             return instantiate(answer.skeleton, answer.keys, fresh)
         return [term_of(key) for key in unpack(answer, self.outputs)]
@@ -241,7 +241,7 @@ class Tables(ABC):
 
     def answer_key(self, free: list[Var]) -> Key:
         skeleton, keys, loose = self.interner.abstract(free)
-        return Loose(skeleton, tuple(keys)) if loose else pack(keys)
+        return NonGround(skeleton, tuple(keys)) if loose else pack(keys)
 
     def _give(self, m: Machine, frame: Frame) -> Frame:
         step, _, pattern, free, answers, position = frame

@@ -17,7 +17,7 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.interning import Key, pack
-from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, perform, standing
+from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, perform, permanent
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.tables import OpenTable, Tables
@@ -136,7 +136,7 @@ def _declared(spec: Term) -> tuple[Indicator, Modes]:
     return indicator(spec), spec.args
 
 
-@standing(Rank.TABLING)
+@permanent(Rank.TABLING)
 def tabling(m: Machine, predicate: Predicate, inner: Step) -> Step:
     if (modes := declared_tables(m).get(name := predicate.indicator)) is None:
         return inner

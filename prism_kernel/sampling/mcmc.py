@@ -20,25 +20,25 @@ from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import random_counts
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.e_steps import e_step_on_graph
 from prism_kernel.learning.estimators import Variational
 from prism_kernel.learning.flags import RESTART
 from prism_kernel.learning.history import History
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.learning.predictive import Predictive, log_mean
-from prism_kernel.learning.searching import e_step_on_graph
+from prism_kernel.learning.marginal import Predictive, log_mean
 from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.runtime.limits import reserve
-from prism_kernel.search.cycles import refuse_cycles
+from prism_kernel.search.explanations import refuse_cycles
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Term
 from prism_kernel.views.learning import Step
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """The chain takes `end` steps. After `burn_in` of them, each `skip`-th state is a sample."""
 
     end: int
@@ -129,7 +129,9 @@ class Chain:
             self.state[chosen] = observation, proposal
         self._add(*self.state[chosen], 1)
 
-    def run(self, plan: Plan, history: History | None, report: Callable[[int], None]) -> Posterior:
+    def run(
+        self, plan: Schedule, history: History | None, report: Callable[[int], None]
+    ) -> Posterior:
         reserve(self.m, len(plan.sampled) * self.layout.size, 24)
         samples: list[Floats] = []
         moments = _Moments(self.layout)

@@ -35,11 +35,11 @@ class Batch:
     """The search for the goals from `start` on, or for as many as fit."""
 
     def __init__(self, search: Search, goals: Sequence[Term], start: int) -> None:
-        self.plan, roots = search.plan, []
+        self.searched, roots = search.searched, []
         with search.running():
             for position in range(start, len(goals)):
                 roots.append(search.explain(goals[position]))
-                if search.budget.subgoals > BATCH and not self.plan.detail.keeps_tables:
+                if search.budget.subgoals > BATCH and not self.searched.detail.keeps_tables:
                     break
         self.labels, self.gathers, self.negations = search.labels, search.gathers, search.negations
         self.patterns = list(search.patterns.values())
@@ -54,7 +54,7 @@ class Batch:
         doubtful = self._doubtful_clauses(search)
         counted = any(t.name is None for t in search.leaves.trials)  # named trials count no proofs
         merges = bool(doubtful) and (
-            self.plan.detail.node_per_atom or (counted and may_have_twins(self.piece))
+            self.searched.detail.node_per_atom or (counted and may_have_twins(self.piece))
         )
         if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
             search.holes = False  # only the instances tell whether two explanations are one
@@ -75,11 +75,11 @@ class Batch:
         """The clauses of the predicates that are called in several modes, so an atom may recur."""
         shapes = {pattern.shape for pattern in self.patterns if pattern.table}
         if self.memory:
-            shapes |= {s for s in search.program.callables.values() if not isinstance(s, Site)}
+            shapes |= {s for s in search.bytecode.callables.values() if not isinstance(s, Site)}
         kinds = Counter(name for name, _ in shapes)
         if max(kinds.values(), default=0) < 2:
             return []
-        return [i for i, c in enumerate(self.plan.clauses) if c and kinds[c.indicator] > 1]
+        return [i for i, c in enumerate(self.searched.by_origin) if c and kinds[c.indicator] > 1]
 
     def _same_atoms(self, search: Search, origins: list[int]) -> Ints | None:
         """For each node the first that it repeats, and then NO_ROOT. None if no node repeats one.
@@ -131,7 +131,7 @@ class Batch:
             pattern, key, answer = self._answers[node]
             return pattern.goal(key, pattern.values(answer))
         piece = self.piece
-        clause = self.plan.clauses[piece.origins[piece.first_explanation[piece.places[node]]]]
+        clause = self.searched.by_origin[piece.origins[piece.first_explanation[piece.places[node]]]]
         assert clause is not None
         return struct(clause.indicator[0], *(Var() for _ in range(clause.indicator[1])))
 
@@ -159,5 +159,5 @@ def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
         number = int(offsets.searchsorted(vertex, "right")) - 1
         return batches[number].atom(int(batches[number].piece.nodes[vertex - offsets[number]]))
 
-    trials, clauses = [leaves.trials[number] for number in kept], batches[0].plan.clauses
+    trials, clauses = [leaves.trials[number] for number in kept], batches[0].searched.by_origin
     return Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))

@@ -19,7 +19,7 @@ from prism_kernel.prolog.callers import Call, Solutions, meaning, solutions_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.search.probing import ever_draws, first_draw
+from prism_kernel.search.deferred import ever_draws, first_draw
 from prism_kernel.search.rewriting import FIRST, NEGATE, rewrite_for_search
 from prism_kernel.syntax.terms import (
     NIL,

@@ -22,13 +22,11 @@ from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, variant_key
 from prism_kernel.search.batches import Batch, explanations
-from prism_kernel.search.budget import CHECK_EVERY
 from prism_kernel.search.bytecode import SearchAgain, interpreter
-from prism_kernel.search.bytecode.program import Bytecode
-from prism_kernel.search.clauses import SearchedClauses
+from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.explanations import Explanations, Leaves
-from prism_kernel.search.flags import ATOMS, SUMS, Detail
-from prism_kernel.search.rewriting import rewrite_for_search
+from prism_kernel.search.flags import ATOMS, CHECK_EVERY, SUMS, Detail
+from prism_kernel.search.rewriting import SearchedClauses, rewrite_for_search
 from prism_kernel.search.roots import Search
 from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
 
@@ -39,31 +37,31 @@ STEPS_PER_SECOND = 100_000  # for steps that take longer, as the comparison of l
 
 def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
     """All explanations of the goals."""
-    program = program_for(m, detail)
+    bytecode = bytecode_for(m, detail)
     with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
-        found = _by_some_engine(m, program, goals)
-    if call_graph(m) is not program.plan.graph:
-        _check_new_rules(program.plan.graph, call_graph(m), goals)
+        found = _by_some_engine(m, bytecode, goals)
+    if call_graph(m) is not bytecode.searched.graph:
+        _check_new_rules(bytecode.searched.graph, call_graph(m), goals)
     return found
 
 
-def _by_some_engine(m: Engine, program: Bytecode, goals: Sequence[Term]) -> Explanations:
+def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Explanations:
     def run(search: Search) -> Explanations:
         return explanations(_batches(search, goals), search.leaves)
 
     if m.methods.search != "auto":
         compiled = m.methods.search == "bytecode" and not call_graph(m).reach(join(goals)).impure
-        return run(Search(m, program, Leaves(), compiled))
+        return run(Search(m, bytecode, Leaves(), compiled))
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
     try:
-        if name not in program.worthwhile:
-            return run(_OnTheMachine(m, program, Leaves(), goals))
+        if name not in bytecode.worthwhile:
+            return run(_OnTheMachine(m, bytecode, Leaves(), goals))
     except _WorthCompiling:
         # A classifier asks the same of each row, so remember this. But not where the nodes are
         # shown: the engines order them differently, and the order must not depend on the past.
-        if name and m.database.predicate(name).defined and program.plan.detail == SUMS:
-            program.worthwhile.add(name)
-    return run(Search(m, program, Leaves(), compiled=True))
+        if name and m.database.predicate(name).defined and bytecode.searched.detail == SUMS:
+            bytecode.worthwhile.add(name)
+    return run(Search(m, bytecode, Leaves(), compiled=True))
 
 
 def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
@@ -98,14 +96,16 @@ class _WorthCompiling(Exception):
 class _OnTheMachine(Search):
     """A search by the machine, which gives way to bytecode once that would pay."""
 
-    def __init__(self, m: Engine, program: Bytecode, leaves: Leaves, goals: Sequence[Term]) -> None:
-        super().__init__(m, program, leaves, compiled=False)
+    def __init__(
+        self, m: Engine, bytecode: Bytecode, leaves: Leaves, goals: Sequence[Term]
+    ) -> None:
+        super().__init__(m, bytecode, leaves, compiled=False)
         self._goals, self._begun = goals, 0
         self._steps_left: float | None = None
         self._checked_at = time.process_time()
 
     def restarted(self) -> Search:
-        return _OnTheMachine(self.m, self.program, self.leaves, self._goals)
+        return _OnTheMachine(self.m, self.bytecode, self.leaves, self._goals)
 
     def explain(self, goal: Term) -> int:
         self._begun += 1
@@ -125,17 +125,17 @@ class _OnTheMachine(Search):
                 raise _WorthCompiling
 
     def _cost_of_compiling(self) -> float:
-        graph, kinds = self.plan.graph, dict[object, Term]()
+        graph, kinds = self.searched.graph, dict[object, Term]()
         for goal in map(as_goal, self._goals):
             defined = graph.database.predicate(indicator(goal)).defined
             kinds[indicator(goal) if defined else goal] = goal
         if graph.reach(everything := join(list(kinds.values()))).impure:
             return float("inf")  # a restart would repeat their side effects
-        tabled = filter(self.plan.is_tabled, graph.called(everything))
+        tabled = filter(self.searched.is_tabled, graph.called(everything))
         return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
 
 
-def program_for(m: Engine, detail: Detail) -> Bytecode:
+def bytecode_for(m: Engine, detail: Detail) -> Bytecode:
     """What is known of the program so far. It lasts until a rule changes."""
 
     def make() -> Bytecode:
@@ -155,7 +155,7 @@ class _Logged(Search):
 def solution_table(m: Engine, goal: Term) -> list[tuple[Term, list[Term]]]:
     """OLDT's table: each call, in the order that it was first made, with its answers."""
     while True:
-        logged = _Logged(m, program_for(m, detail=ATOMS), Leaves(), compiled=False)
+        logged = _Logged(m, bytecode_for(m, detail=ATOMS), Leaves(), compiled=False)
         logged.calls = []
         with suppress(SearchAgain), logged.running():
             logged.explain(goal)

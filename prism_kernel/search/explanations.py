@@ -8,11 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prism_kernel.errors import PrismError
 from prism_kernel.graph.assemble import LEAF
 from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, term_key
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.syntax.terms import Struct, Term, copy
+from prism_kernel.search.flags import ERROR_ON_CYCLE
+from prism_kernel.syntax.terms import Struct, Term, copy, struct
+from prism_kernel.syntax.writer import brief
 
 
 class Trial:
@@ -77,3 +81,13 @@ class Explanations:
 
     def clause(self, explanation: int) -> Clause | None:
         return self.clauses[int(self.graph.origins[explanation])]
+
+
+def refuse_cycles(m: Engine, found: Explanations) -> None:
+    if found.graph.cycles and m.flags[ERROR_ON_CYCLE] == "on":
+        subgoal = found.atom(found.graph.cycles[0].start)
+        raise PrismError(
+            f"The subgoal {brief(subgoal)} is part of its own explanation, so the graph has a "
+            "cycle. If that is meant, allow it with set_prism_flag(error_on_cycle, off).",
+            copy(struct("cycle_detected", subgoal)),
+        )

@@ -14,14 +14,12 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
-from prism_kernel.prolog.layers import Step
-from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.tables import Loose, Tables
+from prism_kernel.prolog.machine import Frame, Machine, Step
+from prism_kernel.prolog.tables import NonGround, Tables
 from prism_kernel.prolog.unify import unify
-from prism_kernel.search.budget import Budget
-from prism_kernel.search.clauses import SearchedClauses
 from prism_kernel.search.explanations import Leaves
-from prism_kernel.search.flags import MAX_SEARCH_DEPTH
+from prism_kernel.search.flags import MAX_SEARCH_DEPTH, Budget
+from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, indicator, is_ground
 
 
@@ -39,14 +37,21 @@ class OLDT(Tables):
 
     m: Engine
 
-    def __init__(self, m: Engine, plan: SearchedClauses, leaves: Leaves, budget: Budget) -> None:
+    def __init__(
+        self, m: Engine, searched: SearchedClauses, leaves: Leaves, budget: Budget
+    ) -> None:
         super().__init__(m, MAX_SEARCH_DEPTH)
-        self.plan, self.leaves, self.budget, self.records = plan, leaves, budget, list[int]()
+        self.searched, self.leaves, self.budget, self.records = (
+            searched,
+            leaves,
+            budget,
+            list[int](),
+        )
         self.draws, self.named = 0, False  # see `Explainer`
 
     def code(self, name: Indicator) -> Step:
         """How a call is solved: through the table if it is of a table predicate."""
-        if self.plan.is_tabled(name):
+        if self.searched.is_tabled(name):
             return self.step(name)
         return lambda m, frame: self._candidates(name, frame, tabled=False)
 
@@ -62,11 +67,11 @@ class OLDT(Tables):
         """Resolve with one clause, and leave a choice point for the next."""
         link: Link
         step, k, frame, link, generation, tabled = retry
-        cut, clause = len(m.choices), self.plan.searched(link.clause)
+        cut, clause = len(m.choices), self.searched.rewritten(link.clause)
         if (following := visible(link.next, generation)) is not None:
             m.choices.append(((step, k, frame, following, generation, tabled), len(m.trail)))
         if tabled:
-            self.use(-1 - self.plan.origin(link.clause))
+            self.use(-1 - self.searched.origin(link.clause))
         if clause.code is None:
             clause.code = compile_clause(clause, m.database.predicate)
         return clause.code(m, frame, cut)
@@ -83,7 +88,7 @@ class OLDT(Tables):
         """A clause has succeeded. Enter its solution if that is new, and its t-explanation."""
         _, _, pattern, entry, _, free = frame
         self.current, answer = pattern, self.answer_key(free)
-        if type(answer) is Loose:  # unlike a ground answer, it costs its length
+        if type(answer) is NonGround:  # unlike a ground answer, it costs its length
             self.budget.spend(len(answer.skeleton))
         if (node := entry.answers.get(answer)) is None:
             self.budget.subgoals += 1

@@ -8,6 +8,7 @@ What can only be told at run time is left to the built-ins of `deferred.py` and 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Set
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
@@ -33,10 +34,13 @@ from prism_kernel.prolog.callers import (
     solutions_of,
     template_position,
 )
+from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import identical
+from prism_kernel.search.flags import Detail
 from prism_kernel.syntax.terms import (
     Goal,
+    Indicator,
     Struct,
     Term,
     Var,
@@ -266,3 +270,47 @@ def cut_error(culprit: Term) -> PrismError:
         "clauses with the negated condition.",
         copy(struct("domain_error", "cut_free_clause", culprit)),
     )
+
+
+class SearchedClauses:
+    def __init__(self, graph: CallGraph, detail: Detail, tables: Set[Indicator]) -> None:
+        self.graph, self.detail = graph, detail
+        self._tables = tables  # those under `:- table`, which may be left-recursive
+        self.by_origin: list[Clause | None] = [None]  # origin 0 is for what no clause made
+        self._only, self._never = self._declared("$p_table"), self._declared("$p_not_table")
+        self._origins: dict[Clause, int] = {}
+        self._rewritten: dict[Clause, Clause] = {}
+
+    def _declared(self, declaration: str) -> set[tuple[object, ...]]:
+        facts = self.graph.database.predicate((declaration, 1)).clauses
+        return {arguments(arguments(fact.head)[0]) for fact in facts}
+
+    def is_tabled(self, name: Indicator) -> bool:
+        """Whether a predicate is a table predicate, whose solutions are the graph's nodes."""
+        predicate = self.graph.database.predicate(name)
+        if not predicate.defined:
+            return False
+        reach = self.graph.of(name)
+        listed = name in self._only if self._only else name not in self._never
+        declared = listed or predicate.generated or name in self._tables
+        if reach.named and name in self.graph.below(name):
+            return True  # it may be a cycle of the ground program
+        return reach.probabilistic and (declared or not (self.detail.obeys_p_table or reach.impure))
+
+    def origin(self, clause: Clause) -> int:
+        """The number by which an explanation says which clause it came from."""
+        if clause not in self._origins:
+            self.by_origin.append(clause)
+            self._origins[clause] = len(self.by_origin) - 1
+        return self._origins[clause]
+
+    def rewritten(self, clause: Clause) -> Clause:
+        """The clause as the search reads it."""
+        if clause not in self._rewritten:
+            try:
+                body = rewrite_for_search(clause.body, self.graph, clause.head)
+            except PrismError as error:
+                error.span = error.span or (clause.sentence.span if clause.sentence else None)
+                raise
+            self._rewritten[clause] = Clause(Struct(":-", (clause.head, body)), clause.sentence)
+        return self._rewritten[clause]

@@ -17,20 +17,19 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.interning import Key, instantiate, pack
-from prism_kernel.prolog.layers import Layer, Rank, Step
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.runtime.process import DEEP_RECURSION
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail
-from prism_kernel.search.budget import Budget
+from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.bytecode.driver import Driver
-from prism_kernel.search.bytecode.program import Bytecode
+from prism_kernel.search.deferred import Drawn, Probe, prove_certain, verdict
 from prism_kernel.search.explanations import Leaves
+from prism_kernel.search.flags import Budget
 from prism_kernel.search.holes import HOLED, punch
 from prism_kernel.search.oldt import OLDT
-from prism_kernel.search.probing import Drawn, Probe, prove_certain, verdict
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.terms import (
     Goal,
@@ -56,11 +55,11 @@ class Search(OLDT):
     If it is `compiled`, bytecode fills whatever tables it can. The goals must then be pure.
     """
 
-    def __init__(self, m: Engine, program: Bytecode, leaves: Leaves, compiled: bool) -> None:
-        super().__init__(m, program.plan, leaves, Budget(m, self.checkpoint))
-        self.program, self.packed = program, bytearray()  # the earlier records, 4 bytes a number
+    def __init__(self, m: Engine, bytecode: Bytecode, leaves: Leaves, compiled: bool) -> None:
+        super().__init__(m, bytecode.searched, leaves, Budget(m, self.checkpoint))
+        self.bytecode, self.packed = bytecode, bytearray()  # the earlier records, 4 bytes a number
         self.compiled = compiled
-        self.driver = Driver(self, program, self.packed) if compiled else None
+        self.driver = Driver(self, bytecode, self.packed) if compiled else None
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
         self.negations: dict[int, int] = {}
@@ -68,11 +67,13 @@ class Search(OLDT):
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
-        self.holes = not self.plan.detail.node_per_atom  # whether a missing value may become one
+        self.holes = (
+            not self.searched.detail.node_per_atom
+        )  # whether a missing value may become one
 
     def restarted(self) -> Search:
         """The same search with empty tables."""
-        again = Search(self.m, self.program, self.leaves, self.compiled)
+        again = Search(self.m, self.bytecode, self.leaves, self.compiled)
         again.holes = self.holes
         return again
 
@@ -122,7 +123,7 @@ class Search(OLDT):
 
     def _gather(self, goal: Goal, ground: bool) -> int:
         """Search for a goal. A ground tabled one is its own root, and any other gets a new node."""
-        tabled, node = self.plan.is_tabled(indicator(goal)), next(self.numbers)
+        tabled, node = self.searched.is_tabled(indicator(goal)), next(self.numbers)
         per_instance = not (tabled or ground) and self._has_instances(indicator(goal))
         root, draws = NO_ROOT, self.draws
         instances: dict[int, None] = {}
@@ -138,8 +139,8 @@ class Search(OLDT):
 
         k = (collect, None)
         holed = self._with_holes(goal, k) if tabled and not ground else None
-        head = goal if self.plan.detail.node_per_atom else "true"
-        body = goal if tabled else rewrite_for_search(goal, self.plan.graph, head)
+        head = goal if self.searched.detail.node_per_atom else "true"
+        body = goal if tabled else rewrite_for_search(goal, self.searched.graph, head)
         self.run(holed or call_frame(body, k), [])
         if instances and self._is_certain(goal, draws):
             self.records += (_NO_CLAUSE, node)
@@ -152,15 +153,15 @@ class Search(OLDT):
 
     def _has_instances(self, name: Indicator) -> bool:
         """Whether the instances of an untabled goal get nodes, as they would from a table."""
-        graph = self.plan.graph
-        if self.plan.detail.node_per_atom:
+        graph = self.searched.graph
+        if self.searched.detail.node_per_atom:
             return name not in SWITCHES
         return graph.is_defined(name) and graph.of(name).may_draw and not graph.of(name).named
 
     def _is_certain(self, goal: Goal, draws: int) -> bool:
         """Whether a goal that is asked for its sum has turned out to be plain Prolog."""
-        drew = self.draws != draws or self.plan.graph.reach(goal).probabilistic
-        return not (drew or self.plan.detail.node_per_atom)
+        drew = self.draws != draws or self.searched.graph.reach(goal).probabilistic
+        return not (drew or self.searched.detail.node_per_atom)
 
     def _instance(self, goal: Goal) -> int:
         """Record the explanation at hand under a node for the goal as it is bound now."""
@@ -174,7 +175,7 @@ class Search(OLDT):
     def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
         """The call with holes for its missing values, if the bytecode can take it."""
         name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
-        if self.driver is None or not self.holes or self.plan.graph.of(name).named:
+        if self.driver is None or not self.holes or self.searched.graph.of(name).named:
             return None
         holed = {
             i: self.interner.key(punched)
@@ -184,14 +185,14 @@ class Search(OLDT):
         skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
         kinds = (HOLED if key in holed.values() else None for key in keys)
         shape = name, tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
-        if shape not in self.patterns and self.program.compiled(shape) is None:
+        if shape not in self.patterns and self.bytecode.compiled(shape) is None:
             return None
         return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
 
     def _layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
         """The search stands in front of each predicate that may draw."""
         name = predicate.indicator
-        if not (predicate.defined and (reach := self.plan.graph.of(name)).may_draw):
+        if not (predicate.defined and (reach := self.searched.graph.of(name)).may_draw):
             return inner
         searching = self._declared(name) if name in declared_tables(m) else self.code(name)
 
@@ -206,7 +207,7 @@ class Search(OLDT):
 
     def _declared(self, name: Indicator) -> Step:
         """For a predicate under `:- table`. A call that makes no draw is left to that table."""
-        tabled, probabilistic = self.step(name), self.plan.graph.of(name).probabilistic
+        tabled, probabilistic = self.step(name), self.searched.graph.of(name).probabilistic
 
         def code(m: Machine, frame: Frame) -> Frame | None:
             if not probabilistic:
@@ -224,7 +225,7 @@ class Search(OLDT):
         if isinstance(found := verdict(self.m, goal), bool):
             return None if found else k
         if found.anonymous:
-            return call_frame(rewrite_for_search(complement(self.m, goal), self.plan.graph), k)
+            return call_frame(rewrite_for_search(complement(self.m, goal), self.searched.graph), k)
         self.named = True
         self.use(self._negation(goal))
         return k

@@ -6,7 +6,8 @@ No walk over a term recurses, because a list of a million items is a term a mill
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import is_
 from typing import Any, TypeAlias, TypeGuard
 
 from prism_kernel.errors import PrismError
@@ -232,3 +233,40 @@ def _refuse_cycle() -> Term:
         "A term contains itself, as X does after X = f(X). Use a new variable for the new value.",
         Struct("representation_error", ("cyclic_term",)),
     )
+
+
+def replace_parts(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
+    """Put its replacement for each part, from the top down. None means: look inside it.
+
+    A part in which nothing changes stays the same object, so errors can still point at it.
+    """
+    root: list[Term] = []
+    stack: list[tuple[Struct | None, Iterator[Term], list[Term]]] = [(None, iter((term,)), root)]
+    while stack:
+        parent, rest, done = stack[-1]
+        for part in map(deref, rest):
+            new = replacement(part)
+            if new is None and isinstance(part, Struct):
+                stack.append((part, iter(part.args), []))
+                if len(stack) == LONG_WALK:
+                    check_acyclic(term)
+                break
+            done.append(part if new is None else new)
+        else:
+            stack.pop()
+            if parent is not None:
+                same = all(map(is_, done, map(deref, parent.args)))
+                stack[-1][2].append(parent if same else Struct(parent.name, tuple(done)))
+    return root[0]
+
+
+def unshared(term: Term) -> Term:
+    """The term with new compounds throughout, none of them marked as a constant."""
+    root = Struct("", (term,))
+    pending = [root]
+    while pending:
+        parent = pending.pop()
+        args = map(deref, parent.args)
+        parent.args = tuple(Struct(a.name, a.args) if isinstance(a, Struct) else a for a in args)
+        pending += (a for a in parent.args if isinstance(a, Struct))
+    return root.args[0]

@@ -16,7 +16,7 @@ TEXT_WIDTH = 160
 
 
 @dataclass
-class Derived:
+class TreeNode:
     """A node, with the step that leads to it. The first of its goals is resolved next."""
 
     parent: int | None
@@ -39,7 +39,9 @@ class Derived:
 class Derivations(View):
     goal: str
     labelled: bool
-    nodes: list[Derived] = field(default_factory=list)  # in the order in which Prolog comes to them
+    nodes: list[TreeNode] = field(
+        default_factory=list
+    )  # in the order in which Prolog comes to them
     limits: list[str] = field(default_factory=list)  # where the tree was cut, and how to see more
     overlapping: bool = False  # the choices are named trials, so refutations can hold together
 
@@ -86,7 +88,7 @@ def clipped(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def _line(node: Derived, weighed: bool) -> str:
+def _line(node: TreeNode, weighed: bool) -> str:
     parts = [f"[{', '.join([node.step, *node.bindings])}]"] if node.rule else []
     if node.goals:
         parts.append("?- " + clipped(" ".join(node.goals), TEXT_WIDTH))

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
-from prism_kernel.graph.outside import log_outside
 from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.graph.sweeps import log_outside
 from prism_kernel.views import View, counted
 from prism_kernel.views.overlap import above_one
 

@@ -31,7 +31,7 @@ class FoundProgram:
 
 
 @dataclass(eq=False)
-class LpadSearch(View):
+class LlpadRun(View):
     """A run of LLPAD, which grows while it is shown."""
 
     interpretations: list[Interpretation]

@@ -8,7 +8,7 @@ from prism_kernel.views import View
 
 
 @dataclass(eq=False)
-class Tried:
+class ScoredClause:
     """A clause of the lattice. `number` counts the clauses of a search as they were scored."""
 
     number: int
@@ -26,31 +26,31 @@ class Tried:
 
 
 @dataclass(eq=False)
-class Round:
+class CoveringStep:
     """One turn of the covering loop."""
 
     seed: int  # the positive example that is generalised
     head: str
     body: list[str]  # of the bottom clause
     remaining: list[int]  # the positive examples that were still to be covered
-    tried: dict[int, Tried] = field(default_factory=dict)  # the first, and each best so far
+    tried: dict[int, ScoredClause] = field(default_factory=dict)  # the first, and each best so far
     count: int = 0  # how many clauses were scored
     best: int | None = None
     covered: list[int] = field(default_factory=list)
 
-    def clause(self, tried: Tried) -> str:
+    def clause(self, tried: ScoredClause) -> str:
         body = ", ".join(self.body[i] for i in tried.literals)
         return f"{self.head} :- {body}." if body else f"{self.head}."
 
 
 @dataclass(eq=False)
-class Induction(View):
+class ProgolRun(View):
     """A run of Progol, which grows while it is shown."""
 
     scoring: str  # such as "compression"
     positives: list[str]
     negatives: list[str]
-    rounds: list[Round] = field(default_factory=list)
+    rounds: list[CoveringStep] = field(default_factory=list)
     source: str = ""  # the learned program
     summary: str = ""  # empty until the run ends
     warnings: list[str] = field(default_factory=list)

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 from prism_kernel import Prism
 from prism_kernel.graph import parts
-from prism_kernel.learning import searching
+from prism_kernel.learning import e_steps
 from prism_kernel.learning.data import Condition, observe
 from prism_kernel.learning.learn import Method, learn
 from prism_kernel.syntax.reader import parse
@@ -167,7 +167,7 @@ def test_the_result_is_the_same_on_any_number_of_cores(hmm, monkeypatch):
     monkeypatch.setattr(parts, "MOST_GROWTH", 5)
     for cores in (1, 3):
         with ThreadPoolExecutor(cores) as pool:
-            monkeypatch.setattr(searching, "_threads", lambda _, pool=pool: pool)
+            monkeypatch.setattr(e_steps, "_threads", lambda _, pool=pool: pool)
             hmm.once("start, train")
             assert pool._threads
         results.append(parameters(hmm).tolist())

@@ -4,7 +4,7 @@ from prism_kernel import Prism
 from prism_kernel.graph import sweeps
 from prism_kernel.program.engine import Methods
 from prism_kernel.search.bytecode.pool import Site
-from prism_kernel.search.engines import program_for, search
+from prism_kernel.search.engines import bytecode_for, search
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import Struct, copy, variables
@@ -34,7 +34,7 @@ def _by(engine, m, goal, detail):
 
 
 def was_compiled(m, name, detail=ATOMS):
-    program = program_for(m, detail)
+    program = bytecode_for(m, detail)
     shapes = [s for s in program.callables.values() if not isinstance(s, Site)]
     return any(program.compiled(shape) for shape in shapes if shape[0][0] == name)
 

@@ -99,3 +99,4 @@ def test_two_calls_of_one_atom_keep_their_own_explanations(prism):
     total = sum(prism.prob(f"p(Y), Y == {y}") for y in "ab") * prism.prob("p(a)")
     assert prism.once("probfi(q, [node(q,_,P)|_])")["P"] == pytest.approx(total)
     assert prism.prob("q") == pytest.approx(total)
+    assert len(prism.once("hindsight(q, p(a), L)")["L"]) == 1

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.numerals import integer_text, read_integer
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import islice
@@ -31,13 +31,13 @@ from prism_kernel.graph.derivations import Derivation, Ranking, subgoals
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.layout import Layout
-from prism_kernel.learning.predictive import Predictive
+from prism_kernel.learning.marginal import Predictive
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.lint import UNEXPLAINED, misspelling, warn_of_unknown_outcome
 from prism_kernel.program.notations import may_be_endless
-from prism_kernel.search.cycles import refuse_cycles
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.program.switches import term_key
+from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
 from prism_kernel.syntax.terms import Term, is_ground
 from prism_kernel.syntax.writer import brief
@@ -198,13 +198,14 @@ class Inference:
                 shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
                 return Probability(math.exp(total), total), shares
             self._found = proofs  # they meet the modelling conditions, so they can be summed
-        flow, found = self.inside.flow().tolist(), []
+        flow, found = self.inside.flow().tolist(), dict[Hashable, tuple[Term, float]]()
         for node in self.graph.nodes:
             if node % 10_000 == 0:
                 m.tick("hindsight/3")
             if node != self.root and wanted(subgoal := self.label(node)):
-                found.append((subgoal, flow[node]))
-        return self.probability, found
+                _, earlier = found.get(key := term_key(subgoal), (subgoal, 0.0))
+                found[key] = subgoal, earlier + flow[node]  # two calls may each have a node
+        return self.probability, list(found.values())
 
     @contextmanager
     def timed(self) -> Iterator[None]:

@@ -15,11 +15,11 @@ from prism_kernel.induction.llpad.problem import CLAUSE_SHARE, Problem
 from prism_kernel.induction.llpad.stages import llpad
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.unify import subsumes
-from prism_kernel.syntax.layout import letter_names, with_period
+from prism_kernel.syntax.listing import letter_names, with_period
 from prism_kernel.syntax.terms import Term, is_struct, operands
 from prism_kernel.syntax.writer import brief, write_term
 from prism_kernel.views import counted
-from prism_kernel.views.llpad import FoundClause, FoundProgram, Interpretation, LpadSearch
+from prism_kernel.views.llpad import FoundClause, FoundProgram, Interpretation, LlpadRun
 
 SHOWN_DIGITS = 3
 ANY_FIT = 1.0  # a tolerance that every program meets
@@ -31,7 +31,7 @@ def induce_lpad(m: Engine, interpretations: list[Term], bias: list[Term]) -> lis
         Interpretation([brief(problem.atoms[atom]) for atom in world], p)
         for world, p in zip(problem.worlds, problem.probs, strict=True)
     ]
-    with m.display.live(view := LpadSearch(worlds)) as changed:
+    with m.display.live(view := LlpadRun(worlds)) as changed:
         try:
             return _Learner(problem, view, changed).programs()
         except (KeyboardInterrupt, PrismError):
@@ -40,7 +40,7 @@ def induce_lpad(m: Engine, interpretations: list[Term], bias: list[Term]) -> lis
 
 
 class _Learner:
-    def __init__(self, problem: Problem, view: LpadSearch, changed: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, view: LlpadRun, changed: Callable[[], None]) -> None:
         self.m, self.problem, self.deadline = problem.m, problem, problem.deadline
         self.view, self.changed = view, changed
         self._shown: dict[Candidate, FoundClause] = {}

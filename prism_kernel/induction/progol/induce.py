@@ -26,11 +26,11 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import Notice, counted
-from prism_kernel.views.progol import Induction
+from prism_kernel.views.progol import ProgolRun
 
 
 def bottom_clause(m: Engine, term: Term) -> Term:
@@ -98,11 +98,11 @@ class _Progol:
         return [clause for clause, key in zip(clauses, keys, strict=True) if key not in listed]
 
     @contextmanager
-    def learned(self, scoring: str) -> Iterator[tuple[Induction, list[Clause]]]:
+    def learned(self, scoring: str) -> Iterator[tuple[ProgolRun, list[Clause]]]:
         """Learn while the view is shown. The caller writes the view's source."""
         m, theory = self.m, self.theory
         good, bad = ([label(m, e.atom) for e in es] for es in (theory.positives, theory.negatives))
-        view = Induction("user-defined" if user_functions(m) else scoring, good, bad)
+        view = ProgolRun("user-defined" if user_functions(m) else scoring, good, bad)
         with m.display.live(view) as changed:
             try:
                 with theory.prover.running():

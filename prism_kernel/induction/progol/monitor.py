@@ -14,7 +14,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY
 from prism_kernel.syntax.terms import Term, Var, make_list, variables
 from prism_kernel.syntax.writer import variable_name, write_term
-from prism_kernel.views.progol import Induction, Round, Tried
+from prism_kernel.views.progol import CoveringStep, ProgolRun, ScoredClause
 
 KEPT = 40  # clauses of each search, besides the leading ones and their ancestors
 WIDTH = 300  # characters of an example or a literal
@@ -30,7 +30,7 @@ def label(m: Engine, term: Term, names: dict[Var, str] | None = None) -> str:
 @dataclass
 class Monitor:
     theory: Theory
-    view: Induction
+    view: ProgolRun
     changed: Callable[[], None]
     warnings: dict[str, None]
 
@@ -39,7 +39,7 @@ class Monitor:
         names = {v: variable_name(i) for i, v in enumerate(variables(make_list(atoms)))}
         head, *body = (label(self.theory.m, atom, names) for atom in atoms)
         remaining = [each.number for each in self.theory.remaining]
-        self.view.rounds.append(Round(example.number, head, body, remaining))
+        self.view.rounds.append(CoveringStep(example.number, head, body, remaining))
 
     def check_budget(self) -> None:
         """Raises TimeoutError if the search may score no more clauses."""
@@ -68,9 +68,9 @@ class Monitor:
         winner.covered = [example.number for example in examples]
 
 
-def _tried(node: Hypothesis) -> Tried:
+def _tried(node: Hypothesis) -> ScoredClause:
     score = node.score
-    return Tried(
+    return ScoredClause(
         node.number,
         node.parent.number if node.parent else None,
         node.literals,

@@ -15,8 +15,7 @@ from prism_kernel.induction.progol.theory import Example, Key, ProofAbandoned, T
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
-from prism_kernel.prolog.layers import Layer, Rank, Step
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Undo, variant_key
 from prism_kernel.syntax.terms import Goal, Struct, Term, Var, deref, struct, subterms

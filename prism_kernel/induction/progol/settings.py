@@ -13,8 +13,7 @@ from prism_kernel.program.notations import Stage, notation
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag, one_of
-from prism_kernel.prolog.rewriting import replace_parts
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     Goal,
     Struct,
@@ -26,6 +25,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     join,
     operands,
+    replace_parts,
     struct,
 )
 

@@ -20,8 +20,7 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
-from prism_kernel.prolog.layers import Layer, Rank, Step
-from prism_kernel.prolog.machine import STOP, Frame, Machine
+from prism_kernel.prolog.machine import STOP, Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import fail, if_else, prove
 from prism_kernel.prolog.runtime.limits import STEPS_PER_TICK
 from prism_kernel.prolog.tabling import declared_tables, forget_tables

@@ -19,8 +19,8 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set
+from prism_kernel.search.deferred import ever_draws
 from prism_kernel.search.flags import ATOMS, SUMS
-from prism_kernel.search.probing import ever_draws
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
     Goal,

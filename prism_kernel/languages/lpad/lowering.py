@@ -25,7 +25,7 @@ from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.bodies import If, Or, decode, is_connective
 from prism_kernel.prolog.callers import Solutions, binds_nothing, negated_in, solutions_of
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,

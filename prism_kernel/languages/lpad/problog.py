@@ -9,19 +9,17 @@ from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import Stage, is_library, notation
-from prism_kernel.program.recursion import builds_terms
 from prism_kernel.prolog.arguments import as_atom, as_integer
 from prism_kernel.prolog.bodies import If, map_goals
-from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.call_graph import CallGraph, builds_terms
 from prism_kernel.prolog.callers import Solutions, calls_in, meaning, solutions_of
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.layers import Layer, Rank, Step
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,

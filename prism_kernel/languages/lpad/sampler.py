@@ -15,14 +15,13 @@ from prism_kernel.prolog.callers import tested_in
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.changes import FLAGS, PROGRAM
 from prism_kernel.prolog.database import Predicate
-from prism_kernel.prolog.layers import Rank, Step, standing
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, permanent
 from prism_kernel.prolog.tabling import declared_tables, with_table
 from prism_kernel.syntax.terms import Goal, Indicator, copy, is_ground, struct
 from prism_kernel.syntax.writer import brief
 
 
-@standing(Rank.WORLD)
+@permanent(Rank.WORLD)
 def in_one_world(m: Machine, predicate: Predicate, inner: Step) -> Step:
     """The layer for the pure predicates that reach named trials, in a program with annotations."""
     name, graph = predicate.indicator, call_graph(m)

@@ -114,7 +114,7 @@ def prismn(m: Engine, file: str) -> None:
     load_afresh(m, file, [], _negate_keeping_values)
 
 
-@internal("$give_witnesses", pure=False)
+@internal("$sample_as_prismn", pure=False)
 def sample_as_prismn(m: Engine) -> None:
     """Sample as after prismn/1. The command line asks for this."""
     m.state(Not).negate = _negate_keeping_values

@@ -9,7 +9,7 @@ from prism_kernel.prolog.call_graph import CallGraph, call_graph
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import undo, unify
-from prism_kernel.search.probing import Probe, first_draw
+from prism_kernel.search.deferred import Probe, first_draw
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,

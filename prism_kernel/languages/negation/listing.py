@@ -17,8 +17,7 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import If, is_connective
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.rewriting import replace_parts
-from prism_kernel.syntax.layout import clause_text, letter_names
+from prism_kernel.syntax.listing import clause_text, letter_names
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
@@ -33,6 +32,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     join,
     make_list,
+    replace_parts,
     struct,
     subterms,
     variables,

@@ -15,7 +15,6 @@ from prism_kernel.languages.negation.alternatives import Alternative, RuntimeTes
 from prism_kernel.languages.negation.formulas import Formulas, branch, is_known
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.callers import closures, negated_in
-from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import (
     NIL,
@@ -27,6 +26,7 @@ from prism_kernel.syntax.terms import (
     copy,
     join,
     make_list,
+    replace_parts,
     resolved,
     split_list,
     struct,

@@ -17,11 +17,11 @@ from prism_kernel.languages.slp.lowering import laplace, most_general, reached
 from prism_kernel.languages.slp.projection import explain_calls, refutations
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
+from prism_kernel.learning.e_steps import explain_goals
+from prism_kernel.learning.fam import ExpectedTrials
 from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.learning.searching import explain_goals
 from prism_kernel.learning.statistics import Statistics
-from prism_kernel.learning.trials import ExpectedTrials
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal

@@ -29,7 +29,7 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
     Indicator,

@@ -22,14 +22,13 @@ from prism_kernel.prolog.bodies import And, If, Not, Or, is_connective
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.prolog.database import Predicate
-from prism_kernel.prolog.layers import Step
-from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine
+from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine, Step
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import Undo, unify
+from prism_kernel.search.deferred import first_draw
 from prism_kernel.search.flags import SUMS
-from prism_kernel.search.probing import first_draw
 from prism_kernel.search.rewriting import rewrite_for_search
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,

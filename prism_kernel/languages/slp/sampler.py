@@ -8,12 +8,11 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.layers import Rank, Step, standing
-from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, permanent
 from prism_kernel.syntax.terms import Struct, join
 
 
-@standing(Rank.SAMPLING)
+@permanent(Rank.SAMPLING)
 def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
     """Sampling draws one clause of a labelled predicate, and never tries another."""
     if not (m.database.predicate(LABELLED).defined and is_labelled(m, predicate.indicator)):

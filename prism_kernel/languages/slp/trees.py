@@ -21,11 +21,11 @@ from prism_kernel.languages.slp.resolution import (
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import has_cut
 from prism_kernel.prolog.call_graph import call_graph
-from prism_kernel.prolog.layers import Layer, Rank
+from prism_kernel.prolog.machine import Layer, Rank
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.terms import Goal, Struct, Term, Var, deref, make_list, subterms, variables
 from prism_kernel.syntax.writer import write_term
-from prism_kernel.views.derivations import Derivations, Derived, Ending
+from prism_kernel.views.derivations import Derivations, Ending, TreeNode
 
 TERM_LENGTH = 300
 MOST_GOALS = 30  # of a node are written
@@ -75,7 +75,7 @@ class SLDTree:
     def _search(self) -> None:
         nodes = self.view.nodes
         try:
-            self._arrive(Derived(None), Resolvent(subgoals(self.goal, 0)), self.names)
+            self._arrive(TreeNode(None), Resolvent(subgoals(self.goal, 0)), self.names)
             while self.forks and len(nodes) < self.size:
                 self.m.tick()
                 fork = self.forks[-1]
@@ -87,7 +87,7 @@ class SLDTree:
         except PrismError as error:
             if len(nodes) <= 1:
                 raise
-            nodes.append(Derived(self.forks[-1].node, ending="error", remark=error.message))
+            nodes.append(TreeNode(self.forks[-1].node, ending="error", remark=error.message))
             self.view.limits.append(f"An error ends the search, as in Prolog: {error.message}")
             return
         self._stop_at_size()
@@ -117,10 +117,10 @@ class SLDTree:
         known = fork.names | {variable: name + suffix for variable, name in branch.names.items()}
         names = self._named(known, [self.goal, *_terms(branch.state)])
         bindings = self._bindings(fork.names, names)
-        node = Derived(fork.node, branch.rule, branch.source, bindings, branch.factor)
+        node = TreeNode(fork.node, branch.rule, branch.source, bindings, branch.factor)
         self._arrive(node, branch.state, names)
 
-    def _arrive(self, node: Derived, state: Resolvent, names: Names) -> None:
+    def _arrive(self, node: TreeNode, state: Resolvent, names: Names) -> None:
         """Add a node, prune for the cut points that start its goals, and find its branches."""
         index, commits = len(self.view.nodes), []
         node.negated = any(isinstance(g, CutPoint) and g.kind == "\\+" for g in state.goals)
@@ -151,7 +151,7 @@ class SLDTree:
                 return
         self._prune(commit.depth, "pruned", _NOT_TRIED.get(commit.kind, "the condition holds"))
 
-    def _stop_at_depth(self, node: Derived, state: Resolvent) -> None:
+    def _stop_at_depth(self, node: TreeNode, state: Resolvent) -> None:
         """End a branch. If the omitted part may reach a cut, omit what that would prune too."""
         node.ending, node.remark = "omitted", "depth limit"
         self._note_limit(f"at depth {self.depth}", f"depth({2 * self.depth})")
@@ -172,7 +172,7 @@ class SLDTree:
 
     def _stub(self, fork: _Fork, rules: str, ending: Ending, remark: str) -> None:
         if rules:
-            self.view.nodes.append(Derived(fork.node, rules, ending=ending, remark=remark))
+            self.view.nodes.append(TreeNode(fork.node, rules, ending=ending, remark=remark))
 
     def _named(self, known: Names, terms: list[Term]) -> Names:
         """A name for each free variable. Of two that were unified, the older name stays."""

@@ -21,11 +21,11 @@ from prism_kernel.errors import Halt, PrismError, Source, explain_failure
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import load, read_unit
 from prism_kernel.program.queries import Query
+from prism_kernel.prolog.arguments import as_file_name
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import as_file_name
 from prism_kernel.syntax.files import file_error
-from prism_kernel.syntax.sentence import Sentence
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,

@@ -15,7 +15,6 @@ from prism_kernel.prolog.errors import (
 )
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.rewriting import unshared
 from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
 from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
@@ -31,6 +30,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     make_list,
     split_list,
+    unshared,
 )
 
 builtin = Topic("Arrays and hash tables")

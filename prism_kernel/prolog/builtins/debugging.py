@@ -20,7 +20,7 @@ from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import identical, unify
-from prism_kernel.syntax.layout import clause_text
+from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,

@@ -15,7 +15,6 @@ from prism_kernel.prolog.loops import Lowering, is_comprehension, is_loop
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.prolog.rewriting import replace_parts
 from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
@@ -29,6 +28,7 @@ from prism_kernel.syntax.terms import (
     join,
     make_list,
     operands,
+    replace_parts,
     struct,
     variables,
 )

@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from prism_kernel.prolog.arguments import as_atom, as_list, bound
+from prism_kernel.prolog.arguments import as_atom, as_list, as_text, bound, codes
 from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.text_arguments import as_text, codes
 from prism_kernel.syntax.operators import MAX_PRIORITY, SPECIFIERS
 from prism_kernel.syntax.reader import parse, parse_sentence
 from prism_kernel.syntax.terms import NIL, Struct, Term, Var, make_list, subterms

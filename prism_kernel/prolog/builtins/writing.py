@@ -21,7 +21,7 @@ from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax import writer
-from prism_kernel.syntax.layout import clause_text, with_period
+from prism_kernel.syntax.listing import clause_text, with_period
 from prism_kernel.syntax.operators import MAX_PRIORITY
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, deref, is_struct, make_list
 

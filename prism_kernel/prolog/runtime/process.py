@@ -133,3 +133,15 @@ def exit_promptly(status: int) -> NoReturn:
     flush_output()
     gc.freeze()  # or Python's last collection would take a huge heap apart, object by object
     sys.exit(status & 0xFF)
+
+
+class EngineLock:
+    """`m.state(EngineLock)`. Whatever enters an engine from outside holds `lock` while it is in."""
+
+    def __init__(self) -> None:
+        self.lock = RLock()
+        self.waiting: list[Callable[[], None]] = []  # to be done before the next query
+
+    def catch_up(self) -> None:
+        while self.waiting:
+            self.waiting.pop()()

@@ -58,7 +58,7 @@ class Meter:
         return self._start + allowed - time.process_time()
 
 
-def run_aside(work: Callable[[], T], meter: Meter, tick: Callable[[], None]) -> T:
+def run_in_subprocess(work: Callable[[], T], meter: Meter, tick: Callable[[], None]) -> T:
     """The result of some work, which must pickle. Raises TimeoutError if the meter ends it."""
     succeeded, result = (_in_process if hasattr(os, "fork") else _in_thread)(work, meter, tick)
     if not succeeded:

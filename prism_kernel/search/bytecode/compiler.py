@@ -1,4 +1,4 @@
-"""The instructions for the clauses of one call pattern."""
+"""From clauses to bytecode: each call pattern is compiled at first need, and all are linked."""
 
 from __future__ import annotations
 
@@ -9,16 +9,17 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.interning import count_variables, instantiate
+from prism_kernel.prolog.interning import count_keys, count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.interpreter import ANSWER, COMMIT, FAIL
+from prism_kernel.search.bytecode.interpreter import ANSWER, CALL, COMMIT, FAIL
 from prism_kernel.search.bytecode.pool import Pool, Site
 from prism_kernel.search.bytecode.symbols import Symbols
 from prism_kernel.search.holes import HOLED
-from prism_kernel.search.rewriting import FIRST, NEGATE
+from prism_kernel.search.rewriting import FIRST, NEGATE, SearchedClauses
 from prism_kernel.syntax.terms import (
     Goal,
+    Indicator,
     Struct,
     Term,
     Var,
@@ -41,7 +42,7 @@ class PatternCompiler:
     """`code` is the pattern's instructions, and `callees` are the patterns that they call."""
 
     def __init__(self, pool: Pool, shape: Shape) -> None:
-        self.pool, self.plan, self.symbols = pool, pool.plan, Symbols(pool)
+        self.pool, self.searched, self.symbols = pool, pool.searched, Symbols(pool)
         self.code = self.symbols.code
         self.callees: set[int] = set()
         name, skeleton = shape
@@ -50,8 +51,8 @@ class PatternCompiler:
             self.symbols.receive(variable, holed)
         self.outputs = [Var() for _ in range(count_variables(skeleton))]
         self.args = instantiate(skeleton, list(inputs), self.outputs)
-        for clause in self.plan.graph.database.predicate(name).clauses:
-            self.origin, self.start = self.plan.origin(clause), len(self.code)
+        for clause in self.searched.graph.database.predicate(name).clauses:
+            self.origin, self.start = self.searched.origin(clause), len(self.code)
             with self.symbols.alternative():
                 self.clause(clause)
         self.symbols.emit(FAIL)
@@ -59,7 +60,7 @@ class PatternCompiler:
     def clause(self, clause: Clause) -> None:
         """A cut is taken only after plain Prolog, where it is the arrow of an if-then-else."""
         try:
-            term = Struct(":-", (clause.head, self.plan.searched(clause).body))
+            term = Struct(":-", (clause.head, self.searched.rewritten(clause).body))
         except PrismError:  # the machine raises it, if the search comes to this clause
             raise Unfit from None
         if any(True for _ in islice(subterms(term, skip_ground=True), MAX_SUBTERMS, None)):
@@ -119,7 +120,7 @@ class PatternCompiler:
 
     def check_certain(self, goal: Term) -> None:
         """Only a goal that is proved to make no draw and to have no side effect is plain Prolog."""
-        if has_cut(goal) or self.plan.graph.reach(goal) != NOTHING:
+        if has_cut(goal) or self.searched.graph.reach(goal) != NOTHING:
             raise Unfit
 
     def test(self, goal: Term) -> bool | None:
@@ -135,12 +136,12 @@ class PatternCompiler:
 
     def literal(self, goal: Goal, rest: list[Term]) -> list[int]:
         """Loop over a goal's answers. Returns the register of its factor, if it has one."""
-        if self.plan.is_tabled(indicator(goal)):
+        if self.searched.is_tabled(indicator(goal)):
             skeleton, inputs, free = self.symbols.abstract(arguments(goal))
             self.callees.add(callee := self.pool.pattern((indicator(goal), skeleton)))
             return [self.symbols.call(callee, inputs, free)]
         if self.is_switch(goal) or (
-            is_struct(goal, NEGATE, 1) and self.plan.graph.reach(goal) == Reach(named=True)
+            is_struct(goal, NEGATE, 1) and self.searched.graph.reach(goal) == Reach(named=True)
         ):
             return [self.site(goal, rest, once=False)]
         self.check_certain(goal)
@@ -150,7 +151,7 @@ class PatternCompiler:
     def is_switch(self, goal: Term) -> bool:
         if not isinstance(goal, Struct):
             return False
-        return indicator(goal) in SWITCHES and not self.plan.graph.is_defined(indicator(goal))
+        return indicator(goal) in SWITCHES and not self.searched.graph.is_defined(indicator(goal))
 
     def site(self, goal: Term, rest: list[Term], once: bool) -> int:
         symbols, inside = self.symbols, variables(goal)
@@ -171,3 +172,47 @@ class PatternCompiler:
             raise Unfit
         outputs = list(map(self.symbols.operand, self.outputs))
         self.symbols.emit(ANSWER, self.origin, len(outputs), len(factors), *outputs, *factors)
+
+
+class Bytecode(Pool):
+    def __init__(self, searched: SearchedClauses) -> None:
+        super().__init__(searched)
+        self.worthwhile: set[Indicator] = set()  # whose searches are compiled from the start
+        self._compiled: dict[int, PatternCompiler] = {}
+        self._unfit: set[int] = set()
+        self._linked: tuple[list[int], dict[int, int]] | None = None
+
+    def compiled(self, shape: Shape) -> int | None:
+        """The number of a pattern, if it and all that it calls are compiled and never gave up."""
+        try:
+            pending = [first := self.pattern(shape)]
+        except Unfit:
+            return None
+        seen = {first}
+        while pending:
+            if (number := pending.pop()) in self._unfit:
+                return None
+            if number not in self._compiled:
+                callee = self.shape(number)
+                self._compiled[number], self._linked = PatternCompiler(self, callee), None
+            pending += self._compiled[number].callees - seen
+            seen |= self._compiled[number].callees
+        return first
+
+    def give_up(self, pattern: int) -> None:
+        self._unfit.add(pattern)
+
+    def link(self) -> tuple[list[int], dict[int, int]]:
+        """All the code, and for each pattern the address of a lone call of it."""
+        if self._linked is None:
+            code, calls = [FAIL] + [0] * len(self.callables), {}
+            for number, compiled in self._compiled.items():
+                shape = self.shape(number)
+                inputs, outputs = count_keys(shape[1]), count_variables(shape[1])
+                self.width = max(self.width, inputs + outputs + 2)
+                calls[number] = len(code)
+                code += [CALL, number, inputs, outputs, 1 + inputs, *range(1, 1 + inputs), FAIL]
+                code[number] = len(code)
+                code += compiled.code
+            self._linked = code, calls
+        return self._linked

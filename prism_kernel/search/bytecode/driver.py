@@ -14,6 +14,7 @@ from prism_kernel.prolog.metacall import prove
 from prism_kernel.prolog.tables import Pattern, Shape
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import SearchAgain, Unfit, interpreter
+from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.bytecode.interpreter import (
     BASE,
     NODES,
@@ -26,7 +27,6 @@ from prism_kernel.search.bytecode.interpreter import (
 )
 from prism_kernel.search.bytecode.memory import Memory
 from prism_kernel.search.bytecode.pool import Site
-from prism_kernel.search.bytecode.program import Bytecode
 from prism_kernel.search.holes import punch, reopen
 from prism_kernel.search.oldt import OLDT
 from prism_kernel.syntax.terms import Struct, Term, arguments, copy, is_ground
@@ -36,10 +36,10 @@ SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code a
 
 
 class Driver:
-    def __init__(self, search: OLDT, program: Bytecode, packed: bytearray) -> None:
-        self.search, self.program, self._packed = search, program, packed
+    def __init__(self, search: OLDT, bytecode: Bytecode, packed: bytearray) -> None:
+        self.search, self.bytecode, self._packed = search, bytecode, packed
         self._numbers: dict[Shape, int | None] = {}  # of the patterns, if they are compiled
-        self.memory = Memory(program, search.interner)
+        self.memory = Memory(bytecode, search.interner)
         self._records = np.empty(1 << 18, np.int32)
         self._code = np.empty(0, np.int32)
         self._source: list[int] = []
@@ -50,19 +50,19 @@ class Driver:
     def fill(self, pattern: Pattern, key: Key) -> bool:
         """Fill a table of the machine's, and all that it depends on. False if it is unfit."""
         if pattern.shape not in self._numbers:
-            self._numbers[pattern.shape] = self.program.compiled(pattern.shape)
+            self._numbers[pattern.shape] = self.bytecode.compiled(pattern.shape)
         if (number := self._numbers[pattern.shape]) is None:
             return False
         if self._running:  # a site has called back, as a rule for a switch's outcomes may
             raise Unfit
         memory, state = self.memory, self.memory.state
-        code, calls = self.program.link()
+        code, calls = self.bytecode.link()
         if code is not self._source:
-            keys = [self.search.interner.key(term) for term in self.program.constants]
+            keys = [self.search.interner.key(term) for term in self.bytecode.constants]
             self._source, self._code = code, np.array(code + memory.store(keys)[::-1], np.int32)
         inputs = memory.store(unpack(key, pattern.inputs))
         state[PC], state[BASE] = calls[number], 0
-        state[TOP] = state[WIDTH] = self.program.width
+        state[TOP] = state[WIDTH] = self.bytecode.width
         memory.make_room()
         memory.stack[1 : 1 + len(inputs)] = inputs
         self._running = True
@@ -94,7 +94,7 @@ class Driver:
                 memory.make_room()
 
     def _solve(self, table: int) -> None:
-        site = self.program.callables[self.memory.pattern(table)]
+        site = self.bytecode.callables[self.memory.pattern(table)]
         assert isinstance(site, Site)
         try:
             solutions = _solutions(site, self.search, self.memory.values(table, len(site.inputs)))
@@ -108,7 +108,7 @@ class Driver:
         return memory.pattern(memory.stack.data[memory.state[BASE]])
 
     def _give_up(self) -> None:
-        self.program.give_up(self._current())
+        self.bytecode.give_up(self._current())
         raise SearchAgain
 
     def _hand_over(self) -> None:
@@ -123,7 +123,7 @@ class Driver:
         memory, state = self.memory, self.memory.state
         if state[TOP] <= state[WIDTH] or not memory.stack[state[BASE]]:
             return str(self.search.current or "the goal")
-        return str(self.search.m.database.predicate(self.program.shape(self._current())[0]))
+        return str(self.search.m.database.predicate(self.bytecode.shape(self._current())[0]))
 
 
 def _solutions(site: Site, search: OLDT, keys: Sequence[Key]) -> list[tuple[tuple[Key, ...], int]]:

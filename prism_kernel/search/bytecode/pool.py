@@ -8,7 +8,7 @@ from prism_kernel.prolog.tables import Shape
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import FUNCTORS
-from prism_kernel.search.clauses import SearchedClauses
+from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
@@ -42,8 +42,8 @@ class Site(NamedTuple):
 
 
 class Pool:
-    def __init__(self, plan: SearchedClauses) -> None:
-        self.plan = plan
+    def __init__(self, searched: SearchedClauses) -> None:
+        self.searched = searched
         self.callables: dict[int, Shape | Site] = {}  # by their numbers, which start from 1
         self.constants: list[Term] = []
         self.functors: dict[int, Indicator] = {}
@@ -69,7 +69,7 @@ class Pool:
         return self._number(variant_key(site.term), site)
 
     def pattern(self, shape: Shape) -> int:
-        (name, skeleton), predicate = shape, self.plan.graph.database.predicate(shape[0])
+        (name, skeleton), predicate = shape, self.searched.graph.database.predicate(shape[0])
         too_many = shape not in self._patterns and len(self._patterns) > MAX_PATTERNS
         too_large = len(skeleton) - name[1] > MAX_NESTED or len(predicate.clauses) > MAX_CLAUSES
         if too_many or too_large or predicate.dynamic:

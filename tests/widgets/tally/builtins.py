@@ -1,5 +1,3 @@
-from __future__ import annotations  # the types of a built-in are read as text
-
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 

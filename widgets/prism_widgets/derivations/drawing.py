@@ -6,7 +6,7 @@ import textwrap
 from html import escape
 from itertools import pairwise
 
-from prism_kernel.views.derivations import Derivations, Derived, clipped
+from prism_kernel.views.derivations import Derivations, TreeNode, clipped
 from prism_widgets import Picture, Still, draws
 from prism_widgets.common.layout import Edge, Node, TooLargeError, draw_graph
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
@@ -79,7 +79,7 @@ def _svg(view: Derivations) -> str:
     return draw_graph(nodes, edges, ordering="out", ranksep="0.14", splines="line")
 
 
-def _lines(node: Derived, weighed: bool) -> list[str]:
+def _lines(node: TreeNode, weighed: bool) -> list[str]:
     lines: list[str] = []
     for goal in node.goals:
         if lines and len(lines[-1]) + len(goal) < WIDTH:
@@ -97,7 +97,7 @@ def _lines(node: Derived, weighed: bool) -> list[str]:
     return lines
 
 
-def _label(node: Derived) -> list[str]:
+def _label(node: TreeNode) -> list[str]:
     bindings = node.bindings
     if len(bindings) > BINDING_LINES:
         bindings = [*bindings[: BINDING_LINES - 1], "…"]

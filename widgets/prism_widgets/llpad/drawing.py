@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from prism_kernel.views import Table
-from prism_kernel.views.llpad import FoundClause, LpadSearch
+from prism_kernel.views.llpad import FoundClause, LlpadRun
 from prism_widgets import draws
 from prism_widgets.common.markup import learned_html, table
 from prism_widgets.common.widget import Widget
@@ -16,8 +16,8 @@ PROGRAMS = 100
 GROUPS = 12  # of clauses that exclude each other
 
 
-@draws(LpadSearch)
-class LlpadStepper(Widget[LpadSearch]):
+@draws(LlpadRun)
+class LlpadStepper(Widget[LlpadRun]):
     script = "llpad.js"
 
     def still(self) -> str:

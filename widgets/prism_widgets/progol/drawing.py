@@ -7,7 +7,7 @@ from base64 import b64encode
 from typing import Any
 
 from prism_kernel.views.derivations import clipped
-from prism_kernel.views.progol import Induction, Round, Tried
+from prism_kernel.views.progol import CoveringStep, ProgolRun, ScoredClause
 from prism_widgets import draws
 from prism_widgets.common.layout import MARGIN, Edge, Node, draw_graph
 from prism_widgets.common.markup import learned_html
@@ -20,8 +20,8 @@ LABEL_WIDTH = 36
 LEGEND = "Each box adds a literal to the clause on its left. Dashed: pruned. Thick: the best."
 
 
-@draws(Induction)
-class ProgolStepper(Widget[Induction]):
+@draws(ProgolRun)
+class ProgolStepper(Widget[ProgolRun]):
     script = "progol.js"
 
     def still(self) -> str:
@@ -64,7 +64,7 @@ class ProgolStepper(Widget[Induction]):
         still_covered = [e for tried in reversed(drawn) if tried.leads for e in tried.negatives]
         negatives = list(dict.fromkeys([*still_covered, *range(len(view.negatives))]))[:NEGATIVES]
 
-        def step(tried: Tried) -> dict[str, Any]:
+        def step(tried: ScoredClause) -> dict[str, Any]:
             good, bad = set(tried.positives), set(tried.negatives)
             return {
                 "number": tried.number,
@@ -98,7 +98,7 @@ class ProgolStepper(Widget[Induction]):
         }
 
 
-def _way_to_best(shown: Round) -> set[int]:
+def _way_to_best(shown: CoveringStep) -> set[int]:
     numbers, last = set(), shown.best
     while last is not None:
         numbers.add(last)
@@ -106,17 +106,17 @@ def _way_to_best(shown: Round) -> set[int]:
     return numbers
 
 
-def _drawn(shown: Round) -> list[Tried]:
+def _drawn(shown: CoveringStep) -> list[ScoredClause]:
     return [shown.tried[n] for n in sorted({*sorted(shown.tried)[:DRAWN], *_way_to_best(shown)})]
 
 
-def _label(view: Induction, shown: Round, tried: Tried) -> str:
+def _label(view: ProgolRun, shown: CoveringStep, tried: ScoredClause) -> str:
     literal = clipped(shown.body[tried.literals[-1]] if tried.literals else shown.head, LABEL_WIDTH)
     negatives = f" \u2212{len(tried.negatives)}" if view.negatives else ""
     return f"{literal} \u2502 +{len(tried.positives)}{negatives} f={_number(tried.score)}"
 
 
-def _lattice(view: Induction, shown: Round, marked: bool = False) -> str:
+def _lattice(view: ProgolRun, shown: CoveringStep, marked: bool = False) -> str:
     """With `marked`, it shows how the search ended. Otherwise the script marks each step."""
     labels = {tried: _label(view, shown, tried) for tried in _drawn(shown)}
     widths: dict[int, float] = {}  # the clauses of one length make an even column

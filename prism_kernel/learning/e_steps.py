@@ -22,8 +22,7 @@ from prism_kernel.learning.naive_em import NaiveEStep, psi, too_many
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.learning.worlds_em import supports, worlds
 from prism_kernel.program.engine import Engine
-from prism_kernel.search.cycles import refuse_cycles
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.syntax.terms import Term
 
 MOST_DRAWN = 2_000_000  # factors; a larger graph is not kept in memory for the sake of a picture
