@@ -1,7 +1,5 @@
 """The `prism-kernel` command. Each subcommand imports only what it needs."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import re

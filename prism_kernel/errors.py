@@ -1,7 +1,5 @@
 """The root of all errors, and the places in source text that they point at."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from traceback import extract_tb
 from typing import Any, NamedTuple

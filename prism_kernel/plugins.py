@@ -7,8 +7,6 @@ Python runs a module again if its first import was interrupted. So a declaration
 one of the same `origin`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module

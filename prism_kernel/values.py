@@ -1,7 +1,5 @@
 """Terms as Python values. An atom is a `str`, a list is a `list`, and numbers are numbers."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -53,7 +53,7 @@ def test_a_bug_of_ours_is_no_traceback(model, capsys, monkeypatch):
     monkeypatch.setattr("prism_kernel.program.loader.load_file", None)
     assert execute(["run", "model"]) == 1
     message = capsys.readouterr().err
-    assert "Internal error at batch.py" in message and "Traceback" not in message
+    assert "Internal error at loader.py" in message and "Traceback" not in message
 
 
 def test_a_small_run_is_light_and_leaves_its_files_whole(model, tmp_path):

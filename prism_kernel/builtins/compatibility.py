@@ -1,7 +1,5 @@
 """What PRISM programs may mention and this system has no use for: old flags, and other topics."""
 
-from __future__ import annotations
-
 from prism_kernel.errors import PrismError
 from prism_kernel.program.distributions import DEFAULT_SW_D, DISABLED
 from prism_kernel.program.engine import Engine

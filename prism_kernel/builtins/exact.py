@@ -1,7 +1,5 @@
 """Exact probabilities, worlds, and the check of a model."""
 
-from __future__ import annotations
-
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.terms import Goal, Term

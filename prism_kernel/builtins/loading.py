@@ -1,7 +1,5 @@
 """Loading programs from files, and listing what the loaded program has."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from prism_kernel.builtins.switches import get_reg_sw_list

@@ -1,7 +1,5 @@
 """The probability of a goal or of a formula."""
 
-from __future__ import annotations
-
 import math
 
 from prism_kernel.builtins.numeric import in_log_scale, infer

@@ -1,7 +1,5 @@
 """Random choices, and running a model to draw samples."""
 
-from __future__ import annotations
-
 from itertools import count
 
 from prism_kernel.program.distributions import expand_probs, expand_values

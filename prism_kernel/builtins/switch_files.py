@@ -1,7 +1,5 @@
 """Saving and restoring the numbers of switches, in the file format of PRISM 2.x."""
 
-from __future__ import annotations
-
 from prism_kernel.builtins.switches import KINDS, PAIRS, about, assign, builtin, info
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine

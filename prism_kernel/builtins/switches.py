@@ -5,8 +5,6 @@ pseudo counts, `_a` for the hyperparameters, and `_pd` or `_pa` for two at once.
 kinds "p", "d" and "a".
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """Sets of worlds as binary decision diagrams, and the search for an order in which they fit."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial

@@ -3,8 +3,6 @@
 The factors of an explanation must be independent, and the explanations of a node exclusive.
 """
 
-from __future__ import annotations
-
 from prism_kernel.exact.ground import Body, Ground, Tick
 
 STEPS_PER_TICK = 5_000

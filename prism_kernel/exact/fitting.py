@@ -4,8 +4,6 @@ The explanation search drops an atom that only loops, as it has no proof. Here s
 undefined, so a recursive call to an unfinished subgoal is kept in the body.
 """
 
-from __future__ import annotations
-
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import product

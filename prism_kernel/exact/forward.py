@@ -5,8 +5,6 @@ large on the way to it. The sweep goes through the program once, one step at a t
 the worlds that agree on whatever the remaining steps need to know.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial

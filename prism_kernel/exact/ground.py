@@ -1,7 +1,5 @@
 """A support graph read as a ground program: a node is an atom, and an explanation a body."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property

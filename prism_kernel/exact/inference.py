@@ -1,7 +1,5 @@
 """From goals to a support graph that can be summed: the search's own, or else the planner's."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

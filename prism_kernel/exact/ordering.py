@@ -4,8 +4,6 @@ A trial should lie just above the atoms that it is conjoined with. Then each ato
 few nodes on top of those that it uses. No one rule suits every program, so there are several.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial

@@ -9,8 +9,6 @@ All give the same numbers. To compare them, put one first and see whether it ans
     assert m.state(Answered) == {"sweep"}
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

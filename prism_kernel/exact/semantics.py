@@ -5,8 +5,6 @@ an integer with a bit for each world. With negation an atom has two: the worlds 
 and those where it is possible, that is, true or undefined.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Container, Iterator, Sequence

@@ -4,8 +4,6 @@ Which trials a subgoal uses depends on how often its switches were called before
 unfolded into a copy for each count of the calls before it, and each count of the calls after it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Generator
 from functools import partial
 from typing import TypeAlias

@@ -5,8 +5,6 @@ another node, or `LEAF` plus the number of an outcome. Only what the roots use i
 explanation that was found twice counts once, as in PRISM 2.x.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 

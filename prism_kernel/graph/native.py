@@ -5,8 +5,6 @@ llvmlite writes that to an object file, and can later link the file without impo
 On a system where any of this fails, `compile_in_process` uses numba in its ordinary way.
 """
 
-from __future__ import annotations
-
 import atexit
 import ctypes
 import hashlib

@@ -3,8 +3,6 @@
 On the way, a node with one explanation is replaced by its factors, unless that would repeat them.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

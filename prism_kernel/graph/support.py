@@ -1,7 +1,5 @@
 """The support graph (Kameya and Sato 2000), as flat arrays."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import TypeAlias
 

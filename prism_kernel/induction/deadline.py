@@ -1,7 +1,5 @@
 """The time budget of the learners of rules."""
 
-from __future__ import annotations
-
 from time import monotonic
 
 from prism_kernel.prolog.flags import NON_NEGATIVE, Flag

@@ -1,7 +1,5 @@
 """The observations that learning explains."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Warnings after learning: of data that say nothing, and of failures that were left out."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Sequence

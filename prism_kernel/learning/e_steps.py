@@ -1,7 +1,5 @@
 """From goals to their E-step: the search, and then the algorithm that the flags pick."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Sequence
 from functools import cache, partial

@@ -4,8 +4,6 @@
 other. `eta` holds the expected counts. `beta` is the inverse temperature of annealing, or 1.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from prism_kernel.errors import PrismError

@@ -4,8 +4,6 @@ Over all tries, a switch's outcomes come up in proportion to their probabilities
 the failed tries follow from those in the successful ones, and each switch's number of trials.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

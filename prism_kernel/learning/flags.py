@@ -1,7 +1,5 @@
 """The flags that steer learning."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.flags import (
     NATURAL,
     NON_NEGATIVE,

@@ -5,8 +5,6 @@ figure's other two procedures are `graph/inside.py` and `graph/expectations.py`.
 runs this same loop with an E-step or an M-step of its own, and `variants.py` puts them together.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 

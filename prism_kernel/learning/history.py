@@ -1,7 +1,5 @@
 """What the picture of a run of learning needs: its steps, its labels and the true parameters."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 import numpy as np

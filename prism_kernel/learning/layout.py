@@ -1,7 +1,5 @@
 """The parameters of many switches as one array."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 

@@ -4,8 +4,6 @@ Only how often each outcome is used matters, so explanations are counted by that
 packed into one integer, where joining two explanations is an addition.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping

@@ -4,8 +4,6 @@ It lists psi(G), all the whole explanations S of each goal G. `sigma[S, v]` is h
 outcome v. The loop is that of `graphical_em.py`: the two figures differ only in their E-steps.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np

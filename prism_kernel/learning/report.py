@@ -1,7 +1,5 @@
 """The lines that PRISM 2.x prints about a run of learning."""
 
-from __future__ import annotations
-
 from prism_kernel.learning import flags
 from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.statistics import Figures

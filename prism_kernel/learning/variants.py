@@ -1,7 +1,5 @@
 """What may be wrapped around the loop of `graphical_em.py`: a prior, annealing and step-halving."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

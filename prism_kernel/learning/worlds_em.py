@@ -5,8 +5,6 @@ The figure's ON and OFF count a switch's outcomes over the worlds in which G hol
 by P(world) / P(G). That is the eta of `naive_em.py`, with these worlds in place of explanations.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product

@@ -1,7 +1,5 @@
 """A query whose first answer is shown, and whose later ones wait behind Next and All."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from io import StringIO

@@ -1,7 +1,5 @@
 """What the editor asks about unfinished text: completions, help, and whether it has ended."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """`prism-kernel lab`: the user's own copy of the course, in JupyterLab."""
 
-from __future__ import annotations
-
 from hashlib import sha256
 from pathlib import Path
 from urllib.parse import quote

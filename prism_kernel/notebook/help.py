@@ -1,7 +1,5 @@
 """The help that Shift-Tab and `%help` show, and `%listing`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches

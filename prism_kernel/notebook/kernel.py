@@ -1,7 +1,5 @@
 """The Jupyter kernel: IPython's, whose cells are PRISM unless they start with `%%python`."""
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Iterator

@@ -3,8 +3,6 @@
 python -m prism_kernel.notebook.reference docs/reference.md
 """
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Running cells, in the PRISM kernel or as `%%prism`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager

@@ -1,7 +1,5 @@
 """Lowering PRISM's declarations to clauses of hidden predicates."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from prism_kernel.errors import ErrorsAt, PrismError

@@ -1,7 +1,5 @@
 """The ways of writing outcomes, probabilities and pseudo counts, and the flags for defaults."""
 
-from __future__ import annotations
-
 import math
 from decimal import Decimal
 

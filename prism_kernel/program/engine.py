@@ -1,7 +1,5 @@
 """The Prolog machine with what PRISM adds to it."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@ The sure ones are errors, and a cell warns of the others. When a goal fails, `mi
 in it for a name that the model does not have.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator

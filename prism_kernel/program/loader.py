@@ -4,8 +4,6 @@ A unit is read to its end, then installed in place of its previous version, and 
 directives and queries run. So a mistake in the text leaves the program as it was.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterable, Set
 from contextlib import suppress
 from dataclasses import replace

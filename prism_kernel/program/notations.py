@@ -13,8 +13,6 @@ A notation needs none of the hooks. A language answers one with `@may_be_endless
 function that has the hook's arguments, and that gives None at once for what is not its own.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from enum import IntEnum, auto

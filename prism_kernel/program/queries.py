@@ -1,7 +1,5 @@
 """Running a query or a directive, and writing its answers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias

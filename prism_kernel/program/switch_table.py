@@ -1,7 +1,5 @@
 """Finding a switch by its name, from the declarations that are in force."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Reading a cell or a file into a unit: what it defines, and what it asks to be done."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, field

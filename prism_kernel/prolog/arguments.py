@@ -1,7 +1,5 @@
 """Checked conversions between terms and the Python values of built-ins, and their options."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Mapping
 from functools import reduce

@@ -1,7 +1,5 @@
 """Evaluating arithmetic expressions. Integers are unbounded, up to a limit that a flag sets."""
 
-from __future__ import annotations
-
 import math
 import operator
 import sys

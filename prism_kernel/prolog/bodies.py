@@ -7,8 +7,6 @@ Anything else is a cut, a variable, or a call. `callers.py` goes on from here, t
 that call goals.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeGuard
 

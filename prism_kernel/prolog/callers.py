@@ -4,8 +4,6 @@ A built-in's declaration marks the arguments that it calls. One that has such an
 not in the table, as `prob/2` and `sample/1` are not, counts as a goal of which nothing is known.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple

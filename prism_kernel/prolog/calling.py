@@ -1,7 +1,5 @@
 """Calling a built-in as its declaration says: check the inputs, run it, unify the outputs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, TypeVar

@@ -4,8 +4,6 @@ Whatever changes a *subject* notes that here. A cache keeps a `Watch` on its sub
 before each use. A subject is one of the names below, or the name of a global variable.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar

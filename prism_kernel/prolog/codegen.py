@@ -1,7 +1,5 @@
 """Writing Python source. No text of the user's goes into it: constants are passed by name."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from itertools import islice

@@ -15,8 +15,6 @@ call. `len([_|T], N) :- len(T, M), N is M+1.` is, in outline:
         return k
 """
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import islice
 from traceback import walk_tb

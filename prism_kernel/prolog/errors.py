@@ -1,7 +1,5 @@
 """The ISO errors, each with a message in plain words. `hint` says how to mend it."""
 
-from __future__ import annotations
-
 from prism_kernel.errors import PrismError
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, deref, is_struct, struct
 from prism_kernel.syntax.writer import brief

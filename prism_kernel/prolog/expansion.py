@@ -1,7 +1,5 @@
 """Lowering grammar rules, matching clauses and loops to plain clauses."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from prism_kernel.errors import PrismError

@@ -1,7 +1,5 @@
 """The directives of `format/2`."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import deque

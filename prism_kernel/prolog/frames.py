@@ -5,8 +5,6 @@ next frame: `k`, the continuation, when it has succeeded, and None when it has f
 continuations are both frames, so the depth of a recursion is only the length of a chain.
 """
 
-from __future__ import annotations
-
 from typing import Any, Protocol, TypeAlias
 
 from prism_kernel.prolog.unify import Trail

@@ -1,7 +1,5 @@
 """Grammar rules: `a --> b, [c]` becomes a clause with two more arguments, a list and its rest."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from prism_kernel.prolog.arguments import as_list

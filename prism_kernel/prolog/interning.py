@@ -5,8 +5,6 @@ compound term its one canonical copy. Any list of terms is a *skeleton* and the 
 ground parts. The skeleton is in prefix order: `p([a,b]-X, X)` has `(("-", 2), GROUND, 0, 0)`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 

@@ -4,8 +4,6 @@ A variable in a loop is shared with the clause around it, unless it is in the pa
 iterator or in a list of local variables.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -20,10 +20,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from itertools import chain, repeat
+from time import process_time
 from typing import Any, TypeAlias, TypeVar, cast
 
 from prism_kernel import plugins
@@ -97,14 +98,14 @@ class Layer:
     wrap: Wrap
 
 
-_PERMANENT: dict[str, Layer] = {}  # those that every program has, by origin
+PERMANENT: dict[str, Layer] = {}  # those that every program has, by origin
 
 
 def permanent(rank: Rank) -> Callable[[Wrap], Wrap]:
     """Declare a layer that is always there."""
 
     def declare(wrap: Wrap) -> Wrap:
-        _PERMANENT[plugins.origin(wrap)] = Layer(rank, wrap)
+        PERMANENT[plugins.origin(wrap)] = Layer(rank, wrap)
         return wrap
 
     return declare
@@ -120,7 +121,7 @@ class LayeredDatabase(Database):
 
     def link(self, predicate: Predicate, extra: Sequence[Layer] = ()) -> Step:
         step: Step = predicate.resolve
-        for layer in sorted([*_PERMANENT.values(), *self.layers, *extra], key=lambda x: -x.rank):
+        for layer in sorted([*PERMANENT.values(), *self.layers, *extra], key=lambda x: -x.rank):
             step = layer.wrap(self._m, predicate, step)
         return step
 
@@ -208,6 +209,27 @@ class Machine:
         """Check the limits and update progress bars. A long loop in Python must call this."""
         for watch in self.watchers:
             watch(culprit)
+
+    @contextmanager
+    def watching(self, watch: Callable[[str], None]) -> Iterator[None]:
+        """Have a function called at each tick for a while."""
+        try:
+            self.watchers = [*self.watchers, watch]
+            yield
+        finally:
+            self.watchers = [other for other in self.watchers if other is not watch]
+
+    def time_limit(
+        self, seconds: float, error: BaseException, clock: Callable[[], float] = process_time
+    ) -> AbstractContextManager[None]:
+        """Raise the error at the first tick after some seconds."""
+        deadline = clock() + seconds
+
+        def watch(culprit: str) -> None:
+            if clock() > deadline:
+                raise error
+
+        return self.watching(watch)
 
     def solutions(self, goal: Term) -> Iterator[None]:
         """Run a goal from Python. Its bindings hold at each yield, and are gone at the end."""

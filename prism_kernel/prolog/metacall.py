@@ -1,7 +1,5 @@
 """Running a goal that is only known at run time, as `call/1` does."""
 
-from __future__ import annotations
-
 from typing import Protocol
 
 from prism_kernel.prolog.arguments import as_goal

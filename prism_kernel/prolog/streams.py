@@ -1,7 +1,5 @@
 """Streams: where a program's text comes from and goes to."""
 
-from __future__ import annotations
-
 import math
 import os
 import sys

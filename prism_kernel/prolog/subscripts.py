@@ -1,7 +1,5 @@
 """B-Prolog's subscripts. `A[I,J]`, which is read as `A^[I,J]`, is an item of a list or a term."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeGuard
 

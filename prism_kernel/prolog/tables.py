@@ -8,8 +8,6 @@ work. Tables that wait for each other are completed together, as in SLG resoluti
 which keeps the waiting ones in a list, so only a flag limits their depth.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -5,8 +5,6 @@ for one sample at most. Each call of msw/2 is a trial of its own, so a predicate
 tabled only to end its left recursion or to apply its modes, and no later call reuses its answers.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from prism_kernel.prolog.bodies import And, If, Not, Or, decode

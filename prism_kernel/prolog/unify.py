@@ -1,7 +1,5 @@
 """Unification and the standard order of terms."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from functools import cmp_to_key
 from itertools import islice

@@ -1,7 +1,5 @@
 """Sampling execution. Within one sample, a named trial is drawn once and keeps its outcome."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from prism_kernel.program.engine import Engine, Explainer

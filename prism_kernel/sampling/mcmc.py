@@ -5,8 +5,6 @@ away, proposes another under the mean probabilities that the rest give, and corr
 in which the uses of a switch within one explanation bear on each other.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """From the records of a search to its graph, and from the graph's nodes back to their atoms."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property

@@ -5,8 +5,6 @@ does not hold. So Prolog's alternatives are taken in order, each with the earlie
 A predicate keeps its table while its answers exclude each other, which is checked after the search.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 
 from prism_kernel.errors import PrismError

@@ -4,8 +4,6 @@ A probe runs a goal as plain Prolog to see whether it comes to a draw. The built
 a rewritten clause for a goal that is only known when it is called, as after `call/N`.
 """
 
-from __future__ import annotations
-
 from prism_kernel.program.engine import Engine, Explainer
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.bodies import If, extended

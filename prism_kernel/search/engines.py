@@ -4,8 +4,6 @@ A search starts on the Prolog machine. If it is long and its goals are pure, it 
 bytecode. Both give the same graph.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """A support graph together with what its vertices stand for."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass

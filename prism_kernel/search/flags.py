@@ -1,7 +1,5 @@
 """The settings of a search: how much detail its graph has, and the limits for one goal."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple

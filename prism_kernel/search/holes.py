@@ -5,8 +5,6 @@ their sum is wanted, a variable that occurs once becomes a *hole*: a constant th
 outcome. The goal is then ground, and as cheap as a complete one.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 

@@ -8,8 +8,6 @@ The paper translates the program so that a difference list collects the factors.
 the trail, so backtracking takes them off. When a clause succeeds, they are one t-explanation.
 """
 
-from __future__ import annotations
-
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Link, visible

@@ -5,8 +5,6 @@ some worlds and false in others: a negation, and the else-part of a condition, m
 What can only be told at run time is left to the built-ins of `deferred.py` and `conditions.py`.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Set
 from functools import cached_property

@@ -3,8 +3,6 @@
 The `csv` module does not say where a cell was or whether it had quotes, and both matter here.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

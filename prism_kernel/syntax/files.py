@@ -1,7 +1,5 @@
 """Text files as people save them, and saving without ever leaving half a file."""
 
-from __future__ import annotations
-
 import codecs
 import errno
 import os

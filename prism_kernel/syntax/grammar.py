@@ -1,7 +1,5 @@
 """lark at work on prolog.lark: it finds the tokens of a text, and nests them by their brackets."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache

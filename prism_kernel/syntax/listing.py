@@ -1,7 +1,5 @@
 """A clause as a person would write it: one goal a line, and variables named A, B, C."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, STANDARD, Operators

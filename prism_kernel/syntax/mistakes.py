@@ -1,7 +1,5 @@
 """Syntax errors: from where the reader stopped to what the writer probably did wrong."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Numbers as text. Python refuses to convert long integers, so those go in chunks."""
 
-from __future__ import annotations
-
 import math
 
 _CHUNK = 2000  # digits, or bytes, that are converted at a time

@@ -1,7 +1,5 @@
 """From text to sentences: tokens and brackets first (grammar.py), then operators (parser.py)."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple

@@ -1,7 +1,5 @@
 """The values that the tokens of prolog.lark stand for."""
 
-from __future__ import annotations
-
 import math
 import re
 import sys

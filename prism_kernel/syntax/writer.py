@@ -1,7 +1,5 @@
 """From terms to text, laid out as PRISM 2.x does. Quoted text reads back as the same term."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """What built-ins show: plain dataclasses with a text form. A notebook draws them instead."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 

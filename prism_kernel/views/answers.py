@@ -1,7 +1,5 @@
 """The answers to a query."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """A program beside what its negations compile to."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import zip_longest
 

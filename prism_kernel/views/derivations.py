@@ -1,7 +1,5 @@
 """The SLD tree of a goal, or with labelled clauses its SSLD tree."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """The verdict on an exercise."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -1,7 +1,5 @@
 """The history of a run of EM: what `learn` shows, as PRISM's report or as an animation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 

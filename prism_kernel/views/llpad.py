@@ -1,7 +1,5 @@
 """A run of LLPAD: the candidate clauses, the constraints on them, and the programs that fit."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from prism_kernel.views import View

@@ -1,7 +1,5 @@
 """Warnings about a probability above 1, which shows that explanations overlap."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

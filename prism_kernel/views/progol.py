@@ -1,7 +1,5 @@
 """A run of Progol: for each example that it generalised, the bottom clause and the search."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from prism_kernel.views import View

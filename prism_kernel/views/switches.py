@@ -1,7 +1,5 @@
 """The parameters of switches, as `show_sw` shows them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from prism_kernel.views import View

@@ -12,24 +12,24 @@ from prism_kernel.prolog.registry import Topic
 INTERRUPTED_IMPORT = """
 import sys
 from prism_kernel import Prism, plugins
-from prism_kernel.prolog.machine import STANDING
+from prism_kernel.prolog.machine import PERMANENT
 from prism_kernel.prolog.registry import BUILTINS
 
 plugins.load()
-before = len(STANDING), len(BUILTINS)
+before = len(PERMANENT), len(BUILTINS)
 for name in ("tabling", "builtins.lists", "builtins.control", "builtins.debugging"):
     del sys.modules[f"prism_kernel.prolog.{name}"]  # as Python does when an import is interrupted
     __import__(f"prism_kernel.prolog.{name}")
-assert (len(STANDING), len(BUILTINS)) == before
+assert (len(PERMANENT), len(BUILTINS)) == before
 """
 
 TABLING_ALONE = """
 import prism_kernel.prolog.builtins
-from prism_kernel.prolog.machine import STANDING, Rank
+from prism_kernel.prolog.machine import PERMANENT, Rank
 from prism_kernel.prolog.registry import BUILTINS
 
 assert ("abolish_all_tables", 0) in BUILTINS
-assert [layer.rank for layer in STANDING.values()] == [Rank.TABLING]
+assert [layer.rank for layer in PERMANENT.values()] == [Rank.TABLING]
 """
 
 

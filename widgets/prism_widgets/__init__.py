@@ -5,8 +5,6 @@ A view that is defined in `prism_kernel/views/NAME.py`, or in `NAME/view.py` her
 libraries. If there is a `NAME/builtins.py`, it is imported when an engine starts.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module

@@ -1,7 +1,5 @@
 """What the built-ins of builtins/exact.py compute and say."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Collection, Sequence

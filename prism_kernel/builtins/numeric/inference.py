@@ -1,7 +1,5 @@
 """From a goal to its support graph, and to the numbers that the built-ins report."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator

@@ -3,8 +3,6 @@
 A problem is reported only with a witness. What can be neither shown nor ruled out is undecided.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ Every inference and picture makes a quick search, and `check_model` a complete o
 `exact_prob/2`, the k-th call of a switch in a proof is its trial k.
 """
 
-from __future__ import annotations
-
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence

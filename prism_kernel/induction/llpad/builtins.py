@@ -1,7 +1,5 @@
 """LLPAD's built-in."""
 
-from __future__ import annotations
-
 import prism_kernel.induction.llpad.flags  # noqa: F401 - flags are known before their learner is
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic

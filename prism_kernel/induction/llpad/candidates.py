@@ -1,7 +1,5 @@
 """The clauses that stages 1 and 2 keep, and the budget of their search."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress

@@ -1,7 +1,5 @@
 """LLPAD's settings and budgets."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Domain, Flag, one_of
 
 _FRACTION = Domain("a number from 0 to 1", lambda x: isinstance(x, int | float) and 0 <= x <= 1)

@@ -1,7 +1,5 @@
 """A run of LLPAD: the further tries when no program fits, and what is shown of them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from itertools import islice

@@ -4,8 +4,6 @@ The constraints of stage 3 do not ensure that: they are also met by `a` given `b
 `b` given `a`, which derives neither.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple

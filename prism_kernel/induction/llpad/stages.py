@@ -7,8 +7,6 @@
 A definite clause is one whose head came out as a single atom, so one search serves stages 1 and 2.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterator

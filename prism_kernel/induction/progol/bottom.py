@@ -1,7 +1,5 @@
 """Inverse entailment (equation 4): an example's most specific clause, given the modes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product

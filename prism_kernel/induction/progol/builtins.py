@@ -1,7 +1,5 @@
 """Progol's built-ins: modes, the learners, and what a score function may ask."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import prism_kernel.induction.deadline  # noqa: F401 - its flag is known before a learner is loaded

@@ -5,8 +5,6 @@ with the highest compression f (equation 5, in `scores.py`). Add H to the theory
 examples that it covers, and go on with the next e.
 """
 
-from __future__ import annotations
-
 import heapq
 from contextlib import suppress
 

@@ -1,7 +1,5 @@
 """A run of Progol: the checks before the covering loop, and the program and labels after it."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator

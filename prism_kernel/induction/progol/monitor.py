@@ -1,7 +1,5 @@
 """What stands beside the covering loop: the budget of each search, and the view of the run."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

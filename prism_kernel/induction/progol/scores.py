@@ -2,8 +2,6 @@
 terms (figure 1), and the Bayes score for positive examples alone (equations 9 to 11).
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from dataclasses import dataclass, replace

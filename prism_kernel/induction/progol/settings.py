@@ -3,8 +3,6 @@
 A mode is lowered to a clause of a hidden predicate, so that it goes away with its cell.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple, TypeGuard
 
 from prism_kernel.errors import PrismError

@@ -4,8 +4,6 @@ No learned clause enters the database. For the time of a run, the prover is a la
 *targets*, which are the predicates being learned.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Annotated disjunctions, and the queries of ProbLog."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial

@@ -7,8 +7,6 @@ The switch S is named by the clause's text. Its trial lists the clause's variabl
 grounding makes a choice of its own.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence

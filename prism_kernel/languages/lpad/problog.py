@@ -1,7 +1,5 @@
 """What ProbLog adds to annotated disjunctions: `query/1`, and tabling of all recursion."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from functools import partial
 

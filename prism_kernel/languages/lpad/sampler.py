@@ -4,8 +4,6 @@ Plain Prolog would loop on a cycle, and prove shared atoms over and over. So eac
 Tables cannot follow recursion through negation: there the ground program is evaluated instead.
 """
 
-from __future__ import annotations
-
 from prism_kernel.errors import PrismError
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine

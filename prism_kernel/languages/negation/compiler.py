@@ -3,8 +3,6 @@
 They are made at first need, and last until a rule of the program changes.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from typing import Literal, NoReturn

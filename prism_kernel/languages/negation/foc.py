@@ -11,8 +11,6 @@ The paper passes Rest to p as a continuation. With `'some p'` instead, the table
 for all its callers, and hold only the outputs that Rest needs. The same rules make `'some p'`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

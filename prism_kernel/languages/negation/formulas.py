@@ -1,7 +1,5 @@
 """The source program as FOC reads it: formulas over switches, with conditions in place of cuts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Set
 from itertools import takewhile
 

@@ -1,7 +1,5 @@
 """all/2, and the steps of `implications.pl`: how to go through all solutions of an antecedent."""
 
-from __future__ import annotations
-
 from prism_kernel.languages.negation.formulas import equation, implication, renamed_apart
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import And, Not, Or, decode, has_cut

@@ -1,7 +1,5 @@
 """Compiled programs as text: for show_compiled/1, and for the files of foc/2."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count

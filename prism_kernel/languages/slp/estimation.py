@@ -4,8 +4,6 @@ By default this is EM that allows for the derivations that failed unseen. With t
 slp_estimator at laplace, the labels are Laplace-corrected frequencies, as in Muggleton (2000).
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial

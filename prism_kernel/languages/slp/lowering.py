@@ -6,8 +6,6 @@
 What the labels of an incomplete definition leave over goes to the outcome `none`.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

@@ -12,8 +12,6 @@ The search counts equal explanations once. So where background knowledge may giv
 what is dropped, the clause ends in a witness: a subgoal of probability 1 that holds those values.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace

@@ -3,8 +3,6 @@
 Every outcome of a switch is a branch. A built-in is one step, with a branch for each solution.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Generator, Hashable, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Sampling from a stochastic logic program."""
 
-from __future__ import annotations
-
 from prism_kernel.languages.slp.lowering import LABELLED, is_labelled, unlabelled_body
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause

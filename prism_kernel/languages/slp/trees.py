@@ -1,7 +1,5 @@
 """The SLD tree of a goal: depth first and from the left, as Prolog searches it."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

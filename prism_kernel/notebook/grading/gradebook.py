@@ -1,7 +1,5 @@
 """Marking each notebook of a folder within its time, and the table of the marks."""
 
-from __future__ import annotations
-
 import csv
 import json
 import os

@@ -5,8 +5,6 @@
 Each finding is written at once, as a line of JSON in LOG, in case the process has to be killed.
 """
 
-from __future__ import annotations
-
 import json
 import sys
 from collections.abc import Iterator

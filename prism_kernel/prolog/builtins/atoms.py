@@ -1,7 +1,5 @@
 """Atoms as text: their characters, their parts, and the terms that they spell."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 from prism_kernel.errors import PrismError

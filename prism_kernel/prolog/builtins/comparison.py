@@ -1,7 +1,5 @@
 """Unifying, comparing and testing terms, and arithmetic."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """Building terms and taking them apart."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.arguments import as_atom, as_integer, as_list, as_natural, bound
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, type_error

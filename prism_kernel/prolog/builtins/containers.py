@@ -1,7 +1,5 @@
 """Terms that change in place: arrays, big arrays and hash tables. Backtracking undoes a change."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

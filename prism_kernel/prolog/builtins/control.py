@@ -1,7 +1,5 @@
 """Control: calling goals, negation, exceptions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import count
 

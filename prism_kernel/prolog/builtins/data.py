@@ -1,7 +1,5 @@
 """Loading and saving data."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.arguments import ATOM, as_file_name, as_list, bound, read_options
 from prism_kernel.prolog.data_files import CsvFile, read_data, window
 from prism_kernel.prolog.errors import type_error

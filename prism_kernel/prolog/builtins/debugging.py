@@ -1,7 +1,5 @@
 """Listing a program, and tracing it in Byrd's box model: Call, Exit, Redo and Fail."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Changing and inspecting the program while it runs."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.arguments import as_goal, as_indicators
 from prism_kernel.prolog.bodies import goals_in
 from prism_kernel.prolog.calling import offer, try_each

@@ -1,7 +1,5 @@
 """Opening and closing streams, and files and folders."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Loops and comprehensions that are called at run time, and anonymous predicates."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

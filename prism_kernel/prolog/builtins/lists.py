@@ -1,7 +1,5 @@
 """Lists. The relations, and whatever calls a goal, are Prolog text in the files beside this one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import reduce
 from itertools import count, groupby, pairwise

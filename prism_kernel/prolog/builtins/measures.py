@@ -1,7 +1,5 @@
 """Statistical measures of a list."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Random numbers and choices. They come from the generator that sampling and learning use too."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.arguments import as_integer, as_list, as_number
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine

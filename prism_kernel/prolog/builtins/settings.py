@@ -1,7 +1,5 @@
 """Setting and showing flags."""
 
-from __future__ import annotations
-
 from difflib import get_close_matches
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Collecting all the solutions of a goal."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from prism_kernel.errors import PrismError

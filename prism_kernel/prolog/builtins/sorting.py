@@ -1,7 +1,5 @@
 """Sorting, and sets as sorted lists."""
 
-from __future__ import annotations
-
 from itertools import groupby, pairwise
 
 from prism_kernel.prolog.arguments import as_compound, as_natural, as_pair

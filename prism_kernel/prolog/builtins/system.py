@@ -1,7 +1,5 @@
 """Clocks, memory, and values that outlive backtracking."""
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Writing terms and text."""
 
-from __future__ import annotations
-
 from prism_kernel.prolog.arguments import (
     ANY,
     TRUE_FALSE,

@@ -4,8 +4,6 @@ Queries may run in several threads. The first that needs a setting makes it, and
 what the first had found. Only the command line, which owns its process, changes anything for good.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import sys

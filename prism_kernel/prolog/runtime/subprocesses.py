@@ -4,8 +4,6 @@ It gets a forked process, which can be killed. Where there is no fork it gets a 
 left to finish its present call.
 """
 
-from __future__ import annotations
-
 import math
 import mmap
 import os

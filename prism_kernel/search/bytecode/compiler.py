@@ -1,7 +1,5 @@
 """From clauses to bytecode: each call pattern is compiled at first need, and all are linked."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import islice
 

@@ -1,7 +1,5 @@
 """Running compiled code for a search, and serving what it asks of Python."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import count
 from operator import is_not

@@ -10,8 +10,6 @@ still grow. It gets each later one once, so left recursion redoes no work.
 Register 0 is the clause's table. A negative operand is a constant, kept at the end of `code`.
 """
 
-from __future__ import annotations
-
 from prism_kernel.graph.assemble import Ints
 from prism_kernel.graph.jit import kernel
 

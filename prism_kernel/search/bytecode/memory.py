@@ -1,7 +1,5 @@
 """The arrays of a compiled search, and the way between them and terms."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice

@@ -1,7 +1,5 @@
 """What instructions refer to by number: constants, functors, call patterns and sites."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from prism_kernel.prolog.tables import Shape

@@ -4,8 +4,6 @@ The clause's own variables are bound as usual. A variable in `registers` stands 
 that is only known at run time: unifying with it writes an instruction.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 

@@ -1,7 +1,5 @@
 """A query's answers as HTML. A query with no more answers needs no widget, nor ipywidgets."""
 
-from __future__ import annotations
-
 from prism_kernel.views.answers import Answers
 from prism_widgets import Picture, Still, draws
 from prism_widgets.common.markup import as_html, table

@@ -1,7 +1,5 @@
 """Answers with the buttons Next and All."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from prism_kernel.views.answers import MORE, Answers

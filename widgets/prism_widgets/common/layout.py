@@ -5,8 +5,6 @@ them afterwards, in a fixed-width font. So users' text stays text, and Graphviz 
 fonts, which can take seconds.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -3,8 +3,6 @@
 Styles are inline and colours translucent, so that they suit any page, light or dark.
 """
 
-from __future__ import annotations
-
 import re
 from html import escape
 

@@ -5,8 +5,6 @@ so a picture is drawn once, follows the theme, and is still a plain SVG when exp
 colours are `var(--prism-ink)`, `var(--prism-blue)` and so on.
 """
 
-from __future__ import annotations
-
 import re
 from html import escape
 from unicodedata import east_asian_width

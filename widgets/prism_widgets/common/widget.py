@@ -1,7 +1,5 @@
 """The base class of the pictures that have controls."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache

@@ -1,7 +1,5 @@
 """Source and compiled clauses in two columns."""
 
-from __future__ import annotations
-
 from prism_kernel.views.compiled import HEADER, Compiled
 from prism_widgets import Still, draws
 from prism_widgets.common.markup import as_html

@@ -1,7 +1,5 @@
 """The SLD tree's layout, and a caption for each step of the search."""
 
-from __future__ import annotations
-
 import textwrap
 from html import escape
 from itertools import pairwise

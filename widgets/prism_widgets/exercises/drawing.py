@@ -1,7 +1,5 @@
 """The verdict on an exercise as HTML."""
 
-from __future__ import annotations
-
 from prism_kernel.views.exercises import Verdict
 from prism_widgets import Still, draws
 from prism_widgets.common.markup import as_html

@@ -1,7 +1,5 @@
 """A goal's answers as functions of the parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The built-in explore/1."""
 
-from __future__ import annotations
-
 from prism_kernel.builtins.pictures import builtin
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.terms import Goal

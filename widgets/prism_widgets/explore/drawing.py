@@ -1,7 +1,5 @@
 """The sliders' widget. Each move sweeps the graph again under the new parameters."""
 
-from __future__ import annotations
-
 import math
 from html import escape
 from typing import Any

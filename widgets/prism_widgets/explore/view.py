@@ -1,7 +1,5 @@
 """A goal's answers and support graph, as functions of the parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

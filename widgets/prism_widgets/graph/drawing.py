@@ -1,7 +1,5 @@
 """The widgets' side of a support graph: it redraws the scene as the user folds and searches."""
 
-from __future__ import annotations
-
 from itertools import chain
 from time import monotonic
 from typing import Any

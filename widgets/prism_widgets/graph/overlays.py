@@ -1,7 +1,5 @@
 """The numbers, colours and widths that an overlay gives to the shapes of a scene."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

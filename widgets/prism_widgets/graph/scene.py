@@ -1,7 +1,5 @@
 """A support graph in its frame: how much of it fits, which way it runs, and its numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The shapes of a scene, in each of the two layouts."""
 
-from __future__ import annotations
-
 from functools import cache
 from itertools import pairwise
 from typing import Any

@@ -1,7 +1,5 @@
 """The part of a support graph that is drawn. A large graph is unfolded a node at a time."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Sequence
 

@@ -1,7 +1,5 @@
 """How the numbers of one vertex come about, written out for the explorer's side panel."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

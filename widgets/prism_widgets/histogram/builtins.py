@@ -1,7 +1,5 @@
 """Samples beside the exact distribution."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress

@@ -1,7 +1,5 @@
 """`histogram`: for each answer, a solid bar for the samples over a hollow one for the model."""
 
-from __future__ import annotations
-
 from prism_widgets import Still, draws
 from prism_widgets.common.markup import bar, bar_row, bar_table
 from prism_widgets.common.theme import COLOUR

@@ -1,7 +1,5 @@
 """Samples of a goal beside its exact distribution."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

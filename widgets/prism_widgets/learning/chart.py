@@ -3,8 +3,6 @@
 To show another step, the browser only rewrites the texts, moves the markers and fades later steps.
 """
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The EM player's widget. `panels` chooses what to show, and `chart` draws it."""
 
-from __future__ import annotations
-
 from base64 import b64decode, b64encode
 from io import BytesIO
 from itertools import islice

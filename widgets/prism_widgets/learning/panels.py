@@ -1,7 +1,5 @@
 """What the EM player says about a run: panels of curves, each beside a table of its numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate, groupby

@@ -1,7 +1,5 @@
 """LLPAD's three stages, step by step, as one table of clauses against interpretations."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from prism_kernel.views import Table

@@ -1,7 +1,5 @@
 """Progol's search, clause by clause: the bottom clause, the lattice and the examples."""
 
-from __future__ import annotations
-
 import math
 from base64 import b64encode
 from typing import Any

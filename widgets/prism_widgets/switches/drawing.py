@@ -1,7 +1,5 @@
 """`show_sw` as bars."""
 
-from __future__ import annotations
-
 from heapq import nlargest
 
 from prism_kernel.views import counted
