@@ -41,7 +41,7 @@ class Inside:
         for nodes, subgraph, is_cycle, steps in self.segments:
             if is_cycle:
                 self._assign(nodes, cyclic.solve(self.graph, nodes, self.logs), logs=True)
-            get_inside_probs.sized(steps)(subgraph, self.mantissa, self.exponent, self.products)
+            get_inside_probs.sized(steps)(subgraph, (self.mantissa, self.exponent), self.products)
         return self
 
     def _assign(self, vertices: range, values: Floats, logs: bool) -> None:
