@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -27,8 +28,12 @@ from prism_kernel.syntax.writer import listed
 T = TypeVar("T")
 
 
+@dataclass(eq=False)
 class _UndefinedError(Exception):
-    """Holds the vertices of some atoms, and of outcomes that leave them undefined."""
+    """A witness that a program is unsound. It holds vertices, as it may come from a subprocess."""
+
+    loop: list[int]  # atoms that are neither true nor false
+    world: list[int]  # outcomes that leave them so
 
 
 def decision_graph(
@@ -119,7 +124,8 @@ def with_model(
     try:
         return with_diagram(m, ground, checked, quick)
     except _UndefinedError as witness:
-        loop, world = ([ground.found.label(v) for v in vertices] for vertices in witness.args)
+        loop = list(map(ground.found.label, witness.loop))
+        world = list(map(ground.found.label, witness.world))
     where = f"In a world with {listed(world)}" if world else "In every world"
     raise PrismError(
         f"The program is unsound. {where}, a loop through negation leaves {listed(loop)} neither "

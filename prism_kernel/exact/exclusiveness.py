@@ -87,9 +87,9 @@ class Exclusiveness:
                     branches = parted
                 elif max(branches) < self.ground.outcomes:
                     return False
-                elif (rivals := frozenset(branches)) not in assumed and rivals not in self.proved:
-                    assumed.add(rivals)
-                    groups.append([body for vertex in rivals for body in self._bodies(vertex)])
+                elif (firsts := frozenset(branches)) not in assumed and firsts not in self.proved:
+                    assumed.add(firsts)
+                    groups.append([body for vertex in firsts for body in self._bodies(vertex)])
             groups += [branch for branch in branches.values() if len(branch) > 1]
         self.proved |= assumed
         return True

@@ -1,17 +1,17 @@
 """A support graph read as a ground program: a node is an atom, and an explanation a body."""
 
 from array import array
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.graph.assemble import LEAF, assemble, combine
+from prism_kernel.graph.assemble import assemble, combine
 from prism_kernel.graph.support import NO_ROOT
-from prism_kernel.program.switches import Switch, term_key
-from prism_kernel.search.explanations import Explanations, Trial
-from prism_kernel.syntax.terms import Term, copy, struct
+from prism_kernel.program.switches import Switch
+from prism_kernel.search.explanations import Explanations, Leaves
+from prism_kernel.syntax.terms import Term, struct
 
 Body = list[int]  # the vertices of an explanation
 Tick = Callable[[], None]  # long work calls it now and then, so that it can be interrupted
@@ -110,9 +110,7 @@ class Builder:
     def __init__(self) -> None:
         self.labels: list[Callable[[], Term]] = []
         self.records = array("i")  # the bodies, as `assemble` takes them
-        self._trials: list[Trial] = []
-        self._places: dict[Hashable, int] = {}
-        self._first_leaf = [0]
+        self._leaves = Leaves()
         self._negations: dict[int, int] = {}
 
     def node(self, label: Callable[[], Term], bodies: Sequence[Body] = ()) -> int:
@@ -122,12 +120,7 @@ class Builder:
         return len(self.labels) - 1
 
     def outcome(self, switch: Switch, name: Term | None, index: int) -> int:
-        key = switch, None if name is None else term_key(name)
-        if (place := self._places.get(key)) is None:
-            place = self._places[key] = len(self._trials)
-            self._trials.append(Trial(switch, None if name is None else copy(name)))
-            self._first_leaf.append(self._first_leaf[-1] + len(switch.values))
-        return LEAF + self._first_leaf[place] + index
+        return self._leaves.first(switch, name) + index
 
     def add(self, node: int, body: Sequence[int]) -> None:
         self.records.extend((-1, node, *body))
@@ -138,11 +131,11 @@ class Builder:
 
     def finish(self, roots: list[int]) -> Ground:
         piece = assemble(np.array([*self.records, -1], np.int32), len(self.labels), roots)
-        graph, kept = combine([piece], self._first_leaf)
+        graph, kept = combine([piece], self._leaves.first_leaf)
         labels: list[Callable[[], Term]] = [self.labels[node] for node in piece.nodes.tolist()]
         vertex = np.where(piece.places == NO_ROOT, NO_ROOT, piece.places + graph.outcomes).tolist()
         negations = {vertex[n]: vertex[g] for n, g in self._negations.items() if vertex[n] >= 0}
-        trials = [self._trials[place] for place in kept]
+        trials = [self._leaves.trials[place] for place in kept]
 
         def atom(node: int) -> Term:
             return labels[node - graph.outcomes]()

@@ -3,21 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.compilation import has_exclusive_answers, is_summable
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs, probability, summable
 from prism_kernel.graph import sweeps
+from prism_kernel.graph.support import Longs
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head, own_explanations
 from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.unify import subsumes
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
 from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
 from prism_kernel.syntax.writer import listed
+
+CHECKED_INSTANCES = 100  # so many factors of a root are checked for being instances of its goal
 
 
 def explain(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
@@ -41,6 +47,19 @@ def probabilities(
     inside = sweeps.inside(found.graph, found.parameters())
     warn_overlap(m, goals, found, inside)
     return [inside.probability(vertex) for vertex in vertices]
+
+
+def instance_vertices(found: Explanations, goal: Term) -> Longs:
+    """The vertices of the instances of a non-ground goal, if its root is their sum."""
+    graph, root = found.graph, int(found.graph.roots[0])
+    if root in found.gathers:
+        explanations = graph.explanations(root)
+        bounds = graph.first_factor[explanations.start : explanations.stop + 1]
+        vertices = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
+        labels = map(found.label, vertices[:CHECKED_INSTANCES].tolist())
+        if np.all(np.diff(bounds) == 1) and all(subsumes(goal, label) for label in labels):
+            return vertices
+    return np.empty(0, np.int64)
 
 
 def posteriors(

@@ -72,10 +72,8 @@ class OpenQuery:
         self.stop.clear()
         try:
             m.display = Display(m)
-            m.watchers.append(watch)
-            with redirect_stdout(printed), redirect_stderr(printed):
+            with m.watching(watch), redirect_stdout(printed), redirect_stderr(printed):
                 yield
         finally:
             m.display = display
-            m.watchers.remove(watch)
             self.view.output = (self.view.output + printed.getvalue())[-MAX_OUTPUT:]

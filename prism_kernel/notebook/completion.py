@@ -32,9 +32,8 @@ def complete(m: Engine, code: str, cursor: int) -> tuple[int, dict[str, str]]:
 def _names(m: Engine, code: str, start: int) -> Iterator[tuple[str, str]]:
     calls = _open_calls(code[:start])
     first_of = calls[-1] if calls and code[:start].rstrip().endswith("(") else ""
-    if first_of.endswith("_flag") or not first_of:
-        yield from ((name, "flag") for name in FLAGS)
     if first_of.endswith("_flag"):
+        yield from ((name, "flag") for name in FLAGS)
         return
     switches = [functor_name(name) for name in m.switches.declared_names()]
     yield from ((brief(name), "switch") for name in switches if isinstance(name, str))

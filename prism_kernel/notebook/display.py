@@ -78,12 +78,11 @@ class NotebookDisplay(Display):
         self._bar = _Output()
         self._started = 0.0
         self._bar_due = float("inf")
-        self._machine = machine
         machine.watchers.append(self._watch)
 
     @property
     def _scale(self) -> float:
-        return self._machine.flags[PICTURE_SCALE]
+        return self.machine.flags[PICTURE_SCALE]
 
     @contextmanager
     def cell(self, cell_id: str | None = None) -> Iterator[None]:

@@ -108,7 +108,7 @@ def help_on(m: Engine, subject: str) -> str:
         return f"{OVERVIEW}\nTopics, each known by any of its words:\n" + _paragraph(
             "; ".join(sorted(topics))
         )
-    name = _without_arity(subject)
+    name = re.sub(r"(?<=.)/\d+$", "", subject)  # without an arity
     found = [describe(m, name)] + [
         f"{topic}\n{_paragraph(', '.join(names))}"
         for topic, names in topics.items()
@@ -138,10 +138,6 @@ def listing(m: Engine, subject: str = "") -> str:
 
     nothing = f"Nothing defines {subject}." if subject else "The program is empty."
     return _clauses_text(sorted(living, key=place)) or nothing
-
-
-def _without_arity(subject: str) -> str:
-    return re.sub(r"(?<=.)/\d+$", "", subject)
 
 
 def _clauses_text(clauses: Iterable[Clause]) -> str:

@@ -126,9 +126,6 @@ def install(shell: Any) -> None:
         running.close()
         running.enter_context(session.cell(request.get("metadata") or {}, is_prism))
 
-    def after(result: Any) -> None:
-        running.close()
-
     def prism(line: str, cell: str) -> None:
         """Run the cell as PRISM clauses and queries. Python knows the model as `prism`."""
         try:
@@ -137,5 +134,5 @@ def install(shell: Any) -> None:
             raise CellError(problem) from None
 
     shell.events.register("pre_run_cell", before)
-    shell.events.register("post_run_cell", after)
+    shell.events.register("post_run_cell", lambda result: running.close())
     shell.register_magic_function(prism, "cell")

@@ -37,9 +37,7 @@ class TreeNode:
 class Derivations(View):
     goal: str
     labelled: bool
-    nodes: list[TreeNode] = field(
-        default_factory=list
-    )  # in the order in which Prolog comes to them
+    nodes: list[TreeNode] = field(default_factory=list)  # in the order of Prolog's search
     limits: list[str] = field(default_factory=list)  # where the tree was cut, and how to see more
     overlapping: bool = False  # the choices are named trials, so refutations can hold together
 

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
-from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.graph.support import Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import log_outside
 from prism_kernel.views import View, counted
 from prism_kernel.views.overlap import above_one
@@ -62,7 +61,7 @@ class GraphView(View):
         return replace(self, graph=replace(self.graph, roots=np.array([root])), whole=False)
 
     @cached_property
-    def nodes(self) -> NDArray[np.int64]:
+    def nodes(self) -> Longs:
         """The nodes that the goal depends on, each after those that it uses."""
         if self.whole:
             return np.arange(self.graph.outcomes, self.graph.vertices)

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from prism_kernel.graph.support import Floats
+from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.views import View
 
 
@@ -57,7 +56,7 @@ class Learning(View):
     # The support graph of `observations[i]` under a step's parameters, as a view.
     support_graph: Callable[[int, Floats], View] | None = None
     # `step.parameters[graph_places]` are the values of the outcome vertices of those graphs.
-    graph_places: NDArray[np.int64] | None = None
+    graph_places: Longs | None = None
     report: list[str] = field(default_factory=list)  # the lines that PRISM 2.x prints
 
     def text(self) -> str:

@@ -97,12 +97,12 @@ def test_the_warning_follows_the_sliders(prism):
     views = notebook(prism)
     prism.once("explore(across)")
     widget = draw(views[-1])
-    assert widget.followers["warning"] == ""
+    assert widget.readings["warning"] == ""
     widget.on_move(0, 0, 0.7)
-    assert "across sum to 1.4," in widget.followers["warning"]
+    assert "across sum to 1.4," in widget.readings["warning"]
     assert "above 1" in widget.still()
     widget.on_reset()
-    assert widget.followers["warning"] == ""
+    assert widget.readings["warning"] == ""
 
 
 def test_rounded_probabilities_are_no_overlap(prism, capsys):

@@ -155,6 +155,6 @@ def test_a_search_goes_on_where_it_stopped(view_of):
 def test_a_cycle_without_a_sum_is_still_drawn(view_of, query):
     widget = draw(view_of("values(c, [h,t]). loop :- loop. loop :- msw(c,h).", query))
     assert {"loop", "?", "msw(c,h)", "0.5"} <= set(texts(widget.still()))
-    assert "without bound" in getattr(widget, "followers", widget.data)["warning"]
+    assert "without bound" in getattr(widget, "readings", widget.data)["warning"]
     assert widget.on_workings(widget.data["root"])["inside"] == "?"
-    json.dumps([widget.data, getattr(widget, "followers", None)], allow_nan=False)
+    json.dumps([widget.data, getattr(widget, "readings", None)], allow_nan=False)

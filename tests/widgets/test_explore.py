@@ -13,7 +13,7 @@ from tests.widgets.programs import ABO
 
 
 def answers(widget):
-    return {answer["label"]: float(answer["value"]) for answer in widget.followers["answers"]}
+    return {answer["label"]: float(answer["value"]) for answer in widget.readings["answers"]}
 
 
 def genes(view_of):
@@ -25,8 +25,8 @@ def test_answers_follow_sliders_that_sum_to_one(view_of, moves):
     widget = draw(view_of(ABO, "explore(bloodtype(_))"))
     for outcome, to in moves:
         widget.on_move(0, outcome, to)
-        assert widget.followers["values"]["0"][outcome] == min(max(to, 0), 1)
-    a, b, o = widget.followers["values"]["0"]
+        assert widget.readings["values"]["0"][outcome] == min(max(to, 0), 1)
+    a, b, o = widget.readings["values"]["0"]
     assert a + b + o == pytest.approx(1)
     expected = {"a": a * a + 2 * a * o, "b": b * b + 2 * b * o, "ab": 2 * a * b, "o": o * o}
     labelled = {f"bloodtype({kind})": p for kind, p in expected.items()}
@@ -98,9 +98,9 @@ def test_answers_that_overlap_have_a_probability_and_a_graph_each(view_of):
     """
     widget = draw(view_of(program, "explore(path(a,_))"))
     assert answers(widget) == {"path(a,b)": 0.5, "path(a,c)": pytest.approx(1 - 0.6 * 0.85)}
-    assert "sum" not in widget.followers["note"]
+    assert "sum" not in widget.readings["note"]
     first = widget.data["switches"][0]
     assert (first["name"], first["outcomes"]) == ("edge(a,b):0.5", [[0, "edge(a,b)"], [1, "none"]])
-    for answer in widget.followers["answers"]:
+    for answer in widget.readings["answers"]:
         widget.on_focus(answer["vertex"])
         assert widget.on_workings(answer["vertex"])["goal"] == answer["value"]

@@ -103,21 +103,13 @@ def _cut_draws(m: Engine, goal: Term) -> Iterator[tuple[Clause, Term]]:
 def attempt(m: Engine, undecided: list[str], question: str) -> Iterator[None]:
     """Run a block for at most check_seconds. If it gives no answer, add why to `undecided`."""
     seconds = m.flags[CHECK_SECONDS]
-    deadline = time.monotonic() + seconds
-
-    def watch(_: str) -> None:
-        if time.monotonic() > deadline:
-            raise _OutOfTimeError
-
-    m.watchers.append(watch)
     try:
-        yield
+        with m.time_limit(seconds, _OutOfTimeError(), time.monotonic):
+            yield
     except _OutOfTimeError:
         undecided.append(f"Cannot decide {question} within {seconds:g} s (flag check_seconds).")
     except PrismError as error:
         undecided.append(f"Cannot decide {question}. {error.message}")
-    finally:
-        m.watchers.remove(watch)
 
 
 def _cycle(ground: Ground) -> dict[int, int]:

@@ -35,6 +35,13 @@ class Result:
     def passed(self) -> int:
         return list(self.statuses.values()).count("passed")
 
+    def record(self, finding: dict[str, str]) -> None:
+        if "note" in finding:
+            self.notes.append(finding["note"])
+        else:
+            self.statuses[finding["exercise"]] = finding["status"]
+            self.hints[finding["exercise"]] = finding["hint"]
+
     def remarks(self) -> str:
         hints = [f"{name}: {hint}" for name, hint in self.hints.items() if hint]
         notes = [*list(dict.fromkeys(self.notes))[:MAX_NOTES], *hints]
@@ -94,17 +101,9 @@ def _mark(teacher: Path, notebook: Path, seconds: float, result: Result) -> None
             result.notes.append(f"The run crashed, with exit status {status}.")
         with suppress(OSError, ValueError):  # the last line may be cut short
             for line in log.read_text(encoding="utf-8").splitlines():
-                _record(json.loads(line), result)
+                result.record(json.loads(line))
     if status is None:
         result.statuses = {n: s.replace(NOT_RUN, "timeout") for n, s in result.statuses.items()}
-
-
-def _record(finding: dict[str, str], result: Result) -> None:
-    if "note" in finding:
-        result.notes.append(finding["note"])
-    else:
-        result.statuses[finding["exercise"]] = finding["status"]
-        result.hints[finding["exercise"]] = finding["hint"]
 
 
 def _run(command: list[str], folder: Path, seconds: float) -> int | None:

@@ -146,15 +146,9 @@ class Marker:
             return
         if cell.text.split()[:1] == ["%reset"]:
             self._start()
-        deadline = monotonic() + seconds
-
-        def watch(culprit: str) -> None:
-            if monotonic() > deadline:
-                raise _CellOutOfTime
-
-        self.m.watchers.append(watch)
         try:
-            load(self.m, cell, cell.name, ask=self._goal, tell=self._goal)
+            with self.m.time_limit(seconds, _CellOutOfTime(), monotonic):
+                load(self.m, cell, cell.name, ask=self._goal, tell=self._goal)
         except _CellOutOfTime:
             self.note(f"{cell.name} was stopped after {seconds:.3g} s.")
         except Halt:
@@ -162,8 +156,6 @@ class Marker:
         except Exception as problem:
             cause = problem.message if isinstance(problem, PrismError) else explain_failure(problem)
             self.note(f"{cell.name}: {cause}")
-        finally:
-            self.m.watchers.remove(watch)
 
     def _goal(self, m: Engine, sentence: Sentence) -> None:
         """The student's own checks never run. They only say when to run the teacher's."""

@@ -5,7 +5,6 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prism_kernel.builtins.pictures import (
     NAME_WIDTH,
@@ -19,26 +18,21 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
 from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.inference import explain, ground_of, needs_planner
-from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
+from prism_kernel.exact.inference import explain, ground_of, instance_vertices, needs_planner
+from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.changes import PROGRAM, Watch
-from prism_kernel.prolog.unify import subsumes
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Goal, Term, copy
 from prism_kernel.views.graph import GraphView
 from prism_widgets.explore.view import Exploration
 
-SAMPLE = 100  # so many factors of a root are checked for being instances of its goal
-
-Vertices = NDArray[np.int64]
-
 
 class _Answers(NamedTuple):
     found: Explanations  # whose trials get the sliders
     graph: GraphView
-    vertices: Vertices  # of the graph, one for each answer
+    vertices: Longs  # of the graph, one for each answer
     term: Callable[[int], Term]  # the answer at a position
     parameters: Callable[[Floats], Floats]  # the graph's, from those of the trials
     uses: Floats  # of each outcome of the trials
@@ -89,10 +83,10 @@ def _answers(m: Engine, goal: Term) -> _Answers | None:
         if small is None and (answers := _without_graph(m, goal)):
             return answers
         whole = small or planner.summable(m, proofs)
-    if len(nodes := _instances(whole, goal)):
+    if len(nodes := instance_vertices(whole, goal)):
         return _on_graph(m, goal, whole, nodes, lambda i: whole.label(int(nodes[i])))
     # A decision diagram joins answers that overlap, so ask for each.
-    if instances := [proofs.label(node) for node in _instances(proofs, goal).tolist()]:
+    if instances := [proofs.label(node) for node in instance_vertices(proofs, goal).tolist()]:
         each = explain(m, instances)
         kept = np.flatnonzero(each.graph.roots != NO_ROOT)
         return _on_graph(m, goal, each, each.graph.roots[kept], lambda i: instances[kept[i]])
@@ -100,7 +94,7 @@ def _answers(m: Engine, goal: Term) -> _Answers | None:
 
 
 def _on_graph(
-    m: Engine, goal: Term, found: Explanations, vertices: Vertices, term: Callable[[int], Term]
+    m: Engine, goal: Term, found: Explanations, vertices: Longs, term: Callable[[int], Term]
 ) -> _Answers | None:
     if (graph := graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))) is None:
         return None
@@ -139,19 +133,6 @@ def _without_graph(m: Engine, goal: Term) -> _Answers | None:
     parameters = found.parameters()
     graph = GraphView(flat, leaves(parameters), label, lambda _: "", whole=False, title=title)
     return _Answers(found, graph, vertices, terms.__getitem__, leaves, np.ones_like(parameters))
-
-
-def _instances(found: Explanations, goal: Term) -> Vertices:
-    """The vertices of the goal's instances, if its root is their sum."""
-    graph, root = found.graph, int(found.graph.roots[0])
-    if root in found.gathers:
-        explanations = graph.explanations(root)
-        bounds = graph.first_factor[explanations.start : explanations.stop + 1]
-        nodes = graph.factors[bounds[0] : bounds[-1]].astype(np.int64)
-        labels = map(found.label, nodes[:SAMPLE].tolist())
-        if np.all(np.diff(bounds) == 1) and all(subsumes(goal, label) for label in labels):
-            return nodes
-    return np.empty(0, np.int64)
 
 
 def _applier(m: Engine, switches: list[Switch]) -> Callable[[Floats], None]:

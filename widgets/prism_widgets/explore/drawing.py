@@ -29,20 +29,17 @@ BAR = 300  # pixels in the still
 @draws(Exploration)
 class Sliders(SceneWidget[Exploration]):
     script = "explore.js"
-    followers = traitlets.Dict().tag(sync=True)  # what changes at each move of a slider
+    readings = traitlets.Dict().tag(sync=True)  # what changes at each move of a slider
 
     def __init__(self, view: Exploration) -> None:
         super().__init__(view, Scene(view.graph, GRAPH_HEIGHT))
         self.model = view.graph  # the graph under the model's own parameters
         self.probabilities = self.applied = view.probabilities
         # What the goal uses most gets a slider first.
-        totals = (
-            np.add.reduceat(view.uses, view.first_outcome[:-1]) if len(view.uses) else view.uses
-        )
-        order = np.argsort(-totals, kind="stable")
-        ranking = order[np.diff(view.first_outcome)[order] > 1][
-            :MENU
-        ].tolist()  # of two or more outcomes
+        totals = np.add.reduceat(view.uses, view.first_outcome[:-1]) if view.uses.size else []
+        order = np.argsort(np.negative(totals), kind="stable")
+        has_choice = np.diff(view.first_outcome) > 1
+        ranking = order[has_choice[order]][:MENU].tolist()
         self._sliders: dict[int, list[int]] = {}
         for switch in ranking:
             if sum(map(len, self._sliders.values())) < SLIDERS:
@@ -68,7 +65,7 @@ class Sliders(SceneWidget[Exploration]):
             for switch, outcomes in self._sliders.items()
         ]
 
-    def _followers(self) -> dict[str, Any]:
+    def _readings(self) -> dict[str, Any]:
         """All that changes when a slider moves."""
         view, graph = self.view, self.scene.view
         shown = view.likeliest(graph, ANSWERS)
@@ -110,13 +107,13 @@ class Sliders(SceneWidget[Exploration]):
     def _set_probabilities(self, probabilities: Floats) -> None:
         self.scene.view = self.model.with_parameters(self.view.parameters(probabilities))
         self.probabilities = probabilities
-        self.followers = self._followers()
+        self.readings = self._readings()
 
     def _update(self, drawn: dict[str, Any]) -> None:
         sliders = {"heading": self.view.title, "menu": self._menu, "switches": self._switches()}
-        drawn = {**drawn, "warning": ""}  # it is in `followers`, as it depends on the sliders
+        drawn = {**drawn, "warning": ""}  # it is in `readings`, as it depends on the sliders
         with self.hold_sync():
-            self.data, self.followers = {**self.data, **drawn, **sliders}, self._followers()
+            self.data, self.readings = {**self.data, **drawn, **sliders}, self._readings()
 
     def refresh(self, final: bool = True) -> None:
         self._update(self.contents())
@@ -127,7 +124,7 @@ class Sliders(SceneWidget[Exploration]):
     def on_overlay(self, overlay: str) -> None:
         if overlay not in self._overlays:
             self._overlays.append(overlay)
-            self.followers = self._followers()
+            self.readings = self._readings()
 
     def on_reset(self) -> None:
         self._set_probabilities(self.applied)
@@ -152,7 +149,7 @@ class Sliders(SceneWidget[Exploration]):
         self._update({})
 
     def still(self) -> str:
-        answers, graph = self.followers["answers"], self.painted()
+        answers, graph = self.readings["answers"], self.painted()
         left = (max(len(answer["label"]) for answer in answers) + 2) * CHARACTER
         rows = "".join(
             f'<g transform="translate({left:.0f} {1.2 * LINE * (i + 1):.0f})">'
@@ -167,5 +164,5 @@ class Sliders(SceneWidget[Exploration]):
             f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
             f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
         )
-        notes = self.followers["note"].strip(), self.followers["warning"], self.data["hidden"]
+        notes = self.readings["note"].strip(), self.readings["warning"], self.data["hidden"]
         return still_svg(captioned(svg, self.view.title, *notes))

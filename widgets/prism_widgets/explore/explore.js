@@ -85,7 +85,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   }
 
   function showResults() {
-    const found = model.get("followers");
+    const found = model.get("readings");
     for (const [name, values] of Object.entries(found.values)) {
       sliders.get(name)?.forEach(({ slider, box }, i) => {
         if (slider !== held) slider.value = values[i];
@@ -111,5 +111,5 @@ export default widget("explore", ({ model, root, ask, onData }) => {
     panel.update(data);
     showResults();
   });
-  model.on("change:followers", showResults);
+  model.on("change:readings", showResults);
 });

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from prism_kernel.graph.support import Floats
+from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.views import Table, View, counted
 from prism_kernel.views.graph import TEXT_WIDTH, GraphView, format_log
 
@@ -19,7 +18,7 @@ class Exploration(View):
 
     title: str
     graph: GraphView  # the goal's, or if its answers overlap, that of one answer
-    answers: NDArray[np.int64]  # their vertices
+    answers: Longs  # their vertices
     answer: Callable[[int, int], str]  # the text of the i-th, in at most so many characters
     probabilities: Floats  # those of the model
     first_outcome: list[int]  # switch s has the places from first_outcome[s] to that of s + 1

@@ -1,8 +1,8 @@
 """Samples beside the exact distribution."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Hashable
+from contextlib import suppress
 from heapq import nlargest
 from time import process_time
 
@@ -13,7 +13,7 @@ from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sort_terms, subsumes
+from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.sampling.forward import draw
 from prism_kernel.syntax.terms import Goal, Term, is_ground
 from prism_widgets.histogram.view import Bin, Histogram
@@ -98,53 +98,32 @@ class _Exact:
             )
 
     def _whole(self, goal: Goal) -> None:
-        from prism_kernel.exact.inference import ground_of, probabilities
+        from prism_kernel.exact.inference import ground_of, instance_vertices, probabilities
         from prism_kernel.graph.support import NO_ROOT
 
-        with self._in_time():
+        with self.m.time_limit(self.seconds, _OutOfTime()):
             found = ground_of(self.m, [goal])
-            graph, root = found.graph, int(found.graph.roots[0])
-            instances: list[tuple[Term, int]] = (
-                [(goal, root)] if is_ground(goal) and root != NO_ROOT else []
-            )
-            if root in found.gathers:
-                parts = [graph.factors_of(explanation) for explanation in graph.explanations(root)]
-                instances = [(found.label(part[0]), part[0]) for part in parts if len(part) == 1]
-                if sum(subsumes(goal, answer) for answer, _ in instances) < len(parts):
-                    instances = []  # a switch's outcomes are no instances of the goal
-            nodes = [root, *(node for _, node in instances)]
-            self.total, *each = probabilities(self.m, [goal], found, nodes)
-        for (answer, _), probability in zip(instances, each, strict=True):
-            self._add(answer, probability)
+            root, vertices = int(found.graph.roots[0]), instance_vertices(found, goal).tolist()
+            instances = list(map(found.label, vertices))
+            if is_ground(goal) and root != NO_ROOT:
+                instances, vertices = [goal], [root]
+            self.total, *each = probabilities(self.m, [goal], found, [root, *vertices])
+        self._add(instances, each)
 
     def _each(self, keys: list[Hashable]) -> None:
         """Search for sampled answers one by one, which may end though the goal's search did not."""
         from prism_kernel.exact.inference import ground_of, probabilities
 
         if ground := [self.answers[key] for key in keys if is_ground(self.answers[key])]:
-            with self._in_time():
+            with self.m.time_limit(self.seconds, _OutOfTime()):
                 found = ground_of(self.m, ground)
                 each = probabilities(self.m, ground, found, found.graph.roots.tolist())
-            for answer, probability in zip(ground, each, strict=True):
-                self._add(answer, probability)
+            self._add(ground, each)
 
-    def _add(self, answer: Term, probability: float) -> None:
-        self.answers.setdefault(key := term_key(answer), answer)
-        self.of[key] = self.of.get(key, 0) + probability
-
-    @contextmanager
-    def _in_time(self) -> Iterator[None]:
-        deadline, watchers = process_time() + self.seconds, self.m.watchers
-
-        def watch(culprit: str) -> None:
-            if process_time() > deadline:
-                raise _OutOfTime
-
-        try:
-            watchers.append(watch)
-            yield
-        finally:
-            watchers[:] = [other for other in watchers if other is not watch]
+    def _add(self, answers: list[Term], probabilities: list[float]) -> None:
+        for answer, probability in zip(answers, probabilities, strict=True):
+            self.answers.setdefault(key := term_key(answer), answer)
+            self.of[key] = self.of.get(key, 0) + probability
 
 
 def _bins(
