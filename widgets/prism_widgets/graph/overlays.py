@@ -1,13 +1,11 @@
 """The numbers, colours and widths that an overlay gives to the shapes of a scene."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree as ET
 
 from prism_kernel.views.graph import GraphView, format_log
 from prism_widgets.common.theme import COLOUR
-from prism_widgets.graph.unfolding import Unfolding
 
 Look = dict[str, Any]
 
@@ -21,19 +19,7 @@ LEGENDS = {
 ONE_MARK = "The witness is drawn thick and blue."
 
 _PROOFS = {(True, False): "blue", (False, True): "red", (True, True): "purple"}
-_VALUES = {"flow": "posterior", "viterbi": "best"}  # what an explanation's number is
 _DASHES = {"red": "9 5", "purple": "14 3 3 3"}
-
-
-def looks(scene: Unfolding, view: GraphView, overlay: str) -> Iterator[tuple[str, Look]]:
-    """The look of each vertex and explanation that is drawn, by its key."""
-    for vertex in scene.outcomes():
-        yield f"v{vertex}", {"text": format_log(view.inside[vertex])}
-    for node in scene.nodes():
-        yield f"v{node}", _node_look(view, overlay, node)
-        for e in scene.explanations(node):
-            look = _explanation_look(view, overlay, node, e)
-            yield f"e{e}", {**look, "text": f"{_VALUES.get(overlay, 'product')} {look['text']}"}
 
 
 def paint(svg: str, looks: dict[str, Look]) -> str:
@@ -72,7 +58,7 @@ def _tint(log: float) -> float:
     return 0 if math.isnan(log) else 1 / (1 - min(log, 0))
 
 
-def _node_look(view: GraphView, overlay: str, node: int) -> Look:
+def node_look(view: GraphView, overlay: str, node: int) -> Look:
     if overlay == "flow":
         return _look(view.posterior(node), tint=min(view.flow[node], 1))
     if overlay == "viterbi":
@@ -85,7 +71,7 @@ def _node_look(view: GraphView, overlay: str, node: int) -> Look:
     return _look(log, _tint(log))
 
 
-def _explanation_look(view: GraphView, overlay: str, node: int, e: int) -> Look:
+def explanation_look(view: GraphView, overlay: str, node: int, e: int) -> Look:
     log = view.product(e)
     if overlay == "flow":
         log += -math.inf if log == -math.inf else view.posterior(node) - view.inside[node]
