@@ -36,8 +36,9 @@ class Sliders(SceneWidget[Exploration]):
         self.model = view.graph  # the graph under the model's own parameters
         self.probabilities = self.applied = view.probabilities
         # What the goal uses most gets a slider first.
-        totals = np.add.reduceat(view.uses, view.first_outcome[:-1]) if view.uses.size else []
-        order = np.argsort(np.negative(totals), kind="stable")
+        uses = view.uses
+        totals = np.add.reduceat(uses, view.first_outcome[:-1]) if len(uses) else uses
+        order = np.argsort(-totals, kind="stable")
         has_choice = np.diff(view.first_outcome) > 1
         ranking = order[has_choice[order]][:MENU].tolist()
         self._sliders: dict[int, list[int]] = {}
