@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.database import Predicate
@@ -71,17 +71,18 @@ class Pattern:
         return struct(name, *instantiate(skeleton, unpack(key, self.inputs), values))
 
 
-class Consumer(NamedTuple):
-    k: Frame
-    pattern: Pattern
-    free: list[Var]  # the call's variables, which an answer binds
-    bindings: list[tuple[Any, Term | None]]  # each entry of the trail, with the value to restore
+# A call that waits: its continuation, its pattern, its variables (which an answer binds), and each
+# entry of its trail with the value to restore. Named tuples take too long to make here.
+Consumer: TypeAlias = tuple[Frame, Pattern, list[Var], list[tuple[Any, Term | None]]]
 
 
 class OpenTable:
-    __slots__ = ("answers", "consumers", "stamp")
+    """What `pattern.table[key]` holds until it is complete."""
 
-    def __init__(self, stamp: int) -> None:
+    __slots__ = ("answers", "consumers", "key", "pattern", "stamp")
+
+    def __init__(self, pattern: Pattern, key: Key, stamp: int) -> None:
+        self.pattern, self.key = pattern, key
         self.stamp = stamp  # a newer table has a greater one
         self.answers: dict[Key, int] = {}  # each with its node
         self.consumers: list[Consumer] = []
@@ -90,25 +91,15 @@ class OpenTable:
         return iter(self.answers.items())
 
 
-class _NewAnswer(NamedTuple):
-    table: OpenTable
-    answers: Answers
-    consumers: int  # how many the table had; a later one gets the answer as it starts to wait
-
-
-class _Unfinished(NamedTuple):
-    table: OpenTable
-    pattern: Pattern
-    key: Key
-
-
 class Scheduler:
     """Passes new answers to the consumers, and decides when a table is complete."""
 
     def __init__(self) -> None:
         self.waits: list[int] = []  # the stamps of the open tables that were waited for
-        self._pending: list[_NewAnswer] = []
-        self._unfinished: list[_Unfinished] = []  # each depends on an older table
+        # Each new answer, after its table and the number of consumers that the table had then.
+        # A later consumer gets the answer as it starts to wait.
+        self._pending: list[tuple[OpenTable, int, Answers]] = []
+        self._unfinished: list[OpenTable] = []  # each depends on an older table
 
     def wait(self, table: OpenTable, consumer: Consumer) -> Answers:
         """The answers so far. The later ones come through `deliveries`."""
@@ -119,16 +110,16 @@ class Scheduler:
     def add(self, table: OpenTable, answer: Key, node: int) -> None:
         table.answers[answer] = node
         if table.consumers:
-            self._pending.append(_NewAnswer(table, ((answer, node),), len(table.consumers)))
+            self._pending.append((table, len(table.consumers), ((answer, node),)))
 
     def deliveries(self, table: OpenTable) -> Iterator[tuple[Consumer, Answers]]:
         """Each consumer with each answer that it lacks, for this table and the newer ones."""
-        while self._pending and self._pending[-1].table.stamp >= table.stamp:
-            source, answers, consumers = self._pending.pop()
+        while self._pending and self._pending[-1][0].stamp >= table.stamp:
+            source, consumers, answers = self._pending.pop()
             for consumer in source.consumers[:consumers]:
                 yield consumer, answers
 
-    def finish(self, table: OpenTable, pattern: Pattern, key: Key, mark: int) -> None:
+    def finish(self, table: OpenTable, mark: int) -> None:
         """Close a table that has nothing to deliver. `mark` is the number of waits at its start.
 
         A table that waits for an older one stays open, and is completed with the oldest.
@@ -136,20 +127,20 @@ class Scheduler:
         stamp = table.stamp
         if (oldest := min(self.waits[mark:], default=stamp)) < stamp:
             self.waits[mark:] = [oldest]
-            self._unfinished.append(_Unfinished(table, pattern, key))
+            self._unfinished.append(table)
             return
         del self.waits[mark:]
         while True:
-            pattern.table[key] = tuple(table.answers.items())
+            table.pattern.table[table.key] = tuple(table.answers.items())
             table.consumers.clear()  # they refer to other tables, and those back to this one
-            if not self._unfinished or self._unfinished[-1].table.stamp < stamp:
+            if not self._unfinished or self._unfinished[-1].stamp < stamp:
                 return
-            table, pattern, key = self._unfinished.pop()
+            table = self._unfinished.pop()
 
     def abandon(self, patterns: Iterable[Pattern], stamp: int) -> None:
         """Forget the open tables from this stamp on, whose evaluation an exception ended."""
-        self._pending = [new for new in self._pending if new.table.stamp < stamp]
-        self._unfinished = [other for other in self._unfinished if other.table.stamp < stamp]
+        self._pending = [new for new in self._pending if new[0].stamp < stamp]
+        self._unfinished = [other for other in self._unfinished if other.stamp < stamp]
         for pattern in patterns:
             for key, table in list(pattern.table.items()):
                 if isinstance(table, OpenTable) and table.stamp >= stamp:
@@ -188,7 +179,7 @@ class Tables(ABC):
             return (perform, k, self._first_call(pattern, key, free, k))
         if isinstance(found, OpenTable):
             bindings = [(entry, entry.ref) for entry in self.m.trail]
-            found = self.scheduler.wait(found, Consumer(k, pattern, free, bindings))
+            found = self.scheduler.wait(found, (k, pattern, free, bindings))
         return (self._give, k, pattern, free, found, 0) if found else None
 
     def _first_call(self, pattern: Pattern, key: Key, free: list[Var], k: Frame) -> Task:
@@ -206,13 +197,13 @@ class Tables(ABC):
         if len(self.m.tasks) >= self._max_tasks:
             raise self._too_deep()
         self.current, self.latest = pattern, next(self.numbers)
-        table = pattern.table[key] = OpenTable(self.latest)
+        table = pattern.table[key] = OpenTable(pattern, key, self.latest)
         mark, free = len(self.scheduler.waits), [Var() for _ in range(pattern.outputs)]
         goal = pattern.goal(key, free)
         yield self.clauses(goal, (self.answer, None, pattern, table, goal, free)), []
         for consumer, answers in self.scheduler.deliveries(table):
             yield self._resumed(consumer, answers)
-        self.scheduler.finish(table, pattern, key, mark)
+        self.scheduler.finish(table, mark)
 
     def run(self, frame: Frame | None, trail: Trail) -> None:
         """Run a frame on stacks of its own, and undo its bindings."""
