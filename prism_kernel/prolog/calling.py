@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import converter, to_term
@@ -10,8 +10,6 @@ from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.terms import Term
-
-T = TypeVar("T")
 
 _ENTRY = """
 def entry(m, k, args):
@@ -102,18 +100,3 @@ def _offer_next(m: Stacks, frame: Frame) -> Frame | None:
     if (following := next(rest, None)) is not None:
         m.choices.append(((_offer_next, k, outputs, following, rest), len(m.trail)))
     return k if deliver(m, result, outputs) else None
-
-
-def try_each(
-    m: Stacks, k: Frame, items: Iterator[T], attempt: Callable[[T], Frame | None]
-) -> Frame | None:
-    """For a control: go where `attempt` says for each item. The last leaves no choice point."""
-    return None if (first := next(items, None)) is None else (_try_next, k, attempt, first, items)
-
-
-def _try_next(m: Stacks, frame: Frame) -> Frame | None:
-    attempt: Callable[[object], Frame | None] = frame[2]
-    _, k, _, item, rest = frame
-    if (following := next(rest, None)) is not None:
-        m.choices.append(((_try_next, k, attempt, following, rest), len(m.trail)))
-    return attempt(item)

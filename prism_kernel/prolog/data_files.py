@@ -1,12 +1,11 @@
 """Data files as terms: files of clauses, and CSV."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from prism_kernel.errors import PrismError, Source
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax import csv_text
 from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
@@ -14,9 +13,6 @@ from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import Sentence, read_sentences
 from prism_kernel.syntax.terms import Term, Var, is_struct, subterms
 from prism_kernel.syntax.writer import brief
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.loops import Lowering
@@ -29,14 +29,11 @@ def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:
     tracing = m.state(Tracer).active
     for sentence in sentences:
         term, lowering = sentence.term, Lowering()
-        try:
+        with ErrorsAt(sentence.span):
             if is_struct(term, "?-", 1) or is_struct(term, ":-", 1):
                 term, tracing = _traceable(term, tracing)
             else:
                 term = expand_clause(term, lowering)
-        except PrismError as error:
-            error.span = error.span or sentence.span
-            raise
         if term is not sentence.term:
             lowered = sentence.lowered or bool(lowering.definitions)
             sentence = sentence._replace(term=term, lowered=lowered)

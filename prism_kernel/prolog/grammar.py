@@ -23,15 +23,11 @@ from prism_kernel.syntax.terms import (
 
 def translate_rule(rule: Struct) -> Term:
     head, *pushback = operands(rule.args[0])
-    before, after = Var(), Var()
-    if pushback:
-        middle = Var()
-        goals = [
-            translate_body(rule.args[1], before, middle),
-            translate_body(join(pushback), after, middle),
-        ]
-        return struct(":-", extended(head, before, after), join(goals))
-    return struct(":-", extended(head, before, after), translate_body(rule.args[1], before, after))
+    before, middle, after = Var(), Var(), Var()
+    goals = [translate_body(rule.args[1], before, middle if pushback else after)]
+    if pushback:  # `head, [a] --> body` puts [a] in front of what the body leaves
+        goals.append(translate_body(join(pushback), after, middle))
+    return struct(":-", extended(head, before, after), join(goals))
 
 
 def translate_body(body: Term, before: Term, after: Term) -> Term:

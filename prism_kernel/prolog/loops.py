@@ -5,6 +5,7 @@ iterator or in a list of local variables.
 """
 
 from collections.abc import Callable
+from hashlib import sha256
 from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
@@ -154,8 +155,6 @@ class Lowering:
 
     def _level(self, loop: _Loop, depth: int, inner: Term) -> Term:
         """A goal that runs `inner` for each item of one iterator."""
-        from hashlib import sha256
-
         iterator, item, rest, items = loop.iterators[depth], Var(), Var(), Var()
         before: list[Term] = [a.before for a in loop.accumulators]
         after: list[Term] = [a.after for a in loop.accumulators]
@@ -183,10 +182,8 @@ class Lowering:
             struct(":-", call(make_list([item], rest), before, last), step),
         ]
         if depth == 0:
-            before, after = (
-                [a.first for a in loop.accumulators],
-                [a.last for a in loop.accumulators],
-            )
+            before = [a.first for a in loop.accumulators]
+            after = [a.last for a in loop.accumulators]
         first: list[Term] = []
         collection = replace_parts(iterator.collection, self._extractor(first, subscripts=False))
         return join([*first, struct("$items", collection, items), call(items, before, after)])

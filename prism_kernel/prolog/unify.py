@@ -48,17 +48,13 @@ def unify(a: Term, b: Term, trail: Trail) -> bool:
             if type(b) is not Struct or a.name != b.name or len(a.args) != len(b.args):
                 return False
             pending += zip(a.args, b.args)  # noqa: B905 - the lengths are equal, and `strict` is slow
-            if (steps := steps + 1) % LONG_WALK == 0 and _is_power_of_two(steps // LONG_WALK):
-                check_acyclic(whole)
+            if (steps := steps + 1) % LONG_WALK == 0 and (steps // LONG_WALK).bit_count() == 1:
+                check_acyclic(whole)  # each time the walk has doubled in length
         elif a != b or type(a) is not type(b):
             return False
         if not pending:
             return True
         a, b = pending.pop()
-
-
-def _is_power_of_two(n: int) -> bool:
-    return n & (n - 1) == 0
 
 
 class Undo:
@@ -96,16 +92,13 @@ def _holders(items: list[Any], start: int) -> Iterator[int]:
     return map(getrefcount, map(items.__getitem__, range(start, len(items))))
 
 
-_RANK = {Var: 0, float: 1, int: 1, str: 2, Struct: 3}
-
-
 def _order(term: Term) -> tuple[Any, ...]:
     """What orders a term, its arguments aside."""
     if isinstance(term, Struct):
         return (3, len(term.args), term.name)
     if isinstance(term, Var):
         return (0, term.serial)
-    return (_RANK[type(term)], term, type(term) is int)
+    return (2, term) if type(term) is str else (1, term, type(term) is int)
 
 
 def compare(a: Term, b: Term) -> int:

@@ -42,10 +42,6 @@ def text_of(term: Term) -> str:
     return term if isinstance(term, str) else write_term(term, exact=True)
 
 
-def _spelt(characters: Term) -> str:
-    return "".join(map(as_character, as_list(characters)))
-
-
 def _chars(m: Machine, text: str) -> Term:
     reserve(m, len(text))
     return make_list(text)
@@ -97,7 +93,7 @@ def _conversion(
     @topic(f"{signature}(?Value, ?List)", doc=doc)
     def convert(m: Machine, value: Term, list: Term) -> bool:
         if is_unbound(value) or (read is _number and is_ground(list)):
-            return unify(value, read(_spelt(list)), m.trail)
+            return unify(value, read("".join(map(as_character, as_list(list)))), m.trail)
         return unify(list, spell(m, text_of(value)), m.trail)
 
 

@@ -201,16 +201,12 @@ def is_hashtable(m: Machine, term: Term) -> bool:
     return is_struct(term, "$hashtable", 3)
 
 
-def _bucket(m: Machine, table: Term, key: Term) -> tuple[Struct, int]:
-    """Where the open list of the entries `e(Key, Value, Number, _)` with this hash is."""
+def _entry(m: Machine, table: Term, key: Term) -> Term:
+    """The entry `e(Key, Value, Number, _)` for a key, or else the unbound end of its bucket."""
     if not is_ground(key):
         raise instantiation_error("The key of a hash table must be ground.")
-    return _slot(m, _container(table, "hashtable")[0], _BUCKETS, hash(variant_key(key)) % _BUCKETS)
-
-
-def _entry(m: Machine, table: Term, key: Term) -> Term:
-    """The entry for a key, or else the unbound end of its bucket."""
-    leaf, position = _bucket(m, table, key)
+    root, _ = _container(table, "hashtable")
+    leaf, position = _slot(m, root, _BUCKETS, hash(variant_key(key)) % _BUCKETS)
     entries, end = split_list(leaf.args[position])
     return next((entry for entry in entries if identical(arguments(entry)[0], key)), end)
 

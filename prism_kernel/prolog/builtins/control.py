@@ -116,15 +116,9 @@ def exists(m: Machine, k: Frame, goal: Goal) -> Frame:
 
 
 @core.control("repeat", pure=False)
-def repeat(m: Machine, k: Frame) -> Frame:
+def repeat(m: Machine, k: Frame) -> Frame | None:
     """Succeed again at every backtracking."""
-    return _again(m, (_again, k))
-
-
-def _again(m: Machine, frame: Frame) -> Frame:
-    k: Frame = frame[1]
-    m.choices.append((frame, len(m.trail)))
-    return k
+    return offer(m, k, (), count())
 
 
 @library.control("between(+Low, +High, ?Value)")

@@ -1,14 +1,11 @@
 """Listing a program, and tracing it in Byrd's box model: Call, Exit, Redo and Fail."""
 
 from collections.abc import Callable
-from functools import partial
 
 from prism_kernel.prolog.arguments import as_indicators, as_natural, bound
 from prism_kernel.prolog.bodies import is_connective, map_goals
-from prism_kernel.prolog.builtins.dynamic import program_predicates
+from prism_kernel.prolog.builtins.dynamic import program_predicates, try_clauses
 from prism_kernel.prolog.callers import closures
-from prism_kernel.prolog.calling import try_each
-from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import domain_error, existence_error, slash
 from prism_kernel.prolog.expansion import Tracer
@@ -17,7 +14,7 @@ from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import Streams
-from prism_kernel.prolog.unify import identical, unify
+from prism_kernel.prolog.unify import identical
 from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import (
     Goal,
@@ -25,7 +22,6 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     arguments,
-    copy,
     indicator,
     is_struct,
     make_list,
@@ -68,24 +64,22 @@ def box(m: Machine, k: Frame, report: Report, terse: bool = False) -> Frame:
 
     If `terse`, a goal that leaves no choice is not mentioned again on backtracking.
     """
+
+    def on_backtracking(port: str) -> None:
+        m.choices.append(((lambda m, frame: report(port), k), len(m.trail)))
+
+    def leave(m: Machine, frame: Frame) -> Frame:
+        report("Exit")
+        if terse and len(m.choices) == height:
+            m.choices.pop()
+        else:
+            on_backtracking("Redo")
+        return k
+
     report("Call")
-    m.choices.append(((_backtrack, k, report, "Fail"), len(m.trail)))
-    return (_exit, k, report, len(m.choices) if terse else None)
-
-
-def _exit(m: Machine, frame: Frame) -> Frame:
-    k: Frame = frame[1]
-    report, height = frame[2:]
-    report("Exit")
-    if height == len(m.choices):
-        m.choices.pop()
-    else:
-        m.choices.append(((_backtrack, k, report, "Redo"), len(m.trail)))
-    return k
-
-
-def _backtrack(m: Machine, frame: Frame) -> None:
-    frame[2](frame[3])
+    on_backtracking("Fail")
+    height = len(m.choices)
+    return (leave, k)
 
 
 def traced(body: Term, depth: int, everything: bool) -> Term:
@@ -100,14 +94,11 @@ def traced(body: Term, depth: int, everything: bool) -> Term:
 def step_into(m: Machine, k: Frame, goal: Goal, depth: int, everything: bool) -> Frame | None:
     """Prove a goal, and trace what it calls. A predicate behind another layer is a closed box."""
 
-    def enter(clause: Clause, cut: int) -> Frame | None:
-        renaming: dict[Var, Term] = {}
-        if not unify(copy(clause.head, renaming), goal, m.trail):
-            return None
-        return (prove, k, traced(copy(clause.body, renaming), depth, everything), cut)
-
     def traced_clauses(m: Machine, frame: Frame) -> Frame | None:
-        return try_each(m, k, m.database.matching(goal), partial(enter, cut=len(m.choices)))
+        cut = len(m.choices)
+        return try_clauses(
+            m, k, goal, lambda _, body: (prove, k, traced(body, depth, everything), cut)
+        )
 
     def wrap(m: Machine, predicate: Predicate, inner: Step) -> Step:
         return traced_clauses if inner == predicate.resolve else inner

@@ -1,8 +1,10 @@
 """Changing and inspecting the program while it runs."""
 
+from collections.abc import Callable
+
 from prism_kernel.prolog.arguments import as_goal, as_indicators
 from prism_kernel.prolog.bodies import goals_in
-from prism_kernel.prolog.calling import offer, try_each
+from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.clauses import Clause, is_rule
 from prism_kernel.prolog.errors import permission_error, resource_error, slash, type_error
 from prism_kernel.prolog.machine import Frame, Machine
@@ -51,17 +53,25 @@ def asserta(m: Machine, clause: Goal) -> None:
     m.database.add(_new_clause(m, clause), at_end=False)
 
 
-def _each_clause(m: Machine, k: Frame, head: Goal, body: Term, remove: bool) -> Frame | None:
-    def attempt(clause: Clause) -> Frame | None:
-        renaming: dict[Var, Term] = {}
-        matches = unify(copy(clause.head, renaming), head, m.trail)
-        if not (matches and unify(copy(clause.body, renaming), body, m.trail)):
-            return None
-        if remove:
-            m.database.remove(clause)
-        return k
+def try_clauses(
+    m: Machine, k: Frame, goal: Goal, go_on: Callable[[Clause, Term], Frame | None]
+) -> Frame | None:
+    """Resolve a goal with each clause in turn. `go_on` gets the clause and its renamed body.
 
-    return try_each(m, k, m.database.matching(head), attempt)
+    The last clause leaves no choice point.
+    """
+    clauses = m.database.matching(goal)
+
+    def attempt(m: Machine, frame: Frame) -> Frame | None:
+        step, _, clause = frame
+        if (following := next(clauses, None)) is not None:
+            m.choices.append(((step, k, following), len(m.trail)))
+        renaming: dict[Var, Term] = {}
+        if not unify(copy(clause.head, renaming), goal, m.trail):
+            return None
+        return go_on(clause, copy(clause.body, renaming))
+
+    return None if (first := next(clauses, None)) is None else (attempt, k, first)
 
 
 @core.control("clause(+Head, ?Body)")
@@ -70,7 +80,7 @@ def clause(m: Machine, k: Frame, head: Goal, body: Term) -> Frame | None:
     name = indicator(head)
     if name in BUILTINS and BUILTINS[name].standing == "core":
         raise permission_error("access", "private_procedure", slash(name), "It is built in.")
-    return _each_clause(m, k, head, body, remove=False)
+    return try_clauses(m, k, head, lambda _, found: k if unify(found, body, m.trail) else None)
 
 
 @core.control("retract(+Clause)")
@@ -81,7 +91,14 @@ def retract(m: Machine, k: Frame, clause: Goal) -> Frame | None:
     m.database.check_definable(name)
     if m.database.predicate(name).defined:
         m.database.dynamic(name)
-    return _each_clause(m, k, head, body, remove=True)
+
+    def remove(found: Clause, its_body: Term) -> Frame | None:
+        if not unify(its_body, body, m.trail):
+            return None
+        m.database.remove(found)
+        return k
+
+    return try_clauses(m, k, head, remove)
 
 
 @core("retractall(+Head)")

@@ -1,22 +1,17 @@
 """Reading terms and characters, operators, and converting between terms and text."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from prism_kernel.prolog.arguments import as_atom, as_list, as_text, bound, codes
+from prism_kernel.prolog.arguments import as_atom, as_compound, as_list, as_text, bound, codes
 from prism_kernel.prolog.errors import domain_error, permission_error
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.operators import MAX_PRIORITY, SPECIFIERS
 from prism_kernel.syntax.reader import parse, parse_sentence
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, make_list, subterms
+from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_struct, make_list, subterms
 from prism_kernel.syntax.writer import write_term
-
-if TYPE_CHECKING:
-    from prism_kernel.prolog.machine import Machine
 
 builtin = Topic("Reading")
 
@@ -59,12 +54,10 @@ def read(m: Machine, stream: Term | None = None) -> Term:
 @builtin("read_term(-Term, +Options)", "read_term(+Stream, -Term, +Options)")
 def read_term(m: Machine, options: list[Term], stream: Term | None = None) -> Term | None:
     """Read as read/1 does. Options: variables(Vs), variable_names(Pairs), singletons(Pairs)."""
-    wanted = []
+    known = ("variables", "variable_names", "singletons")
     for option in map(bound, options):
-        known = ("variables", "variable_names", "singletons")
-        if not (isinstance(option, Struct) and len(option.args) == 1 and option.name in known):
+        if not any(is_struct(option, name, 1) for name in known):
             raise domain_error("read_option", option, f"The options are {', '.join(known)}.")
-        wanted.append(option)
     sentence = streams_of(m).reader(stream).sentence(m.operators)
     term, names = (sentence.term, sentence.names) if sentence else (END, {})
     occurrences = Counter(part for part in subterms(term, skip_ground=True) if type(part) is Var)
@@ -73,6 +66,7 @@ def read_term(m: Machine, options: list[Term], stream: Term | None = None) -> Te
         "variable_names": _pairs(names),
         "singletons": _pairs({name: v for name, v in names.items() if occurrences[v] == 1}),
     }
+    wanted = map(as_compound, options)
     return term if all(m.unify(o.args[0], values[o.name]) for o in wanted) else None
 
 

@@ -35,45 +35,40 @@ library = Topic("All solutions", standing="library", pure=True)
 Finish = Callable[[list[Term]], Frame | None]
 
 
-class _Bag(list[Term]):
-    closed = False  # once it is, a late answer from an open table is an error
-
-
 def collect(m: Machine, k: Frame, template: Term, goal: Goal, finish: Finish) -> Frame:
     """Copy the template at each solution, then go where `finish` says."""
-    found = _Bag()
-    m.choices.append(((_finish, k, finish, found), len(m.trail)))
-    return call_frame(goal, (_keep, k, template, found, goal))
+    found: list[Term] = []
+    closed = False  # once it is, a late answer from an open table is an error
 
+    def keep(m: Machine, frame: Frame) -> None:
+        if closed:
+            raise PrismError(
+                f"The solutions of {_generator(goal)} were collected inside a tabled recursion "
+                "that goes on to find more of them. Collect them outside that recursion.",
+                Struct("permission_error", ("collect", "incomplete_table", copy(goal))),
+            )
+        term = deref(template)
+        found.append(term if type(term) in (int, str, float) else copy(term))
+        if len(found) > m.flags[MAX_SOLUTIONS]:
+            raise resource_error(
+                "solutions",
+                f"{_generator(goal)} has over {len(found) - 1:,} solutions to collect. "
+                f"If they do end, raise the flag {MAX_SOLUTIONS.name}.",
+            )
 
-def _keep(m: Machine, frame: Frame) -> None:
-    term = deref(frame[2])
-    found: _Bag = frame[3]
-    if found.closed:
-        raise PrismError(
-            f"The solutions of {_generator(frame[4])} were collected inside a tabled recursion "
-            "that goes on to find more of them. Collect them outside that recursion.",
-            Struct("permission_error", ("collect", "incomplete_table", copy(frame[4]))),
-        )
-    found.append(term if type(term) in (int, str, float) else copy(term))
-    if len(found) > m.flags[MAX_SOLUTIONS]:
-        raise resource_error(
-            "solutions",
-            f"{_generator(frame[4])} has over {len(found) - 1:,} solutions to collect. "
-            f"If they do end, raise the flag {MAX_SOLUTIONS.name}.",
-        )
+    def close(m: Machine, frame: Frame) -> Frame | None:
+        nonlocal closed
+        closed = True
+        return finish(found)
+
+    m.choices.append(((close, k), len(m.trail)))
+    return call_frame(goal, (keep, k))
 
 
 def _generator(goal: Goal) -> str:
     """The predicates of a goal, for a message about its solutions."""
     parts = [part for part in operands(goal) if isinstance(part, Struct | str)] or [goal]
     return " with ".join(brief(slash(indicator(part))) for part in parts[:3])
-
-
-def _finish(m: Machine, frame: Frame) -> Frame | None:
-    finish: Finish = frame[2]
-    frame[3].closed = True
-    return finish(frame[3])
 
 
 @core.control("findall(?Template, :Goal, -List)")
@@ -173,13 +168,13 @@ def _summarise(m: Machine, name: str, rows: list[tuple[Term, ...]]) -> Term | No
 @library.control("limit(+Count, :Goal)")
 def limit(m: Machine, k: Frame, count: int, goal: Goal) -> Frame | None:
     """Give at most Count solutions of Goal."""
-    return call_frame(goal, (_count_down, k, [count], len(m.choices))) if count > 0 else None
+    height = len(m.choices)
 
+    def count_down(m: Machine, frame: Frame) -> Frame:
+        nonlocal count
+        count -= 1
+        if not count:
+            del m.choices[height:]
+        return k
 
-def _count_down(m: Machine, frame: Frame) -> Frame:
-    k: Frame = frame[1]
-    left, height = frame[2:]
-    left[0] -= 1
-    if not left[0]:
-        del m.choices[height:]
-    return k
+    return call_frame(goal, (count_down, k)) if count > 0 else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections import Counter
 from time import monotonic
 from typing import Protocol
@@ -13,13 +14,7 @@ from prism_kernel.prolog.errors import THIS_BUILTIN, resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
 from prism_kernel.prolog.frames import Frame
 from prism_kernel.prolog.metacall import Prover
-from prism_kernel.prolog.runtime.memory import (
-    MEGABYTE,
-    affordable,
-    collect_garbage,
-    in_use,
-    refill_ballast,
-)
+from prism_kernel.prolog.runtime.memory import MEGABYTE, affordable, in_use, refill_ballast
 from prism_kernel.prolog.unify import forget_unreachable
 
 MAX_DEPTH = Flag(
@@ -154,7 +149,7 @@ class Limits:
             refill_ballast()
         # What a runaway has asserted is still there, and a query must be able to clear it up.
         elif used + wanted > self._overrun * (1 + _MARGIN):
-            collect_garbage(fully=self.has_garbage)
+            gc.collect(2 if self.has_garbage else 1)  # a full one may take seconds
             self.has_garbage = False
             if (used := in_use()) + wanted > self.memory_limit() * (1 - _MARGIN):
                 self._overrun, self.has_garbage = used, True

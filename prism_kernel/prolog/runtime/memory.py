@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -35,11 +34,6 @@ def in_use() -> int:
 def refill_ballast() -> None:
     if not BALLAST:
         BALLAST.append(bytes(4 * MEGABYTE))
-
-
-def collect_garbage(fully: bool) -> None:
-    """Free what only cycles still hold. A full collection may take seconds on a large heap."""
-    gc.collect(2 if fully else 1)
 
 
 def affordable() -> int:
@@ -85,9 +79,8 @@ def container_rooms(root: Path = Path("/")) -> list[int]:
         ):
             with suppress(OSError, ValueError):  # no such file, or the word "max"
                 room = int((folder / cap).read_text()) - int((folder / used).read_text())
-                rooms.append(
-                    room + _statistic(folder, cache_name)
-                )  # the system can drop this cache
+                cached = _statistic(folder, cache_name)  # which the system can drop
+                rooms.append(room + cached)
     return rooms
 
 
