@@ -44,12 +44,12 @@ class _LockedAnswers(Iterator[dict[str, Any]]):
     """The answers to a query. The engine is locked while each is found, and free in between."""
 
     def __init__(self, m: Engine, query: Query) -> None:
-        self._turns, self._query = m.state(EngineLock), query
+        self._engine_lock, self._query = m.state(EngineLock), query
         self.close = weakref.finalize(self, _abandon, m, query)
         self.close.atexit = False
 
     def __next__(self) -> dict[str, Any]:
-        with self._turns.lock:
+        with self._engine_lock.lock:
             if not self.close.alive:
                 raise StopIteration
             return {name: to_python(term) for name, term in next(self._query).items()}
@@ -57,14 +57,14 @@ class _LockedAnswers(Iterator[dict[str, Any]]):
 
 def _abandon(m: Engine, query: Query) -> None:
     """Close a query. That changes the engine, so it is put off while the engine is running."""
-    turns = m.state(EngineLock)
-    turns.waiting.append(query.close)
-    if turns.lock.acquire(blocking=False):
+    engine_lock = m.state(EngineLock)
+    engine_lock.waiting.append(query.close)
+    if engine_lock.lock.acquire(blocking=False):
         try:
             if not m.nesting:
-                turns.catch_up()
+                engine_lock.catch_up()
         finally:
-            turns.lock.release()
+            engine_lock.lock.release()
 
 
 class Prism:
@@ -92,9 +92,8 @@ class Prism:
     def query(self, text: str, /, **values: Any) -> Iterator[dict[str, Any]]:
         """The answers to a goal, each found when it is asked for."""
         sentence = read_query(self.engine, text)
-        return _LockedAnswers(
-            self.engine, Query(self.engine, sentence, _given(sentence.names, values))
-        )
+        query = Query(self.engine, sentence, _given(sentence.names, values))
+        return _LockedAnswers(self.engine, query)
 
     @_locked
     def once(self, text: str, /, **values: Any) -> dict[str, Any] | None:
@@ -105,10 +104,10 @@ class Prism:
     def prob(self, goal: GoalLike, evidence: GoalLike | None = None, /, **values: Any) -> float:
         """The probability of a goal or a formula, given the evidence if there is any."""
         goals = [goal] if evidence is None else [goal, evidence]
-        parts = self._terms(goals, values, warned=set())
-        if (found := self._result("prob", *parts)) is None:  # it has no explanation
+        parts, p = self._terms(goals, values, warned=set()), Var()
+        if not self._call("prob", *parts, p):  # it has no explanation
             return -math.inf if self.engine.flags[LOG_SCALE] == "on" else 0.0
-        return float(found)
+        return float(to_python(p))
 
     @_locked
     def sample(self, goal: GoalLike, n: int | None = None, /, **values: Any) -> Any:
@@ -177,11 +176,6 @@ class Prism:
             if not (holds := self.engine.once(goal := struct(name, *parts))):
                 warn_of_unknown_outcome(self.engine, goal)
             return holds
-
-    def _result(self, name: str, *inputs: Term) -> Any:
-        """The last argument of a built-in, or None if it fails."""
-        output = Var()
-        return to_python(output) if self._call(name, *inputs, output) else None
 
     def _draw(self, goal: Term) -> Any:
         instance = copy(goal)

@@ -81,11 +81,7 @@ class PrismError(Exception):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle would call the class with `args`, which are not what subclasses take."""
-        return _blank_error, (type(self), self.args), vars(self)
-
-
-def _blank_error(kind: type[PrismError], args: tuple[Any, ...]) -> PrismError:
-    return kind.__new__(kind, *args)
+        return Exception.__new__, (type(self), *self.args), vars(self)
 
 
 class ErrorsAt:

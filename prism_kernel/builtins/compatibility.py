@@ -106,14 +106,15 @@ _EVERYDAY = ("rank", "tensor", "operator")  # a fact of such a name is a program
 
 
 def _refuse(topic: str, name: str, arities: str) -> None:
-    def refuse(m: Engine) -> None:
-        raise PrismError(f"{refuse.__doc__} {name} needs the original PRISM.", formal)
+    doc = f"{topic} are not supported."
 
-    formal = struct("existence_error", "feature", name)
-    refuse.__doc__ = f"{topic} are not supported."
+    def refuse(m: Engine) -> None:
+        formal = struct("existence_error", "feature", name)
+        raise PrismError(f"{doc} {name} needs the original PRISM.", formal)
+
     modes = (", ".join(["?Term"] * int(arity)) for arity in arities.split(","))
     declare = Topic(builtin.title, "library" if name in _EVERYDAY else "builtin")
-    declare(*(f"{name}({mode})" if mode else name for mode in modes))(refuse)
+    declare(*(f"{name}({mode})" if mode else name for mode in modes), doc=doc)(refuse)
 
 
 for _topic, _names in _UNSUPPORTED.items():

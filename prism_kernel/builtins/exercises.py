@@ -1,7 +1,7 @@
 """Exercises that check themselves."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from time import thread_time
 
@@ -156,16 +156,13 @@ def _hint(m: Engine, hint: Term) -> str:
 
 
 def _error_verdict(name: str, error: PrismError, checks: list[_Check]) -> Verdict:
-    formal = error.formal
-    if isinstance(formal, Struct) and formal.name == "existence_error":
-        missing = brief(formal.args[-1])
-        if formal.args[0] == "procedure" and any(
-            brief(slash(called)) == missing for check in checks for called in _names(check.goal)
-        ):
-            hint = f"Define {missing}, and run the cell again. {error.message}"
+    asked = {brief(slash(each)) for check in checks for each in _names(check.goal)}
+    match error.formal:
+        case Struct(name="existence_error", args=("procedure", missing)) if brief(missing) in asked:
+            hint = f"Define {brief(missing)}, and run the cell again. {error.message}"
             return Verdict(name, "untouched", hint)
-    if isinstance(formal, Struct) and formal.name == "resource_error":
-        return Verdict(name, "error", error.message)
+        case Struct(name="resource_error"):
+            return Verdict(name, "error", error.message)
     return Verdict(name, "error", str(error))
 
 
@@ -225,8 +222,7 @@ def _quiet(m: Engine) -> Iterator[None]:
         m.state(Remarks).clear()  # nobody saw them
 
 
-@contextmanager
-def _timed(m: Engine) -> Iterator[None]:
+def _timed(m: Engine) -> AbstractContextManager[None]:
     """Processor time, so that a busy computer does not fail a right answer."""
     started = thread_time()
 
@@ -234,8 +230,4 @@ def _timed(m: Engine) -> Iterator[None]:
         if thread_time() - started > m.flags[EXERCISE_SECONDS]:
             raise _AnswerTooSlow
 
-    try:
-        m.watchers.append(watch)
-        yield
-    finally:
-        m.watchers.remove(watch)
+    return m.watching(watch)

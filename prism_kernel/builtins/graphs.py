@@ -294,7 +294,9 @@ def _declare(prefix: str, kinds: str, encoded: bool) -> None:
     what = f"the explanation graph of Goal{_NUMBERS[kinds]}."
     what += "\n\nSubgoals and outcomes are given as numbers." * encoded
     what += "\n\nIt may have cycles." * bool(prefix)
+    shape = "It is a list of node(Subgoal, [path(Subgoals, Outcomes)])."
 
+    @builtin(f"{name}(:Goal, -Graph)", doc=f"Graph is {what}\n\n{shape}")
     def probf(m: Engine, goal: Goal, draw: bool = False) -> Term | None:
         inference = infer(m, goal, cycles=bool(prefix))
         if not inference.explained():
@@ -307,23 +309,19 @@ def _declare(prefix: str, kinds: str, encoded: bool) -> None:
             inference.draw(_OVERLAYS[kinds])
         return graph
 
+    @builtin(f"{name}(:Goal)", doc=f"Print {what}")
     def print_probf(m: Engine, goal: Goal) -> bool:
         if (graph := probf(m, goal, draw=True)) is not None:
             write_lines(m, graph_lines(m, graph, "<=>"))
         return graph is not None
-
-    probf.__doc__ = f"Graph is {what}\n\nIt is a list of node(Subgoal, [path(Subgoals, Outcomes)])."
-    print_probf.__doc__ = f"Print {what}"
-    builtin(f"{name}(:Goal, -Graph)")(probf)
-    builtin(f"{name}(:Goal)")(print_probf)
 
     def with_tables(m: Engine, goal: Goal) -> tuple[Term, Term, Term] | None:
         graph = probf(m, goal)
         return None if graph is None else (graph, _code_table(m, True), _code_table(m, False))
 
     if encoded and not prefix:
-        with_tables.__doc__ = f"Like {name}/2, with the hash tables that say what each number is."
-        builtin(f"{name}(:Goal, -Graph, -Subgoals, -Outcomes)")(with_tables)
+        doc = f"Like {name}/2, with the hash tables that say what each number is."
+        builtin(f"{name}(:Goal, -Graph, -Subgoals, -Outcomes)", doc=doc)(with_tables)
 
 
 for _encoded in (False, True):

@@ -135,7 +135,8 @@ def _print(m: Engine, goal: Goal, pattern: Term, conditional: bool, aggregate: b
 def _declare(name: str, conditional: bool, meaning: str) -> None:
     def hindsight(m: Engine, goal: Goal, pattern: Term) -> Rows | None:
         """Pairs has [Subgoal,P] for each subgoal of Goal that matches Pattern. {meaning}"""
-        return next(iter(_hindsight(m, goal, pattern, conditional, aggregate=False) or []), None)
+        groups = _hindsight(m, goal, pattern, conditional, aggregate=False)
+        return None if groups is None else groups[0]
 
     def print_hindsight(m: Engine, goal: Goal, pattern: Term | None = None) -> bool:
         """Print a number P for each subgoal of Goal that matches Pattern. {meaning}"""

@@ -46,11 +46,9 @@ def lin_learn(m: Engine, goals: list[Term]) -> None:
 
 
 def _declare_fixed_mode(name: str, target: Target, hard: bool, doc: str) -> None:
+    @builtin(name, f"{name}(+Goals)", doc=doc)
     def run(m: Engine, goals: list[Term] | None = None) -> None:
         _learn(m, goals, target, hard, cycles=name.startswith("cyc_"))
-
-    run.__doc__ = doc
-    builtin(name, f"{name}(+Goals)")(run)
 
 
 _TARGETS: dict[str, Target] = {"p": "ml", "h": "vb", "b": "both"}
@@ -147,18 +145,17 @@ def _declare_statistics(kind: str, title: str, about: str) -> None:
         wanted = groups.values() if kind == "prism" else [groups[kind]]
         return {name: figure for group in wanted for name, figure in group.items()}
 
+    @builtin(f"{kind}_statistics", doc=f"Print the statistics that {kind}_statistics/2 gives.")
     def show(m: Engine) -> None:
         lines = [f"  {name:22}: {_figure_text(name, value)}" for name, value in figures(m).items()]
         m.say(f"Statistics {title}:", *lines)
 
+    doc = f"Value is the statistic Name of {about}"
+
+    @builtin.control(f"{kind}_statistics(?Name, ?Value)", doc=doc)
     def look_up(m: Engine, k: Frame, name: Term, value: Term) -> Frame | None:
         wanted = [item for item in figures(m).items() if type(name) is Var or item[0] == name]
         return offer(m, k, (name, value), ((key, _value(figure)) for key, figure in wanted))
-
-    show.__doc__ = f"Print the statistics that {kind}_statistics/2 gives."
-    look_up.__doc__ = f"Value is the statistic Name of {about}"
-    builtin(f"{kind}_statistics")(show)
-    builtin.control(f"{kind}_statistics(?Name, ?Value)")(look_up)
 
 
 def _value(figure: Term | Callable[[], Term]) -> Term:

@@ -30,9 +30,9 @@ from prism_kernel.syntax.terms import (
 builtin = Topic("Loading programs")
 overview = Topic("The loaded program")
 
-_MODES = ("compile", "consult", "load", "dump")  # all one here
+_MODES = ("compile", "consult", "load", "dump")  # each loads the source here
 _VERBOSITY = {"v": "full", "nv": "none"}
-PRISM_VERSION = "2.4"  # whose manual the built-ins follow
+PRISM_VERSION = "2.4"  # the PRISM whose manual the built-ins follow
 _FIRST_STEPS = [
     ("prism", 1), ("msw", 2), ("set_sw", 2), ("show_sw", 0), ("sample", 1), ("prob", 2),
     ("probf", 1), ("viterbif", 1), ("chindsight", 1), ("learn", 1), ("set_prism_flag", 2),
@@ -126,11 +126,9 @@ def _predicates(m: Engine, tabled: bool) -> list[Indicator]:
 
     searched = bytecode_for(m, detail=ATOMS).searched
     names = sorted(p.indicator for p in m.database.defined() if not p.indicator[0].startswith("$"))
-    return [
-        n
-        for n in names
-        if (searched.is_tabled(n) if tabled else searched.graph.of(n).probabilistic)
-    ]
+    if tabled:
+        return [name for name in names if searched.is_tabled(name)]
+    return [name for name in names if searched.graph.of(name).probabilistic]
 
 
 def _declare(word: str, title: str, meaning: str) -> None:

@@ -66,35 +66,35 @@ def _data(goals: list[Term]) -> Data:
     return data
 
 
-def _plan(m: Engine, options: Term) -> Schedule:
+def _schedule(m: Engine, options: Term) -> Schedule:
     from prism_kernel.sampling.mcmc import Schedule
 
     flags = {"end": MCMC_E, "burn_in": MCMC_B, "skip": MCMC_S}
     chosen = read_options(as_list(options), "mcmc_option", {n: f.domain for n, f in flags.items()})
-    plan = Schedule(*(as_integer(chosen.get(name, m.flags[flag])) for name, flag in flags.items()))
-    if not plan.sampled:
+    end, burn_in, skip = (as_integer(chosen.get(n, m.flags[flag])) for n, flag in flags.items())
+    if not (schedule := Schedule(end, burn_in, skip)).sampled:
         raise PrismError(
-            f"A chain with end({plan.end}), burn_in({plan.burn_in}) and skip({plan.skip}) gives no "
+            f"A chain with end({end}), burn_in({burn_in}) and skip({skip}) gives no "
             "samples. Make end at least burn_in + skip.",
             struct("domain_error", "mcmc_options", "end"),
         )
-    return plan
+    return schedule
 
 
 def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> Posterior:
     from prism_kernel.builtins.numeric.inference import MOST_PICTURES
     from prism_kernel.sampling.mcmc import Chain
 
-    plan, data = _plan(m, options), _data(goals)
+    schedule, data = _schedule(m, options), _data(goals)
     chain = Chain(m, data)
     messages = operands(m.flags[MCMC_MESSAGE], "+")
     drawn = m.display.graphical and messages != ["none"]
     with _timed(m, "sample"):
         if drawn and m.state(Remarks).allow("chain", MOST_PICTURES):
-            posterior = _run_and_draw(m, chain, plan, data)
+            posterior = _run_and_draw(m, chain, schedule, data)
         else:
-            with m.display.progress("MCMC", plan.end) as report:
-                posterior = chain.run(plan, None, report)
+            with m.display.progress("MCMC", schedule.end) as report:
+                posterior = chain.run(schedule, None, report)
     if not quiet and not m.display.graphical and {"all", "stats"} & set(messages):
         seconds = m.state(Statistics).groups["mcmc"]["mcmc_sample_time"]
         m.say("Statistics on MCMC sampling:", f"\tMCMC sampling time: {seconds:.3f}", "")
@@ -102,7 +102,7 @@ def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> 
     return posterior
 
 
-def _run_and_draw(m: Engine, chain: Chain, plan: Schedule, data: Data) -> Posterior:
+def _run_and_draw(m: Engine, chain: Chain, schedule: Schedule, data: Data) -> Posterior:
     from prism_kernel.learning.history import History, switch_labels, true_parameters
     from prism_kernel.views.learning import Learning, Restart
 
@@ -116,13 +116,13 @@ def _run_and_draw(m: Engine, chain: Chain, plan: Schedule, data: Data) -> Poster
             changed()
 
         try:
-            posterior = chain.run(plan, History(restart, chain.layout.size), report)
+            posterior = chain.run(schedule, History(restart, chain.layout.size), report)
         except KeyboardInterrupt:
             view.interrupted = True
             raise
         finally:
             view.finished = True
-        view.report = [f"MCMC kept {len(plan.sampled)} samples from {plan.end} steps."]
+        view.report = [f"MCMC kept {len(schedule.sampled)} samples from {schedule.end} steps."]
     return posterior
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import TYPE_CHECKING
 
 from prism_kernel.program.engine import Engine
@@ -165,7 +167,14 @@ def clause_text(switch: Switch, width: int, operators: Operators) -> str:
 
 def shortened(term: Term, width: int, operators: Operators) -> str:
     """A term in about `width` characters. Each argument is shortened by itself, so all show."""
-    write = partial(_written, operators, _Letters())  # all parts give a variable the same name
+    letters = map(variable_name, count())
+    names = defaultdict[Var, str](letters.__next__)  # all parts give a variable the same name
+    style = partial(write_term, operators=operators, quoted=True, exact=False, names=names)
+
+    def write(part: Term, length: int, priority: int = 999) -> str:
+        """The first characters of a text: as an argument, unless a priority is given."""
+        return style(part, max_length=length + len("..."), priority=priority)[:length]
+
     text = write(term, width + 1, 1200)
     if len(text) <= width:
         return text
@@ -200,26 +209,6 @@ def _cut(term: Term, width: int, write: Callable[[Term, int], str]) -> str:
             break
         text, left = f"{text}{word},", left - 1
     return f"{text}…+{left}]"
-
-
-class _Letters(dict[Var, str]):
-    """Names for variables, given as they are met."""
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __missing__(self, variable: Var) -> str:
-        return self.setdefault(variable, variable_name(len(self)))
-
-
-def _written(
-    operators: Operators, names: _Letters, term: Term, length: int, priority: int = 999
-) -> str:
-    """The first characters of a term's text: as an argument, unless a priority is given."""
-    limit = length + len("...")
-    return write_term(
-        term, operators, quoted=True, exact=False, names=names, max_length=limit, priority=priority
-    )[:length]
 
 
 def _source(found: Explanations, operators: Operators, explanation: int) -> str:

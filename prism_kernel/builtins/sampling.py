@@ -104,10 +104,8 @@ def counted_samples(
     tries, wanted = _pair(n)
     goal, template = _pair(goal)
     run = Struct(",", (Struct("once", (as_goal(goal),)), as_goal(condition)))
-    most = None if bound(tries) == "inf" else _size(as_integer(tries))
-    samples, failures = _collect(
-        m, most, _size(as_integer(wanted)), run, template, skip_failures=True
-    )
+    most = None if bound(tries) == "inf" else _size(tries)
+    samples, failures = _collect(m, most, _size(wanted), run, template, skip_failures=True)
     return samples, [len(samples), failures]
 
 
@@ -147,7 +145,7 @@ def _pair(term: Term) -> tuple[Term, Term]:
     return (items[0], items[1]) if len(items) == 2 and end == NIL else (term, term)
 
 
-def _size(n: int) -> int:
-    if n < 0:
+def _size(term: Term) -> int:
+    if (n := as_integer(term)) < 0:
         raise domain_error("number_of_samples", n, "Give an integer from 0 up.")
     return n

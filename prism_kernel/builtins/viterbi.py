@@ -68,9 +68,8 @@ class Ranked:
         nodes, pending = [], [self.derivation]
         while pending:
             if (part := pending.pop()) not in made:
-                path = make_path(
-                    [label(p.node) for p in part.parts], list(map(label, part.outcomes))
-                )
+                subgoals = [label(below.node) for below in part.parts]
+                path = make_path(subgoals, list(map(label, part.outcomes)))
                 made[part] = make_node(m, label(part.node), [path])
             nodes.append(made[part])
             pending += reversed(part.parts)
@@ -112,9 +111,7 @@ class _Variant:
     suffix: str
 
     def is_bayesian(self, m: Engine) -> bool:
-        return self.suffix == "_h" or (
-            not self.suffix and m.flags[VITERBI_MODE] in ("vb", "hparams")
-        )
+        return self.suffix == "_h" if self.suffix else m.flags[VITERBI_MODE] in ("vb", "hparams")
 
     def rank(self, m: Engine, goal: Goal, n: Term = 1, draw: bool = False) -> list[Ranked]:
         wanted, candidates = _sizes(m, n)
@@ -140,12 +137,7 @@ class _Variant:
             "_h": "\n\nIt reranks by the hyperparameters, and gives log-probabilities.",
         }[self.suffix] + "\n\nThe graph may have cycles." * bool(self.prefix)
         signatures = [f"{name}({'+N, ' * top}:Goal{mode})" for mode in modes]
-
-        def decorate(function: Any) -> Any:
-            function.__doc__ = doc
-            return (builtin.control if form == "g" else builtin)(*signatures)(function)
-
-        return decorate
+        return builtin(*signatures, doc=doc, control=form == "g")
 
 
 def _score(inference: Inference, derivation: Derivation) -> float:
@@ -170,10 +162,10 @@ def _print(m: Engine, ranked: list[Ranked], form: str, numbered: bool) -> bool:
             m.say(f"#{rank}: {score}" if numbered else f"\n{score}")
             continue
         m.say(f"\n#{rank}" if numbered else "")
-        is_tree = form == "t"
-        write_lines(
-            m, tree_lines(m, each.tree()) if is_tree else graph_lines(m, each.explanation(), "<=")
-        )
+        if form == "t":
+            write_lines(m, tree_lines(m, each.tree()))
+        else:
+            write_lines(m, graph_lines(m, each.explanation(), "<="))
         m.say("", score)
     return bool(ranked)
 
@@ -209,8 +201,7 @@ def _declare_terms(
 
     @variant.declare(False, form, f", -P, -{noun}", doc=doc)
     def best(m: Engine, goal: Goal) -> tuple[float, Term] | None:
-        ranked = variant.rank(m, goal)
-        return next(((each.score, make(each)) for each in ranked), None)
+        return next(((each.score, make(each)) for each in variant.rank(m, goal)), None)
 
     doc = (
         f"List has {functor}(Rank, P, {noun}) for the N most probable proofs of Goal, from rank 0."

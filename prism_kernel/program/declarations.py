@@ -16,6 +16,7 @@ from prism_kernel.syntax.terms import (
     Var,
     arguments,
     copy,
+    indicator,
     is_ground,
     is_struct,
     operands,
@@ -25,16 +26,16 @@ from prism_kernel.syntax.terms import (
 )
 from prism_kernel.syntax.writer import brief
 
+_VALUES = (("values", 2), ("values", 3), ("values_x", 2), ("values_x", 3))
+
 
 def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     """Lower the declarations. The settings of values/3 come before the unit's own directives."""
     lowered: list[Sentence] = []
     for sentence in sentences:
         with ErrorsAt(sentence.span):
-            lowered += [
-                sentence._replace(term=term)
-                for term in (*_uses(sentence.term), *_lower(m, sentence.term))
-            ]
+            for term in (*_uses(sentence.term), *_lower(m, sentence.term)):
+                lowered.append(sentence._replace(term=term))
     return sorted(lowered, key=lambda sentence: not _is_setting(sentence.term))
 
 
@@ -46,11 +47,7 @@ def _lower(m: Engine, term: Term) -> list[Term]:
             return [_tabling(directive.name, spec) for spec in specs]
         return [term]
     head, body = term.args if is_struct(term, ":-", 2) else (term, "true")
-    if (
-        isinstance(head, Struct)
-        and head.name in ("values", "values_x")
-        and 2 <= len(head.args) <= 3
-    ):
+    if isinstance(head, Struct) and indicator(head) in _VALUES:
         return _values(m, head, body)
     return [] if _is_needless(term) else [term]
 

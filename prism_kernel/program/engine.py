@@ -60,22 +60,16 @@ class NoDisplay(Display):
         """Drop the view."""
 
 
-class Remarks:
+class Remarks(Counter[str]):
     """Counts the warnings and pictures of a query, so that a loop does not repeat them.
 
     Each query clears `m.state(Remarks)`.
     """
 
-    def __init__(self) -> None:
-        self._made: Counter[str] = Counter()
-
-    def clear(self) -> None:
-        self._made.clear()
-
     def allow(self, kind: str, most: int = 1) -> bool:
         """Whether there may be one more remark of this kind."""
-        self._made[kind] += 1
-        return self._made[kind] <= most
+        self[kind] += 1
+        return self[kind] <= most
 
 
 class Methods(NamedTuple):

@@ -127,10 +127,10 @@ def _in_clause(sentence: Sentence) -> Iterator[str]:
             yield "no period follows this fact, so the :- below makes it the head of a rule."
         yield from _cut_draws(*term.args)
         yield from _in_loops(sentence)
-    for goal in calls_in(term.args[1]) if is_struct(term, ":-", 2) else ():
-        yield from _in_goal(goal)
-        if is_struct(goal, "=", 2) and isinstance(goal.args[0], Var) and _is_sum(goal.args[1]):
-            yield "= does no arithmetic. To get a number, write is in its place."
+        for goal in calls_in(term.args[1]):
+            yield from _in_goal(goal)
+            if is_struct(goal, "=", 2) and isinstance(goal.args[0], Var) and _is_sum(goal.args[1]):
+                yield "= does no arithmetic. To get a number, write is in its place."
 
 
 def _in_outcomes(outcomes: list[Term]) -> Iterator[str]:
@@ -220,12 +220,12 @@ def _not_an_atom(word: str) -> str:
 
 def _is_sum(term: Term) -> bool:
     """Whether it looks like N+1, N-1 or 2*N. `Key-1` may be a pair, but seldom is."""
-    if not (isinstance(term, Struct) and term.name in ("+", "-", "*") and len(term.args) == 2):
-        return False
-    left, right = term.args
-    if term.name == "*" and isinstance(right, Var):
-        left, right = right, left
-    return isinstance(left, Var) and isinstance(right, int | float)
+    match term:
+        case Struct(name="+" | "-" | "*", args=(Var(), int() | float())):
+            return True
+        case Struct(name="*", args=(int() | float(), Var())):
+            return True
+    return False
 
 
 def _head(term: Term) -> Term:

@@ -2,6 +2,7 @@
 
 A unit is read to its end, then installed in place of its previous version, and only then are its
 directives and queries run. So a mistake in the text leaves the program as it was.
+The ways to load come first in this file, then installing, and last the preview for `:- if`.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Set
@@ -82,9 +83,8 @@ class Program:
         return [clause for unit in units for clause in unit.clauses[name]]
 
     def is_multifile(self, name: Indicator) -> bool:
-        return name[0].startswith("$") or any(
-            name in unit.multifile for unit in self.units.values()
-        )
+        is_hidden = name[0].startswith("$")
+        return is_hidden or any(name in unit.multifile for unit in self.units.values())
 
     def is_dynamic(self, name: Indicator) -> bool:
         return any(name in unit.dynamic for unit in self.units.values())
@@ -94,13 +94,11 @@ class Program:
         others = [other for other in self.units.values() if other is not unit]
         names = {name for other in others for name in other.clauses}
         switches = {_first_argument(c) for other in others for c in other.clauses.get(_VALUES, [])}
-        return [
-            brief(slash(n)) for n in unit.clauses if n in names and not self.is_multifile(n)
-        ] + [
-            f"the switch {brief(arguments(clause.head)[0])}"
-            for clause in unit.clauses.get(_VALUES, [])
-            if _first_argument(clause) in switches
-        ]
+        hidden = [brief(slash(n)) for n in unit.clauses if n in names and not self.is_multifile(n)]
+        for clause in unit.clauses.get(_VALUES, []):
+            if _first_argument(clause) in switches:
+                hidden.append(f"the switch {brief(arguments(clause.head)[0])}")
+        return hidden
 
 
 def _first_argument(clause: Clause) -> Hashable:
@@ -160,6 +158,44 @@ def load_file(
     return source
 
 
+def run_program(m: Engine, name: str, args: list[str]) -> int:
+    """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`.
+
+    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one,
+    unless a refused directive has left a switch without its numbers.
+    """
+    streams, has_printed, has_erred = streams_of(m), False, False
+
+    def ask(m: Engine, query: Sentence) -> None:
+        nonlocal has_printed
+        print_answer(m, query)
+        has_printed = True
+
+    def tell(m: Engine, directive: Sentence) -> None:
+        nonlocal has_printed, has_erred
+        has_erred |= not run_or_warn(m, directive)
+        has_printed |= streams.screen.written > 0
+
+    source = load_file(m, name, ask, tell)
+    for main in (struct("prism_main", make_list(args)), "prism_main"):
+        if m.database.predicate(indicator(main)).defined:
+            with top_level(m), streams.loading(source.path or Path(name)):
+                succeeded = m.once(main)
+            streams.screen.write("\nyes\n" if succeeded else "\nno\n")
+            return int(bool(m.state(Unset)))
+    if not (has_printed or has_erred):
+        raise PrismError(
+            f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "
+            "Add one of them, or a query: ?- Goal."
+        )
+    return int(has_erred)
+
+
+def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
+    """Take away what these units defined. What they shadowed returns."""
+    _replace_units(m, dict.fromkeys(keys))
+
+
 def start_afresh(m: Engine, name: str) -> None:
     """Before `prism/1` loads a program: the last one's switches go, and its predicates stay."""
     program = m.state(Program)
@@ -209,9 +245,8 @@ def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = 
         m.display.show(notice)
     if names := program.shadowed_by(unit):
         listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-        who, hint = (
-            ("This cell", " To ask a question, start it with ?-") if cell else (source.name, "")
-        )
+        who = "This cell" if cell else source.name
+        hint = " To ask a question, start it with ?-" if cell else ""
         m.notify(f"{who} shadows the earlier definition of {listed}.{hint}")
     return unit
 
@@ -230,18 +265,10 @@ def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> 
     """Reset each operator that a `changed` unit declares, and then let `units` declare it."""
     if names := {name for unit in changed for _, _, name in unit.operators}:
         gone = [(0, specifier, name) for _, specifier, name in operators]
-        for priority, specifier, name in [
-            *gone,
-            *STANDARD,
-            *(o for u in units for o in u.operators),
-        ]:
+        declared = [operator for unit in units for operator in unit.operators]
+        for priority, specifier, name in [*gone, *STANDARD, *declared]:
             if name in names:
                 operators.add(priority, specifier, name)
-
-
-def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
-    """Take away what these units defined. What they shadowed returns."""
-    _replace_units(m, dict.fromkeys(keys))
 
 
 def _replace_units(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
@@ -347,36 +374,3 @@ def _builtins_called(engine: Engine, goal: Term) -> set[Builtin | None]:
     calls = (indicator(call) for body in bodies for call in graph.calls_in(body))
     builtins = filter(None, (engine.database.predicate(name).builtin for name in calls))
     return {*builtins, *[None] * graph.reach(goal).opaque}
-
-
-def run_program(m: Engine, name: str, args: list[str]) -> int:
-    """Load a file, answer its queries, and call its `prism_main/1` or else its `prism_main/0`.
-
-    The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one,
-    unless a refused directive has left a switch without its numbers.
-    """
-    streams, has_printed, has_erred = streams_of(m), False, False
-
-    def ask(m: Engine, query: Sentence) -> None:
-        nonlocal has_printed
-        print_answer(m, query)
-        has_printed = True
-
-    def tell(m: Engine, directive: Sentence) -> None:
-        nonlocal has_printed, has_erred
-        has_erred |= not run_or_warn(m, directive)
-        has_printed |= streams.screen.written > 0
-
-    source = load_file(m, name, ask, tell)
-    for main in (struct("prism_main", make_list(args)), "prism_main"):
-        if m.database.predicate(indicator(main)).defined:
-            with top_level(m), streams.loading(source.path or Path(name)):
-                succeeded = m.once(main)
-            streams.screen.write("\nyes\n" if succeeded else "\nno\n")
-            return int(bool(m.state(Unset)))
-    if not (has_printed or has_erred):
-        raise PrismError(
-            f"{source.name} defines no prism_main/0 or prism_main/1, and asks nothing. "
-            "Add one of them, or a query: ?- Goal."
-        )
-    return int(has_erred)

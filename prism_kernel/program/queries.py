@@ -129,12 +129,11 @@ def _leave_unset(m: Engine, directive: Sentence, error: PrismError) -> None:
     """After an error, mark the switches that the directive was to set, reached or not."""
     m.switches.refuse(error.unset, directive.span.place)
     for goal in subterms(directive.term):
-        if (is_struct(goal, "set_sw", 2) or is_struct(goal, "fix_sw", 2)) and is_ground(
-            goal.args[0]
-        ):
-            with suppress(PrismError):  # a faulty declaration is reported when the switch is used
-                if (switch := m.switches.find(goal.args[0])) and not switch.registered:
-                    m.switches.refuse([(switch.name, "probabilities")], directive.span.place)
+        match goal:
+            case Struct(name="set_sw" | "fix_sw", args=(name, _)) if is_ground(name):
+                with suppress(PrismError):  # a faulty declaration is reported at the switch's use
+                    if (switch := m.switches.find(name)) and not switch.registered:
+                        m.switches.refuse([(switch.name, "probabilities")], directive.span.place)
 
 
 def run_directive(m: Engine, sentence: Sentence) -> None:

@@ -198,10 +198,8 @@ class SwitchTable:
 
     def declared_with(self, outcome: str) -> Term | None:
         """The name of a switch whose declaration lists this atom."""
-        for name, outcomes in self._declarations():
-            if outcome in split_list(outcomes)[0]:
-                return name
-        return None
+        owners = (name for name, values in self._declarations() if outcome in split_list(values)[0])
+        return next(owners, None)
 
     def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
         if (declared := self._first(Struct("$values", (name, Var())))) is None:

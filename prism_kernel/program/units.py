@@ -1,4 +1,8 @@
-"""Reading a cell or a file into a unit: what it defines, and what it asks to be done."""
+"""Reading a cell or a file into a unit: what it defines, and what it asks to be done.
+
+`sentences_of` reads the text, obeying `:- include`, `:- op` and `:- if`. Then `gather` lowers the
+sentences and sorts them into the unit.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Set
@@ -34,6 +38,9 @@ from prism_kernel.views import Notice
 
 SUFFIXES = (".psm", "", ".pl", ".slp")
 SENTENCES_PER_TICK = 500
+_ARITIES = {"if": 1, "elif": 1, "else": 0, "endif": 0}  # the directives of conditional loading
+_MISSPELT = ("elseif", "elsif", "else_if", "end_if", "fi")
+_WRITTEN = re.compile(r"^[ \t]*:-\s*(if|elif|else|endif)\b", re.MULTILINE)
 
 
 @dataclass
@@ -57,39 +64,6 @@ class Unit:
     @property
     def is_empty(self) -> bool:
         return not (self.names or self.operators or self.alias)
-
-
-def gather(
-    m: Engine,
-    unit: Unit,
-    written: list[Sentence],
-    cell: bool,
-    asked: Set[Indicator] = frozenset(),
-    whole: bool = True,
-) -> Unit:
-    """Lower sentences, and sort them into the unit's clauses, declarations and goals.
-
-    In a cell, a bare call of a built-in or of a predicate in `asked` is a query.
-    """
-    sentences = expand(m, written, whole)
-    if cell:
-        sentences = list(_with_bare_queries(m, sentences, asked))
-        unit.notices = list(lint.warnings(m, written, sentences)) if whole else []
-    initializations: list[Sentence] = []
-    for sentence in sentences:
-        with ErrorsAt(sentence.span):
-            goal = _directive(sentence)
-            if is_struct(goal, "initialization", 1):
-                initializations.append(sentence._replace(term=Struct(":-", goal.args)))
-            elif not sentence.is_goal:
-                clause = Clause(sentence.term, sentence)
-                lint.refuse_commas(clause)
-                m.database.check_definable(clause.indicator)
-                unit.clauses.setdefault(clause.indicator, []).append(clause)
-            elif not _declare(m, unit, goal):
-                unit.goals.append(sentence)
-    unit.goals += initializations if whole else []
-    return unit
 
 
 def find_file(name: str, folders: list[Path]) -> Path:
@@ -121,7 +95,7 @@ def sentences_of(
     `holds` tests the condition of an `:- if`, and `within` has the files that include this one.
     """
     within += (source.path.resolve(),) if source.path else ()
-    for count, read in enumerate(chosen_sentences(source, m.operators, holds), 1):
+    for count, read in enumerate(_chosen_sentences(source, m.operators, holds), 1):
         if count % SENTENCES_PER_TICK == 0:
             m.tick()
         sentence = _without_arrow(read)
@@ -158,46 +132,6 @@ def _without_arrow(sentence: Sentence) -> Sentence:
     return sentence
 
 
-def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
-    """Note a declaration such as `dynamic p/1` in the unit. False for any other goal."""
-    kinds = {"dynamic": unit.dynamic, "discontiguous": unit.multifile, "multifile": unit.multifile}
-    if not (isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in kinds):
-        return False
-    for group in operands(goal.args[0]):
-        for item in operands(group, CONS):
-            if item == NIL:
-                continue
-            if not (is_struct(item, "/", 2) or is_struct(item, "//", 2)):
-                raise type_error("predicate_indicator", item, "Write it as Name/Arity.")
-            name = (as_atom(item.args[0]), as_integer(item.args[1]) + 2 * (item.name == "//"))
-            m.database.check_definable(name)
-            kinds[goal.name].add(name)
-    return True
-
-
-def _with_bare_queries(
-    m: Engine, sentences: list[Sentence], asked: Set[Indicator]
-) -> Iterator[Sentence]:
-    """Put `?-` before each bare conjunction or call of a built-in that the cell has no rule for."""
-    heads = [s.term.args[0] for s in sentences if is_struct(s.term, ":-", 2)]
-    ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
-    for sentence in sentences:
-        term = sentence.term
-        if isinstance(term, Struct | str) and not sentence.is_goal:
-            name = indicator(term)
-            built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
-            if is_connective(term) or (built_in and name not in ruled and name != (":-", 2)):
-                lint.refuse_facts_with_commas(m, sentence, sentences)
-                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
-                continue
-        yield sentence
-
-
-_ARITIES = {"if": 1, "elif": 1, "else": 0, "endif": 0}
-_MISSPELT = ("elseif", "elsif", "else_if", "end_if", "fi")
-_WRITTEN = re.compile(r"^[ \t]*:-\s*(if|elif|else|endif)\b", re.MULTILINE)
-
-
 @dataclass
 class _If:
     """An `:- if` whose `:- endif` is still to come."""
@@ -208,7 +142,7 @@ class _If:
     in_else: bool = False
 
 
-def chosen_sentences(
+def _chosen_sentences(
     source: Source, operators: Operators, holds: Callable[[Sentence], bool]
 ) -> Iterator[Sentence]:
     """The sentences of a text, less the branches that are skipped. `holds` tests a condition."""
@@ -282,3 +216,71 @@ def _keyword(sentence: Sentence, inside: bool) -> tuple[str, Term]:
 
 def _unbalanced(message: str, span: Span) -> PrismError:
     return PrismError(message, struct("syntax_error", "conditional_loading"), span)
+
+
+def gather(
+    m: Engine,
+    unit: Unit,
+    written: list[Sentence],
+    cell: bool,
+    asked: Set[Indicator] = frozenset(),
+    whole: bool = True,
+) -> Unit:
+    """Lower sentences, and sort them into the unit's clauses, declarations and goals.
+
+    In a cell, a bare call of a built-in or of a predicate in `asked` is a query.
+    """
+    sentences = expand(m, written, whole)
+    if cell:
+        sentences = list(_with_bare_queries(m, sentences, asked))
+        unit.notices = list(lint.warnings(m, written, sentences)) if whole else []
+    initializations: list[Sentence] = []
+    for sentence in sentences:
+        with ErrorsAt(sentence.span):
+            goal = _directive(sentence)
+            if is_struct(goal, "initialization", 1):
+                initializations.append(sentence._replace(term=Struct(":-", goal.args)))
+            elif not sentence.is_goal:
+                clause = Clause(sentence.term, sentence)
+                lint.refuse_commas(clause)
+                m.database.check_definable(clause.indicator)
+                unit.clauses.setdefault(clause.indicator, []).append(clause)
+            elif not _declare(m, unit, goal):
+                unit.goals.append(sentence)
+    unit.goals += initializations if whole else []
+    return unit
+
+
+def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
+    """Note a declaration such as `dynamic p/1` in the unit. False for any other goal."""
+    kinds = {"dynamic": unit.dynamic, "discontiguous": unit.multifile, "multifile": unit.multifile}
+    if not (isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in kinds):
+        return False
+    for group in operands(goal.args[0]):
+        for item in operands(group, CONS):
+            if item == NIL:
+                continue
+            if not (is_struct(item, "/", 2) or is_struct(item, "//", 2)):
+                raise type_error("predicate_indicator", item, "Write it as Name/Arity.")
+            name = (as_atom(item.args[0]), as_integer(item.args[1]) + 2 * (item.name == "//"))
+            m.database.check_definable(name)
+            kinds[goal.name].add(name)
+    return True
+
+
+def _with_bare_queries(
+    m: Engine, sentences: list[Sentence], asked: Set[Indicator]
+) -> Iterator[Sentence]:
+    """Put `?-` before each bare conjunction or call of a built-in that the cell has no rule for."""
+    heads = [s.term.args[0] for s in sentences if is_struct(s.term, ":-", 2)]
+    ruled = {indicator(head) for head in heads if isinstance(head, Struct | str)}
+    for sentence in sentences:
+        term = sentence.term
+        if isinstance(term, Struct | str) and not sentence.is_goal:
+            name = indicator(term)
+            built_in = name in asked or (name in BUILTINS and BUILTINS[name].standing != "library")
+            if is_connective(term) or (built_in and name not in ruled and name != (":-", 2)):
+                lint.refuse_facts_with_commas(m, sentence, sentences)
+                yield from expand(m, [sentence._replace(term=Struct("?-", (term,)), bare=True)])
+                continue
+        yield sentence

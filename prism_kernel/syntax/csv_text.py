@@ -109,9 +109,10 @@ def find_separator(source: Source, double_quote: bool, comment: str) -> str:
     for separator in (s for s in SEPARATORS if s in source.text):
         rows = split_rows(source, Dialect(separator, double_quote, comment))
         try:
-            samples[separator] = sample = list(islice(filter(_has_text, rows), SAMPLE_ROWS))
+            sample = list(islice((row for row in rows if not row.blank), SAMPLE_ROWS))
         except PrismError:
             continue
+        samples[separator] = sample
         widths = Counter(len(row.cells) for row in sample if len(row.cells) > 1)
         if widths and (separator == "," or widths.total() * 2 >= len(sample)):
             scores[separator] = (widths.total() / len(sample), max(widths.values()) / len(sample))
@@ -144,10 +145,6 @@ def _check_one_column(rows: list[Row], source: Source) -> None:
     if all(_NUMBER[","].fullmatch(line) for line in lines[1:]):
         message = "This may be two cells, or one number with a decimal comma. Add the option "
         raise csv_error(f"{message}separator(',') or separator(';').", source, split.start)
-
-
-def _has_text(row: Row) -> bool:
-    return not row.blank
 
 
 def _number_pattern(point: str, thousands: str) -> re.Pattern[str]:

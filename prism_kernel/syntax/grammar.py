@@ -23,8 +23,7 @@ class _Nesting(lark.Transformer[Any, Any]):
         children[0].append(children[1])
         return children[0]
 
-    def sentence(self, children: list[Any]) -> Any:
-        return self.parts(children)
+    sentence = parts
 
     def bracket(self, children: list[Any]) -> Any:
         children[0].value = self.parts(children[1:])

@@ -41,6 +41,8 @@ _FOREIGN = {
     ":-": ("if", "-:", ";-", "<--"),
 }
 _PYTHON = ("import", "from", "def", "pip")
+_PROBLOG = {"?::": "decisions", "~": "distributions"}
+_NO_PERIOD = "A period is missing at the end of this line, or a comma if the clause goes on."
 _QUERY = "A query starts with ?- and ends with a period."
 
 
@@ -143,8 +145,15 @@ class Mistakes:
             later = [text for at, text in self._texts.items() if at >= this.start_pos]
             if later.count(_CLOSERS[bracket]) <= later.count(bracket):
                 return self._unclosed(this, opener)
-        message, just_after = _missing_operator(before, found, gap, opener is not None)
-        return self.error(message, this, start + len(before) if just_after else None)
+        end = start + len(before)  # some faults lie just after the first of the two terms
+        if found == "(" and gap and "\n" not in gap and before[-1] not in ")]}":
+            message = f"Remove the space between {before[:40]} and its bracket: {before[:40]}(...)."
+            return self.error(message, this, end)
+        if feature := _PROBLOG.get(found if found == "~" else before):
+            return self.error(f"prism-kernel does not have ProbLog's {feature}.", this)
+        if "\n" in gap and opener is None and found != ".":
+            return self.error(_NO_PERIOD, this, end)
+        return self.error(_missing_operator(before, found, gap, opener is not None), this)
 
     def priority_clash(self, this: Token, name: str, other: str, opener: Token | None) -> ReadError:
         if name == ":-" and "\n" in self._before(this)[2]:
@@ -185,37 +194,14 @@ def _missing_term(before: str, found: str) -> str:
     return f"A term is missing after `{before[:40]}`."
 
 
-def _missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> tuple[str, bool]:
-    """Why two terms stand side by side, and whether the fault is just after the first."""
-    if found == "(" and gap and "\n" not in gap and before[-1] not in ")]}":
-        return f"Remove the space between {before[:40]} and its bracket: {before[:40]}(...).", True
-    if feature := {"?::": "decisions", "~": "distributions"}.get(found if found == "~" else before):
-        return f"prism-kernel does not have ProbLog's {feature}.", False
+def _missing_operator(before: str, found: str, gap: str, in_arguments: bool) -> str:
+    """Why two terms stand side by side. Often the text would be right in another language."""
     if found == "." and in_arguments:
-        return "A name with a period in it needs single quotes, as in 'games.dat'.", False
+        return "A name with a period in it needs single quotes, as in 'games.dat'."
     if found == ".":
-        return "Put a space or a new line after the period that ends a clause.", False
-    if "\n" in gap and not in_arguments:
-        return (
-            "A period is missing at the end of this line, or a comma if the clause goes on.",
-            True,
-        )
+        return "Put a space or a new line after the period that ends a clause."
     if before[0].isdigit() and not gap and found[0].isalpha():
-        return (
-            "A name cannot start with a digit. Put it in 'quotes', or write * to multiply.",
-            False,
-        )
-    if said := _other_language_hint(before, found):
-        return said, False
-    fix = "Add a comma" if in_arguments else "Add a comma, a period"
-    return (
-        f"`{found[:40]}` cannot follow `{before[-40:]}`. {fix} or an operator between them.",
-        False,
-    )
-
-
-def _other_language_hint(before: str, found: str) -> str:
-    """A hint for text that would be right in another language, or else ""."""
+        return "A name cannot start with a digit. Put it in 'quotes', or write * to multiply."
     if before in _PYTHON or found in _PYTHON:
         return "This cell is read as Prolog. For Python, start it with the line %%python."
     if before in ("?", "-?") or found == "?":
@@ -224,8 +210,11 @@ def _other_language_hint(before: str, found: str) -> str:
         return "If-then-else is written ( Condition -> Then ; Else )."
     if before == "!":
         return "Not is written \\+ in Prolog. After a cut, put a comma."
-    meant = next((ours for ours, theirs in _FOREIGN.items() if found in theirs), None)
-    return f"Prolog has no such operator. Did you mean {meant}?" if meant else ""
+    for ours, theirs in _FOREIGN.items():
+        if found in theirs:
+            return f"Prolog has no such operator. Did you mean {ours}?"
+    fix = "Add a comma" if in_arguments else "Add a comma, a period"
+    return f"`{found[:40]}` cannot follow `{before[-40:]}`. {fix} or an operator between them."
 
 
 def _priority_clash(name: str, other: str) -> str:

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 from prism_kernel.errors import Source, Span
 from prism_kernel.syntax.grammar import nest, split_sentences
-from prism_kernel.syntax.mistakes import Mistakes, ReadError
+from prism_kernel.syntax.mistakes import Mistakes
+from prism_kernel.syntax.mistakes import ReadError as ReadError
 from prism_kernel.syntax.operators import SPECIFIERS, STANDARD, Operators
 from prism_kernel.syntax.parser import Parser
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, operands, split_list
@@ -34,14 +35,10 @@ class Sentence(NamedTuple):
         if isinstance(part, Struct):
             start = self.starts.get(part, start)
         elif isinstance(part, str):  # an atom has no identity, so look for its name
-            found = re.compile(rf"(?<!\w){re.escape(part)}(?![\w(])").search(
-                source.text, start, end
-            )
+            name = re.compile(rf"(?<!\w){re.escape(part)}(?![\w(])")
+            found = name.search(source.text, start, end)
             start = found.start() if found else start
         return Span(source, start, end)
-
-
-__all__ = ["ReadError", "completeness", "parse", "parse_sentence", "read_sentences", "sentence_end"]
 
 
 def read_sentences(

@@ -1,6 +1,7 @@
 """From terms to text, laid out as PRISM 2.x does. Quoted text reads back as the same term."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -52,7 +53,8 @@ def write_term(
     if type(term) is str and max_length is None:
         return quote_atom(term) if quoted else term
     exact = quoted if exact is None else exact
-    style = _Style(operators, quoted, ignore_ops, numbervars, names or {}, spacing, exact)
+    names = {} if names is None else names
+    style = _Style(operators, quoted, ignore_ops, numbervars, names, spacing, exact)
     parts, length, last = [], 0, " "
     for count, text in enumerate(style.texts(term, priority)):
         if count == LONG_WALK and max_length is None:
@@ -76,20 +78,17 @@ def brief(term: Term, max_length: int = BRIEF_LENGTH) -> str:
     match term:
         case Struct(name="/", args=(str(name), int(arity))) if name.isalpha() and 0 <= arity < 256:
             return f"{brief(name)}/{arity}"  # sample/1, though sample is an operator
+    names = defaultdict[Var, str](lambda: "_")
     try:
-        return write_term(term, quoted=True, exact=False, names=_Anonymous(), max_length=max_length)
+        return write_term(term, quoted=True, exact=False, names=names, max_length=max_length)
     except PrismError:  # a cycle that comes before any text, as in X = X+1
         return "..."
 
 
-class _Anonymous(dict[Var, str]):
-    """Names every variable `_`."""
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __missing__(self, variable: Var) -> str:
-        return "_"
+def listed(terms: Sequence[Term], most: int = 12) -> str:
+    """The first few terms for a message, and a count of the rest."""
+    shown = ", ".join(brief(term) for term in terms[:most])
+    return shown + (f" and {len(terms) - most:,} more" * (len(terms) > most))
 
 
 def shortened(term: Term, depth: int) -> Term:
@@ -272,9 +271,3 @@ class _Style(NamedTuple):
         if isinstance(term := deref(term), str) and term in self.operators:
             return ["(", (term, limit), ")"]
         return [(term, limit)]
-
-
-def listed(terms: Sequence[Term], most: int = 12) -> str:
-    """The first few terms for a message, and a count of the rest."""
-    shown = ", ".join(brief(term, 120) for term in terms[:most])
-    return shown + (f" and {len(terms) - most:,} more" * (len(terms) > most))

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 
+from prism_kernel.builtins.numeric import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
@@ -27,7 +28,6 @@ from prism_kernel.exact.planner import Probability
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking, subgoals
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
-from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.marginal import Predictive
 from prism_kernel.learning.statistics import GraphSize, Statistics
@@ -153,7 +153,7 @@ class Inference:
 
     def numbers(self, kind: str) -> list[float]:
         """The inside ("i"), outside ("o") or Viterbi ("v") probability of each vertex."""
-        logs = self.m.flags[LOG_SCALE] == "on"
+        logs = in_log_scale(self.m)
         if kind == "o":
             numbers = self._outside(logs)
         elif kind == "i":
@@ -225,7 +225,7 @@ class Inference:
 
     def reported(self, value: float, log: float) -> float:
         """A probability in the scale that the flag log_scale asks for."""
-        if self.m.flags[LOG_SCALE] == "on":
+        if in_log_scale(self.m):
             return log
         if value == 0 and log > -math.inf and self.m.state(Remarks).allow("underflow"):
             self.m.warn(
