@@ -1,7 +1,6 @@
 """Warnings after learning: of data that say nothing, and of failures that were left out."""
 
 import math
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,8 +43,7 @@ def says_nothing(likelihood: Likelihood) -> bool:
     fixed = layout.gather(lambda s: s.probs if s.fixed else [0.0] * len(s.values))
     probs = np.where(free, drawn, fixed)
     try:
-        with np.errstate(divide="ignore"):
-            counts = likelihood.fit(np.log(probs)).expected.counts
+        counts = likelihood.under(probs).counts
     except PrismError:  # as when derivations do not end under these parameters
         return False
     return bool(np.allclose(layout.normalise(counts, probs)[free], probs[free], FLAT, 0))
@@ -100,15 +98,9 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
     reach = call_graph(m).reach(failure)
     if reach.named or reach.impure or not reach.anonymous:
         return None
-    deadline = time.process_time() + SECONDS
-
-    def watch(_: str) -> None:
-        if time.process_time() > deadline:
-            raise PrismError("The check has used its time.")
-
-    m.watchers.append(watch)
     try:
-        found = search(m, [failure], detail=SUMS)
+        with m.time_limit(SECONDS, PrismError("The check has used its time.")):
+            found = search(m, [failure], detail=SUMS)
         # Any outcome that can be learned may get some probability, but a fixed 0 stays 0.
         probs = [
             s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches
@@ -117,8 +109,6 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
         log = float(sweeps.inside(found.graph, parameters).root_logs()[0])
     except PrismError:
         return None
-    finally:
-        m.watchers.remove(watch)
     if log > -MASS_TOLERANCE:  # it never succeeds, so some argument must be an input
         return None
     return set() if log == -math.inf else set(found.switches)

@@ -127,13 +127,6 @@ LEARN_WORKERS: Flag[int | str] = Flag(
     "Shares learning out with dask, among so many local processes or the workers of a scheduler. "
     "With 0, all is done in this process.",
 )
-SLP_ESTIMATOR = Flag(
-    "slp_estimator",
-    "fam",
-    one_of("fam", "laplace"),
-    "How learn estimates the labels of stochastic clauses: by failure-adjusted EM, or as the "
-    "Laplace-corrected frequency of each clause in the proofs of the examples.",
-)
 MAX_EXACT_TERMS = Flag(
     "max_exact_terms",
     1_000_000,

@@ -74,7 +74,7 @@ class Likelihood:
             )
         self._steps = [(step, self.layout.places(step.switches)) for step in steps]
         self._trials = [each.over(self.layout) if each else None for _, each in tries]
-        # Whether no update can lose likelihood. One of FAM can: see `trials.e_step`.
+        # Whether no update can lose likelihood. One of FAM can: see `fam.e_step`.
         self.monotone = not any(condition.succeeds for condition in data.conditions)
 
     def fit(self, log_theta: Floats) -> Fit:
@@ -97,6 +97,10 @@ class Likelihood:
         successes = sum(condition.observations for condition in self.data.conditions)
         adjusted = observed._replace(log_likelihood=lambda_, counts=eta)
         return Fit(adjusted, failed / (failed + successes), failed)
+
+    def under(self, theta: Floats) -> Expected:
+        with np.errstate(divide="ignore"):
+            return self.fit(np.log(theta)).expected
 
     def _expect(self, step: EStep, places: Longs, log_theta: Floats) -> Expected:
         expected = step.expect(log_theta[places])

@@ -16,14 +16,7 @@ from prism_kernel.induction.llpad.problem import (
     members,
 )
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    copy,
-    join,
-    make_list,
-)
+from prism_kernel.syntax.terms import Goal, Struct, Term, copy, join, make_list
 
 DIGITS = 14  # enough that annotations add up to 1, and few enough that 0.51 stays 0.51
 

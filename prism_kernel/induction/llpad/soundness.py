@@ -57,10 +57,8 @@ class SoundnessCheck:
         Where an instance's body is true, it chooses the atom that is true. Elsewhere it may choose
         any, and the model must come out the same.
         """
-        true_in, ground = (
-            self.problem.true_in,
-            [g for clause in program for g in self._ground(clause)],
-        )
+        true_in = self.problem.true_in
+        ground = [g for clause in program for g in self._ground(clause)]
         surely = [(g, atom, g.worlds & true_in[atom]) for g in ground for atom in g.heads]
         maybe = [(g, atom, where | worlds & ~g.worlds) for g, atom, where in surely]
         actual = dict(enumerate(true_in))

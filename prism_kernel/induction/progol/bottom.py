@@ -11,7 +11,7 @@ from prism_kernel.induction.progol.theory import Example, Key, ProofAbandoned, T
 from prism_kernel.prolog.callers import binds_nothing
 from prism_kernel.prolog.machine import STOP
 from prism_kernel.prolog.metacall import call_frame
-from prism_kernel.prolog.unify import undo, unify, variant_key
+from prism_kernel.prolog.unify import unify, variant_key
 from prism_kernel.syntax.terms import (
     Goal,
     Struct,
@@ -97,10 +97,8 @@ class Saturation:
     def _match(self, mode: Mode, example: Goal) -> list[Term] | None:
         """The values in a head mode's places, if the example has its form and its types."""
         holes: list[Term] = [Var() for _ in mode.places]
-        trail: list[Var] = []
-        fits = unify(mode.atom(holes), example, trail)
+        fits = unify(mode.atom(holes), example, [])  # binds only the holes, as examples are ground
         values = [copy(hole) for hole in holes]
-        undo(trail, 0)
         return values if fits and self._well_typed(mode, values) else None
 
     def _bottom(self, mode: Mode, values: list[Term], split: bool = False) -> BottomClause:

@@ -14,6 +14,7 @@ from prism_kernel.induction.progol.monitor import Monitor
 from prism_kernel.induction.progol.scores import Bayes
 from prism_kernel.induction.progol.settings import LENGTH
 from prism_kernel.induction.progol.theory import Theory
+from prism_kernel.syntax.terms import subterms
 
 SLACK = 1e-9  # scores that differ by less are equal, and the first clause found wins
 
@@ -24,7 +25,7 @@ TOO_LONG = "a refinement would be too long"
 
 def cover(theory: Theory, saturation: Saturation, bayes: Bayes | None, monitor: Monitor) -> None:
     """Small examples come first, since they show the base cases of a recursion."""
-    for e in sorted(theory.remaining, key=lambda example: example.size):
+    for e in sorted(theory.remaining, key=lambda example: len(list(subterms(example.atom)))):
         if e not in theory.remaining:
             continue
         if theory.deadline.passed():

@@ -141,9 +141,7 @@ class Bayes:
                     return 0
                 self._calls -= 1
                 labels.append(self._label)
-        except (
-            ProofAbandoned
-        ) as abandoned:  # without an error, it only generates more than can be listed
+        except ProofAbandoned as abandoned:  # with no error, it generates too much to list
             return 0 if abandoned.error else max(1.0, sum(labels))
         finally:
             self._calls, self.prover.generating = math.inf, False

@@ -5,7 +5,7 @@ A mode is lowered to a clause of a hidden predicate, so that it goes away with i
 
 from typing import NamedTuple, TypeGuard
 
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import Stage, notation
 from prism_kernel.prolog.arguments import as_goal
@@ -105,11 +105,8 @@ def lower_modes(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sente
     """A mode may be a directive, a fact or the head of a rule."""
     lowered: list[Sentence] = []
     for sentence in sentences:
-        try:
+        with ErrorsAt(sentence.span):
             terms = _lower(sentence.term)
-        except PrismError as error:
-            error.span = error.span or sentence.span
-            raise
         lowered += [sentence._replace(term=term) for term in terms] or [sentence]
     return lowered
 

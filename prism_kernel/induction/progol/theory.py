@@ -71,22 +71,19 @@ class Prover:
         self.clauses: Sequence[Clause] = ()
         self.used: list[Clause] = []  # in the present derivation
         self.recursive = False  # whether a target has ever been called by something else
-        self.generating = (
-            False  # if so, a call may repeat an ancestor, and `Bayes` bounds the depth
-        )
+        self.generating = False  # if so, calls may repeat, and `Bayes` bounds the depth
         self._ticks: int | None = None  # of the running proof
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        m = self.m
+        m, layer = self.m, Layer(Rank.HYPOTHESIS, self._layer)
         explainer: Explainer | None = m.explainer
-        watchers = m.watchers
         try:
-            m.explainer, m.watchers = _AnyOutcome(m), [*watchers, self._limit_steps]
-            with m.database.layer(Layer(Rank.HYPOTHESIS, self._layer)):
+            m.explainer = _AnyOutcome(m)
+            with m.watching(self._limit_steps), m.database.layer(layer):
                 yield
         finally:
-            m.explainer, m.watchers = explainer, watchers
+            m.explainer = explainer
             forget_tables(m)
 
     def solutions(self, frame: Frame, note: Callable[[], T]) -> Iterator[T]:
@@ -177,10 +174,6 @@ class Example:
     key: Key
     fact: Clause
     count: int = 0  # how often it was given
-
-    @property
-    def size(self) -> int:
-        return sum(1 for _ in subterms(self.atom))
 
 
 def read_examples(terms: Iterable[Term], ground: bool) -> list[Example]:

@@ -35,7 +35,7 @@ from prism_kernel.syntax.terms import (
     struct,
     variables,
 )
-from prism_kernel.syntax.writer import brief, variable_name, write_term
+from prism_kernel.syntax.writer import brief, listed, variable_name, write_term
 from prism_kernel.views import Table
 
 builtin = Topic("Annotated disjunctions")
@@ -53,16 +53,12 @@ def distribution(m: Engine, switch: Struct) -> list[float]:
         raise
 
 
-@builtin("$grounding(+Heads, +Variables, -Trial)", pure=True)
-def grounding(m: Engine, heads: Term, variables: Term) -> Term:
+@builtin("$grounding(+Heads, +Values, -Trial)", pure=True)
+def grounding(m: Engine, heads: Term, values: Term) -> Term:
     """The name of a clause's trial. A variable of a branch that was not taken has no value."""
     if not is_ground(heads):
         raise instantiation_error(f"Each grounding of {brief(heads)} makes a choice of its own.")
-    return _blank(variables)
-
-
-def _blank(term: Term) -> Term:
-    return copy(term, dict.fromkeys(variables(term), lpad.UNBOUND))
+    return copy(values, dict.fromkeys(variables(values), lpad.UNBOUND))
 
 
 @builtin("$every_proof(:Goal, +Names)", pure=True)
@@ -105,9 +101,8 @@ def get_annotations(m: Engine, head: Term) -> Iterator[Term]:
     Gives each such clause in turn, but none whose annotations are computed.
     """
     for switch, heads, body in _disjunctions(m, head):
-        annotated = join(
-            [Struct(":", pair) for pair in zip(heads, switch.probs, strict=False)], ";"
-        )
+        pairs = zip(heads, switch.probs, strict=False)
+        annotated = join([Struct(":", pair) for pair in pairs], ";")
         yield annotated if body == "true" else Struct(":-", (annotated, body))
 
 
@@ -147,7 +142,6 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
     from prism_kernel.exact.ground import Ground
     from prism_kernel.exact.inference import ground_of, refuse_impossible
     from prism_kernel.exact.planner import joint_logs
-    from prism_kernel.syntax.writer import listed
 
     if not _are_goals(m, [arguments(pair)[0] for pair in queries]):
         return

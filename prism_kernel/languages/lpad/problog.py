@@ -39,28 +39,18 @@ QUERY = ("query", 1)
 EVERY_PROOF = "$every_proof"
 LIBRARIES = ("lists", "apply", "pita")  # built in here
 BRACKETS = ("pita", "begin_lpad", "end_lpad", "begin_plp", "end_plp")  # of a program for cplint
-MISSING = {
+_INSTEAD = {  # what to write in place of the built-ins that only ProbLog has
     "subquery": "Use prob/2,3 outside the model.",
-    "all": "Use findall/3 on goals that are certain.",
-    "all_or_none": "Use findall/3 on goals that are certain.",
-    "select_weighted": "Write an annotated disjunction.",
-    "select_uniform": "Write an annotated disjunction.",
-    "sample_uniform1": "Write an annotated disjunction.",
-    "writenl": "Use writeln/1.",
-    "debugprint": "Use writeln/1.",
+    "all all_or_none": "Use findall/3 on goals that are certain.",
+    "select_weighted select_uniform sample_uniform1": "Write an annotated disjunction.",
+    "writenl debugprint": "Use writeln/1.",
     "error": "Use throw/1.",
     "unknown": "Declare a predicate without clauses by :- dynamic.",
-    "possible": "",
-    "nocache": "",
-    "call_nc": "",
-    "cmd_args": "",
-    "load_external": "",
-    "find_scope": "",
-    "subquery_in_scope": "",
     "try_call": "Use catch/3.",
-    "call_in_scope": "",
-    "create_scope": "",
+    "possible nocache call_nc cmd_args load_external": "",
+    "find_scope subquery_in_scope call_in_scope create_scope": "",
 }
+MISSING = {name: hint for names, hint in _INSTEAD.items() for name in names.split()}
 
 
 @is_library.answer
@@ -121,15 +111,12 @@ def _are_to_answer(m: Engine, unit: list[Sentence], queries: list[Sentence], lpa
 
 def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
     """False for the import of a library that is built in. Refuses what is not."""
-    term = sentence.term
-    if is_struct(term, ":-", 1) and term.args[0] in BRACKETS:
-        return (term.args[0], 0) in defined
+    directive = sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
+    if directive in BRACKETS:
+        return (directive, 0) in defined
     with ErrorsAt(sentence.span):
-        if (
-            is_struct(term, ":-", 1)
-            and indicator(next(calls_in(term.args[0]), ""))[0] == "use_module"
-        ):
-            module = arguments(term.args[0])[0]
+        if isinstance(directive, Struct) and directive.name == "use_module":
+            module = directive.args[0]
             if is_struct(module, "library", 1) and module.args[0] in LIBRARIES:
                 return False
             hint = "Read a file of clauses with :- include(File)."

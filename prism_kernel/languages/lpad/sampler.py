@@ -63,9 +63,8 @@ def _by_grounding(m: Engine, goal: Goal, k: Frame) -> Frame | None:
     world = []
     for first, trial in zip(ground.first_outcome, ground.trials, strict=False):
         assert trial.name is not None
-        world.append(
-            first + (trial.switch.place(m.switches.outcome(trial.switch, trial.name)) or 0)
-        )
+        outcome = m.switches.outcome(trial.switch, trial.name)
+        world.append(first + (trial.switch.place(outcome) or 0))
     model, answers = models_in(ground, [world], m.tick), []
     for node in ground.instances(ground.roots[0]):
         if model.undefined(node) & 1:

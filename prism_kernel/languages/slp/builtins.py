@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -81,7 +82,9 @@ def get_labels(m: Engine, predicate: Term) -> list[float]:
 def show_labels(m: Engine, predicate: Term | None = None) -> None:
     """Print the labelled clauses with their present labels, as a program."""
     for name in slp.labelled(m) if predicate is None else [_labelled(m, predicate)]:
-        for label, clause in zip(slp.labels(m, name), slp.texts(m, name), strict=True):
+        outcomes = m.switches.get(slash(name)).values
+        for label, outcome in zip(slp.labels(m, name), outcomes, strict=False):
+            clause = re.sub(r" #\d+$", "", str(outcome))  # the number that tells equal ones apart
             m.say(f"{m.text(float(f'{label:.9g}'))} : {clause}.")
 
 
@@ -201,16 +204,13 @@ def _limits(options: Term) -> dict[str, int]:
     options = bound(options)
     alone = isinstance(options, Struct) and options.name in limits
     for option in map(bound, [options] if alone else as_list(options)):
-        is_known = isinstance(option, Struct) and option.name in limits and len(option.args) == 1
-        value = deref(option.args[0]) if isinstance(option, Struct) and is_known else None
-        if (
-            not isinstance(option, Struct)
-            or type(value) is not int
-            or not 1 <= value <= LARGEST_LIMIT
-        ):
+        name, value = "", None
+        if isinstance(option, Struct) and len(option.args) == 1:
+            name, value = option.name, deref(option.args[0])
+        if name not in limits or type(value) is not int or not 1 <= value <= LARGEST_LIMIT:
             hint = f"The options are depth(N) and size(N), with N from 1 to {LARGEST_LIMIT}."
             raise domain_error("derivation_option", option, hint)
-        limits[option.name] = value
+        limits[name] = value
     return limits
 
 

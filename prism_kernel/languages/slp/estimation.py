@@ -8,16 +8,14 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from prism_kernel.languages.slp import lowering as slp
-from prism_kernel.languages.slp.lowering import laplace, most_general, reached
+from prism_kernel.languages.slp.lowering import SLP_ESTIMATOR, laplace, most_general, reached
 from prism_kernel.languages.slp.projection import explain_calls, refutations
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.e_steps import explain_goals
 from prism_kernel.learning.fam import ExpectedTrials
-from prism_kernel.learning.flags import LEARN_MESSAGE, SLP_ESTIMATOR
+from prism_kernel.learning.flags import LEARN_MESSAGE
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
@@ -45,14 +43,12 @@ def conditions(m: Engine, data: Data) -> list[Condition]:
     totals: dict[Indicator, float] = defaultdict(float)
     for goal, count in zip(data.goals, data.counts, strict=True):
         totals[indicator(as_goal(goal))] += count
-    tries = [
-        (most_general(name), total, _labelled(m, data, name)) for name, total in totals.items()
-    ]
-    return [
-        Condition(goal, total, True, partial(_tries, m, goal, names))
-        for goal, total, names in tries
-        if names
-    ]
+    found = []
+    for name, total in totals.items():
+        if names := _labelled(m, data, name):
+            goal = most_general(name)
+            found.append(Condition(goal, total, True, partial(_tries, m, goal, names)))
+    return found
 
 
 def _tries(m: Engine, goal: Term, names: list[Indicator]) -> tuple[Explanations, ExpectedTrials]:
@@ -87,8 +83,7 @@ def learn_by_laplace(m: Engine, data: Data) -> None:
     def uniform(switch: Switch) -> list[float]:
         return padded(switch, laplace([0] * sizes[switch])) if switch in sizes else switch.probs
 
-    with np.errstate(divide="ignore"):
-        expected = likelihood.fit(np.log(layout.gather(uniform))).expected.counts
+    expected = likelihood.under(layout.gather(uniform)).counts
     counted = {switch: counts for switch, counts in layout.scatter(expected) if switch in sizes}
     rows = []
     for switch, counts in counted.items():
@@ -96,13 +91,12 @@ def learn_by_laplace(m: Engine, data: Data) -> None:
         switch.probs, switch.counts = padded(switch, labels), counts
         triples = zip(switch.values, counts, labels, strict=False)
         rows += [[f"{label:.6g}", f"{count:.6g}", str(text)] for text, count, label in triples]
-    with np.errstate(divide="ignore"):
-        fit = likelihood.fit(np.log(layout.gather(lambda switch: switch.probs)))
+    learned = likelihood.under(layout.gather(lambda switch: switch.probs))
     statistics = m.state(Statistics)
     statistics.data = data
     statistics.groups["graph"] = searched.size.figures()
     statistics.groups["learn"] = {
-        "log_likelihood": fit.expected.log_likelihood,
+        "log_likelihood": learned.log_likelihood,
         "goals": data.listed_goals,
         "goal_counts": data.listed_counts,
     }

@@ -7,7 +7,6 @@ What the labels of an incomplete definition leave over goes to the outcome `none
 """
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -25,6 +24,7 @@ from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
+from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.reader import Sentence
@@ -46,6 +46,13 @@ from prism_kernel.syntax.terms import (
 )
 from prism_kernel.syntax.writer import brief, write_term
 
+SLP_ESTIMATOR = Flag(
+    "slp_estimator",
+    "fam",
+    one_of("fam", "laplace"),
+    "How learn estimates the labels of stochastic clauses: by failure-adjusted EM, or as the "
+    "Laplace-corrected frequency of each clause in the proofs of the examples.",
+)
 LABELLED = ("$labelled", 1)  # the predicates to which some unit gives labels
 NO_CLAUSE = "none"
 
@@ -102,10 +109,7 @@ def expand(m: Engine, sentences: list[Sentence], whole: bool) -> list[Sentence]:
     rules = [_rule(sentence) for sentence in sentences]
     if _defines_colon(rules):
         return sentences
-    definitions: dict[Indicator, list[_Rule]] = {}
-    for rule in rules:
-        if rule.label is not None:
-            definitions.setdefault(_checked_name(rule), [])
+    definitions = {_checked_name(rule): list[_Rule]() for rule in rules if rule.label is not None}
     for rule in rules:
         if (name := rule.name) is not None and name in definitions:
             definitions[name].append(rule)
@@ -150,11 +154,8 @@ def _defines_colon(rules: list[_Rule]) -> bool:
 
 def _rule(sentence: Sentence) -> _Rule:
     head, neck, body = _split(sentence.term)
-    if (
-        is_struct(head, ";", 2)
-        and is_struct(head.args[0], ":", 2)
-        and not lpad.disjunction(sentence)
-    ):
+    several = is_struct(head, ";", 2) and is_struct(head.args[0], ":", 2)
+    if several and not lpad.disjunction(sentence):
         message = "A labelled clause has one head. For a choice among heads, write a:0.5 ; b:0.5."
         raise PrismError(message, struct("domain_error", "stochastic_clause", head), sentence.span)
     doubled = is_struct(head, "::", 2) and _is_in_slp_file(sentence)
@@ -314,12 +315,6 @@ def definition_of(m: Engine, switch: Switch) -> Predicate | None:
 def labels(m: Engine, name: Indicator) -> list[float]:
     """The present labels of a definition, in the order of its clauses."""
     return m.switches.get(slash(name)).probs[: len(m.database.predicate(name).clauses)]
-
-
-def texts(m: Engine, name: Indicator) -> list[str]:
-    """The clauses of a definition, less their labels."""
-    outcomes = m.switches.get(slash(name)).values[: len(m.database.predicate(name).clauses)]
-    return [re.sub(r" #\d+$", "", str(outcome)) for outcome in outcomes]
 
 
 def laplace(counts: Sequence[float]) -> list[float]:

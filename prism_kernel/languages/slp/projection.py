@@ -167,10 +167,9 @@ class _Projection:
     def _ignored(self, mode: Mode) -> Positions:
         name, dropped = mode
         ignored = frozenset(range(name[1])) - dropped
+        stochastic = self._is_stochastic(mode)
         for clause in self._clauses(name):
-            _, uses = self._reduce(
-                _kept(clause.head, dropped), clause.body, self._is_stochastic(mode)
-            )
+            _, uses = self._reduce(_kept(clause.head, dropped), clause.body, stochastic)
             ignored &= _lone(clause.head, uses)
         return ignored
 
@@ -183,9 +182,7 @@ class _Projection:
         # An unused `is` can be dropped only if its result is not needed to tell proofs apart.
         idle = {"=", *["is"] * (stochastic and all(map(self._has_distinct_proofs, goals.values())))}
         bindings = {i for i, g in goals.items() if any(is_struct(g, name, 2) for name in idle)}
-        dropped: dict[int, Positions] = {
-            i: frozenset() for i in goals if self._is_projectable(goals[i])
-        }
+        dropped = {i: Positions() for i in goals if self._is_projectable(goals[i])}
         size = -1
         while size != (size := uses.total()):
             for i, goal in list(goals.items()):
@@ -215,12 +212,9 @@ class _Projection:
 
     def _unwrapped(self, goal: Term) -> Term:
         """The call of a predicate that a built-in such as phrase/2 stands for."""
-        call = None if self._is_projectable(goal) else meaning(goal)
-        return (
-            deref(call.goal)
-            if isinstance(call, Call) and self._is_projectable(deref(call.goal))
-            else goal
-        )
+        if self._is_projectable(goal) or not isinstance(call := meaning(goal), Call):
+            return goal
+        return called if self._is_projectable(called := deref(call.goal)) else goal
 
     def _is_projectable(self, goal: Term) -> bool:
         """Whether a goal runs the program's clauses, which neither change nor are tabled."""

@@ -5,6 +5,7 @@ Every outcome of a switch is a branch. A built-in is one step, with a branch for
 
 from collections import deque
 from collections.abc import Generator, Hashable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -126,8 +127,9 @@ class Resolver(Explainer):
         predicate = self.m.database.predicate(name)
         if predicate.defined and not name[0].startswith("$"):
             return Branches(self._clauses(goal, after, depth), "no clause matches")
-        if first.shown is None and (branches := self._control(goal, first.cut, after, depth)):
-            return branches
+        known = self._control(goal, first.cut, after, depth) if first.shown is None else None
+        if known is not None:  # only a negation may have no branch
+            return Branches(known, "it holds in every world")
         predicate.check_exists()
         branches = Branches()
         branches.lazy = self._solutions(goal, after, branches.choices)
@@ -170,37 +172,33 @@ class Resolver(Explainer):
         choice = join([call.goal for call in goals[-own:]])
         return (*goals[:-own], Subgoal(choice, 0, struct("choose", head)))
 
-    def _control(self, goal: Goal, cut: int, after: Resolvent, depth: int) -> Branches | None:
+    def _control(self, goal: Goal, cut: int, after: Resolvent, depth: int) -> list[Branch] | None:
         name = indicator(goal)[0]
 
         def branch(rule: str, body: Term, barrier: int = depth) -> Branch:
             return Branch(rule, _before(after, *subgoals(body, barrier)))
 
         if goal == "!":
-            return Branches([Branch("cut", _before(after, CutPoint(cut, "!")))])
+            return [Branch("cut", _before(after, CutPoint(cut, "!")))]
         match callers.meaning(goal):
             case And():  # the value of a variable
-                return Branches([branch("call", goal)])
+                return [branch("call", goal)]
             case Or(first, second):
-                return Branches([branch("either", first, cut), branch("or", second, cut)])
+                return [branch("either", first, cut), branch("or", second, cut)]
             case If(test) if name == "once":
-                return Branches(
-                    [branch(name, test if first_draw(self.m, test) else join([test, "!"]))]
-                )
+                return [branch(name, test if first_draw(self.m, test) else join([test, "!"]))]
             case If() as conditional if is_connective(goal) or first_draw(self.m, conditional.test):
                 return self._conditional(conditional, cut, after, depth)
             case Not(inner) if first_draw(self.m, inner):
-                return Branches(self._negation(deref(inner), after), "it holds in every world")
+                return self._negation(deref(inner), after)
             case Not(inner):
                 search = replace(after, goals=(*subgoals(inner, depth + 1), CutPoint(depth, "\\+")))
-                return Branches(
-                    [Branch("try to prove it", search), Branch("it has no proof", after)]
-                )
+                return [Branch("try to prove it", search), Branch("it has no proof", after)]
             case callers.Call(called):
-                return Branches([branch(name, called)])
+                return [branch(name, called)]
         return None
 
-    def _conditional(self, conditional: If, cut: int, after: Resolvent, depth: int) -> Branches:
+    def _conditional(self, conditional: If, cut: int, after: Resolvent, depth: int) -> list[Branch]:
         """A random condition holds in some worlds and fails in others, so it prunes nothing."""
         test, then, otherwise, _ = conditional
         random = first_draw(self.m, test) is not None
@@ -211,7 +209,7 @@ class Resolver(Explainer):
         if deref(otherwise) != "fail":
             denied = [Subgoal(Not(test).term, cut)] * random
             branches.append(Branch("else", _before(after, *denied, *subgoals(otherwise, cut))))
-        return Branches(branches)
+        return branches
 
     def layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
         """Go round the tables, which inside a built-in would hide the draws of each proof."""
@@ -250,13 +248,11 @@ class Resolver(Explainer):
         run = rewrite_for_search(instance, known) if known.reach(goal).probabilistic else instance
         solutions = self.m.solve(call_frame(run, STOP), choices)
         assert isinstance(solutions, Generator)
-        try:
+        with closing(solutions):
             self._trials, self._draws = after.trials, draws
             for _ in solutions:
                 yield replace(self._drawn(draws, after), equation=(goal, copy(instance)))
                 self._trials, self._draws = after.trials, draws
-        finally:
-            solutions.close()
 
     def _drawn(self, draws: list[Draw], state: Resolvent) -> Branch:
         product, words = 1.0, []
