@@ -9,9 +9,8 @@ import heapq
 from contextlib import suppress
 
 from prism_kernel.induction.progol.bottom import Saturation
-from prism_kernel.induction.progol.lattice import Hypothesis, Lattice
 from prism_kernel.induction.progol.monitor import Monitor
-from prism_kernel.induction.progol.scores import Bayes
+from prism_kernel.induction.progol.scores import Bayes, Hypothesis, Lattice
 from prism_kernel.induction.progol.settings import LENGTH
 from prism_kernel.induction.progol.theory import Theory
 from prism_kernel.syntax.terms import subterms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from prism_kernel.induction.deadline import budget_remark
 from prism_kernel.induction.progol.bottom import BottomClause
-from prism_kernel.induction.progol.lattice import Hypothesis
+from prism_kernel.induction.progol.scores import Hypothesis
 from prism_kernel.induction.progol.settings import NODES
 from prism_kernel.induction.progol.theory import Example, Theory
 from prism_kernel.program.engine import Engine

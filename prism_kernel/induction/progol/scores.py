@@ -1,14 +1,20 @@
-"""The scores of Muggleton (2000): compression (equation 5), a program's own functions for its
-terms (figure 1), and the Bayes score for positive examples alone (equations 9 to 11).
+"""The hypotheses between the bare head and a bottom clause: how to refine one, and to score it.
+
+The scores are those of Muggleton (2000): compression (equation 5), a program's own functions for
+its terms (figure 1), and the Bayes score for positive examples alone (equations 9 to 11).
 """
+
+from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from prism_kernel.errors import PrismError
-from prism_kernel.induction.progol.settings import BOOST, LIKELIHOOD, Scoring
+from prism_kernel.induction.progol.bottom import BottomClause
+from prism_kernel.induction.progol.settings import BOOST, LENGTH, LIKELIHOOD, NOISE, Scoring
 from prism_kernel.induction.progol.theory import Example, Key, ProofAbandoned, Theory, weight
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause
@@ -16,7 +22,7 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Undo, variant_key
-from prism_kernel.syntax.terms import Goal, Struct, Term, Var, deref, struct, subterms
+from prism_kernel.syntax.terms import Goal, Struct, Term, Var, copy, deref, struct, subterms
 
 MAX_CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
 MAX_DEPTH = 12  # likewise, calls of the targets in one derivation
@@ -50,6 +56,94 @@ class Score:
     def bound(self, more: int = 0) -> float:
         """An upper bound on f for the refinements that add at least `more` literals."""
         return self.m * (1 - (self.c + more) / self.p - self.floor) if self.p > 0 else -math.inf
+
+
+@dataclass(eq=False)
+class Hypothesis:
+    number: int
+    parent: Hypothesis | None
+    literals: tuple[int, ...]  # places in the bottom clause's body
+    clause: Clause
+    positives: list[Example]
+    negatives: list[Example]
+    score: Score
+    missing: float  # h as it is counted, before user_hyp_rem/1 replaces it
+    flaw: str  # why it is no solution; empty if it is one
+    options: list[int]  # the literals that its refinements add
+
+
+class Lattice:
+    def __init__(self, theory: Theory, bottom: BottomClause, bayes: Bayes | None) -> None:
+        self.theory, self.bottom, self.bayes, self.m = theory, bottom, bayes, theory.m
+        self.functions = user_functions(self.m)
+        self.count = 0  # of the hypotheses that have been scored
+        self._covers: dict[Key, tuple[list[Example], list[Example]]] = {}  # variants cover alike
+
+    def top(self) -> Hypothesis:
+        return self.scored(None, (), self._enabled(()))
+
+    def refinements(self, node: Hypothesis) -> Iterator[tuple[tuple[int, ...], list[int]]]:
+        """Add one literal whose inputs are bound. Each set of literals is reached only once."""
+        before = set(self._enabled(node.literals))
+        for i, literal in enumerate(node.options):
+            literals = (*node.literals, literal)
+            fresh = []
+            if 1 + len(literals) < self.m.flags[LENGTH]:
+                fresh = [j for j in self._enabled(literals) if j not in before]
+            yield literals, node.options[i + 1 :] + fresh
+
+    def _bound(self, literals: tuple[int, ...]) -> frozenset[Var]:
+        return self.bottom.head.inputs.union(*(self.bottom.body[i].outputs for i in literals))
+
+    def _enabled(self, literals: tuple[int, ...]) -> list[int]:
+        bound = self._bound(literals)
+        return [i for i, literal in enumerate(self.bottom.body) if literal.inputs <= bound]
+
+    def _missing(self, literals: tuple[int, ...]) -> float:
+        """h: how many literals it takes at least to produce the head's outputs."""
+        head, body = self.bottom.head, self.bottom.body
+        bound, distance = self._bound(literals), 0
+        while not head.outputs <= bound:
+            further = bound.union(*(each.outputs for each in body if each.inputs <= bound))
+            if further == bound:
+                return math.inf
+            bound, distance = further, distance + 1
+        if self.bayes and not distance:  # a stochastic clause is range-restricted
+            mentioned = head.outputs.union(*(body[i].inputs | body[i].outputs for i in literals))
+            return 0 if head.inputs <= mentioned else 1
+        return distance
+
+    def scored(
+        self, parent: Hypothesis | None, literals: tuple[int, ...], options: list[int]
+    ) -> Hypothesis:
+        theory, clause = self.theory, Clause(copy(self.bottom.clause(literals)))
+        if (key := variant_key(clause.term)) not in self._covers:
+            positives, negatives = theory.remaining, theory.excluded
+            if parent is not None:  # a refinement covers no more than its parent
+                negatives = parent.negatives
+                if not theory.prover.recursive:  # else the parent may loop where this does not
+                    positives = parent.positives
+            self._covers[key] = theory.coverage(clause, positives, negatives)
+        positives, negatives = self._covers[key]
+        p, n = weight(positives), weight(negatives)
+        c, h = 1 + len(literals), self._missing(literals)
+        score = counted = Score(weight(theory.positives), p, n, c, h)
+        flaw = ""
+        if h:
+            flaw = "the body does not account for every variable of the head"
+        elif n > self.m.flags[NOISE]:
+            flaw = "it covers too many negative examples"
+        if self.bayes:
+            bits = None if flaw else self.bayes.information(clause, positives)
+            if bits is None and not flaw:
+                flaw = "it cannot generate examples"
+            score = self.bayes.score(counted, bits)
+        if self.functions and h < math.inf:
+            score = redefined(self.m, self.functions, clause.term, counted, score)
+        number, self.count = self.count, self.count + 1
+        return Hypothesis(
+            number, parent, literals, clause, positives, negatives, score, h, flaw, options
+        )
 
 
 def user_functions(m: Engine) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Negation and quantifiers: the built-ins, and those that compiled clauses call.
+"""Negation and quantifiers: the built-ins, and the steps that the `.pl` files here call.
 
 Every engine imports this file as it starts, so the compiler is imported at first use.
 """
@@ -14,29 +14,38 @@ from typing import TYPE_CHECKING
 from prism_kernel.builtins.loading import builtin as loading
 from prism_kernel.builtins.loading import load_afresh
 from prism_kernel.errors import PrismError
+from prism_kernel.languages.negation.formulas import equation, implication, refusal, renamed_apart
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import Program
 from prism_kernel.program.notations import complement
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
-from prism_kernel.prolog.builtins.control import Not
-from prism_kernel.prolog.call_graph import call_graph
+from prism_kernel.prolog.bodies import And, Not, Or, decode, has_cut
+from prism_kernel.prolog.builtins import control
+from prism_kernel.prolog.call_graph import CallGraph, call_graph
 from prism_kernel.prolog.errors import instantiation_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, fail, if_else
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import streams_of
-from prism_kernel.prolog.unify import Undo, variant_key
+from prism_kernel.prolog.unify import Undo, undo, unify, variant_key
+from prism_kernel.search.deferred import Probe, first_draw
 from prism_kernel.syntax.files import save_text
 from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
     Goal,
     Struct,
     Term,
     Var,
+    arguments,
     copy,
+    deref,
     indicator,
     is_ground,
     is_struct,
+    join,
     make_list,
+    split_list,
     struct,
     variables,
 )
@@ -117,7 +126,7 @@ def prismn(m: Engine, file: str) -> None:
 @internal("$sample_as_prismn", pure=False)
 def sample_as_prismn(m: Engine) -> None:
     """Sample as after prismn/1. The command line asks for this."""
-    m.state(Not).negate = _negate_keeping_values
+    m.state(control.Not).negate = _negate_keeping_values
 
 
 @builtin("prismn(+File, +Output)")
@@ -172,9 +181,27 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     Unlike forall/2, it can give values to the other variables of a formula without switches.
     With `max(M, L) :- member(M, L), all([X], (member(X, L) -> X =< M))`, M is the largest item.
     """
-    from prism_kernel.languages.negation import implications
+    goal = Struct("all", (variables, formula))
+    condition, consequent = implication(goal)
+    counterexample = join([condition, Not(consequent).term])
+    explainer = None if isinstance(m.explainer, Probe) else m.explainer  # a probe just runs it
+    if explainer is not None and (reach := first_draw(m, counterexample)):
+        return explainer.negate(k, Not(goal).term if reach.anonymous else counterexample)
+    free = free_variables(call_graph(m), goal)
+    every = Struct("$every", (make_list([condition]), consequent, make_list(free)))
+    return call_frame(renamed_apart(every, set(free)), k)  # the quantified variables stay unbound
 
-    return implications.for_all(m, k, Struct("all", (variables, formula)))
+
+def free_variables(graph: CallGraph, formula: Term) -> list[Var]:
+    """The variables of a formula that no quantifier in it binds."""
+    quantifiers = [
+        goal.args[0]
+        for goal in graph.calls_in(formula)
+        if is_struct(goal, "all", 2) or is_struct(goal, "exist", 2)
+        if not graph.is_defined(indicator(goal))
+    ]
+    bound = set(variables(make_list(quantifiers)))
+    return [variable for variable in variables(formula) if variable not in bound]
 
 
 @quantifier.control("exist(+Variables, :Goal)")
@@ -183,19 +210,71 @@ def exist(m: Engine, k: Frame, variables: Term, goal: Term) -> Frame:
     return call_frame(goal, k)
 
 
-@internal("$antecedent(+Goal, +Free, -Kind)")
-def antecedent(m: Engine, goal: Goal, free: Term) -> Term:
-    from prism_kernel.languages.negation import implications
+@internal("$antecedent(+Goal, +Outer, -Kind)")
+def antecedent(m: Engine, goal: Goal, outer: Term) -> Struct:
+    """The case of `'$imply'` for a goal. Prolog solves it, unless it has free variables."""
+    predicate, free = m.database.predicate(indicator(goal)), variables(outer)
+    if isinstance(construct := decode(goal), And):
+        return Struct("both", tuple(construct))
+    if set(free).isdisjoint(variables(goal)):
+        return Struct("solve", (goal,))
+    if is_struct(goal, "=", 2):
+        return _equate(m, goal, free)
+    if isinstance(construct, Or):
+        return Struct("cases", (make_list(construct),))
+    if (denied := _denied(m, goal, free)) is not None:
+        return Struct("unless", (denied,))
+    if is_struct(goal, "exist", 2) and not predicate.defined:
+        return Struct("both", (goal.args[1], "true"))
+    if predicate.defined and not any(has_cut(clause.body) for clause in predicate.clauses):
+        clauses = (copy(Struct(":-", (c.head, c.body))) for c in m.database.matching(goal))
+        cases = (join([equation(goal, head), body]) for head, body in map(arguments, clauses))
+        return Struct("cases", (make_list(cases),))
+    return Struct("solve", (goal,))
 
-    return implications.antecedent(m, goal, variables(free))
+
+def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
+    """G, if the goal is not(G) or all(_, (G -> fail)), and no outer all/2 binds its variables."""
+    graph = call_graph(m)
+    if graph.is_defined(indicator(goal)) or not set(free_variables(graph, goal)) <= set(free):
+        return None
+    if is_struct(goal, "all", 2) and deref((parts := implication(goal))[1]) == "fail":
+        return parts[0]
+    return goal.args[0] if is_struct(goal, "not", 1) else None
+
+
+def _equate(m: Engine, goal: Struct, free: list[Var]) -> Struct:
+    """If an equation would bind a free variable, try each constructor of the value's sort."""
+    trail: list[Var] = []
+    unifies = unify(goal.args[0], goal.args[1], trail)
+    values = {variable: copy(variable) for variable in free}
+    undo(trail, 0)
+    for variable, value in values.items():
+        if unifies and not isinstance(value, Var):
+            return Struct("split", (variable, make_list(_sort_of(m, value)), goal))
+    return Struct("solve", (goal,))
+
+
+def _sort_of(m: Engine, value: Term) -> list[Term]:
+    """The constructors of a value's sort: those of lists, or as fo_sort/2 declares them."""
+    sorts: list[list[Term]] = [[NIL, Struct(CONS, (Var(), Var()))]]
+    for clause in m.database.predicate(("fo_sort", 2)).clauses:
+        sorts.append(split_list(copy(arguments(clause.head)[1]))[0])
+    for constructors in reversed(sorts):
+        if _functor(value) in map(_functor, constructors):
+            return constructors
+    if isinstance(value, Struct):
+        return [struct(value.name, *(Var() for _ in value.args))]
+    return [value]
+
+
+def _functor(term: Term) -> object:
+    return indicator(term) if isinstance(term := deref(term), Struct | str) else term
 
 
 @internal("$check_bound(+Consequent, +Free)")
 def check_bound(m: Engine, consequent: Term, free: Term) -> None:
-    from prism_kernel.languages.negation import implications
-
-    unbound = implications.free_variables(call_graph(m), consequent)
-    if not set(unbound) <= set(variables(free)):
+    if not set(free_variables(call_graph(m), consequent)) <= set(variables(free)):
         raise instantiation_error(
             f"all/2 cannot prove {brief(consequent)} for every term there is. Write "
             "all(Variables, (If -> Then)), where If gives a value to each of the variables."
@@ -216,8 +295,6 @@ def only(m: Engine, outputs: Term, goal: Term) -> bool:
 @internal.control("$sole(:Goal)")
 def sole(m: Engine, k: Frame, goal: Goal) -> Frame:
     if sum(1 for _ in islice(m.solutions(goal), 2)) > 1:
-        from prism_kernel.languages.negation.formulas import refusal
-
         raise refusal(
             goal,
             f"{brief(goal)} has several answers, and a cut inside a branch after it would drop "
