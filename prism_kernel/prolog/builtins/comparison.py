@@ -101,26 +101,28 @@ def compare_terms(m: Machine, order: Term, a: Term, b: Term) -> bool:
     return unify(order, "<=>"[compare(a, b) + 1], m.trail)
 
 
-def _type_test(name: str, holds: Callable[[Term], bool], what: str, topic: Topic = core) -> None:
+def type_test(name: str, holds: Callable[[Term], bool], what: str, topic: Topic = core) -> None:
+    """Declare `name(@Term)`, which tells whether Term is `what`."""
+
     @topic(f"{name}(@Term)", doc=f"Term is {what}.")
     def test(m: Machine, term: Term) -> bool:
         return holds(term)
 
 
-_type_test("var", is_unbound, "an unbound variable")
-_type_test("nonvar", lambda term: not isinstance(term, Var), "not an unbound variable")
-_type_test("atom", lambda term: isinstance(term, str), "an atom")
-_type_test("integer", lambda term: isinstance(term, int), "an integer")
-_type_test("float", lambda term: isinstance(term, float), "a floating-point number")
-_type_test("real", lambda term: isinstance(term, float), "a floating-point number", library)
-_type_test("number", lambda term: isinstance(term, int | float), "a number")
-_type_test("atomic", lambda term: not isinstance(term, Var | Struct), "an atom or a number")
-_type_test("compound", lambda term: isinstance(term, Struct), "a compound term")
-_type_test("callable", lambda term: isinstance(term, Struct | str), "an atom or compound", builtin)
-_type_test("is_list", lambda term: split_list(term)[1] == NIL, "a list that ends in []", library)
-_type_test("ground", is_ground, "free of unbound variables", library)
-_type_test("acyclic_term", _is_acyclic, "a term that does not contain itself", builtin)
-_type_test("cyclic_term", lambda term: not _is_acyclic(term), "a term inside itself", builtin)
+type_test("var", is_unbound, "an unbound variable")
+type_test("nonvar", lambda term: not isinstance(term, Var), "not an unbound variable")
+type_test("atom", lambda term: isinstance(term, str), "an atom")
+type_test("integer", lambda term: isinstance(term, int), "an integer")
+type_test("float", lambda term: isinstance(term, float), "a floating-point number")
+type_test("real", lambda term: isinstance(term, float), "a floating-point number", library)
+type_test("number", lambda term: isinstance(term, int | float), "a number")
+type_test("atomic", lambda term: not isinstance(term, Var | Struct), "an atom or a number")
+type_test("compound", lambda term: isinstance(term, Struct), "a compound term")
+type_test("callable", lambda term: isinstance(term, Struct | str), "an atom or compound", builtin)
+type_test("is_list", lambda term: split_list(term)[1] == NIL, "a list that ends in []", library)
+type_test("ground", is_ground, "free of unbound variables", library)
+type_test("acyclic_term", _is_acyclic, "a term that does not contain itself", builtin)
+type_test("cyclic_term", lambda term: not _is_acyclic(term), "a term inside itself", builtin)
 
 
 @arithmetic("is(-Value, +Expression)")

@@ -5,6 +5,7 @@ from functools import partial
 
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_natural, bound
 from prism_kernel.prolog.arithmetic import evaluate
+from prism_kernel.prolog.builtins.comparison import type_test
 from prism_kernel.prolog.errors import (
     domain_error,
     instantiation_error,
@@ -37,6 +38,10 @@ library = Topic(builtin.title, standing="library")
 _BITS = 4  # of an index, for each level of a tree
 _FAN = 2**_BITS
 _BUCKETS = _FAN**4
+
+type_test("is_array", is_array, "an array, as new_array/2 makes them", library)
+type_test("is_bigarray", lambda term: is_struct(term, "$bigarray", 3), "a big array", builtin)
+type_test("is_hashtable", lambda term: is_struct(term, "$hashtable", 3), "a hash table", builtin)
 
 
 def _assign(m: Machine, term: Struct, position: int, value: Term, undone: bool = True) -> None:
@@ -85,12 +90,6 @@ def new_array(m: Machine, sizes: list[int]) -> Term:
     for size in reversed(sizes):
         level = [Struct(NIL, tuple(level[i : i + size])) for i in range(0, len(level), size)]
     return level[0]
-
-
-@library("is_array(@Term)")
-def is_an_array(m: Machine, term: Term) -> bool:
-    """Term is an array, as new_array/2 makes them."""
-    return is_array(term)
 
 
 @library("array_to_list(+Array, -Items)")
@@ -146,12 +145,6 @@ def new_bigarray(m: Machine, size: int) -> Struct:
     return Struct("$bigarray", (as_natural(size), Var(), Var()))
 
 
-@builtin("is_bigarray(@Term)")
-def is_bigarray(m: Machine, term: Term) -> bool:
-    """Term is a big array."""
-    return is_struct(term, "$bigarray", 3)
-
-
 @builtin("bigarray_length(+Array, -Size)")
 def bigarray_length(m: Machine, array: Term) -> int:
     """The big array has Size items."""
@@ -193,12 +186,6 @@ def bigarray_to_list(m: Machine, array: Term) -> list[Term]:
 def new_hashtable(m: Machine, size: int = 0) -> Struct:
     """Table is an empty hash table, whose keys are ground terms. It grows whatever the Size."""
     return Struct("$hashtable", (0, Var(), Var()))
-
-
-@builtin("is_hashtable(@Term)")
-def is_hashtable(m: Machine, term: Term) -> bool:
-    """Term is a hash table."""
-    return is_struct(term, "$hashtable", 3)
 
 
 def _entry(m: Machine, table: Term, key: Term) -> Term:

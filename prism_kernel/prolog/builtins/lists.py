@@ -7,6 +7,7 @@ from pathlib import Path
 
 from prism_kernel.prolog.arguments import as_natural, as_pair
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
+from prism_kernel.prolog.builtins.comparison import type_test
 from prism_kernel.prolog.callers import is_template_body
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash, type_error
@@ -34,6 +35,7 @@ library = Topic("Lists", standing="library", pure=True)
 
 for _name in ("lists.pl", "mapping.pl", "assoc.pl"):
     library.prolog(Path(__file__).with_name(_name))
+type_test("$is_body", is_template_body, "the body in a template of maplist", library)
 
 
 def _unknowns(m: Machine, size: int, tail: Term = NIL) -> Term:
@@ -74,11 +76,6 @@ def drop(m: Machine, index: int, base: int, list: Term) -> Term | None:
             return None
         list = deref(list.args[1])
     return list if index >= base else None
-
-
-@library("$is_body(@Term)")
-def is_body(m: Machine, term: Term) -> bool:
-    return is_template_body(term)
 
 
 @library("numlist(+Low, +High, -List)")
