@@ -1,7 +1,7 @@
 """Exercises that check themselves."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import thread_time
 
@@ -11,16 +11,15 @@ from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine, NoDisplay, Remarks
 from prism_kernel.program.units import find_file
 from prism_kernel.prolog.arguments import as_file_name, as_goal, as_list, as_text
-from prism_kernel.prolog.errors import domain_error, existence_error, slash
+from prism_kernel.prolog.errors import domain_error, existence_error
 from prism_kernel.prolog.expansion import Tracer
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.formatting import formatted
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import streams_of
+from prism_kernel.reachable import reachable
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
-    CONS,
     NIL,
     Goal,
     Indicator,
@@ -30,10 +29,11 @@ from prism_kernel.syntax.terms import (
     copy,
     deref,
     indicator,
+    is_nil_or_cons,
     is_struct,
     subterms,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 from prism_kernel.views.exercises import Verdict
 
 builtin = Topic("Exercises")
@@ -86,7 +86,7 @@ def get_verdict(m: Engine, name: str, checks: Term) -> tuple[str, str]:
 
 def read_exercises(m: Engine, file: str) -> dict[str, Term]:
     """The list of checks of each exercise in a file. Nothing in it joins the program."""
-    source = read_source(find_file(file, streams_of(m).folders[::-1]))
+    source = read_source(find_file(file, m.streams.folders[::-1]))
     found: dict[str, Term] = {}
     for sentence in read_sentences(source, m.operators):
         term = sentence.term
@@ -103,7 +103,9 @@ def judge(m: Engine, name: str, given: Term) -> Verdict:
     """An error in the checks is raised. An error in the student's program becomes the verdict."""
     checks = _checks(m, name, given)
     try:
-        with _preserved(m), _quiet(m), _timed(m):
+        # In processor time, so that a busy computer does not fail a right answer.
+        limit = m.time_limit(m.flags[EXERCISE_SECONDS], _AnswerTooSlow(), thread_time)
+        with _preserved(m), _quiet(m), limit:
             m.random.seed(0)
             m.flags[LOG_SCALE] = "off"
             unmet = next((c for c in checks if m.once(c.goal) != c.should_hold), None)
@@ -128,7 +130,7 @@ def judge(m: Engine, name: str, given: Term) -> Verdict:
 
 
 def _checks(m: Engine, name: str, given: Term) -> list[_Check]:
-    if given != NIL and not is_struct(given, CONS, 2):
+    if not is_nil_or_cons(given):
         exercises = read_exercises(m, file := as_file_name(given))
         if name not in exercises:
             raise existence_error("exercise", name, f"{file} has: {', '.join(exercises)}.")
@@ -156,7 +158,7 @@ def _hint(m: Engine, hint: Term) -> str:
 
 
 def _error_verdict(name: str, error: PrismError, checks: list[_Check]) -> Verdict:
-    asked = {brief(slash(each)) for check in checks for each in _names(check.goal)}
+    asked = {name_of(each) for check in checks for each in _names(check.goal)}
     match error.formal:
         case Struct(name="existence_error", args=("procedure", missing)) if brief(missing) in asked:
             hint = f"Define {brief(missing)}, and run the cell again. {error.message}"
@@ -172,21 +174,19 @@ def _names(term: Term) -> list[Indicator]:
 
 def _blank(m: Engine, checks: list[_Check]) -> str:
     """Where the part of the program that the checks may call still has a blank, if anywhere."""
-    asked = {name for check in checks for name in _names(check.goal)}
-    seen, pending = set(asked), sorted(asked)
-    declared = m.database.predicate(("$values", 2)).clauses
-    for name in pending:
+
+    def mentioned(name: Indicator) -> list[Indicator]:
         predicate = m.database.predicates.get(name)
-        for clause in predicate.clauses if predicate else ():
-            used = _names(clause.head) + _names(clause.body)
-            if any(word == BLANK for word, _ in used):
-                return str(predicate)
-            pending += [other for other in dict.fromkeys(used) if other not in seen]
-            seen.update(used)
-    for clause in declared:
+        return [n for c in predicate.clauses for n in _names(c.term)] if predicate else []
+
+    asked = {name for check in checks for name in _names(check.goal)}
+    for name in (seen := list(reachable(sorted(asked), mentioned))):
+        if any(word == BLANK for word, _ in mentioned(name)):
+            return str(m.database.predicate(name))
+    for clause in m.database.predicate(("$values", 2)).clauses:
         switch, outcomes = arguments(clause.head)
         names = _names(switch)  # of a family of switches, another exercise may have some members
-        if (BLANK, 0) in _names(outcomes) and seen & {*names[:1]} and asked >= {*names[1:]}:
+        if (BLANK, 0) in _names(outcomes) and {*names[:1]} & {*seen} and asked >= {*names[1:]}:
             return f"the outcomes of {brief(switch)}"
     return ""
 
@@ -215,19 +215,8 @@ def _quiet(m: Engine) -> Iterator[None]:
     tracing = tracer.on, tracer.spied
     try:
         m.display, tracer.on, tracer.spied = NoDisplay(m), False, set()
-        with streams_of(m).capturing():
+        with m.streams.capturing():
             yield
     finally:
         m.display, (tracer.on, tracer.spied) = display, tracing
         m.state(Remarks).clear()  # nobody saw them
-
-
-def _timed(m: Engine) -> AbstractContextManager[None]:
-    """Processor time, so that a busy computer does not fail a right answer."""
-    started = thread_time()
-
-    def watch(culprit: str) -> None:
-        if thread_time() - started > m.flags[EXERCISE_SECONDS]:
-            raise _AnswerTooSlow
-
-    return m.watching(watch)

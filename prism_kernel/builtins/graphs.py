@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from prism_kernel.builtins.numeric import in_log_scale, infer
+from prism_kernel.builtins.numeric import infer
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.arguments import (
     as_integer,
     as_list,
@@ -28,7 +28,7 @@ from prism_kernel.prolog.builtins.containers import list_to_bigarray
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import streams_of
+from prism_kernel.prolog.unify import is_variant
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -129,7 +129,7 @@ def tree_lines(m: Engine, tree: Term, indent: int = 3) -> Iterator[str]:
 
 
 def write_lines(m: Engine, lines: Iterable[str], stream: Term | None = None) -> None:
-    output = streams_of(m).writer(stream)
+    output = m.streams.writer(stream)
     for line in lines:
         output.write(line + "\n")
 
@@ -185,9 +185,9 @@ def viterbi_tree(m: Engine, explanation: Term) -> Term:
     waiting: list[tuple[Term, Term]] = []  # those of them that have no parent yet
 
     def child(subgoal: Term) -> Term:
-        if waiting and (waiting[-1][0] is subgoal or _same(waiting[-1][0], subgoal)):
+        if waiting and (waiting[-1][0] is subgoal or is_variant(waiting[-1][0], subgoal)):
             return waiting.pop()[1]
-        return next((tree for label, tree in reversed(done) if _same(label, subgoal)), subgoal)
+        return next((tree for label, tree in reversed(done) if is_variant(label, subgoal)), subgoal)
 
     for node, paths in reversed(_nodes(explanation)):
         if len(paths) > 1:
@@ -198,10 +198,6 @@ def viterbi_tree(m: Engine, explanation: Term) -> Term:
         done.append((label, tree))
         waiting.append((label, tree))
     return done[-1][1] if done else NIL
-
-
-def _same(a: Term, b: Term) -> bool:
-    return term_key(a) == term_key(b)
 
 
 def _as_term(inference: Inference, kinds: str, encoded: bool) -> Term:

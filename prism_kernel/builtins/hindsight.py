@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 
 from prism_kernel.builtins.numeric import infer
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key, unifiable
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.prolog.unify import sort_terms, term_key, unifiable
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
@@ -112,7 +111,7 @@ def _hindsight(
     if aggregate:
         parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
         selected = struct(indicator(as_goal(pattern))[0], *parts)
-    total, flows = inference.flows(lambda subgoal: unifiable(m, selected, subgoal))
+    total, flows = inference.flows(lambda subgoal: unifiable(selected, subgoal))
     if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
         return None
     if draw:

@@ -14,15 +14,14 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, slash, type_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import BUILTINS, Topic
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.terms import (
     CONS,
-    NIL,
     Indicator,
     Struct,
     Term,
     deref,
+    is_nil_or_cons,
     is_struct,
     make_list,
 )
@@ -47,7 +46,7 @@ def consult(m: Engine, files: Term) -> None:
 
     The suffix .psm, .pl or .slp may be left out. `[File]` means the same.
     """
-    for name in as_list(files) if files == NIL or is_struct(files, CONS, 2) else [files]:
+    for name in as_list(files) if is_nil_or_cons(files) else [files]:
         if not is_struct(name, "library", 1):  # all libraries are there already
             load_file(m, as_atom(name), print_answer)
 
@@ -70,7 +69,7 @@ def exists_source(m: Engine, source: Term) -> bool:
     try:
         if is_struct(source, "library", 1):
             return is_library(deref(source.args[0])) or m.once(Struct("use_module", (source,)))
-        m.state(Program).find(as_atom(source), streams_of(m).folders)
+        m.state(Program).find(as_atom(source), m.streams.folders)
     except PrismError as error:
         if error.formal == "instantiation_error":
             raise

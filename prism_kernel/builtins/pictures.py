@@ -7,14 +7,13 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head
 from prism_kernel.program.switches import Switch
-from prism_kernel.prolog.arguments import as_list, bound
-from prism_kernel.prolog.errors import domain_error
-from prism_kernel.prolog.flags import Domain, Flag
+from prism_kernel.prolog.arguments import as_list, read_options
+from prism_kernel.prolog.flags import Domain, Flag, one_of
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import (
@@ -25,6 +24,7 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     deref,
+    is_nil_or_cons,
     is_struct,
     make_list,
 )
@@ -67,9 +67,11 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     from prism_kernel.exact.inference import explain
     from prism_kernel.views.graph import LAYOUTS, OVERLAYS
 
-    chosen = _options(options, {"overlay": OVERLAYS, "layout": LAYOUTS})
+    known = {"overlay": one_of(*OVERLAYS), "layout": one_of(*LAYOUTS)}
+    hint = ", ".join([*map("overlay({})".format, OVERLAYS), *map("layout({})".format, LAYOUTS)])
+    chosen = picture_options(options, "graph_option", known, hint)
     found = explain(m, [goal])
-    if view := graph_view(m, found, overlay=chosen["overlay"], layout=chosen["layout"]):
+    if view := graph_view(m, found, **chosen):
         warn_overlap(m, [goal], found, view.sums)
     m.display.show(view or unexplained(goal))
 
@@ -220,19 +222,12 @@ def _source(found: Explanations, operators: Operators, explanation: int) -> str:
     return text if len(text) <= SOURCE_LENGTH else text[:SOURCE_LENGTH] + "…"
 
 
-def _options(options: Term, allowed: dict[str, tuple[str, ...]]) -> dict[str, str]:
-    options = bound(options)
-    chosen = {name: values[0] for name, values in allowed.items()}
-    is_list = options == NIL or is_struct(options, CONS, 2)
-    for option in map(bound, as_list(options) if is_list else [options]):
-        name, value = "", None
-        if isinstance(option, Struct) and len(option.args) == 1:
-            name, value = option.name, bound(option.args[0])
-        if value not in allowed.get(name, ()):
-            known = [f"{name}({value})" for name in allowed for value in allowed[name]]
-            raise domain_error("graph_option", option, f"The options are {', '.join(known)}.")
-        chosen[name] = str(value)
-    return chosen
+def picture_options(
+    options: Term, kind: str, known: dict[str, Domain], hint: str
+) -> dict[str, Any]:
+    """One option needs no list around it, and the last of two counts."""
+    listed = as_list(options) if is_nil_or_cons(options) else [options]
+    return read_options(listed[::-1], kind, known, f"The options are {hint}.")
 
 
 def unexplained(goal: Goal) -> View:

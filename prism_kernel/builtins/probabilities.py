@@ -2,9 +2,9 @@
 
 import math
 
-from prism_kernel.builtins.numeric import in_log_scale, infer
+from prism_kernel.builtins.numeric import infer
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Goal, Struct, variables
@@ -50,7 +50,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     """
     condition = infer(m, evidence, SUMS)
     condition.check_possible((given := condition.probability).log)
-    reach = call_graph(m).reach(evidence)
+    reach = m.call_graph.reach(evidence)
     if reach.anonymous and not reach.named and not set(variables(goal)) & set(variables(evidence)):
         m.remark(
             "independent evidence",

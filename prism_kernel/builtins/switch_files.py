@@ -1,15 +1,16 @@
 """Saving and restoring the numbers of switches, in the file format of PRISM 2.x."""
 
 from prism_kernel.builtins.switches import KINDS, PAIRS, about, assign, builtin, info
-from prism_kernel.errors import PrismError
+from prism_kernel.errors import ErrorsAt
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import Switch, setting, term_key
+from prism_kernel.program.switches import Switch, setting
 from prism_kernel.prolog.arguments import as_file_name, as_list, to_term
 from prism_kernel.prolog.data_files import read_data
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.streams import expand
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.syntax.files import save_text
-from prism_kernel.syntax.terms import Struct, Term, Var, arguments, is_struct, make_list
+from prism_kernel.syntax.terms import Term, Var, arguments, functor_name, is_struct, make_list
 from prism_kernel.syntax.writer import brief, write_term
 
 _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
@@ -41,11 +42,8 @@ def _restore(m: Engine, kind: str, file: Term) -> None:
     saved = []
     with setting((s.term.args[0] for s in sentences if is_struct(s.term, "switch", 4)), kind):
         for sentence in sentences:
-            try:
+            with ErrorsAt(sentence.span):
                 saved.append(_entry(m, sentence.term))
-            except PrismError as error:
-                error.span = sentence.span
-                raise
     every = (n for _, figures in saved for n in as_list(figures))
     if kind == "d" and any(isinstance(n, int | float) and n < 0 for n in every):
         # Variational Bayes can leave a hyperparameter below 1, which set_sw_d/2 would refuse.
@@ -112,8 +110,7 @@ def _declare_table(suffix: str, kinds: str) -> None:
             ["Name", "Arity", "Term", "Status", "Vals", *headings, *(f"Arg{i}" for i in "12345")]
         ]
         for switch in m.switches.registered():
-            parts = arguments(switch.name) if isinstance(switch.name, Struct) else ()
-            name = switch.name.name if isinstance(switch.name, Struct) else switch.name
+            name, parts = functor_name(switch.name), arguments(switch.name)
             rows.append([name, len(parts), switch.name, *map(to_term, info(switch, kinds)), *parts])
         lines = ("\t".join(_field(m, term) for term in row) + "\n" for row in rows)
         save_text(expand(as_file_name(file)), "".join(lines))

@@ -19,14 +19,23 @@ from prism_kernel.program.distributions import (
 )
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.switch_table import expand_outcomes
-from prism_kernel.program.switches import Switch, setting, term_key, unifiable
+from prism_kernel.program.switches import Switch, setting
 from prism_kernel.prolog.arguments import as_list, bound, to_term
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sort_terms
-from prism_kernel.syntax.terms import CONS, Struct, Term, Var, deref, is_ground, is_struct, operands
+from prism_kernel.prolog.unify import sort_terms, term_key, unifiable
+from prism_kernel.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    deref,
+    is_ground,
+    is_nil_or_cons,
+    is_struct,
+    operands,
+)
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views.switches import SwitchesView, SwitchRow
 
@@ -81,7 +90,7 @@ def matching(m: Engine, pattern: Term) -> list[Switch]:
     """The switch of a ground name, or else the registered ones whose names unify with it."""
     if is_ground(pattern):
         return [m.switches.get(pattern)]
-    return [switch for switch in m.switches.registered() if unifiable(m, pattern, switch.name)]
+    return [switch for switch in m.switches.registered() if unifiable(pattern, switch.name)]
 
 
 def _is_refused(switch: Switch, kind: str) -> bool:
@@ -202,7 +211,7 @@ def _selected(m: Engine, pattern: Term | None) -> list[Switch]:
 
 
 def _listed(m: Engine, pattern: Term) -> list[Switch]:
-    patterns = as_list(pattern) if is_struct(pattern, CONS, 2) or pattern == "[]" else [pattern]
+    patterns = as_list(pattern) if is_nil_or_cons(pattern) else [pattern]
     return [switch for each in patterns for switch in matching(m, each)]
 
 
@@ -227,7 +236,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
 
     def get_all(m: Engine, k: Frame, record: Term) -> Frame | None:
         pattern = record.args[0] if isinstance(record, Struct) else Var()
-        found = (s for s in m.switches.registered() if unifiable(m, pattern, s.name))
+        found = (s for s in m.switches.registered() if unifiable(pattern, s.name))
         terms = [Struct("switch", (s.name, *map(to_term, info(s, kinds)))) for s in found]
         return offer(m, k, (record,), terms)
 

@@ -19,15 +19,16 @@ from prism_kernel.builtins.graphs import (
     viterbi_tree,
     write_lines,
 )
-from prism_kernel.builtins.numeric import in_log_scale, infer
+from prism_kernel.builtins.numeric import infer
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.arguments import as_integer, as_list
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import unifiable
 from prism_kernel.syntax.terms import CONS, Goal, Struct, Term, Var, is_ground, is_struct, make_list
 from prism_kernel.syntax.writer import brief
 
@@ -85,7 +86,7 @@ class Ranked:
         factors = [part.node for part in self.derivation.parts] + self.derivation.outcomes
         if self.inference.gathers and len(factors) == 1:
             instance = self.inference.label(factors[0])
-            if unifiable(self.inference.m, self.inference.goal, instance):
+            if unifiable(self.inference.goal, instance):
                 return instance
         if not is_ground(self.inference.goal):
             message = f"The variables of {brief(self.inference.goal)} are left unbound."

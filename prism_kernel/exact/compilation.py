@@ -18,7 +18,6 @@ from prism_kernel.exact.diagram import Diagram, DiagramTooLargeError, with_diagr
 from prism_kernel.exact.exclusiveness import has_exclusive_shape, has_independent_factors
 from prism_kernel.exact.ground import Ground, refuse_unnamed
 from prism_kernel.exact.semantics import WorldModels, Worlds, model_of
-from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations
@@ -139,11 +138,6 @@ def graph_of(diagram: Diagram, sets: list[Worlds]) -> DecisionGraph:
     """A graph with a root for each of some sets of worlds."""
     decisions = _GraphWriter(diagram, [None] * diagram.ground.nodes.stop)
     return decisions.finish([decisions.goal(worlds) for worlds in sets])
-
-
-def root_logs(found: Explanations) -> list[float]:
-    logs: list[float] = sweeps.inside(found.graph, found.parameters()).root_logs().tolist()
-    return logs
 
 
 def _is_exclusive(diagram: Diagram, true: list[Worlds]) -> bool:

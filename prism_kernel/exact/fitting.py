@@ -13,12 +13,13 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.ground import Body, Builder, Ground
 from prism_kernel.program.distributions import expand_values
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import check_trial, term_key
+from prism_kernel.program.switches import check_trial
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, has_cut
-from prism_kernel.prolog.call_graph import SWITCHES, builds_terms, call_graph
+from prism_kernel.prolog.call_graph import SWITCHES, builds_terms
 from prism_kernel.prolog.callers import Call, calls_in, meaning
-from prism_kernel.prolog.errors import resource_error, slash
+from prism_kernel.prolog.errors import resource_error
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.deferred import ever_draws
 from prism_kernel.syntax.terms import (
     NIL,
@@ -35,7 +36,7 @@ from prism_kernel.syntax.terms import (
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 
 MOST_CALLS = 100_000
 
@@ -88,7 +89,7 @@ class _Grounder:
         if self._is_logical(call):
             branches = []
             for clause in self.m.database.matching(call):
-                head, body = arguments(copy(struct("-", clause.head, clause.body)))
+                head, body = clause.renamed()
                 start = struct("-", call, make_list([body]))
                 branches += [(s, []) for s in self.m.find_all(start, struct("=", call, head))]
         branches.reverse()
@@ -195,11 +196,11 @@ class _Grounder:
     def _universe(self, culprit: Goal) -> list[Term]:
         """The ground terms of the program, which are all there are if it builds no others."""
         database = self.m.database
-        names = sorted(call_graph(self.m).called(self.goal))
+        names = sorted(self.m.call_graph.called(self.goal))
         clauses = [clause for name in names for clause in database.predicate(name).clauses]
         if any(map(builds_terms, clauses)):
             raise PrismError(
-                f"{brief(slash(indicator(culprit)))} calls itself as {brief(culprit)}, and the "
+                f"{name_of(indicator(culprit))} calls itself as {brief(culprit)}, and the "
                 "program builds new terms, so its grounding may be infinite. Bind the arguments "
                 "before the recursive call."
             )

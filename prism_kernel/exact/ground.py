@@ -10,6 +10,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.assemble import assemble, combine
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.switches import Switch
+from prism_kernel.reachable import reachable
 from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.syntax.terms import Term, struct
 
@@ -74,23 +75,16 @@ class Ground:
 
     def below(self, roots: list[int]) -> set[int]:
         """The given vertices and all that they depend on."""
-        seen = set(roots) - {NO_ROOT}
-        pending = list(seen)
-        while pending:
-            fresh = set(self.uses(pending.pop())) - seen
-            seen |= fresh
-            pending += fresh
-        return seen
+        return set(reachable(set(roots) - {NO_ROOT}, self.uses))
 
     def required(self, roots: list[int]) -> set[int]:
         """Nodes that hold whenever the roots do: the roots, and the factors of a sole body."""
-        required, pending = set(), list(roots)
-        while pending:
-            if (node := pending.pop()) >= self.outcomes and node not in required:
-                required.add(node)
-                if len(self.explanations(node)) == 1 and node not in self.negations:
-                    pending += self.uses(node)
-        return required
+
+        def implied(node: int) -> list[int]:
+            sole = node in self.nodes and len(self.explanations(node)) == 1
+            return self.uses(node) if sole and node not in self.negations else []
+
+        return {node for node in reachable(roots, implied) if node in self.nodes}
 
     def trials_below(self, root: int) -> set[int]:
         return {self.trial_of[vertex] for vertex in self.below([root]) if vertex < self.outcomes}

@@ -10,11 +10,9 @@ from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.compilation import has_exclusive_answers, is_summable
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.planner import joint_logs, probability, summable
-from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import Longs
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head, own_explanations
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.unify import subsumes
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
@@ -44,7 +42,7 @@ def probabilities(
     if needs_planner(m, goals, found):
         ground = Ground(found)
         return [probability(m, ground, vertex).value for vertex in vertices]
-    inside = sweeps.inside(found.graph, found.parameters())
+    inside = found.inside()
     warn_overlap(m, goals, found, inside)
     return [inside.probability(vertex) for vertex in vertices]
 
@@ -108,7 +106,7 @@ def _ambiguous(m: Engine, goals: list[Goal]) -> set[Indicator]:
 
 def is_exact(m: Engine, goal: Term) -> bool:
     """Whether a goal uses named trials or, if it draws nothing, whether the program does."""
-    known = call_graph(m)
+    known = m.call_graph
     reach = known.reach(goal)
     if reach.probabilistic:
         return reach.named
@@ -122,7 +120,7 @@ def needs_planner(m: Engine, goals: Sequence[Term], found: Explanations) -> bool
     # Even with no trial in it: two certain proofs must give the probability 1, and not 2.
     if not found.trials:
         return bool(found.graph.nodes) and is_exact(m, goals[0])
-    graph = call_graph(m)
+    graph = m.call_graph
     if not graph.reach(goals[0]).named:
         return False
     clauses = filter(None, (found.clauses[origin] for origin in set(found.graph.origins.tolist())))

@@ -26,7 +26,6 @@ from prism_kernel.exact.flags import MAX_DIAGRAM_NODES
 from prism_kernel.exact.forward import sweep
 from prism_kernel.exact.ground import Ground, refuse_unnamed
 from prism_kernel.exact.unfolding import name_trials
-from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import NO_ROOT, Floats
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations
@@ -124,17 +123,12 @@ def _compile(query: ExactQuery, quick: bool) -> Solution | None:
         return None
 
 
-class ExactMethod(NamedTuple):
-    name: str
-    answer: Callable[[ExactQuery], Solution | None]
-
-
-METHODS = [
-    ExactMethod("sum", _sum),
-    ExactMethod("elimination", _elimination),
-    ExactMethod("small_diagram", _small_diagram),
-    ExactMethod("sweep", _sweep),
-    ExactMethod("diagram", _diagram),
+METHODS: list[tuple[str, Callable[[ExactQuery], Solution | None]]] = [
+    ("sum", _sum),
+    ("elimination", _elimination),
+    ("small_diagram", _small_diagram),
+    ("sweep", _sweep),
+    ("diagram", _diagram),
 ]
 
 
@@ -143,12 +137,12 @@ class Answered(set[str]):
 
 
 def _first_answer(query: ExactQuery) -> Solution | None:
-    m, names = query.m, [method.name for method in METHODS]
+    m, names = query.m, [name for name, _ in METHODS]
     if m.methods.exact not in ("auto", *names):
         raise PrismError(f"The exact methods are {', '.join(names)}, and not {m.methods.exact}.")
-    for method in sorted(METHODS, key=lambda method: method.name != m.methods.exact):
-        if (answer := method.answer(query)) is not None:
-            m.state(Answered).add(method.name)
+    for name, method in sorted(METHODS, key=lambda entry: entry[0] != m.methods.exact):
+        if (answer := method(query)) is not None:
+            m.state(Answered).add(name)
             return answer
     return None
 
@@ -170,7 +164,7 @@ def _probabilities(query: ExactQuery) -> list[Probability]:
         switch.check_set()
     if isinstance(answer := _answer(query), list):
         return [Probability(math.exp(log), log) for log in answer]
-    inside = sweeps.inside(answer.graph, answer.parameters())
+    inside = answer.inside()
     return [Probability(inside.probability(v), inside.log(v)) for v in answer.graph.roots.tolist()]
 
 

@@ -55,3 +55,8 @@ class SupportGraph:
         start, stop = self.first_factor[explanation : explanation + 2]
         vertices: list[int] = self.factors[start:stop].tolist()
         return vertices
+
+    def subgoals_of(self, node: int) -> list[int]:
+        """The nodes among the factors of all of a node's explanations."""
+        start, stop = self.first_factor[self.first_explanation[node : node + 2]]
+        return [vertex for vertex in self.factors[start:stop].tolist() if vertex >= self.outcomes]

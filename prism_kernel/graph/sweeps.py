@@ -122,10 +122,6 @@ class Viterbi(NamedTuple):
         return flow
 
 
-def inside(graph: SupportGraph, parameters: Floats, logs: bool = False) -> Inside:
-    return Inside(graph).sweep(parameters, logs)
-
-
 def viterbi(graph: SupportGraph, parameters: Floats, logs: bool = False) -> Viterbi:
     values = np.full(graph.vertices, -np.inf)
     with np.errstate(divide="ignore"):

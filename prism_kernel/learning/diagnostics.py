@@ -11,16 +11,14 @@ from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.likelihood import Likelihood
-from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.search.engines import search
 from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.terms import Struct, Term, Var, indicator, is_ground, join, struct
+from prism_kernel.syntax.terms import Struct, Term, indicator, is_ground, join, most_general
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice
 
 SECONDS = 0.4  # of processor time for each search, once for each version of a program
 MOST_PREDICATES = 8
@@ -56,8 +54,7 @@ def warn_of_vacuous_data(m: Engine, data: Data) -> None:
     )
     if not is_ground(goal := data.goals[0]):
         said += f" In {brief(goal)}, any value fits a variable: a name that starts with a capital."
-    if m.state(Remarks).allow("vacuous"):
-        m.display.show(Notice(said, warning=True))
+    m.remark("vacuous", said)
 
 
 def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
@@ -70,7 +67,7 @@ def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
     has_failure = m.database.predicate(_FAILURE).defined
     if not has_failure and not any(arity for _, arity in names):
         return  # an atom with no arguments is an event, which is not meant to be certain
-    general = join([struct(name, *(Var() for _ in range(arity))) for name, arity in names], ";")
+    general = join([most_general(name) for name in names], ";")
 
     def failing() -> set[Switch]:
         """The switches that are drawn in tries that fail."""
@@ -78,9 +75,8 @@ def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
         return (_drawn_in(m, "failure") if found is None and has_failure else found) or set()
 
     drawn = m.changes.cached((warn_of_bias, names), failing, FACTS)
-    biased = any(not switch.fixed for switch in drawn.intersection(learned))
-    if biased and m.state(Remarks).allow("bias"):
-        m.display.show(Notice(_advice(general, has_failure), warning=True))
+    if any(not switch.fixed for switch in drawn.intersection(learned)):
+        m.remark("bias", _advice(general, has_failure))
 
 
 def _advice(general: Term, has_failure: bool) -> str:
@@ -95,7 +91,7 @@ def _advice(general: Term, has_failure: bool) -> str:
 
 def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
     """The switches in the explanations of a failure. None if they cannot be found quickly."""
-    reach = call_graph(m).reach(failure)
+    reach = m.call_graph.reach(failure)
     if reach.named or reach.impure or not reach.anonymous:
         return None
     try:
@@ -106,7 +102,7 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
             s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches
         ]
         parameters = np.array([p for each in probs for p in each], dtype=float)
-        log = float(sweeps.inside(found.graph, parameters).root_logs()[0])
+        log = float(sweeps.Inside(found.graph).sweep(parameters).root_logs()[0])
     except PrismError:
         return None
     if log > -MASS_TOLERANCE:  # it never succeeds, so some argument must be an input

@@ -9,6 +9,7 @@ from prism_kernel.prolog.flags import (
     Flag,
     one_of,
 )
+from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.terms import Struct, Term, is_struct, operands
 
 MESSAGES = ("search", "em", "stats", "misc")
@@ -133,3 +134,7 @@ MAX_EXACT_TERMS = Flag(
     POSITIVE_INTEGER,
     "marg_exact/2 gives up when its sum has more terms than this.",
 )
+
+
+def in_log_scale(m: Machine) -> bool:
+    return m.flags[LOG_SCALE] == "on"

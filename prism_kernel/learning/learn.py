@@ -33,7 +33,7 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import is_ground, struct
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice, View
+from prism_kernel.views import View
 from prism_kernel.views.learning import Learning, Restart, Step
 from prism_kernel.views.overlap import too_large
 
@@ -300,16 +300,16 @@ class _Run:
         return figures
 
     def _remark(self) -> None:
-        show, best = self.m.display.show, self.best
+        m, best = self.m, self.best
         if self.view.interrupted and best and self.view.finished:
             number = best.iteration.number
-            show(Notice(f"Learning was interrupted. The result of update {number} is kept."))
+            m.notify(f"Learning was interrupted. The result of update {number} is kept.")
         elif self.view.interrupted:
-            show(Notice("Learning was interrupted. The parameters are as they were."))
+            m.notify("Learning was interrupted. The parameters are as they were.")
         elif best and self.view.finished:
             log, goal = best.fit.expected.highest
             if log > 0 and (message := too_large(self.data.describe(goal), log)):
-                show(Notice(f"{message} So the estimates are wrong.", warning=True))
+                m.warn(f"{message} So the estimates are wrong.")
 
     def learned_nothing(self) -> bool:
         """Whether the data say nothing. They say something if EM has changed their likelihood."""

@@ -13,7 +13,7 @@ from prism_kernel.exact.ground import Body, Ground
 from prism_kernel.exact.inference import ground_of
 from prism_kernel.learning.naive_em import check_limits, psi
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.explanations import Trial
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Term

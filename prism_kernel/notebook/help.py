@@ -14,7 +14,7 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.registry import BUILTINS, Builtin
 from prism_kernel.syntax.listing import clause_text
-from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.terms import Struct, functor_name
 from prism_kernel.syntax.writer import brief
 
 MAX_CLAUSES = 12  # of a predicate, in its help
@@ -76,10 +76,6 @@ def describe(m: Engine, name: str) -> str:
 
 def _paragraph(text: str) -> str:
     return fill(text, 100, initial_indent="    ", subsequent_indent="    ")
-
-
-def functor_name(term: Term) -> Term:
-    return term.name if isinstance(term, Struct) else term
 
 
 def _switches(m: Engine, name: str) -> list[str]:

@@ -14,9 +14,8 @@ from prism_kernel.notebook.help import help_on, listing
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.loader import load, load_named, withdraw
 from prism_kernel.prolog.runtime.process import EngineLock
-from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT, streams_of
+from prism_kernel.prolog.streams import NOTEBOOK_OUTPUT
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.views import Notice
 
 # `%` also starts a comment, so only these exact lines at the top of a cell are magics.
 _MAGIC = re.compile(r"\s*%(?:(reset)(?: -f)?|(listing|help)(?: +(\S+))?)[ \t\r]*(?:\n|$)")
@@ -47,7 +46,7 @@ class Session:
 
     def _attach(self) -> None:
         self.prism.engine.display = self.display = NotebookDisplay(self.prism.engine)
-        streams_of(self.prism.engine).default_limit = NOTEBOOK_OUTPUT
+        self.prism.engine.streams.default_limit = NOTEBOOK_OUTPUT
         self.shell.user_ns["prism"] = self.prism
 
     @contextmanager
@@ -97,7 +96,7 @@ class Session:
             else:
                 load(m, source, self._cell_id, ask=self._ask)
         except Halt as halt:
-            m.display.show(Notice(explain_failure(halt)))
+            m.notify(explain_failure(halt))
 
     def _ask(self, m: Engine, sentence: Sentence) -> None:
         m.display.show(OpenQuery(m, sentence, self.stop).view)
@@ -109,7 +108,7 @@ class Session:
             self.prism.engine = Prism().engine
             self._attach()
             self.display.interactive = interactive
-            self.display.show(Notice("The program, its parameters and the flags are cleared."))
+            self.prism.engine.notify("The program, its parameters and the flags are cleared.")
         else:
             print((listing if name == "listing" else help_on)(self.prism.engine, argument))
 

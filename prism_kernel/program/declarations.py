@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import type_error
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,

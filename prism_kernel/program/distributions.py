@@ -8,15 +8,14 @@ from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag, one_of
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.syntax.terms import (
     CONS,
-    NIL,
     Struct,
     Term,
     arguments,
     copy,
     deref,
+    is_nil_or_cons,
     is_struct,
     operands,
     struct,
@@ -96,7 +95,7 @@ def expand_values(m: Machine, term: Term) -> list[Term]:
     values: list[Term] = []
     for item in as_list(term):
         numbers = _range(item) or range(0)
-        reserve(m, numbers.stop // numbers.step - numbers.start // numbers.step)
+        m.limits.reserve(numbers.stop // numbers.step - numbers.start // numbers.step)
         values += numbers or [item]
     return values
 
@@ -194,7 +193,7 @@ def expand_pseudo_counts(
             hint = "Give them with set_sw_d/2 or set_sw_a/2."
             message = f"The flags give no default pseudo counts{_of(owner)}. {hint}"
             raise _refuse("pseudo_counts", spec, message)
-    if is_struct(spec, CONS, 2) or spec == NIL:
+    if is_nil_or_cons(spec):
         return _numbers(as_list(spec), spec, size, owner, "pseudo_counts")
     size = _known(m, size, spec)
     if (args := _named(spec, "uniform", 1)) is not None:
@@ -243,7 +242,7 @@ def _fraction(term: Term) -> Term:
 def _known(m: Machine, size: int | None, spec: Term) -> int:
     if size is None or size < 1:
         raise _refuse("distribution", spec, f"{brief(spec)} needs the number of outcomes too.")
-    reserve(m, size)
+    m.limits.reserve(size)
     return size
 
 

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple, Protocol
 from prism_kernel.program.switch_table import SwitchTable
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.machine import Frame, Machine
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import write_term
 from prism_kernel.views import Notice, View
@@ -36,7 +35,7 @@ class Display:
         self.machine = machine
 
     def show(self, view: View) -> None:
-        streams = self.machine.state(Streams)
+        streams = self.machine.streams
         stream = streams.error if isinstance(view, Notice) else streams.output
         if text := view.text():
             stream.write(text + "\n")
@@ -94,10 +93,20 @@ class Engine(Machine):
     def mode(self) -> object:
         return type(self.explainer)
 
+    @contextmanager
+    def explaining(self, explainer: Explainer) -> Iterator[None]:
+        """Let an explainer decide the switches for a while."""
+        outer = self.explainer
+        try:
+            self.explainer = explainer
+            yield
+        finally:
+            self.explainer = outer
+
     def say(self, *lines: str) -> None:
         """Print lines on the current output."""
         for line in lines:
-            self.state(Streams).output.write(line + "\n")
+            self.streams.output.write(line + "\n")
 
     def text(self, term: Term, quoted: bool = False) -> str:
         return write_term(term, self.operators, quoted=quoted)

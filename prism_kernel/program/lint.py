@@ -14,7 +14,6 @@ from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.loops import is_loop
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.mistakes import ReadError
@@ -31,12 +30,13 @@ from prism_kernel.syntax.terms import (
     is_ground,
     is_struct,
     make_list,
+    occurrences,
     operands,
     split_list,
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 from prism_kernel.views import Notice
 
 UNEXPLAINED = "unexplained"  # the kind of remark
@@ -98,12 +98,12 @@ def _singletons(sentence: Sentence, counts: Counter[Indicator | None]) -> Iterat
     if not sentence.names:
         return
     term, name = sentence.term, _defines(sentence.term)
-    uses = Counter(part for part in subterms(term) if isinstance(part, Var))
+    uses = occurrences(term)
     if not (lone := [n for n, v in sentence.names.items() if uses[v] == 1 and n[0] != "_"]):
         return
     is_fact = _head(term) is term
     if is_fact and name and name in BUILTINS and counts[name] == 1 and not is_ground(term):
-        said = f"this fact replaces the library's {brief(slash(name))}."
+        said = f"this fact replaces the library's {name_of(name)}."
     else:
         verb = "occurs" if len(lone) == 1 else "occur"
         said = f"{', '.join(lone)} {verb} only once. If that is meant, write _{lone[0]}."
@@ -164,11 +164,11 @@ def _cut_draws(head: Term, body: Term) -> Iterator[str]:
 
 def _in_loops(sentence: Sentence) -> Iterator[str]:
     """Warn of a variable that each iteration of a loop computes, but that all of them share."""
-    uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
+    uses = occurrences(sentence.term)
     names = {variable: name for name, variable in sentence.names.items()}
     for loop in filter(is_loop, subterms(sentence.term)):
         *parts, body = arguments(loop)
-        inside = Counter(part for part in subterms(body) if isinstance(part, Var))
+        inside = occurrences(body)
         for goal in operands(body):
             if not (is_struct(goal, "is", 2) or is_struct(goal, "msw", 2)):
                 continue
@@ -206,10 +206,9 @@ def misspelt_outcomes(m: Engine, goal: Term, sentence: Sentence) -> Iterator[str
     """Outcomes in a sentence's goal that are written with a capital, or in double quotes."""
     for name, variable in sentence.names.items():
         is_word = len(name) > 2 or (len(name) == 2 and name.isalpha())
-        if is_word and m.switches.declared_with(name.lower()) is not None:
-            lone = sum(part is variable for part in subterms(sentence.term)) == 1
-            if lone and variable in variables(goal):
-                yield f"{name} is a variable, so any value fits. The outcome is {name.lower()}."
+        is_outcome = is_word and m.switches.declared_with(name.lower()) is not None
+        if is_outcome and occurrences(sentence.term)[variable] == 1 and variable in variables(goal):
+            yield f"{name} is a variable, so any value fits. The outcome is {name.lower()}."
     words = _QUOTED.findall(sentence.span.text)
     yield from (_not_an_atom(w) for w in words if m.switches.declared_with(w) is not None)
 
@@ -245,7 +244,7 @@ def taken_for_query(sentence: Sentence) -> str:
     if builtin is None or any(isinstance(part, Struct | Var) for part in goal.args):
         return ""
     fix = "choose another name" if builtin.standing == "core" else f"write {brief(goal)} :- true"
-    name = brief(slash(builtin.indicator))
+    name = name_of(builtin.indicator)
     return f"{name} is built in, so this ran as a query. If you meant a fact, {fix}."
 
 

@@ -18,30 +18,26 @@ from prism_kernel.program.lint import taken_for_query
 from prism_kernel.program.queries import Query, print_answer, run_directive, run_or_warn, top_level
 from prism_kernel.program.switches import Unset
 from prism_kernel.program.units import Unit, find_file, gather, sentences_of
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
     CONS,
-    NIL,
     Indicator,
     Struct,
     Term,
     arguments,
+    flattened,
     indicator,
     is_struct,
     make_list,
-    operands,
     struct,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 
 Ask = Callable[[Engine, Sentence], object]  # runs a query or a directive, and shows the result
 
@@ -94,7 +90,7 @@ class Program:
         others = [other for other in self.units.values() if other is not unit]
         names = {name for other in others for name in other.clauses}
         switches = {_first_argument(c) for other in others for c in other.clauses.get(_VALUES, [])}
-        hidden = [brief(slash(n)) for n in unit.clauses if n in names and not self.is_multifile(n)]
+        hidden = [name_of(n) for n in unit.clauses if n in names and not self.is_multifile(n)]
         for clause in unit.clauses.get(_VALUES, []):
             if _first_argument(clause) in switches:
                 hidden.append(f"the switch {brief(arguments(clause.head)[0])}")
@@ -144,7 +140,7 @@ def load_file(
 
     `ask` runs its queries, and `tell` its directives.
     """
-    program, streams = m.state(Program), streams_of(m)
+    program, streams = m.state(Program), m.streams
     key, source = program.find(str(name), streams.folders)
     if key in (outer := program.loading):
         raise PrismError(f"{name} loads itself. Remove this directive.")
@@ -164,7 +160,7 @@ def run_program(m: Engine, name: str, args: list[str]) -> int:
     The result is the exit status. As in PRISM 2.x, it is `prism_main`'s alone if there is one,
     unless a refused directive has left a switch without its numbers.
     """
-    streams, has_printed, has_erred = streams_of(m), False, False
+    streams, has_printed, has_erred = m.streams, False, False
 
     def ask(m: Engine, query: Sentence) -> None:
         nonlocal has_printed
@@ -199,7 +195,7 @@ def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
 def start_afresh(m: Engine, name: str) -> None:
     """Before `prism/1` loads a program: the last one's switches go, and its predicates stay."""
     program = m.state(Program)
-    key, _ = program.find(name, streams_of(m).folders)
+    key, _ = program.find(name, m.streams.folders)
     if unit := program.units.get(program.main):
         clauses = {n: c for n, c in unit.clauses.items() if n != _VALUES}
         _replace_units(m, {program.main: replace(unit, clauses=clauses)})
@@ -307,7 +303,7 @@ class _Preview:
         self.engine = engine = Engine()
         engine.display, engine.operators = NoDisplay(engine), m.operators.copy()
         engine.flags.changed = dict(m.flags.changed)
-        streams_of(engine).folders = streams_of(m).folders
+        engine.streams.folders = m.streams.folders
         real, others = m.state(Program), Program()
         engine.state(Program).loading = real.loading
         others.units = {key: unit for key, unit in real.units.items() if unit is not replaced}
@@ -364,12 +360,12 @@ def _loaded_by(goal: Term) -> list[str] | None:
         goal = goal.args[0]
     elif not is_struct(goal, CONS, 2):
         return None
-    return [item for item in operands(goal, CONS) if isinstance(item, str) and item != NIL]
+    return [item for item in flattened(goal) if isinstance(item, str)]
 
 
 def _builtins_called(engine: Engine, goal: Term) -> set[Builtin | None]:
     """The built-ins that a goal may call. None stands for a goal that is not known yet."""
-    graph = call_graph(engine)
+    graph = engine.call_graph
     bodies = [goal, *(body for name in graph.called(goal) for body in graph.bodies(name))]
     calls = (indicator(call) for body in bodies for call in graph.calls_in(body))
     builtins = filter(None, (engine.database.predicate(name).builtin for name in calls))

@@ -11,7 +11,6 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
 from prism_kernel.prolog.runtime.process import EngineLock
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.reader import Sentence, parse_sentence
 from prism_kernel.syntax.terms import (
     NIL,
@@ -49,7 +48,7 @@ def top_level(m: Engine, again: bool = False) -> Iterator[None]:
         yield
         return
     m.state(EngineLock).catch_up()
-    streams = streams_of(m)
+    streams = m.streams
     streams.reset()
     if not again:
         m.switches.new_sample()
@@ -196,5 +195,5 @@ def print_answer(m: Engine, sentence: Sentence) -> None:
     query = Query(m, sentence)
     answer = next(query, None)
     rows = [] if answer is None else [answer_values(m, answer, short=False)]
-    output = streams_of(m).screen
+    output = m.streams.screen
     output.write("\n" * bool(output.column) + Answers(query.names, rows).text() + "\n")

@@ -7,20 +7,12 @@ from difflib import get_close_matches
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.distributions import expand_values
-from prism_kernel.program.switches import (
-    BINARY,
-    Numbers,
-    Switch,
-    Unset,
-    check_trial,
-    term_key,
-    unifiable,
-)
+from prism_kernel.program.switches import BINARY, Numbers, Switch, Unset, check_trial
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.changes import FLAGS, PARAMETERS, PROGRAM, RULES, Watch
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine, Sample
-from prism_kernel.prolog.unify import identical
+from prism_kernel.prolog.unify import identical, term_key, unifiable
 from prism_kernel.syntax.terms import (
     CONS,
     NIL,
@@ -130,7 +122,7 @@ class SwitchTable:
                     known[0].forget(numbers)
                 continue
             for declared in self.declared_names():
-                if unifiable(m, name, declared := copy(declared)):
+                if unifiable(name, declared := copy(declared)):
                     narrower = is_ground(declared) or isinstance(name, Var)
                     m.state(Unset).add(declared if narrower else name, numbers, place)
 

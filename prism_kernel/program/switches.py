@@ -19,8 +19,8 @@ from prism_kernel.program.distributions import (
 )
 from prism_kernel.prolog.changes import PARAMETERS
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.unify import undo, variant_key
-from prism_kernel.syntax.terms import Struct, Term, Var, copy, deref, is_ground, make_list, struct
+from prism_kernel.prolog.unify import term_key, unifiable, variant_key
+from prism_kernel.syntax.terms import Term, copy, is_ground, make_list, struct
 from prism_kernel.syntax.writer import brief
 
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
@@ -31,24 +31,6 @@ _ADVICE = {
     "sum to 1, first set the flag error_on_invalid_distribution to off.",
     "pseudo counts": "Mend it, or set them with set_sw_d/2.",
 }
-
-
-def term_key(term: Term) -> Hashable:
-    """Like `variant_key`, and quick for the flat terms that most names and outcomes are."""
-    term = deref(term)
-    if type(term) is str or type(term) is int:
-        return term
-    if type(term) is Struct:
-        key: list[Term] = [term.name]
-        for part in term.args:
-            while type(part) is Var and part.ref is not None:
-                part = part.ref
-            if type(part) is not str and type(part) is not int:
-                break
-            key.append(part)
-        else:
-            return tuple(key)
-    return (None, variant_key(term))
 
 
 class Switch:
@@ -218,13 +200,6 @@ def setting(names: Iterable[Term], kinds: Iterable[str]) -> Iterator[None]:
         raise
 
 
-def unifiable(m: Machine, a: Term, b: Term) -> bool:
-    mark = len(m.trail)
-    result = m.unify(a, b)
-    undo(m.trail, mark)
-    return result
-
-
 @dataclass
 class Unset:
     """The switches whose numbers a directive failed to set, each with the directive's place.
@@ -258,9 +233,7 @@ class Unset:
     def place(self, m: Machine, name: Term, numbers: Numbers) -> str | None:
         if not self:
             return None
-        shared = (
-            p for family, n, p in self.families if n == numbers and unifiable(m, family, name)
-        )
+        shared = (p for family, n, p in self.families if n == numbers and unifiable(family, name))
         return self.switches.get((variant_key(name), numbers)) or next(shared, None)
 
     def check(self, m: Machine, name: Term, numbers: Numbers) -> None:

@@ -14,21 +14,20 @@ from prism_kernel.program import lint
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import expand
 from prism_kernel.program.queries import run_directive
-from prism_kernel.prolog.arguments import as_atom, as_integer
+from prism_kernel.prolog.arguments import as_atom, as_indicator, as_integer
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import existence_error, type_error
+from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, Sentence, read_sentences, sentence_end
 from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
     Indicator,
     Struct,
     Term,
     arguments,
+    flattened,
     indicator,
     is_struct,
     operands,
@@ -78,11 +77,6 @@ def find_file(name: str, folders: list[Path]) -> Path:
     raise existence_error("source_sink", name, f"The working directory is {Path.cwd()}.")
 
 
-def _directive(sentence: Sentence) -> Term:
-    """The goal of a directive; `true` for any other sentence."""
-    return sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
-
-
 def sentences_of(
     m: Engine,
     unit: Unit,
@@ -100,7 +94,7 @@ def sentences_of(
             m.tick()
         sentence = _without_arrow(read)
         lint.refuse(sentence)
-        goal = _directive(sentence)
+        goal = sentence.directive
         if is_struct(goal, "include", 1):
             with ErrorsAt(sentence.span):
                 path = find_file(as_atom(goal.args[0]), [source.path.parent] if source.path else [])
@@ -111,11 +105,8 @@ def sentences_of(
         elif all(is_struct(part, "op", 3) for part in operands(goal)):
             run_directive(m, sentence)
             for priority, specifier, names in map(arguments, operands(goal)):
-                unit.operators += [
-                    (as_integer(priority), as_atom(specifier), as_atom(name))
-                    for name in operands(names, CONS)
-                    if name != NIL
-                ]
+                for name in flattened(names):
+                    unit.operators.append((as_integer(priority), as_atom(specifier), as_atom(name)))
         else:
             yield sentence
 
@@ -125,10 +116,9 @@ def _without_arrow(sentence: Sentence) -> Sentence:
     term = sentence.term
     if is_struct(term, "<-", 2):
         return sentence._replace(term=Struct(":-", term.args))
-    if (is_struct(term, ":", 2) or is_struct(term, "::", 2)) and is_struct(
-        rule := term.args[1], "<-", 2
-    ):
-        return sentence._replace(term=Struct(term.name, (term.args[0], Struct(":-", rule.args))))
+    match term:
+        case Struct(name=":" | "::" as sign, args=(label, rule)) if is_struct(rule, "<-", 2):
+            return sentence._replace(term=Struct(sign, (label, Struct(":-", rule.args))))
     return sentence
 
 
@@ -237,7 +227,7 @@ def gather(
     initializations: list[Sentence] = []
     for sentence in sentences:
         with ErrorsAt(sentence.span):
-            goal = _directive(sentence)
+            goal = sentence.directive
             if is_struct(goal, "initialization", 1):
                 initializations.append(sentence._replace(term=Struct(":-", goal.args)))
             elif not sentence.is_goal:
@@ -256,15 +246,9 @@ def _declare(m: Engine, unit: Unit, goal: Term) -> bool:
     kinds = {"dynamic": unit.dynamic, "discontiguous": unit.multifile, "multifile": unit.multifile}
     if not (isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in kinds):
         return False
-    for group in operands(goal.args[0]):
-        for item in operands(group, CONS):
-            if item == NIL:
-                continue
-            if not (is_struct(item, "/", 2) or is_struct(item, "//", 2)):
-                raise type_error("predicate_indicator", item, "Write it as Name/Arity.")
-            name = (as_atom(item.args[0]), as_integer(item.args[1]) + 2 * (item.name == "//"))
-            m.database.check_definable(name)
-            kinds[goal.name].add(name)
+    for item in (item for group in operands(goal.args[0]) for item in flattened(group)):
+        m.database.check_definable(name := as_indicator(item, "Write it as Name/Arity."))
+        kinds[goal.name].add(name)
     return True
 
 

@@ -19,6 +19,7 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     deref,
+    is_nil_or_cons,
     is_struct,
     make_list,
     operands,
@@ -86,15 +87,16 @@ def as_pair(term: Term) -> Struct:
     raise type_error("pair", pair)
 
 
+def as_indicator(term: Term, hint: str = "") -> Indicator:
+    if not (is_struct(term, "/", 2) or is_struct(term, "//", 2)):
+        raise type_error("predicate_indicator", term, hint)
+    return as_atom(term.args[0]), as_natural(term.args[1]) + 2 * (term.name == "//")
+
+
 def as_indicators(term: Term) -> list[Indicator]:
     """The predicates that `a/1, b//2` or `[a/1, b//2]` names."""
     items, end = split_list(term)
-    found = []
-    for part in items if end == NIL else map(bound, operands(term)):
-        if not (is_struct(part, "/", 2) or is_struct(part, "//", 2)):
-            raise type_error("predicate_indicator", part)
-        found.append((as_atom(part.args[0]), as_natural(part.args[1]) + 2 * (part.name == "//")))
-    return found
+    return list(map(as_indicator, items if end == NIL else map(bound, operands(term))))
 
 
 def as_character(term: Term) -> str:
@@ -108,7 +110,7 @@ def as_character(term: Term) -> str:
 
 def as_text(term: Term) -> str:
     """An atom, a number, or a list of codes or characters. `[]` is the empty text."""
-    if (term := bound(term)) == NIL or is_struct(term, CONS, 2):
+    if is_nil_or_cons(term := bound(term)):
         return "".join(map(as_character, as_list(term)))
     if isinstance(term, Struct):
         raise type_error("text", term, "Put it in 'single quotes'.")
@@ -125,14 +127,17 @@ def codes(text: str) -> Term:
     return make_list(map(ord, text))
 
 
-def read_options(options: list[Term], kind: str, known: Mapping[str, Domain]) -> dict[str, Term]:
-    """The value of each `name(Value)`. The first of two counts."""
+def read_options(
+    options: list[Term], kind: str, known: Mapping[str, Domain], hint: str = ""
+) -> dict[str, Term]:
+    """The value of each `name(Value)`. The first of two counts. `hint` is for a bad one."""
     values: dict[str, Term] = {}
     for option in map(bound, options):
         if not (isinstance(option, Struct) and len(option.args) == 1 and option.name in known):
-            raise domain_error(kind, option, f"The options are {', '.join(known)}, as in name(X).")
+            hint = hint or f"The options are {', '.join(known)}, as in name(X)."
+            raise domain_error(kind, option, hint)
         if not (domain := known[option.name]).accepts(value := bound(option.args[0])):
-            raise domain_error(kind, option, f"It takes {domain.description}.")
+            raise domain_error(kind, option, hint or f"It takes {domain.description}.")
         values.setdefault(option.name, value)
     return values
 

@@ -12,8 +12,8 @@ from prism_kernel.prolog.callers import called_goals, calls_in, has_two_forms, s
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.codegen import COMPARISONS
 from prism_kernel.prolog.database import Database
-from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.reachable import reachable
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
@@ -123,12 +123,9 @@ class CallGraph:
         return list(self._reach)
 
     def _closure(self, names: set[Indicator]) -> set[Indicator]:
-        found, pending = set(names), list(names)
-        while pending:
-            self.of(name := pending.pop())
-            pending += self._callees[name] - found
-            found |= self._callees[name]
-        return found
+        for name in names:
+            self.of(name)  # which analyses all that it calls too
+        return set(reachable(names, self._callees.__getitem__))
 
     def _analyse(self, first: Indicator) -> None:
         reach: dict[Indicator, Reach] = {}
@@ -196,11 +193,6 @@ def _is_random_arithmetic(goal: Goal) -> bool:
         return False
     parts = (part for part in subterms(goal) if isinstance(part, Struct | str))
     return any(indicator(part) in IMPURE_FUNCTIONS for part in parts)
-
-
-def call_graph(m: Machine) -> CallGraph:
-    """The call graph of the program as it is now."""
-    return m.changes.cached(CallGraph, lambda: CallGraph(m.database))
 
 
 _HARMLESS = {

@@ -14,7 +14,6 @@ from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.loops import conditions
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.terms import (
-    CONS,
     NIL,
     Goal,
     Indicator,
@@ -24,6 +23,7 @@ from prism_kernel.syntax.terms import (
     arguments,
     deref,
     indicator,
+    is_nil_or_cons,
     is_struct,
     operands,
     split_list,
@@ -183,7 +183,7 @@ def calls_in(
 
 
 def _may_be_list(term: Term) -> bool:
-    return isinstance(term := deref(term), Var) or term == NIL or is_struct(term, CONS, 2)
+    return isinstance(term := deref(term), Var) or is_nil_or_cons(term)
 
 
 def _grammar_body(grammar: Term, before: Term, after: Term) -> Term:

@@ -9,7 +9,16 @@ from typing import TypeGuard
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import Struct, Term, Var, arguments, deref, indicator, is_struct
+from prism_kernel.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    deref,
+    indicator,
+    is_struct,
+)
 
 # A compiled clause takes the call's frame, and the number of choice points that its cut keeps.
 ClauseCode = Callable[[Stacks, Frame, int], Frame | None]
@@ -42,6 +51,11 @@ class Clause:
     @property
     def indicator(self) -> tuple[str, int]:
         return indicator(self.head)
+
+    def renamed(self) -> tuple[Term, Term]:
+        """The head and the body with new variables."""
+        renaming: dict[Var, Term] = {}
+        return copy(self.head, renaming), copy(self.body, renaming)
 
 
 class Link:

@@ -1,17 +1,15 @@
 """Data files as terms: files of clauses, and CSV."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax import csv_text
 from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import Sentence, read_sentences
-from prism_kernel.syntax.terms import Term, Var, is_struct, subterms
+from prism_kernel.syntax.terms import Term, Var, is_struct, occurrences
 from prism_kernel.syntax.writer import brief
 
 T = TypeVar("T")
@@ -21,10 +19,10 @@ ITEMS_PER_TICK = 5000
 
 def read_data(m: Machine, name: str, encoding: str | None = None) -> list[Sentence]:
     """The terms in a file. Each one's `span` lets a later error say where it came from."""
-    source = read_source(streams_of(m).locate(name), encoding)
+    source = read_source(m.streams.locate(name), encoding)
     sentences = list(_interruptible(m, read_sentences(source, m.operators, optional_period=True)))
     if warning := next(filter(None, map(_capitalised_word, sentences)), None):
-        streams_of(m).error.write(f"Warning: {warning}\n")
+        m.streams.error.write(f"Warning: {warning}\n")
     return sentences
 
 
@@ -32,7 +30,7 @@ def _capitalised_word(sentence: Sentence) -> PrismError | None:
     """A warning for data such as `toss(Head).`, where an atom was probably meant."""
     if not sentence.names or sentence.is_goal or is_struct(sentence.term, ":-", 2):
         return None
-    uses = Counter(part for part in subterms(sentence.term) if isinstance(part, Var))
+    uses = occurrences(sentence.term)
     for name, variable in sentence.names.items():
         if uses[variable] == 1 and len(name) > 2 and name.isalpha() and name.istitle():
             message = (
@@ -172,4 +170,4 @@ class CsvFile:
         return csv_error(message, self.source, at)
 
     def _warn(self, problem: PrismError) -> None:
-        streams_of(self.m).error.write(f"Warning: {problem}\n")
+        self.m.streams.error.write(f"Warning: {problem}\n")

@@ -17,7 +17,7 @@ from prism_kernel.prolog.registry import BUILTINS, Builtin
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import Goal, Indicator, arguments, indicator
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import name_of
 
 _FOREIGN = {  # what other languages lead people to write
     ("<=", 2): "Less than or equal is written =<.",
@@ -41,7 +41,7 @@ class Predicate:
         self._retry = self._try  # one bound method for all its choice points
 
     def __str__(self) -> str:
-        return brief(slash(self.stands_for))
+        return name_of(self.stands_for)
 
     @property
     def builtin(self) -> Builtin | None:
@@ -225,5 +225,5 @@ class Database(ABC):
         close = [name[0]] if name[0] in names else get_close_matches(name[0], names, 2, 0.75)
         meant = [k for other in close for k in dict.fromkeys(known) if k[0] == other]
         meant = [k for k in meant if k[1] == name[1]] or meant
-        listed = " or ".join(brief(slash(k)) for k in meant[:3])
+        listed = " or ".join(name_of(k) for k in meant[:3])
         return f"Did you mean {listed}?" if meant else ""

@@ -10,7 +10,6 @@ from prism_kernel.prolog.arguments import as_character, as_integer, as_text, bou
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.numerals import integer_text
 from prism_kernel.syntax.terms import NIL, Struct, Term, split_list
 from prism_kernel.syntax.writer import write_term
@@ -153,7 +152,7 @@ def _converted(m: Machine, letter: str, count: int | None, value: Term) -> str:
     if letter == "i":
         return ""
     if letter == "@":
-        with streams_of(m).capturing() as parts:
+        with m.streams.capturing() as parts:
             next(m.solutions(value), None)
         return "".join(parts)
     number = evaluate(m, value)

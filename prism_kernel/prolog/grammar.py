@@ -5,14 +5,13 @@ from collections.abc import Callable
 from prism_kernel.prolog.arguments import as_list
 from prism_kernel.prolog.bodies import And, Construct, If, Not, Or, decode, extended
 from prism_kernel.syntax.terms import (
-    CONS,
     LONG_WALK,
-    NIL,
     Struct,
     Term,
     Var,
     check_acyclic,
     deref,
+    is_nil_or_cons,
     is_struct,
     join,
     make_list,
@@ -47,7 +46,7 @@ def translate_body(body: Term, before: Term, after: Term) -> Term:
         part, same = deref(part), struct("=", start, end)
         if isinstance(part, Var):
             hole.ref = struct("phrase", part, start, end)
-        elif part == NIL or is_struct(part, CONS, 2):
+        elif is_nil_or_cons(part):
             hole.ref = struct("=", start, make_list(as_list(part), end))
         elif part == "!" or part == "{}":
             hole.ref = join(["!", same]) if part == "!" else same

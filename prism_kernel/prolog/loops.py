@@ -23,6 +23,7 @@ from prism_kernel.syntax.terms import (
     arguments,
     deref,
     indicator,
+    is_nil_or_cons,
     is_struct,
     join,
     make_list,
@@ -87,7 +88,7 @@ class _Loop:
             name, value = map(deref, part.args)
             first, last = (value, name) if part.name == "ac" else (name, value)
             self.accumulators.append(_Accumulator(name, first, last, Var(), Var()))
-        elif part == NIL or is_struct(part, CONS, 2):
+        elif is_nil_or_cons(part):
             for item in split_list(part)[0]:
                 if isinstance(item, Var):
                     self.local.add(item)

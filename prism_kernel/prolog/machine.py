@@ -29,6 +29,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from prism_kernel import plugins
 from prism_kernel.errors import PrismError
+from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.compiler import compile_clause, locate
 from prism_kernel.prolog.database import Database, Predicate
@@ -38,7 +39,6 @@ from prism_kernel.prolog.errors import (
     ball_of,
     evaluation_error,
     resource_error,
-    slash,
 )
 from prism_kernel.prolog.flags import RUNNING, Flags
 from prism_kernel.prolog.frames import Choice as Choice
@@ -47,10 +47,11 @@ from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.runtime.limits import STEPS_PER_PAUSE, Limits
 from prism_kernel.prolog.runtime.memory import BALLAST
 from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS, DeferredCleanup
+from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.terms import Term, copy
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import name_of
 
 T = TypeVar("T")
 
@@ -173,6 +174,7 @@ class Machine:
         self.database = LayeredDatabase(self)
         self.operators = Operators()
         self.flags = Flags(self.changes)
+        self.streams = Streams(self.flags)
         self.random = SeededRandom()
         self.sample = Sample()
         self.trail: Trail = []
@@ -189,6 +191,11 @@ class Machine:
     def mode(self) -> object:
         """What decides the switches in this run. Tables are not shared between two modes."""
         return None
+
+    @property
+    def call_graph(self) -> CallGraph:
+        """The call graph of the program as it is now."""
+        return self.changes.cached(CallGraph, lambda: CallGraph(self.database))
 
     def state(self, kind: type[T]) -> T:
         """This machine's one instance of a class, where a topic keeps what it must remember."""
@@ -358,7 +365,7 @@ class Machine:
     def _as_prism_error(self, problem: Exception, frame: Frame | None) -> PrismError:
         if isinstance(problem, PrismError):
             if problem.predicate and problem.subject == THIS_BUILTIN:
-                problem.subject = brief(slash(problem.predicate))
+                problem.subject = name_of(problem.predicate)
             elif problem.subject == THIS_QUERY:
                 problem.subject = self.limits.working_on(frame) or THIS_QUERY
             return problem

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TextIO
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.prolog.changes import Changes
 from prism_kernel.prolog.errors import (
     THIS_QUERY,
     domain_error,
@@ -20,7 +19,6 @@ from prism_kernel.prolog.errors import (
     resource_error,
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
-from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, Sentence, read_sentences, sentence_end
@@ -216,10 +214,10 @@ class Keyboard(Input):
 
 
 class Streams:
-    """A machine's open streams and its current ones. Get it with `streams_of`."""
+    """A machine's open streams and its current ones."""
 
-    def __init__(self) -> None:
-        self.flags = Flags(Changes())
+    def __init__(self, flags: Flags) -> None:
+        self.flags = flags
         self.default_limit = CONSOLE_OUTPUT
         self.folders: list[Path] = []  # of the files being loaded, the innermost last
         self.keyboard = Keyboard("user", Source(""))
@@ -346,9 +344,3 @@ def expand(name: str) -> Path:
     with suppress(RuntimeError):
         return Path(name).expanduser()
     return Path(name)
-
-
-def streams_of(m: Machine) -> Streams:
-    streams = m.state(Streams)
-    streams.flags = m.flags
-    return streams

@@ -5,7 +5,17 @@ from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_list, bound
 from prism_kernel.prolog.errors import domain_error, type_error
-from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, deref, is_struct, make_list
+from prism_kernel.syntax.terms import (
+    CONS,
+    NIL,
+    Number,
+    Struct,
+    Term,
+    deref,
+    is_nil_or_cons,
+    is_struct,
+    make_list,
+)
 
 Evaluate = Callable[[Term], Number]
 
@@ -22,8 +32,7 @@ def is_array(term: Term) -> TypeGuard[Struct]:
 
 
 def _length(whole: Term) -> int:
-    is_list = whole == NIL or is_struct(whole, CONS, 2)
-    return len(as_list(whole) if is_list else as_compound(whole).args)
+    return len(as_list(whole) if is_nil_or_cons(whole) else as_compound(whole).args)
 
 
 def _dimension(array: Term) -> Term:

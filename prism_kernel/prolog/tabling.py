@@ -8,7 +8,7 @@ tabled only to end its left recursion or to apply its modes, and no later call r
 from typing import NamedTuple
 
 from prism_kernel.prolog.bodies import And, If, Not, Or, decode
-from prism_kernel.prolog.call_graph import CallGraph, call_graph
+from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.callers import called_goals
 from prism_kernel.prolog.changes import FLAGS, PROGRAM, Watch
 from prism_kernel.prolog.database import Predicate
@@ -138,7 +138,7 @@ def _declared(spec: Term) -> tuple[Indicator, Modes]:
 def tabling(m: Machine, predicate: Predicate, inner: Step) -> Step:
     if (modes := declared_tables(m).get(name := predicate.indicator)) is None:
         return inner
-    graph = call_graph(m)
+    graph = m.call_graph
     if graph.of(name).anonymous and not (modes or _is_left_recursive(graph, name)):
         return inner
     return with_table(m, name, inner, modes)
@@ -146,7 +146,7 @@ def tabling(m: Machine, predicate: Predicate, inner: Step) -> Step:
 
 def with_table(m: Machine, name: Indicator, inner: Step, modes: Modes = ()) -> Step:
     """The step that answers a predicate's calls from tables, which `inner` fills."""
-    reach = call_graph(m).of(name)
+    reach = m.call_graph.of(name)
     tabled, may_draw = _Tabled(inner, modes, not reach.anonymous), reach.may_draw
 
     def call(m: Machine, frame: Frame) -> Frame | None:

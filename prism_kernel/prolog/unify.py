@@ -1,6 +1,6 @@
 """Unification and the standard order of terms."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cmp_to_key
 from itertools import islice
 from sys import getrefcount
@@ -128,6 +128,13 @@ def identical(a: Term, b: Term) -> bool:
     return a == b and type(a) is type(b)
 
 
+def unifiable(a: Term, b: Term) -> bool:
+    """Whether two terms unify. Binds nothing."""
+    unifies = unify(a, b, trail := Trail())
+    undo(trail, 0)
+    return unifies
+
+
 def subsumes(general: Term, specific: Term) -> bool:
     """Whether binding variables of `general` alone can make it `specific`. Binds nothing."""
     trail: Trail = []
@@ -179,3 +186,25 @@ def variant_key(term: Term) -> tuple[object, ...]:
         else:
             key.append((part, None) if type(part) is float else part)  # 1.0 is not 1
     return tuple(key)
+
+
+def is_variant(a: Term, b: Term) -> bool:
+    return variant_key(a) == variant_key(b)
+
+
+def term_key(term: Term) -> Hashable:
+    """Like `variant_key`, and quick for the flat terms that most names and outcomes are."""
+    term = deref(term)
+    if type(term) is str or type(term) is int:
+        return term
+    if type(term) is Struct:
+        key: list[Term] = [term.name]
+        for part in term.args:
+            while type(part) is Var and part.ref is not None:
+                part = part.ref
+            if type(part) is not str and type(part) is not int:
+                break
+            key.append(part)
+        else:
+            return tuple(key)
+    return (None, variant_key(term))

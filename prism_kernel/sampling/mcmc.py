@@ -28,7 +28,6 @@ from prism_kernel.learning.marginal import Predictive, log_mean
 from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.search.explanations import refuse_cycles
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import Term
@@ -106,7 +105,7 @@ class Chain:
         self.state: list[tuple[_Observation, Counter[int]]] = []
         for goal, count in data.tally():
             observation = _Observation(m, goal, self.layout)
-            reserve(m, int(count), 8)
+            m.limits.reserve(int(count), 8)
             self.state += [(observation, observation.best(self.means))] * int(count)
             self._add(*self.state[-1], int(count))
 
@@ -130,7 +129,7 @@ class Chain:
     def run(
         self, plan: Schedule, history: History | None, report: Callable[[int], None]
     ) -> Posterior:
-        reserve(self.m, len(plan.sampled) * self.layout.size, 24)
+        self.m.limits.reserve(len(plan.sampled) * self.layout.size, 24)
         samples: list[Floats] = []
         moments = _Moments(self.layout)
         for step in range(plan.end + 1):

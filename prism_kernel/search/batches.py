@@ -24,7 +24,7 @@ from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.roots import Search
-from prism_kernel.syntax.terms import Term, Var, struct
+from prism_kernel.syntax.terms import Term, most_general
 
 BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
 
@@ -131,7 +131,7 @@ class Batch:
         piece = self.piece
         clause = self.searched.by_origin[piece.origins[piece.first_explanation[piece.places[node]]]]
         assert clause is not None
-        return struct(clause.indicator[0], *(Var() for _ in range(clause.indicator[1])))
+        return most_general(clause.indicator)
 
 
 def _explanations(piece: Piece, place: int) -> Iterator[list[int]]:

@@ -9,14 +9,14 @@ from collections.abc import Hashable
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import If, Not, Or, has_cut, is_connective
-from prism_kernel.prolog.call_graph import SWITCHES, call_graph
+from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.callers import Call, Solutions, meaning, solutions_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.deferred import ever_draws, first_draw
 from prism_kernel.search.rewriting import FIRST, NEGATE, rewrite_for_search
 from prism_kernel.syntax.terms import (
@@ -62,7 +62,7 @@ def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Fr
     leftmost, *rest = (each for each in goals if each != "true")
     if (ways := _ways(m, step := as_goal(leftmost))) is None:
         return call_frame(
-            join([rewrite_for_search(step, call_graph(m)), _first(m, join(rest), results)]), k
+            join([rewrite_for_search(step, m.call_graph), _first(m, join(rest), results)]), k
         )
     alternatives = [
         found
@@ -87,7 +87,7 @@ def first_of(m: Engine, k: Frame, goal: Term, results: Term, alternatives: Term)
 
 
 def _first(m: Engine, goal: Term, results: Term) -> Term:
-    return struct(FIRST, goal, results, rewrite_for_search(goal, call_graph(m), results))
+    return struct(FIRST, goal, results, rewrite_for_search(goal, m.call_graph, results))
 
 
 def _ways(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
@@ -124,7 +124,7 @@ def _clauses(m: Engine, goal: Goal) -> list[tuple[Term, Term]] | None:
     if indicator(goal) not in conditions.unfolded:
         conditions.trusted[term_key(goal)] = as_goal(copy(goal))
         return None
-    clauses = [arguments(copy(struct("-", c.head, c.body))) for c in m.database.matching(goal)]
+    clauses = [c.renamed() for c in m.database.matching(goal)]
     if not clauses and m.database.predicate(indicator(goal)).defined:
         return []
     if not clauses or any(has_cut(body) for _, body in clauses):

@@ -7,7 +7,7 @@ a rewritten clause for a goal that is only known when it is called, as after `ca
 from prism_kernel.program.engine import Engine, Explainer
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.bodies import If, extended
-from prism_kernel.prolog.call_graph import Reach, call_graph
+from prism_kernel.prolog.call_graph import Reach
 from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
@@ -45,25 +45,23 @@ class Probe(Explainer):
         raise Drawn(Reach(anonymous=trial is None, named=trial is not None))
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
-        raise Drawn(call_graph(self.m).reach(goal))
+        raise Drawn(self.m.call_graph.reach(goal))
 
 
 def prove_certain(m: Engine, goal: Term, choices: list[Choice]) -> bool:
     """Bind a goal to its first solution as in plain Prolog, or raise `Drawn` and bind nothing."""
-    outer, mark = m.explainer, len(m.trail)
+    mark = len(m.trail)
     try:
-        m.explainer = Probe(m)
-        return m.resume(call_frame(goal, STOP), m.trail, choices, restore=True)
+        with m.explaining(Probe(m)):
+            return m.resume(call_frame(goal, STOP), m.trail, choices, restore=True)
     except Drawn:
         undo(m.trail, mark)
         raise
-    finally:
-        m.explainer = outer
 
 
 def verdict(m: Engine, goal: Term) -> Reach | bool:
     """The kind of draw that a goal may come to, or else whether it has a solution."""
-    if (reach := call_graph(m).reach(goal)).probabilistic:
+    if (reach := m.call_graph.reach(goal)).probabilistic:
         return reach
     mark = len(m.trail)
     try:
@@ -76,7 +74,7 @@ def verdict(m: Engine, goal: Term) -> Reach | bool:
 
 def first_draw(m: Engine, goal: Term) -> Reach | None:
     """The kind of draw that a goal may make on the way to its first solution."""
-    reach = call_graph(m).reach(goal)
+    reach = m.call_graph.reach(goal)
     found = verdict(m, goal) if reach.may_draw else None
     return found if isinstance(found, Reach) else None
 
@@ -98,13 +96,13 @@ def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
 @builtin.control(f"{IN_EACH_WORLD}(:Goal)")
 def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
     """once/1 in a search."""
-    return call_frame(rewrite_for_search(struct("once", goal), call_graph(m)), k)
+    return call_frame(rewrite_for_search(struct("once", goal), m.call_graph), k)
 
 
 def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:
     """call/N in a search."""
     goal = extended(closure, *extra)
-    return call_frame(Rewriter(call_graph(m), struct(":-", goal, goal), goal).scope(goal), k)
+    return call_frame(Rewriter(m.call_graph, struct(":-", goal, goal), goal).scope(goal), k)
 
 
 for _size in range(11):
@@ -134,9 +132,9 @@ def judge_later(
     """The condition of an if-then-else in a search. Verdict is given if there is no else-part."""
     no = "fail" if deref(verdict) == "true" else struct("=", verdict, "false")
     conditional = If(goal, struct("=", verdict, "true"), no, bool(soft))
-    if not (reach := call_graph(m).reach(goal)).may_draw:
+    if not (reach := m.call_graph.reach(goal)).may_draw:
         return call_frame(conditional.term, k)
-    by_world = Rewriter(call_graph(m), struct(":-", results, goal)).by_world(conditional, results)
+    by_world = Rewriter(m.call_graph, struct(":-", results, goal)).by_world(conditional, results)
     if reach.probabilistic:
         return call_frame(by_world, k)
     return if_certain(m, k, conditional.term, by_world, by_world)

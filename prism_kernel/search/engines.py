@@ -12,13 +12,13 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.call_graph import CallGraph, call_graph
+from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
-from prism_kernel.prolog.unify import Trail, variant_key
+from prism_kernel.prolog.unify import Trail, is_variant
 from prism_kernel.search.batches import Batch, explanations
 from prism_kernel.search.bytecode import SearchAgain, interpreter
 from prism_kernel.search.bytecode.compiler import Bytecode
@@ -38,8 +38,8 @@ def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanat
     bytecode = bytecode_for(m, detail)
     with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
         found = _by_some_engine(m, bytecode, goals)
-    if call_graph(m) is not bytecode.searched.graph:
-        _check_new_rules(bytecode.searched.graph, call_graph(m), goals)
+    if m.call_graph is not bytecode.searched.graph:
+        _check_new_rules(bytecode.searched.graph, m.call_graph, goals)
     return found
 
 
@@ -48,7 +48,7 @@ def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Exp
         return explanations(_batches(search, goals), search.leaves)
 
     if m.methods.search != "auto":
-        compiled = m.methods.search == "bytecode" and not call_graph(m).reach(join(goals)).impure
+        compiled = m.methods.search == "bytecode" and not m.call_graph.reach(join(goals)).impure
         return run(Search(m, bytecode, Leaves(), compiled))
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
     try:
@@ -65,7 +65,7 @@ def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Exp
 def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
     """A model may assert a rule that draws, but not for a goal that was read as certain."""
     for body in (*goals, *(body for name in old.analysed() for body in old.bodies(name))):
-        if variant_key(rewrite_for_search(body, old)) != variant_key(rewrite_for_search(body, new)):
+        if not is_variant(rewrite_for_search(body, old), rewrite_for_search(body, new)):
             raise PrismError(
                 "The model has asserted or retracted a probabilistic rule for a goal that it "
                 "tests or negates. Change such rules before the inference.",
@@ -137,7 +137,7 @@ def bytecode_for(m: Engine, detail: Detail) -> Bytecode:
     """What is known of the program so far. It lasts until a rule changes."""
 
     def make() -> Bytecode:
-        return Bytecode(SearchedClauses(call_graph(m), detail, declared_tables(m).keys()))
+        return Bytecode(SearchedClauses(m.call_graph, detail, declared_tables(m).keys()))
 
     return m.changes.cached((Bytecode, detail), make)
 

@@ -9,9 +9,11 @@ import numpy as np
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.assemble import LEAF
 from prism_kernel.graph.support import Floats, SupportGraph
+from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import Switch, term_key
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.flags import ERROR_ON_CYCLE
 from prism_kernel.syntax.terms import Struct, Term, copy, struct
 from prism_kernel.syntax.writer import brief
@@ -65,6 +67,10 @@ class Explanations:
     def parameters(self) -> Floats:
         """The present probability of each outcome vertex."""
         return np.array([p for trial in self.trials for p in trial.switch.probs], dtype=np.float64)
+
+    def inside(self) -> Inside:
+        """The inside probabilities under the present parameters."""
+        return Inside(self.graph).sweep(self.parameters())
 
     def outcome(self, vertex: int) -> tuple[Trial, int]:
         """The trial of an outcome vertex, and the outcome's place among the switch's values."""

@@ -5,11 +5,19 @@ their sum is wanted, a variable that occurs once becomes a *hole*: a constant th
 outcome. The goal is then ground, and as cheap as a complete one.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
 from prism_kernel.prolog.interning import GROUND, instantiate
-from prism_kernel.syntax.terms import Struct, Term, Var, copy, subterms, variables
+from prism_kernel.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    copy,
+    make_list,
+    occurrences,
+    subterms,
+    variables,
+)
 
 HOLE = Struct("_", (), ground=True)  # no program can write a compound without arguments
 HOLED = "holed"  # in a skeleton: a ground part that may be, or hold, a hole
@@ -17,8 +25,7 @@ HOLED = "holed"  # in a skeleton: a ground part that may be, or hold, a hole
 
 def punch(terms: Sequence[Term]) -> list[Term | None]:
     """Each term with holes for its variables, or None if one of them occurs twice in the terms."""
-    parts = subterms(Struct("", tuple(terms)), skip_ground=True)
-    uses = Counter(part for part in parts if type(part) is Var)
+    uses = occurrences(make_list(terms))
     holes: dict[Var, Term] = dict.fromkeys(uses, HOLE)
     return [
         copy(term, holes) if all(uses[variable] == 1 for variable in variables(term)) else None

@@ -33,7 +33,6 @@ from prism_kernel.prolog.callers import (
     template_position,
 )
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
 from prism_kernel.syntax.terms import (
@@ -47,11 +46,11 @@ from prism_kernel.syntax.terms import (
     indicator,
     join,
     make_list,
+    occurrences,
     operands,
     struct,
-    subterms,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 
 NEGATE = "$negate"
 FIRST = "$first"
@@ -197,12 +196,12 @@ class Rewriter:
         return holds if other == "fail" else struct(";", holds, fails)
 
     def _results(self, test: Term) -> Term:
-        inside = _occurrences(test)
+        inside = occurrences(test)
         return make_list([v for v, count in inside.items() if self._everywhere[v] > count])
 
     @cached_property
     def _everywhere(self) -> Counter[Var]:
-        return _occurrences(self.clause)
+        return occurrences(self.clause)
 
 
 def before_cut(body: Term) -> list[Term]:
@@ -211,10 +210,6 @@ def before_cut(body: Term) -> list[Term]:
         return []
     goals = list(goals_in(body))
     return goals[: -1 - goals[::-1].index("!")]
-
-
-def _occurrences(term: Term) -> Counter[Var]:
-    return Counter(part for part in subterms(term, skip_ground=True) if isinstance(part, Var))
 
 
 def _waits_for_arguments(goal: Struct) -> bool:
@@ -238,7 +233,7 @@ def refusal(goal: Goal) -> PrismError:
     (name, arity), args = indicator(goal), arguments(goal)
     if isinstance(inner := negated_in(goal), Struct):
         return PrismError(
-            f"A negation cannot be compiled. {brief(slash(indicator(inner)))} calls a "
+            f"A negation cannot be compiled. {name_of(indicator(inner))} calls a "
             "probabilistic goal here. Call that goal directly, or recurse over a list.",
             copy(struct("domain_error", "negatable_goal", inner)),
         )

@@ -44,7 +44,7 @@ from prism_kernel.syntax.terms import (
     is_ground,
     struct,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import name_of
 
 _NO_CLAUSE = -1  # the first number of a record with origin 0
 
@@ -67,9 +67,7 @@ class Search(OLDT):
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
-        self.holes = (
-            not self.searched.detail.node_per_atom
-        )  # whether a missing value may become one
+        self.holes = not self.searched.detail.node_per_atom  # whether missing values become holes
 
     def restarted(self) -> Search:
         """The same search with empty tables."""
@@ -79,14 +77,10 @@ class Search(OLDT):
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        outer = self.m.explainer
-        try:
-            self.m.explainer = self
-            # Long clauses, and negations within negations, are compiled by recursion.
-            with self.m.database.layer(Layer(Rank.SEARCH, self._layer)), DEEP_RECURSION.held():
-                yield
-        finally:
-            self.m.explainer = outer
+        layer = self.m.database.layer(Layer(Rank.SEARCH, self._layer))
+        # Long clauses, and negations within negations, are compiled by recursion.
+        with self.m.explaining(self), layer, DEEP_RECURSION.held():
+            yield
 
     def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
         if self.driver and self.driver.fill(pattern, key):
@@ -243,7 +237,7 @@ class Search(OLDT):
 
 def _moded(name: Indicator) -> PrismError:
     return PrismError(
-        f"The table of {brief(slash(name))} has modes, which would choose among the answers of "
+        f"The table of {name_of(name)} has modes, which would choose among the answers of "
         "different worlds. It can be sampled. For an inference, table it without modes, and say "
         "with a negation that no answer is better.",
         struct("domain_error", "deterministic_goal", slash(name)),

@@ -1,9 +1,16 @@
 """A clause as a person would write it: one goal a line, and variables named A, B, C."""
 
-from collections import Counter
-
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, STANDARD, Operators
-from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, operands, subterms
+from prism_kernel.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    deref,
+    indicator,
+    is_struct,
+    occurrences,
+    operands,
+)
 from prism_kernel.syntax.tokens import SYMBOLS
 from prism_kernel.syntax.writer import variable_name, write_term
 
@@ -14,9 +21,24 @@ _BRANCHES = (";", "->", "*->")
 
 def letter_names(term: Term) -> dict[Var, str]:
     """A letter for each variable, or `_` if it occurs once."""
-    counts = Counter(part for part in subterms(term, skip_ground=True) if type(part) is Var)
+    counts = occurrences(term)
     shared = [variable for variable, count in counts.items() if count > 1]
     return dict.fromkeys(counts, "_") | {v: variable_name(i) for i, v in enumerate(shared)}
+
+
+def counterparts(goal: Term, original: Term, names: dict[Var, str]) -> dict[Var, str]:
+    """For each variable of a goal, the name in its place in the original, if their shapes agree."""
+    found: dict[Var, str] = {}
+    pending = [(goal, original)]
+    while pending:
+        ours, theirs = map(deref, pending.pop())
+        if isinstance(ours, Struct) and isinstance(theirs, Struct):
+            if indicator(ours) != indicator(theirs):
+                return {}
+            pending += zip(ours.args, theirs.args, strict=True)
+        elif isinstance(ours, Var) and isinstance(theirs, Var) and theirs in names:
+            found.setdefault(ours, names[theirs])
+    return found
 
 
 def with_period(text: str) -> str:

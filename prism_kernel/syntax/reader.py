@@ -10,7 +10,7 @@ from prism_kernel.syntax.mistakes import Mistakes
 from prism_kernel.syntax.mistakes import ReadError as ReadError
 from prism_kernel.syntax.operators import SPECIFIERS, STANDARD, Operators
 from prism_kernel.syntax.parser import Parser
-from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, operands, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, operands, split_list, variables
 from prism_kernel.syntax.tokens import VALUES, BadToken, Token
 
 
@@ -28,6 +28,16 @@ class Sentence(NamedTuple):
     def is_goal(self) -> bool:
         """Whether it is a directive or a query."""
         return is_struct(self.term, ":-", 1) or is_struct(self.term, "?-", 1)
+
+    @property
+    def directive(self) -> Term:
+        """The goal of a directive, and `true` for any other sentence."""
+        return self.term.args[0] if is_struct(self.term, ":-", 1) else "true"
+
+    @property
+    def spelling(self) -> dict[Var, str]:
+        """Each variable as it was written."""
+        return dict.fromkeys(variables(self.term), "_") | {v: n for n, v in self.names.items()}
 
     def locate(self, part: Term) -> Span:
         """Where a subterm was written, or else the whole sentence."""
@@ -93,21 +103,19 @@ def completeness(
     operators = operators.copy()
     try:
         for sentence in read_sentences(Source(text), operators, optional_period=True):
-            _declare_operators(sentence.term, operators)
+            for goal in operands(sentence.directive):
+                _declare_operators(goal, operators)
     except ReadError as error:
         return "incomplete" if error.incomplete else "invalid"
     return "complete"
 
 
-def _declare_operators(term: Term, operators: Operators) -> None:
-    """Add the operators that a directive's `op/3` calls name, without running it."""
-    if is_struct(term, ":-", 1):
-        for goal in operands(term.args[0]):
-            if is_struct(goal, "op", 3):
-                priority, specifier, names = goal.args
-                if isinstance(priority, int) and specifier in SPECIFIERS:
-                    for name in split_list(names)[0] or [names]:
-                        operators.add(priority, str(specifier), str(name))
+def _declare_operators(goal: Term, operators: Operators) -> None:
+    """Add the operators that a call of `op/3` names, without running it."""
+    match goal:
+        case Struct(name="op", args=(int(priority), str(kind), names)) if kind in SPECIFIERS:
+            for name in split_list(names)[0] or [names]:
+                operators.add(priority, kind, str(name))
 
 
 def sentence_end(text: str, start: int) -> int:

@@ -6,6 +6,7 @@ No walk over a term recurses, because a list of a million items is a term a mill
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import is_
 from typing import Any, TypeAlias, TypeGuard
@@ -97,12 +98,26 @@ def is_struct(term: Term, name: str, arity: int) -> TypeGuard[Struct]:
     return type(term) is Struct and term.name == name and len(term.args) == arity
 
 
+def is_nil_or_cons(term: Term) -> bool:
+    """Whether an already dereferenced term starts as a list does."""
+    return term == NIL or is_struct(term, CONS, 2)
+
+
 def indicator(goal: Goal) -> Indicator:
     return (goal, 0) if isinstance(goal, str) else (goal.name, len(goal.args))
 
 
 def arguments(term: Term) -> tuple[Term, ...]:
     return term.args if type(term) is Struct else ()
+
+
+def functor_name(term: Term) -> Term:
+    return term.name if isinstance(term, Struct) else term
+
+
+def most_general(name: Indicator) -> Goal:
+    """The call of a predicate with a new variable for each argument."""
+    return struct(name[0], *(Var() for _ in range(name[1])))
 
 
 def make_list(items: Iterable[Term], tail: Term = NIL) -> Term:
@@ -138,6 +153,11 @@ def operands(term: Term, operator: str = ",") -> list[Term]:
     return found
 
 
+def flattened(term: Term) -> list[Term]:
+    """The items of a list and of the lists inside it. Any other term is its own only item."""
+    return [item for item in operands(term, CONS) if item != NIL]
+
+
 def join(terms: Sequence[Term], operator: str = ",", empty: str = "true") -> Term:
     """The inverse of `operands`, nested to the right."""
     if not terms:
@@ -165,6 +185,11 @@ def variables(term: Term) -> list[Var]:
     if is_plainly_ground(term):
         return []
     return list({part: None for part in subterms(term, skip_ground=True) if type(part) is Var})
+
+
+def occurrences(term: Term) -> Counter[Var]:
+    """How often each unbound variable occurs in a term."""
+    return Counter(part for part in subterms(term, skip_ground=True) if type(part) is Var)
 
 
 def is_ground(term: Term) -> bool:

@@ -13,6 +13,7 @@ from prism_kernel.syntax.terms import (
     CONS,
     LONG_WALK,
     NIL,
+    Indicator,
     Struct,
     Term,
     Var,
@@ -83,6 +84,11 @@ def brief(term: Term, max_length: int = BRIEF_LENGTH) -> str:
         return write_term(term, quoted=True, exact=False, names=names, max_length=max_length)
     except PrismError:  # a cycle that comes before any text, as in X = X+1
         return "..."
+
+
+def name_of(predicate: Indicator) -> str:
+    """`Name/Arity`, for messages."""
+    return brief(Struct("/", predicate))
 
 
 def listed(terms: Sequence[Term], most: int = 12) -> str:

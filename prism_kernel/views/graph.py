@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import log_outside
+from prism_kernel.reachable import reachable
 from prism_kernel.views import View, counted
 from prism_kernel.views.overlap import above_one
 
@@ -69,22 +71,13 @@ class GraphView(View):
 
     def nearest(self, limit: int) -> list[int]:
         """The first nodes of a breadth-first walk from the root."""
-        graph, found, seen = self.graph, [self.root], {self.root}
-        for node in found:
-            first, last = graph.first_factor[graph.first_explanation[node : node + 2]]
-            for vertex in graph.factors[first:last].tolist():
-                if vertex >= graph.outcomes and vertex not in seen:
-                    if len(found) == limit:
-                        return found
-                    seen.add(vertex)
-                    found.append(vertex)
-        return found
+        return list(islice(reachable([self.root], self.graph.subgoals_of), limit))
 
     @cached_property
     def sums(self) -> sweeps.Inside | None:
         """The inside probabilities, or None if a cycle's sum diverges. The graph is still shown."""
         try:
-            return sweeps.inside(self.graph, self.parameters)
+            return sweeps.Inside(self.graph).sweep(self.parameters)
         except PrismError:
             return None
 

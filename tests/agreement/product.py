@@ -12,7 +12,7 @@ from prism_kernel.search.bytecode.driver import Driver
 from tests.agreement.terms import read
 
 SEARCHES = ["machine", "bytecode"]
-EXACT_METHODS = [method.name for method in METHODS]
+EXACT_METHODS = [name for name, _ in METHODS]
 
 # The documented refusals, each by a phrase of its message. Any other error is a fault.
 REFUSALS = {

@@ -16,7 +16,7 @@ from tests.exact import reference
 from tests.exact.reference import ATOMS, conjunction, lpads, text_of
 from tests.exact.test_random_programs import literals, loaded, without_cycles
 
-NAMES = [method.name for method in METHODS]
+NAMES = [name for name, _ in METHODS]
 GARDEN = "frost:0.3. slugs:0.6. wilted:0.8 :- frost. wilted:0.5 :- slugs."
 LOOP = "a:0.3. b:0.6. a:0.5 :- b. b:0.5 :- a."
 COIN = "values(c, [h,t], [0.3,0.7]). two :- msw(c, 1, X), msw(c, 2, X)."

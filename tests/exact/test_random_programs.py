@@ -12,7 +12,6 @@ from prism_kernel import Prism
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import diagram
 from prism_kernel.exact.checks.overlap import quick_overlap
-from prism_kernel.exact.compilation import root_logs
 from prism_kernel.exact.elimination import eliminate
 from prism_kernel.exact.forward import sweep
 from prism_kernel.exact.ground import Ground
@@ -100,7 +99,9 @@ def test_the_forward_sweep_agrees_with_the_worlds(acyclic, one, other):
     ground = Ground(ground_of(loaded(text_of(acyclic)).engine, goals))
     swept = sweep(ground, [ground.roots[:1], ground.roots], 10**6, lambda: None)
     expected = [reference.probability(acyclic, formula) for formula in (one, one + other)]
-    assert list(map(math.exp, root_logs(swept.found))) == pytest.approx(expected, abs=1e-12)
+    assert list(map(math.exp, swept.found.inside().root_logs())) == pytest.approx(
+        expected, abs=1e-12
+    )
 
 
 @given(lpads(), literals)

@@ -92,7 +92,7 @@ def test_numba_steps_in_where_the_other_process_fails(monkeypatch):
         monkeypatch.setattr(kernel, "native", None)
     graph = graph_of([[[0, 2], [1]], [[4, 4]]], [5])
     with pytest.warns(UserWarning, match="without a cache"):
-        inside = sweeps.inside(graph, np.array([0.6, 0.4, 0.5, 0.5]))
+        inside = sweeps.Inside(graph).sweep(np.array([0.6, 0.4, 0.5, 0.5]))
     assert inside.probability(5) == pytest.approx(0.49)
 
 

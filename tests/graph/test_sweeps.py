@@ -91,7 +91,7 @@ def test_inside_and_flow_equal_enumeration(graph, thetas):
     ]
     with np.errstate(divide="ignore"):
         logs = np.log(thetas)
-    for inside in sweeps.inside(graph, thetas), sweeps.inside(graph, logs, logs=True):
+    for inside in sweeps.Inside(graph).sweep(thetas), sweeps.Inside(graph).sweep(logs, logs=True):
         assert inside.logs() == pytest.approx(list(map(log, totals)), rel=1e-12, abs=1e-11)
         assert inside.values() == pytest.approx(list(map(float, totals)), rel=1e-11, abs=1e-305)
         assert inside.flow(weights) == pytest.approx(flow, rel=1e-10, abs=1e-305)
@@ -119,14 +119,14 @@ def test_viterbi_equals_enumeration(graph, thetas):
 @given(graphs(), parameters, st.integers(1, 6))
 def test_parts_and_segments_change_nothing(monkeypatch, graph, thetas, size):
     weights = np.arange(1.0, len(graph.roots) + 1)
-    whole = sweeps.inside(graph, thetas)
+    whole = sweeps.Inside(graph).sweep(thetas)
     with monkeypatch.context() as patch:
         patch.setattr(parts, "SMALLEST_PART", size)
         patch.setattr(parts, "MOST_GROWTH", size)
         patch.setattr(sweeps, "LONGEST_SEGMENT", size)
         logs, counts = np.full(len(weights), np.nan), np.zeros(OUTCOMES)
         for part, goals in parts.split(graph):
-            inside = sweeps.inside(part, thetas)
+            inside = sweeps.Inside(part).sweep(thetas)
             logs[goals] = inside.root_logs()
             counts += inside.flow(weights[goals])[:OUTCOMES]
     assert logs == pytest.approx(whole.root_logs(), abs=1e-9)
@@ -137,7 +137,7 @@ def test_a_long_sequence_does_not_underflow():
     length = 50_000
     nodes = [[[]]] + [[[0, 2, v], [1, 2, v]] for v in range(OUTCOMES, OUTCOMES + length)]
     graph = graph_of(nodes, [OUTCOMES + length, NO_ROOT])
-    inside = sweeps.inside(graph, np.array([0.25, 0.5, 0.01, 0.99]))
+    inside = sweeps.Inside(graph).sweep(np.array([0.25, 0.5, 0.01, 0.99]))
     assert inside.root_logs() == pytest.approx([length * math.log(0.0075), -math.inf], rel=1e-13)
     assert inside.flow()[:OUTCOMES] == pytest.approx([length / 3, 2 * length / 3, length, 0])
 
@@ -146,7 +146,7 @@ def test_a_cycle_has_the_geometric_distribution():
     # 4 -> 0 then 5, or 1;  5 -> 2 then 4;  6 -> 5 twice
     graph = graph_of([[[0, 5], [1]], [[2, 4]], [[5, 5]]], [6], (range(4, 6),))
     thetas = np.array([0.6, 0.4, 0.5, 0.5])
-    inside = sweeps.inside(graph, thetas)
+    inside = sweeps.Inside(graph).sweep(thetas)
     assert inside.probability(6) == pytest.approx((0.2 / 0.7) ** 2)
     assert inside.flow() == pytest.approx([6 / 7, 2, 20 / 7, 0, 20 / 7, 20 / 7, 1])
     viterbi = sweeps.viterbi(graph, thetas)

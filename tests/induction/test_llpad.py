@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.compilation import root_logs
 from prism_kernel.exact.inference import explain
 from prism_kernel.induction.llpad.constraints import ZeroOne
 from prism_kernel.syntax.reader import parse
@@ -42,7 +41,8 @@ def probabilities(source, worlds):
     prism, atoms = Prism(), sorted(set().union(*worlds))
     prism.consult(source)
     formulas = [", ".join(a if a in world else f"\\+ {a}" for a in atoms) for world in worlds]
-    return list(map(math.exp, root_logs(explain(prism.engine, list(map(parse, formulas))))))
+    found = explain(prism.engine, list(map(parse, formulas)))
+    return list(map(math.exp, found.inside().root_logs()))
 
 
 def assert_all_give(view, worlds):

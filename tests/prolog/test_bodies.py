@@ -3,7 +3,6 @@
 import pytest
 
 from prism_kernel.prolog.bodies import And, If, Not, Or, decode, has_cut
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import CALLERS
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.reader import parse
@@ -73,5 +72,5 @@ def test_the_table_has_every_built_in_of_prolog_that_calls_a_goal(prism):
 )
 def test_a_goal_that_is_not_known_may_draw_and_have_side_effects(prism, goal, draws, impure):
     prism.consult("values(c,[h,t]). toss(X) :- msw(c,X). ignore(_) :- true, true.")
-    reach = call_graph(prism.engine).reach(parse(goal))
+    reach = prism.engine.call_graph.reach(parse(goal))
     assert (reach.may_draw, reach.impure) == (draws, impure)

@@ -40,7 +40,7 @@ def was_compiled(m, name, detail=ATOMS):
 
 
 def probability(found):
-    return sweeps.inside(found.graph, found.parameters()).probability(found.graph.roots[0])
+    return sweeps.Inside(found.graph).sweep(found.parameters()).probability(found.graph.roots[0])
 
 
 def spelled(term):

@@ -84,7 +84,7 @@ def test_a_long_list_needs_no_deep_c_stack(search):
     tosses = "p([]). p([X|L]) :- msw(c,X), p(L)."
     m = engine_of(COIN + tosses + " g :- findall(h, between(1,20000,_), L), p(L).")
     found = search(m, "g", detail=SUMS)
-    inside = sweeps.inside(found.graph, found.parameters())
+    inside = sweeps.Inside(found.graph).sweep(found.parameters())
     assert inside.root_logs()[0] == pytest.approx(20000 * -1.2039728043259361)
 
 
@@ -102,7 +102,7 @@ def test_batches_give_the_same_sums(monkeypatch):
     monkeypatch.setattr(batches, "BATCH", 1)
     m.methods = Methods(search="bytecode")
     found = search(m, goals, detail=SUMS)
-    inside = sweeps.inside(found.graph, found.parameters())
+    inside = sweeps.Inside(found.graph).sweep(found.parameters())
     sums = [inside.probability(root) for root in found.graph.roots]
     assert sums == pytest.approx([0.063, 0, 0.147, 0.7, 0.063])
     assert spelled(found.label(found.graph.roots[-1])) == "p([h,h,t])"

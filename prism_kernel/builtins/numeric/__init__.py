@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.flags import ATOMS, Detail
 from prism_kernel.syntax.terms import Term
@@ -22,7 +21,3 @@ def infer(m: Engine, goal: Term, detail: Detail = ATOMS, **options: bool) -> Inf
     from prism_kernel.builtins.numeric.inference import Inference
 
     return Inference(m, goal, detail, **options)
-
-
-def in_log_scale(m: Engine) -> bool:
-    return m.flags[LOG_SCALE] == "on"

@@ -6,11 +6,10 @@ from collections.abc import Collection, Sequence
 from itertools import islice
 from textwrap import fill
 
-from prism_kernel.builtins.numeric import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.exact.checks.model import Diagnosis, attempt, diagnose, outcomes_of
 from prism_kernel.exact.checks.overlap import describe_overlap
-from prism_kernel.exact.compilation import DecisionGraph, graph_of, root_logs
+from prism_kernel.exact.compilation import DecisionGraph, graph_of
 from prism_kernel.exact.diagram import Diagram, with_diagram
 from prism_kernel.exact.fitting import ground_program
 from prism_kernel.exact.ground import Ground
@@ -18,15 +17,15 @@ from prism_kernel.exact.inference import ground_of
 from prism_kernel.exact.planner import numbered_probability, probability
 from prism_kernel.exact.semantics import WorldModels, all_worlds, count_worlds, model_of, models_in
 from prism_kernel.exact.unfolding import name_trials
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import sorted_set
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
-from prism_kernel.syntax.writer import brief, listed
+from prism_kernel.syntax.writer import brief, listed, name_of
 from prism_kernel.views import Table
 
 ADVICE_WIDTH = 80
@@ -44,7 +43,8 @@ def exact_prob(m: Engine, goal: Goal) -> float:
 def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:
     ground = name_trials(ground_program(m, goal), m.tick)
     if ground.cycles:
-        logs = root_logs(with_diagram(m, ground, _truth_values).explanations(ground.found))
+        found = with_diagram(m, ground, _truth_values).explanations(ground.found)
+        logs = found.inside().root_logs().tolist()
     else:  # every proof ends
         logs = [*(probability(m, ground, root).log for root in ground.roots), -math.inf]
     return tuple(_reported(m, log) for log in logs)
@@ -95,7 +95,7 @@ def check_model(m: Engine, goal: Goal) -> None:
 def _tell_cut(m: Engine, clause: Clause, draw: Term) -> None:
     _advise(
         m,
-        f"A cut follows {brief(draw)} in {brief(slash(clause.indicator))}. The search then keeps "
+        f"A cut follows {brief(draw)} in {name_of(clause.indicator)}. The search then keeps "
         "the first explanation that reaches the cut, and drops the other outcomes and the later "
         "clauses. Draw without a cut, and branch on the outcome with ( If -> Then ; Else ).",
     )
@@ -107,7 +107,7 @@ def _tell_overlap(m: Engine, goal: Goal, report: Diagnosis) -> None:
     _advise(m, f"Overlap: {describe_overlap(found, overlap)}")
     with attempt(m, report.undecided, "the exact probability"):
         exact = numbered_probability(m, Ground(found)).value
-        summed = math.exp(root_logs(found)[0])
+        summed = math.exp(found.inside().root_logs()[0])
         _advise(
             m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}."
         )

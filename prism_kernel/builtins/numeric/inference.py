@@ -2,14 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
-from prism_kernel.builtins.numeric import in_log_scale
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
@@ -28,13 +27,14 @@ from prism_kernel.exact.planner import Probability
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking, subgoals
 from prism_kernel.graph.support import NO_ROOT, Floats, SupportGraph
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.marginal import Predictive
 from prism_kernel.learning.statistics import GraphSize, Statistics
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.lint import UNEXPLAINED, misspelling, warn_of_unknown_outcome
 from prism_kernel.program.notations import may_be_endless
-from prism_kernel.program.switches import term_key
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
 from prism_kernel.syntax.terms import Term, is_ground
@@ -138,7 +138,7 @@ class Inference:
     @cached_property
     def inside(self) -> sweeps.Inside:
         with self.timed():
-            return sweeps.inside(self.graph, self.parameters)
+            return sweeps.Inside(self.graph).sweep(self.parameters)
 
     @cached_property
     def probability(self) -> Probability:
@@ -148,7 +148,7 @@ class Inference:
                 return planner.probability(self.m, ground, ground.roots[0])
         return Probability(self.inside.probability(self.root), self.inside.log(self.root))
 
-    def subgoals(self) -> Iterable[int]:
+    def subgoals(self) -> list[int]:
         return subgoals(self.graph, self.root)
 
     def numbers(self, kind: str) -> list[float]:

@@ -10,13 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import (
-    Overlap,
-    Proof,
-    find_overlap,
-    shortened,
-)
-from prism_kernel.exact.compilation import root_logs, with_model
+from prism_kernel.exact.checks.overlap import Overlap, Proof, find_overlap, shortened
+from prism_kernel.exact.compilation import with_model
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
@@ -25,12 +20,11 @@ from prism_kernel.exact.planner import probability
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import before_cut
-from prism_kernel.syntax.terms import Goal, Term, Var, arguments, indicator, struct
+from prism_kernel.syntax.terms import Goal, Term, arguments, indicator, most_general
 from prism_kernel.syntax.writer import brief
 
 MASS_TOLERANCE = 1e-9
@@ -79,9 +73,8 @@ def diagnose(m: Engine, goal: Goal) -> Diagnosis:
             report.overlap = overlap and shortened(ground, overlap)
             report.exclusive = report.overlap is None
     if not (report.overlap or report.cycle or report.undecided):
-        name, arity = indicator(goal)
-        general = struct(name, *(Var() for _ in range(arity)))
-        if m.database.predicate((name, arity)).defined:
+        general = most_general(indicator(goal))
+        if m.database.predicate(indicator(goal)).defined:
             with attempt(m, report.undecided, f"whether {brief(general)} loses probability mass"):
                 report.lost, report.mass_checked = _lost_mass(m, general), True
             if report.lost or report.undecided:
@@ -91,7 +84,7 @@ def diagnose(m: Engine, goal: Goal) -> Diagnosis:
 
 def _cut_draws(m: Engine, goal: Term) -> Iterator[tuple[Clause, Term]]:
     """Each probabilistic goal that a cut follows, in the clauses that a goal leads to."""
-    graph = call_graph(m)
+    graph = m.call_graph
     for name in sorted(name for name in graph.called(goal) if graph.of(name).probabilistic):
         for clause in m.database.predicate(name).clauses:
             yield from (
@@ -130,7 +123,7 @@ def _lost_mass(m: Engine, general: Goal) -> LostMass | None:
     if any(ground.named):
         mass = probability(m, ground, ground.roots[0]).value
     else:
-        mass = math.exp(root_logs(found)[0])
+        mass = math.exp(found.inside().root_logs()[0])
     if mass < 1 - MASS_TOLERANCE:  # overlaps could only have made the sum larger
         world: list[Term] = []
         with attempt(m, [], "where it is lost"):

@@ -24,11 +24,11 @@ from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.exact.unfolding import name_trials
 from prism_kernel.graph.sweeps import Inside
-from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import brief, listed
-from prism_kernel.views import Notice, counted
+from prism_kernel.views import counted
 from prism_kernel.views.overlap import above_one
 
 QUICK_NODES, QUICK_STEPS = 400, 20_000  # in the whole of the quick search
@@ -73,8 +73,8 @@ def warn_overlap(
         message = f"{describe_overlap(found, overlap)} {advice}"
     elif inside is not None:
         message = above_one(_normalised(found, inside), lambda node: brief(found.label(node)))
-    if message and m.state(Remarks).allow("overlap"):
-        m.display.show(Notice(message, warning=True))
+    if message:
+        m.remark("overlap", message)
 
 
 def _normalised(found: Explanations, inside: Inside) -> Inside:

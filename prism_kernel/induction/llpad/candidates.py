@@ -8,13 +8,7 @@ from functools import cached_property, reduce
 from operator import or_
 
 from prism_kernel.induction.llpad.flags import CLAUSES, MIN_SUPPORT
-from prism_kernel.induction.llpad.problem import (
-    BiasLiteral,
-    GroundClause,
-    Problem,
-    Worlds,
-    members,
-)
+from prism_kernel.induction.llpad.problem import BiasLiteral, GroundClause, Problem, Worlds, members
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.terms import Goal, Struct, Term, copy, join, make_list
 

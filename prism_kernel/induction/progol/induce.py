@@ -26,8 +26,8 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct
-from prism_kernel.syntax.writer import brief
-from prism_kernel.views import Notice, counted
+from prism_kernel.syntax.writer import brief, name_of
+from prism_kernel.views import counted
 from prism_kernel.views.progol import ProgolRun
 
 
@@ -40,7 +40,7 @@ def bottom_clause(m: Engine, term: Term) -> Term:
     if not bottoms:
         raise _no_mode_fits(example)
     for warning in [*progol.warnings, *progol.theory.deadline.warnings()]:
-        m.display.show(Notice(warning, warning=True))
+        m.warn(warning)
     return copy(bottoms[0].clause(range(len(bottoms[0].body))))
 
 
@@ -150,7 +150,7 @@ def _check_head(name: Indicator, heads: set[Indicator]) -> None:
     if name not in heads:
         head = brief(struct(name[0], *[struct("+", "type")] * name[1]))
         raise PrismError(
-            f"No mode says what the head of {brief(slash(name))} looks like. "
+            f"No mode says what the head of {name_of(name)} looks like. "
             f"Declare one: :- modeh(1, {head}).",
             struct("existence_error", "mode", slash(name)),
         )

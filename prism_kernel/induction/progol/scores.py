@@ -7,7 +7,6 @@ its terms (figure 1), and the Bayes score for positive examples alone (equations
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +21,16 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Undo, variant_key
-from prism_kernel.syntax.terms import Goal, Struct, Term, Var, copy, deref, struct, subterms
+from prism_kernel.syntax.terms import (
+    Goal,
+    Struct,
+    Term,
+    Var,
+    copy,
+    deref,
+    most_general,
+    occurrences,
+)
 
 MAX_CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
 MAX_DEPTH = 12  # likewise, calls of the targets in one derivation
@@ -224,8 +232,7 @@ class Bayes:
 
     def _generated(self, clause: Clause) -> float:
         """The sum of Q over all that a clause derives, or a bound. 0 if it cannot be sampled."""
-        name, arity = clause.indicator
-        goal = struct(name, *(Var() for _ in range(arity)))
+        goal = most_general(clause.indicator)
         labels: list[float] = []
         try:
             self._calls, self._unexplored, self.prover.generating = MAX_CALLS, 0.0, True
@@ -261,4 +268,4 @@ class Bayes:
 
 def _is_determined(answer: Goal) -> bool:
     """Whether it is ground, but for the shared tail of a difference list."""
-    return 1 not in Counter(p for p in subterms(answer, True) if isinstance(p, Var)).values()
+    return 1 not in occurrences(answer).values()

@@ -28,7 +28,6 @@ from prism_kernel.syntax.terms import (
     Indicator,
     Struct,
     Term,
-    Var,
     copy,
     indicator,
     is_ground,
@@ -77,13 +76,14 @@ class Prover:
     @contextmanager
     def running(self) -> Iterator[None]:
         m, layer = self.m, Layer(Rank.HYPOTHESIS, self._layer)
-        explainer: Explainer | None = m.explainer
         try:
-            m.explainer = _AnyOutcome(m)
-            with m.watching(self._limit_steps), m.database.layer(layer):
+            with (
+                m.explaining(_AnyOutcome(m)),
+                m.watching(self._limit_steps),
+                m.database.layer(layer),
+            ):
                 yield
         finally:
-            m.explainer = explainer
             forget_tables(m)
 
     def solutions(self, frame: Frame, note: Callable[[], T]) -> Iterator[T]:
@@ -145,14 +145,14 @@ class Prover:
             return None
         cut, clause = len(m.choices), clauses[i]
         m.choices.append(((self._resolve, k, goal, clauses, i + 1), len(m.trail)))
-        renaming: dict[Var, Term] = {}
         if clause.indicator != indicator(goal):
             return None
-        if not unify(copy(clause.head, renaming), goal, m.trail):
+        head, body = clause.renamed()
+        if not unify(head, goal, m.trail):
             return None
         self.used.append(clause)
         m.trail.append(Undo(self.used.pop))
-        return (prove, k, copy(clause.body, renaming), cut)
+        return (prove, k, body, cut)
 
 
 def _exit(m: Machine, frame: Frame) -> Frame:

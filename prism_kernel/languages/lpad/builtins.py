@@ -9,14 +9,13 @@ from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.lpad import sampler  # noqa: F401 - it declares itself
 from prism_kernel.languages.lpad.problog import EndlessCall, untabled_answers
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import Switch, term_key
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal, as_number
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import domain_error, existence_error, instantiation_error
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sorted_set
+from prism_kernel.prolog.unify import sorted_set, term_key
 from prism_kernel.search.deferred import ever_draws
 from prism_kernel.search.flags import ATOMS, SUMS
 from prism_kernel.syntax.operators import Operators
@@ -153,7 +152,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         """Whether the goal's instances get nodes only if each atom has one node for all calls.
         That is asked for only when needed, as it is wrong for a predicate that calls var/1."""
         defined = m.database.predicate(indicator(as_goal(goal))).defined
-        return not (is_ground(goal) or (defined and call_graph(m).reach(goal).probabilistic))
+        return not (is_ground(goal) or (defined and m.call_graph.reach(goal).probabilistic))
 
     detail = ATOMS if any(map(is_formula, asked)) else SUMS
     ground = Ground(found := ground_of(m, [join(evidence), *asked], detail))
@@ -185,7 +184,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
 
 def _are_goals(m: Engine, asked: list[Term]) -> bool:
     """Whether the arguments of `query/1` are goals. Without annotations they may be data."""
-    reach = call_graph(m).reach(join(asked))
+    reach = m.call_graph.reach(join(asked))
     if m.database.predicate(lpad.CLAUSES).defined:
         return True
     names = [indicator(goal) for goal in asked if isinstance(goal, Struct | str)]
@@ -225,7 +224,7 @@ def _evidence(m: Engine) -> Iterator[Term]:
     """What is observed, as literals. An atom with variables stands for each of its instances."""
     for name in (("evidence", 1), ("evidence", 2)):
         for clause in list(m.database.predicate(name).clauses):
-            for instance in _solutions(m, *arguments(copy(struct("-", clause.head, clause.body)))):
+            for instance in _solutions(m, *clause.renamed()):
                 atom, value, *_ = map(deref, (*arguments(instance), "true"))
                 if (negated := negated_in(as_goal(atom))) is not None and name[1] == 1:
                     atom, value = negated, "false"

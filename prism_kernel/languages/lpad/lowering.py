@@ -69,8 +69,7 @@ class Disjunction(NamedTuple):
         return not self.tunable and not all(map(is_ground, self.annotations))
 
     def write(self, term: Term) -> str:
-        names = dict.fromkeys(variables(term), "_")
-        names |= {variable: name for name, variable in self.sentence.names.items()}
+        names = dict.fromkeys(variables(term), "_") | self.sentence.spelling
         return write_term(term, quoted=True, names=names, priority=999)
 
 

@@ -33,7 +33,7 @@ from prism_kernel.syntax.terms import (
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 
 QUERY = ("query", 1)
 EVERY_PROOF = "$every_proof"
@@ -111,8 +111,7 @@ def _are_to_answer(m: Engine, unit: list[Sentence], queries: list[Sentence], lpa
 
 def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
     """False for the import of a library that is built in. Refuses what is not."""
-    directive = sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else "true"
-    if directive in BRACKETS:
+    if (directive := sentence.directive) in BRACKETS:
         return (directive, 0) in defined
     with ErrorsAt(sentence.span):
         if isinstance(directive, Struct) and directive.name == "use_module":
@@ -124,7 +123,7 @@ def _is_needed(m: Engine, sentence: Sentence, defined: set[Indicator]) -> bool:
         for name in _called(sentence) - defined:
             known = name in BUILTINS or m.database.predicate(name).defined
             if name[0] in MISSING and not known:
-                raise lpad.lacking(brief(slash(name)), MISSING[name[0]])
+                raise lpad.lacking(name_of(name), MISSING[name[0]])
         if any(is_struct(head, "\\+", 1) for head, _ in _rules([sentence])):
             raise lpad.lacking("negated heads", "Negate an atom in a body instead.")
     return True
@@ -139,7 +138,7 @@ def with_tables(m: Engine, sentences: list[Sentence], queried: bool) -> list[Sen
     unit = _UnitRules(m, sentences)
     pure = queried and not unit.prunes()
     declared = {brief(s.term.args[0]) for s in sentences if is_struct(s.term, "$table", 1)}
-    loops = [n for n in unit.rules if brief(slash(n)) not in declared and unit.may_loop(n, pure)]
+    loops = [n for n in unit.rules if name_of(n) not in declared and unit.may_loop(n, pure)]
     if not loops:
         return sentences
     tables = [sentences[0]._replace(term=struct("$table", slash(name))) for name in loops]

@@ -7,14 +7,14 @@ Tables cannot follow recursion through negation: there the ground program is eva
 from prism_kernel.errors import PrismError
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
-from prism_kernel.prolog.call_graph import CallGraph, Reach, call_graph
+from prism_kernel.prolog.call_graph import CallGraph, Reach
 from prism_kernel.prolog.callers import tested_in
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.changes import FLAGS, PROGRAM
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, permanent
 from prism_kernel.prolog.tabling import declared_tables, with_table
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.syntax.terms import Goal, Indicator, copy, is_ground, struct
 from prism_kernel.syntax.writer import brief
 
@@ -22,7 +22,7 @@ from prism_kernel.syntax.writer import brief
 @permanent(Rank.WORLD)
 def in_one_world(m: Machine, predicate: Predicate, inner: Step) -> Step:
     """The layer for the pure predicates that reach named trials, in a program with annotations."""
-    name, graph = predicate.indicator, call_graph(m)
+    name, graph = predicate.indicator, m.call_graph
     if not (predicate.defined and m.database.predicate(lpad.CLAUSES).defined):
         return inner
     if graph.of(name) != Reach(named=True):

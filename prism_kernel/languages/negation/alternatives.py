@@ -6,7 +6,6 @@ An equation on an unknown is solved at once. A goal that needs values becomes a 
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -27,9 +26,9 @@ from prism_kernel.syntax.terms import (
     is_struct,
     join,
     make_list,
+    occurrences,
     operands,
     split_list,
-    subterms,
     variables,
 )
 
@@ -73,14 +72,13 @@ class Alternative:
 
     def trimmed(self, known: Set[Var]) -> Alternative:
         """The alternative without the later goals that only compute a value that nothing uses."""
-        everything = subterms(Struct("", (self.answer, *self.guard, *self.goals)), skip_ground=True)
-        uses = Counter(part for part in everything if isinstance(part, Var))
+        uses = occurrences(make_list([self.answer, *self.guard, *self.goals]))
         kept: list[Term] = []
         for goal in map(deref, reversed(self.goals[1:])):
             sides = 2 if is_struct(goal, "=", 2) else 1 if is_struct(goal, "is", 2) else 0
             targets = map(deref, arguments(goal)[:sides])
             if any(isinstance(t, Var) and uses[t] == 1 and t not in known for t in targets):
-                uses.subtract(p for p in subterms(goal, skip_ground=True) if isinstance(p, Var))
+                uses.subtract(occurrences(goal))
             else:
                 kept.append(goal)
         return replace(self, goals=(*self.goals[:1], *reversed(kept)))

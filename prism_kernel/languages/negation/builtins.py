@@ -21,12 +21,11 @@ from prism_kernel.program.notations import complement
 from prism_kernel.prolog.arguments import as_atom, as_goal, as_integer
 from prism_kernel.prolog.bodies import And, Not, Or, decode, has_cut
 from prism_kernel.prolog.builtins import control
-from prism_kernel.prolog.call_graph import CallGraph, call_graph
+from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.errors import instantiation_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, fail, if_else
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.prolog.unify import Undo, undo, unify, variant_key
 from prism_kernel.search.deferred import Probe, first_draw
 from prism_kernel.syntax.files import save_text
@@ -45,6 +44,7 @@ from prism_kernel.syntax.terms import (
     is_struct,
     join,
     make_list,
+    most_general,
     split_list,
     struct,
     variables,
@@ -86,7 +86,7 @@ def show_compiled(m: Engine, goal: Goal) -> None:
     if is_struct(goal, "/", 2):
         predicate = m.database.predicate((as_atom(goal.args[0]), as_integer(goal.args[1])))
         predicate.check_exists()
-        goal = struct(predicate.indicator[0], *(Var() for _ in range(predicate.indicator[1])))
+        goal = most_general(predicate.indicator)
         known.update(variables(goal))
     m.database.predicate(indicator(goal)).check_exists()
     m.display.show(listing.side_by_side(m, goal, known))
@@ -101,7 +101,7 @@ def foc(m: Engine, file: str, output: str = "temp") -> None:
     """
     from prism_kernel.languages.negation import listing
 
-    _, source = m.state(Program).find(file, streams_of(m).folders)
+    _, source = m.state(Program).find(file, m.streams.folders)
     target = Path(output).expanduser()
     if source.path and target.exists() and target.samefile(source.path):
         raise PrismError(
@@ -187,7 +187,7 @@ def for_all(m: Engine, k: Frame, variables: Term, formula: Term) -> Frame | None
     explainer = None if isinstance(m.explainer, Probe) else m.explainer  # a probe just runs it
     if explainer is not None and (reach := first_draw(m, counterexample)):
         return explainer.negate(k, Not(goal).term if reach.anonymous else counterexample)
-    free = free_variables(call_graph(m), goal)
+    free = free_variables(m.call_graph, goal)
     every = Struct("$every", (make_list([condition]), consequent, make_list(free)))
     return call_frame(renamed_apart(every, set(free)), k)  # the quantified variables stay unbound
 
@@ -227,15 +227,15 @@ def antecedent(m: Engine, goal: Goal, outer: Term) -> Struct:
     if is_struct(goal, "exist", 2) and not predicate.defined:
         return Struct("both", (goal.args[1], "true"))
     if predicate.defined and not any(has_cut(clause.body) for clause in predicate.clauses):
-        clauses = (copy(Struct(":-", (c.head, c.body))) for c in m.database.matching(goal))
-        cases = (join([equation(goal, head), body]) for head, body in map(arguments, clauses))
+        clauses = (clause.renamed() for clause in m.database.matching(goal))
+        cases = (join([equation(goal, head), body]) for head, body in clauses)
         return Struct("cases", (make_list(cases),))
     return Struct("solve", (goal,))
 
 
 def _denied(m: Engine, goal: Goal, free: list[Var]) -> Term | None:
     """G, if the goal is not(G) or all(_, (G -> fail)), and no outer all/2 binds its variables."""
-    graph = call_graph(m)
+    graph = m.call_graph
     if graph.is_defined(indicator(goal)) or not set(free_variables(graph, goal)) <= set(free):
         return None
     if is_struct(goal, "all", 2) and deref((parts := implication(goal))[1]) == "fail":
@@ -263,9 +263,7 @@ def _sort_of(m: Engine, value: Term) -> list[Term]:
     for constructors in reversed(sorts):
         if _functor(value) in map(_functor, constructors):
             return constructors
-    if isinstance(value, Struct):
-        return [struct(value.name, *(Var() for _ in value.args))]
-    return [value]
+    return [most_general(indicator(value)) if isinstance(value, Struct) else value]
 
 
 def _functor(term: Term) -> object:
@@ -274,7 +272,7 @@ def _functor(term: Term) -> object:
 
 @internal("$check_bound(+Consequent, +Free)")
 def check_bound(m: Engine, consequent: Term, free: Term) -> None:
-    if not set(free_variables(call_graph(m), consequent)) <= set(variables(free)):
+    if not set(free_variables(m.call_graph, consequent)) <= set(variables(free)):
         raise instantiation_error(
             f"all/2 cannot prove {brief(consequent)} for every term there is. Write "
             "all(Variables, (If -> Then)), where If gives a value to each of the variables."

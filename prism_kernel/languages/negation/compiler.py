@@ -19,20 +19,11 @@ from prism_kernel.languages.negation.predicates import (
 )
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import decode
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import RULES, Watch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.search.bytecode import SearchAgain
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    copy,
-    indicator,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct, variables
 from prism_kernel.syntax.writer import quote_atom
 
 MAX_MODES = 24  # of one predicate; a recursion may make its unknown arguments ever larger
@@ -159,7 +150,7 @@ def compiler_of(m: Engine) -> FirstOrderCompiler:
             if m.database.predicate(name).generated:  # or else the program has taken the name
                 m.database.generate(name, [])
         cache.defined = []
-        compiler = FirstOrderCompiler(m, Formulas(call_graph(m)))
+        compiler = FirstOrderCompiler(m, Formulas(m.call_graph))
         _define(m, compiler.lockstep_clause)
         cache.compiler = compiler
     cache.search = None if m.explainer is None else ref(m.explainer)

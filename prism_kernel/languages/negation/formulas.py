@@ -8,7 +8,6 @@ from prism_kernel.prolog.bodies import And, If, Not, Or, decode, has_cut
 from prism_kernel.prolog.call_graph import SWITCHES, CallGraph
 from prism_kernel.prolog.callers import Call, meaning, template_position
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.search.rewriting import IF_CERTAIN, REFUSE
 from prism_kernel.syntax.terms import (
@@ -19,7 +18,6 @@ from prism_kernel.syntax.terms import (
     Struct,
     Term,
     Var,
-    arguments,
     copy,
     deref,
     indicator,
@@ -31,7 +29,7 @@ from prism_kernel.syntax.terms import (
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, name_of
 
 MAX_CALLS = 3000  # one inside another, with no draw between them
 
@@ -188,7 +186,7 @@ class Formulas:
                     if isinstance(part, Struct) and not self.is_defined(part):
                         self._check(part, clause)
                 self._checked.add(clause)
-            head, body = arguments(copy(Struct(":-", (clause.head, clause.body))))
+            head, body = clause.renamed()
             formula = self._uncut(join([equation(goal, head), *operands(body)]), formula)
         return formula
 
@@ -217,7 +215,7 @@ class Formulas:
         if not (known or _is_mapping(goal)) and self.draws(goal):
             raise refusal(
                 goal,
-                f"{brief(slash(name))} calls a probabilistic goal here. Call that goal directly, "
+                f"{name_of(name)} calls a probabilistic goal here. Call that goal directly, "
                 "or recurse over a list.",
                 clause,
             )

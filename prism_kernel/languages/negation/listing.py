@@ -1,6 +1,6 @@
 """Compiled programs as text: for show_compiled/1, and for the files of foc/2."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 from typing import TypeGuard
@@ -15,7 +15,8 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import If, is_connective
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.syntax.listing import clause_text, letter_names
+from prism_kernel.reachable import reachable
+from prism_kernel.syntax.listing import clause_text, counterparts, letter_names
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
 from prism_kernel.syntax.terms import (
@@ -25,14 +26,13 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     arguments,
-    deref,
     indicator,
     is_struct,
     join,
     make_list,
+    occurrences,
     replace_parts,
     struct,
-    subterms,
     variables,
 )
 from prism_kernel.syntax.writer import brief, variable_name, write_term
@@ -160,15 +160,14 @@ def _negates_itself(formulas: Formulas, name: Indicator) -> bool:
 
 def _positively_called(formulas: Formulas, goal: Goal) -> Iterator[Clause]:
     """The clauses that a goal leads to outside of negations."""
-    bodies: list[Term] = [goal]
-    seen = set[Indicator]()
-    for body in bodies:  # which grows
+
+    def called(body: Term) -> list[Clause]:
         positive = replace_parts(body, lambda part: "true" if _is_negation(part) else None)
-        for name in map(indicator, formulas.graph.calls_in(positive)):
-            if name not in seen:
-                seen.add(name)
-                yield from formulas.clauses(name)
-                bodies += (clause.body for clause in formulas.clauses(name))
+        return [
+            c for g in formulas.graph.calls_in(positive) for c in formulas.clauses(indicator(g))
+        ]
+
+    return reachable(called(goal), lambda clause: called(clause.body))
 
 
 def _without_negation(listing: _Listing, clause: Clause) -> Term | None:
@@ -228,13 +227,13 @@ def compile_source(source: Source, scratch: Engine) -> str:
 def _for_any_call(listing: _Listing, clause: Struct) -> Term:
     """The compiled body. A variable that occurs only in a negation is quantified there."""
     formulas = listing.formulas
-    uses = Counter(part for part in subterms(clause) if isinstance(part, Var))
+    uses = occurrences(clause)
 
     def replacement(goal: Term) -> Term | None:
         if not _is_negation(goal):
             return None if is_connective(goal) else goal
         inner = goal.args[0]
-        inside = Counter(part for part in subterms(inner) if isinstance(part, Var))
+        inside = occurrences(inner)
         shared = [variable for variable in inside if inside[variable] < uses[variable]]
         if formulas.graph.reach(inner).named:
             return goal
@@ -259,7 +258,7 @@ def _borrowed_names(goals: Iterable[Term], originals: Sequence[tuple[Term, Names
         return sum(votes), len(offer)
 
     for goal in goals:
-        offers = (_counterparts(goal, *original) for original in originals)
+        offers = (counterparts(goal, *original) for original in originals)
         for variable, name in max(offers, key=agreement, default={}).items():
             if variable not in names and name not in ("_", *names.values()):
                 names[variable] = name
@@ -273,18 +272,3 @@ def _all_names(term: Term, names: Names) -> Names:
         variable: "_" if usual == "_" else names.get(variable) or next(letters)
         for variable, usual in letter_names(term).items()
     }
-
-
-def _counterparts(goal: Term, original: Term, names: Names) -> Names:
-    """For each variable of a goal, the name in its place in the original, if their shapes agree."""
-    found: Names = {}
-    pending = [(goal, original)]
-    while pending:
-        ours, theirs = map(deref, pending.pop())
-        if isinstance(ours, Struct) and isinstance(theirs, Struct):
-            if indicator(ours) != indicator(theirs):
-                return {}
-            pending += zip(ours.args, theirs.args, strict=True)
-        elif isinstance(ours, Var) and isinstance(theirs, Var) and theirs in names:
-            found.setdefault(ours, names[theirs])
-    return found

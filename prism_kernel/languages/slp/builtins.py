@@ -9,22 +9,24 @@ from typing import TYPE_CHECKING
 
 from prism_kernel.builtins.learning import learner
 from prism_kernel.builtins.numeric import infer
+from prism_kernel.builtins.pictures import picture_options
 from prism_kernel.errors import PrismError
 from prism_kernel.languages.lpad.lowering import ROUNDING
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.languages.slp import sampler  # noqa: F401 - it declares itself
-from prism_kernel.languages.slp.lowering import most_general, reached
+from prism_kernel.languages.slp.lowering import reached
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import own_explanations
-from prism_kernel.program.switches import term_key
-from prism_kernel.prolog.arguments import as_goal, as_indicators, as_list, bound
+from prism_kernel.prolog.arguments import as_goal, as_indicator, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.compiler import clause_of
 from prism_kernel.prolog.errors import domain_error, existence_error, slash, type_error
+from prism_kernel.prolog.flags import Domain
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import subsumes
+from prism_kernel.prolog.unify import subsumes, term_key
 from prism_kernel.search.flags import SUMS
+from prism_kernel.syntax.listing import counterparts
 from prism_kernel.syntax.terms import (
     NIL,
     Goal,
@@ -37,11 +39,12 @@ from prism_kernel.syntax.terms import (
     indicator,
     is_ground,
     is_struct,
+    most_general,
     struct,
     subterms,
     variables,
 )
-from prism_kernel.syntax.writer import brief, variable_name
+from prism_kernel.syntax.writer import brief, name_of, variable_name
 
 if TYPE_CHECKING:
     from prism_kernel.learning.data import Data
@@ -59,14 +62,12 @@ TOLERANCE = 1e-9  # of a sum over refutations
 @builtin("$check_whole(+Predicate)")
 def check_whole(m: Engine, predicate: Term) -> None:
     """Refuse labels that are spread over cells."""
-    slp.check_whole(m, as_indicators(predicate)[0])
+    slp.check_whole(m, as_indicator(predicate))
 
 
 def _labelled(m: Engine, predicate: Term) -> Indicator:
-    if not is_struct(predicate := bound(predicate), "//", 2) and not is_struct(predicate, "/", 2):
-        raise type_error("predicate_indicator", predicate, "Write it as Name/Arity.")
-    if not slp.is_labelled(m, name := as_indicators(predicate)[0]):
-        known = ", ".join(brief(slash(other)) for other in list(slp.labelled(m))[:10])
+    if not slp.is_labelled(m, name := as_indicator(bound(predicate), "Write it as Name/Arity.")):
+        known = ", ".join(name_of(other) for other in list(slp.labelled(m))[:10])
         hint = f"These have labels: {known}." if known else "Write a clause as 0.5 : head :- body."
         raise existence_error("labelled_predicate", predicate, hint)
     return name
@@ -90,11 +91,9 @@ def show_labels(m: Engine, predicate: Term | None = None) -> None:
 
 def _log_total(m: Engine, name: Indicator) -> float:
     """The logarithm of the sum over all the refutations of a predicate."""
-    from prism_kernel.graph import sweeps
     from prism_kernel.languages.slp.projection import refutations
 
-    found = refutations(m, most_general(name))
-    return float(sweeps.inside(found.graph, found.parameters()).root_logs()[0])
+    return float(refutations(m, most_general(name)).inside().root_logs()[0])
 
 
 def _check_atom(m: Engine, atom: Goal) -> None:
@@ -153,7 +152,7 @@ def _distributions(m: Engine, items: list[Term]) -> dict[Indicator, list[tuple[G
     for name, pairs in distributions.items():
         if abs((total := math.fsum(p for _, p in pairs)) - 1) > ROUNDING:
             raise PrismError(
-                f"The atoms of {brief(slash(name))} add up to {total:.8g}. An interpretation gives "
+                f"The atoms of {name_of(name)} add up to {total:.8g}. An interpretation gives "
                 "each predicate a distribution, so they must add up to 1.",
                 struct("domain_error", "distribution", slash(name)),
             )
@@ -169,7 +168,7 @@ def _shortfall(m: Engine, name: Indicator, pairs: list[tuple[Goal, float]]) -> s
             return f"it gives {brief(atom)} {p:.6g}, but the refutations give it {q:.6g}"
     _check_range_restricted(m, name)
     if (rest := math.exp(_log_total(m, name)) - math.fsum(proved)) > TOLERANCE:
-        return f"it leaves out atoms of {brief(slash(name))} whose refutations add up to {rest:.6g}"
+        return f"it leaves out atoms of {name_of(name)} whose refutations add up to {rest:.6g}"
     return ""
 
 
@@ -194,24 +193,11 @@ def show_derivations(m: Engine, k: Frame, goal: Goal, options: Term = NIL) -> Fr
     """
     from prism_kernel.languages.slp.trees import SLDTree
 
-    limits = _limits(options)
-    m.display.show(SLDTree(m, goal, _names(goal, k), limits["depth"], limits["size"]).grow())
+    hint = f"depth(N) and size(N), with N from 1 to {LARGEST_LIMIT}"
+    limit = Domain(hint, lambda n: type(n) is int and 1 <= n <= LARGEST_LIMIT)
+    given = picture_options(options, "derivation_option", dict.fromkeys(TREE_LIMITS, limit), hint)
+    m.display.show(SLDTree(m, goal, _names(goal, k), **TREE_LIMITS | given).grow())
     return k
-
-
-def _limits(options: Term) -> dict[str, int]:
-    limits = dict(TREE_LIMITS)
-    options = bound(options)
-    alone = isinstance(options, Struct) and options.name in limits
-    for option in map(bound, [options] if alone else as_list(options)):
-        name, value = "", None
-        if isinstance(option, Struct) and len(option.args) == 1:
-            name, value = option.name, deref(option.args[0])
-        if name not in limits or type(value) is not int or not 1 <= value <= LARGEST_LIMIT:
-            hint = f"The options are depth(N) and size(N), with N from 1 to {LARGEST_LIMIT}."
-            raise domain_error("derivation_option", option, hint)
-        limits[name] = value
-    return limits
 
 
 def _names(goal: Goal, k: Frame) -> dict[Var, str]:
@@ -219,25 +205,13 @@ def _names(goal: Goal, k: Frame) -> dict[Var, str]:
     for _ in range(FRAMES_SEARCHED):
         if (clause := clause_of(k[0])) and clause.sentence:
             for part in subterms(clause.body):
-                if not isinstance(part, Struct) or part.name != "show_derivations":
-                    continue
-                if names := _spelling(goal, part.args[0], clause.sentence.names):
-                    return names
+                if isinstance(part, Struct) and part.name == "show_derivations":
+                    written, spelling = deref(part.args[0]), clause.sentence.spelling
+                    names = counterparts(goal, written, spelling)
+                    if names and subsumes(copy(written), goal):
+                        return {v: names[v] for v in variables(goal) if v in names}
         k = k[1] or k
     return {variable: variable_name(i) for i, variable in enumerate(variables(goal))}
-
-
-def _spelling(goal: Goal, written: Term, names: dict[str, Var]) -> dict[Var, str]:
-    spelt: dict[Var, str] = {}
-    if isinstance(written, Struct) and subsumes(copy(written), goal):
-        by_variable = {variable: name for name, variable in names.items()}
-        pairs = [(deref(written), deref(goal))]
-        for text, value in pairs:
-            if isinstance(text, Struct) and isinstance(value, Struct):
-                pairs += zip(map(deref, text.args), map(deref, value.args), strict=True)
-            elif isinstance(text, Var) and isinstance(value, Var) and text in by_variable:
-                spelt.setdefault(value, by_variable[text])
-    return {variable: spelt[variable] for variable in variables(goal) if variable in spelt}
 
 
 @own_explanations.answer

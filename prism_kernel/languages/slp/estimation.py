@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from prism_kernel.languages.slp import lowering as slp
-from prism_kernel.languages.slp.lowering import SLP_ESTIMATOR, laplace, most_general, reached
+from prism_kernel.languages.slp.lowering import SLP_ESTIMATOR, laplace, reached
 from prism_kernel.languages.slp.projection import explain_calls, refutations
 from prism_kernel.learning import learn as em
 from prism_kernel.learning.data import Condition, Data
@@ -21,12 +21,11 @@ from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import slash
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS, early_limits
-from prism_kernel.syntax.terms import Indicator, Term, indicator
+from prism_kernel.syntax.terms import Indicator, Term, indicator, most_general
 from prism_kernel.views import Table
 
 
@@ -61,7 +60,7 @@ def _tries(m: Engine, goal: Term, names: list[Indicator]) -> tuple[Explanations,
 def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
     """The labelled predicates behind the observations of one predicate."""
     names = reached(m, general := most_general(name))
-    if names or not call_graph(m).reach(general).opaque:
+    if names or not m.call_graph.reach(general).opaque:
         return names
     # The text does not tell what is called, so the explanations must.
     goals = [goal for goal in data.goals if indicator(as_goal(goal)) == name]

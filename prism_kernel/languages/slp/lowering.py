@@ -19,7 +19,6 @@ from prism_kernel.program.notations import Stage, may_be_endless, notation, star
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.bodies import has_cut
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.database import Predicate
@@ -29,12 +28,11 @@ from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
-    CONS,
     Indicator,
     Struct,
     Term,
-    Var,
     arguments,
+    flattened,
     indicator,
     is_ground,
     is_struct,
@@ -42,9 +40,8 @@ from prism_kernel.syntax.terms import (
     make_list,
     operands,
     struct,
-    variables,
 )
-from prism_kernel.syntax.writer import brief, write_term
+from prism_kernel.syntax.writer import brief, name_of, write_term
 
 SLP_ESTIMATOR = Flag(
     "slp_estimator",
@@ -84,9 +81,9 @@ class _Rule(NamedTuple):
             return arguments(translate_rule(Struct("-->", (self.head, self.body))))
 
     def write(self, m: Engine, term: Term) -> str:
-        names = dict.fromkeys(variables(self.sentence.term), "_")
-        names |= {variable: name for name, variable in self.sentence.names.items()}
-        return write_term(term, m.operators, quoted=True, names=names, priority=999)
+        return write_term(
+            term, m.operators, quoted=True, names=self.sentence.spelling, priority=999
+        )
 
     def text(self, m: Engine) -> str:
         """The clause as it was written, without its label."""
@@ -188,10 +185,9 @@ def _check_declarations(
 ) -> None:
     """The labels of a predicate are one distribution, so no clause may join them later."""
     for sentence in sentences:
-        goal = sentence.term.args[0] if is_struct(sentence.term, ":-", 1) else None
-        if not isinstance(goal, Struct) or goal.name not in _OPEN_ENDED:
+        if not isinstance(goal := sentence.directive, Struct) or goal.name not in _OPEN_ENDED:
             continue
-        for item in (item for group in operands(goal.args[0]) for item in operands(group, CONS)):
+        for item in (item for group in operands(goal.args[0]) for item in flattened(group)):
             match item:
                 case Struct(name="/" | "//", args=(str(atom), int(arity))):
                     name = atom, arity + 2 * (item.name == "//")
@@ -210,7 +206,7 @@ def check_whole(m: Engine, name: Indicator) -> None:
 
 def _not_whole(name: Indicator, declaration: str, span: Span | None = None) -> PrismError:
     return PrismError(
-        f"{brief(slash(name))} has labels, so all its clauses must be in one cell or file. Remove "
+        f"{name_of(name)} has labels, so all its clauses must be in one cell or file. Remove "
         f"its {declaration} declaration.",
         struct("permission_error", "modify", "labelled_procedure", slash(name)),
         span,
@@ -220,7 +216,7 @@ def _not_whole(name: Indicator, declaration: str, span: Span | None = None) -> P
 def _label(m: Engine, rule: _Rule, name: Indicator) -> float:
     if rule.label is None:
         raise rule.refusal(
-            f"This clause has no label, but other clauses of {brief(slash(name))} have. Label all "
+            f"This clause has no label, but other clauses of {name_of(name)} have. Label all "
             "of them, or none if it is background knowledge."
         )
     try:
@@ -292,16 +288,12 @@ def reached(m: Engine, goal: Term) -> list[Indicator]:
     """The labelled predicates that a goal may call."""
     if not m.database.predicate(LABELLED).defined:
         return []
-    return sorted(name for name in call_graph(m).called(goal) if is_labelled(m, name))
+    return sorted(name for name in m.call_graph.called(goal) if is_labelled(m, name))
 
 
 @may_be_endless.answer
 def _may_be_endless(m: Engine, goal: Term) -> bool | None:
     return bool(reached(m, goal)) or None
-
-
-def most_general(name: Indicator) -> Term:
-    return struct(name[0], *(Var() for _ in range(name[1])))
 
 
 def definition_of(m: Engine, switch: Switch) -> Predicate | None:

@@ -13,7 +13,7 @@ what is dropped, the clause ends in a witness: a subgoal of probability 1 that h
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -21,15 +21,13 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.inference import explain
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import unifiable
 from prism_kernel.prolog.bodies import If, alternatives, decode
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.callers import Call, meaning
 from prism_kernel.prolog.changes import RULES, Watch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.tabling import declared_tables
-from prism_kernel.prolog.unify import unify
+from prism_kernel.prolog.unify import unifiable, unify
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS, early_limits
 from prism_kernel.syntax.terms import (
@@ -38,15 +36,15 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     arguments,
-    copy,
     deref,
     indicator,
     is_struct,
     join,
     make_list,
+    most_general,
+    occurrences,
     operands,
     struct,
-    subterms,
 )
 from prism_kernel.syntax.writer import brief
 
@@ -143,7 +141,7 @@ class _Projection:
         """Whether each solution of a goal has an explanation of its own."""
         if any(is_struct(goal, name, 2) for name in ("=", "is", "msw")):
             return True
-        return self._is_projectable(goal) and call_graph(self.m).reach(goal).probabilistic
+        return self._is_projectable(goal) and self.m.call_graph.reach(goal).probabilistic
 
     def steps(self, body: Term) -> list[ModedGoal]:
         """The goals of a query, after all the predicates that they need have been made."""
@@ -175,10 +173,10 @@ class _Projection:
 
     def _reduce(
         self, head: list[Term], body: Term, stochastic: bool = True
-    ) -> tuple[list[ModedGoal], Counter[Term]]:
+    ) -> tuple[list[ModedGoal], Counter[Var]]:
         """Drop what can be dropped from a body. Also counts the variables that are left."""
         goals = dict(enumerate(map(self._unwrapped, operands(body))))
-        uses = _occurrences([*head, *goals.values()])
+        uses = occurrences(make_list([*head, *goals.values()]))
         # An unused `is` can be dropped only if its result is not needed to tell proofs apart.
         idle = {"=", *["is"] * (stochastic and all(map(self._has_distinct_proofs, goals.values())))}
         bindings = {i for i, g in goals.items() if any(is_struct(g, name, 2) for name in idle)}
@@ -190,11 +188,11 @@ class _Projection:
                     assert isinstance(goal, Struct | str)
                     wider = dropped[i] | _lone(goal, uses)
                     wider |= self._unused((indicator(goal), wider))
-                    uses -= _occurrences(arguments(goal)[j] for j in wider - dropped[i])
+                    uses -= occurrences(make_list(arguments(goal)[j] for j in wider - dropped[i]))
                     dropped[i] = wider
                 elif i in bindings and _always_holds(goal, uses):
                     bindings.remove(i)
-                    uses -= _occurrences([goal])
+                    uses -= occurrences(goal)
                     goals[i] = Struct("=", arguments(goal))
         return [(goal, self._mode(goal, dropped.get(i))) for i, goal in goals.items()], uses
 
@@ -221,22 +219,22 @@ class _Projection:
         if not isinstance(goal, Struct | str):
             return False
         predicate = self.m.database.predicate(name := indicator(goal))
-        plain = name not in declared_tables(self.m) or call_graph(self.m).of(name).probabilistic
+        plain = name not in declared_tables(self.m) or self.m.call_graph.of(name).probabilistic
         return predicate.defined and not predicate.dynamic and plain and not self._may_repeat(name)
 
     def _may_repeat(self, name: Indicator) -> bool:
         """Whether two clauses may give one explanation. Their projections would count it twice."""
         if name not in self.repeating:
-            stochastic = call_graph(self.m).of(name).probabilistic
+            stochastic = self.m.call_graph.of(name).probabilistic
             unlabelled = stochastic and not slp.is_labelled(self.m, name)
             outlines = list(map(self._outline, self._clauses(name))) if unlabelled else []
-            self.repeating[name] = any(unifiable(self.m, *two) for two in combinations(outlines, 2))
+            self.repeating[name] = any(unifiable(*two) for two in combinations(outlines, 2))
         return self.repeating[name]
 
     def _outline(self, clause: Clause) -> Term:
         """A clause's head and the factors of its explanations, as far as its text shows them."""
-        head, body = arguments(copy(struct("-", clause.head, clause.body)))
-        graph, factors = call_graph(self.m), list[Term]()
+        head, body = clause.renamed()
+        graph, factors = self.m.call_graph, list[Term]()
         for goal in operands(body):
             if is_struct(goal, "=", 2):
                 unify(goal.args[0], goal.args[1], [])
@@ -254,7 +252,7 @@ class _Projection:
         return mode if self._is_stochastic(mode) else None
 
     def _is_stochastic(self, mode: Mode) -> bool:
-        return call_graph(self.m).of(mode[0]).probabilistic
+        return self.m.call_graph.of(mode[0]).probabilistic
 
     def _unused(self, mode: Mode) -> Positions:
         name, dropped = mode
@@ -282,7 +280,7 @@ class _Projection:
     def _define(self, mode: Mode) -> None:
         """Make the projected predicate, and its `calls in` version for `explain_calls`."""
         name, dropped = mode
-        general, target = slp.most_general(name), Var()
+        general, target = most_general(name), Var()
         proofs, partial = [], []
         own = set(self.m.database.predicate(name).clauses)
         if labelled := slp.is_labelled(self.m, name):
@@ -306,17 +304,12 @@ def _kept(goal: Term, dropped: Positions) -> list[Term]:
     return [argument for i, argument in enumerate(arguments(goal)) if i not in dropped]
 
 
-def _always_holds(binding: Term, uses: Counter[Term]) -> bool:
+def _always_holds(binding: Term, uses: Counter[Var]) -> bool:
     lone = _lone(binding, uses)
     return 0 in lone or (1 in lone and is_struct(binding, "=", 2))
 
 
-def _occurrences(terms: Iterable[Term]) -> Counter[Term]:
-    parts = (part for term in terms for part in subterms(term, skip_ground=True))
-    return Counter(part for part in parts if type(part) is Var)
-
-
-def _lone(goal: Term, uses: Counter[Term]) -> Positions:
+def _lone(goal: Term, uses: Counter[Var]) -> Positions:
     """The arguments that are variables with no other occurrence."""
     args = map(deref, arguments(goal))
     return frozenset(i for i, arg in enumerate(args) if type(arg) is Var and uses[arg] == 1)

@@ -14,16 +14,15 @@ from prism_kernel.exact.inference import ground_of, probabilities
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine, Explainer
-from prism_kernel.program.switches import Switch, term_key, unifiable
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog import callers
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, is_connective
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import STOP, Choice, Frame, Machine, Step
 from prism_kernel.prolog.metacall import call_frame
-from prism_kernel.prolog.unify import Undo, unify
+from prism_kernel.prolog.unify import Undo, term_key, unifiable, unify
 from prism_kernel.search.deferred import first_draw
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import rewrite_for_search
@@ -143,7 +142,7 @@ class Resolver(Explainer):
             FACTS,
         )
         labels = slp.labels(self.m, name) if slp.is_labelled(self.m, name) else None
-        matching = (c for c in database.matching(goal) if unifiable(self.m, goal, copy(c.head)))
+        matching = (c for c in database.matching(goal) if unifiable(goal, copy(c.head)))
         branches = []
         for clause in islice(matching, self.most):
             renaming: dict[Var, Term] = {}
@@ -213,7 +212,7 @@ class Resolver(Explainer):
 
     def layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
         """Go round the tables, which inside a built-in would hide the draws of each proof."""
-        name, graph = predicate.indicator, call_graph(m)
+        name, graph = predicate.indicator, m.call_graph
         if not (predicate.defined and graph.of(name).may_draw):
             return inner
         return lambda m, frame: (predicate.resolve if self.m.explainer is self else inner)(m, frame)
@@ -244,7 +243,7 @@ class Resolver(Explainer):
     def _solutions(self, goal: Goal, after: Resolvent, choices: list[Choice]) -> Generator[Branch]:
         """The built-in runs on a copy, so that its bindings stay apart from the tree's."""
         instance, draws = copy(goal), list[Draw]()
-        known = call_graph(self.m)
+        known = self.m.call_graph
         run = rewrite_for_search(instance, known) if known.reach(goal).probabilistic else instance
         solutions = self.m.solve(call_frame(run, STOP), choices)
         assert isinstance(solutions, Generator)
@@ -279,7 +278,7 @@ class Resolver(Explainer):
             own = {(s, term_key(t)): place for s, t, place in self._draws if t is not None}
             drawn = (self._trials | own).get((switch, term_key(trial := copy(trial))))
             places = places if drawn is None else [drawn]
-        draws = [(switch, trial, i) for i in places if unifiable(self.m, value, switch.values[i])]
+        draws = [(switch, trial, i) for i in places if unifiable(value, switch.values[i])]
         return (self._outcome, k, value, draws, 0) if draws else None
 
     def _outcome(self, m: Machine, frame: Frame) -> Frame:

@@ -1,6 +1,5 @@
 """The SLD tree of a goal: depth first and from the left, as Prolog searches it."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
@@ -18,10 +17,18 @@ from prism_kernel.languages.slp.resolution import (
 )
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import has_cut
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.machine import Layer, Rank
 from prism_kernel.prolog.unify import Trail, undo, unify
-from prism_kernel.syntax.terms import Goal, Struct, Term, Var, deref, make_list, subterms, variables
+from prism_kernel.syntax.terms import (
+    Goal,
+    Struct,
+    Term,
+    Var,
+    deref,
+    make_list,
+    occurrences,
+    variables,
+)
 from prism_kernel.syntax.writer import write_term
 from prism_kernel.views.derivations import Derivations, Ending, TreeNode
 
@@ -55,19 +62,17 @@ class SLDTree:
         self.serials = count(1)
         self.names = self._named(names, [goal])
         self.view = Derivations(self._write(goal, self.names, 80), bool(reached(m, goal)))
-        self.view.overlapping = call_graph(m).reach(goal).named
+        self.view.overlapping = m.call_graph.reach(goal).named
 
     def grow(self) -> Derivations:
-        outer = self.m.explainer
+        m, resolver = self.m, self.resolver
         try:
-            self.m.explainer = self.resolver
-            with self.m.database.layer(Layer(Rank.UNTABLED, self.resolver.layer)):
+            with m.explaining(resolver), m.database.layer(Layer(Rank.UNTABLED, resolver.layer)):
                 self._search()
         finally:
             for fork in reversed(self.forks):
                 fork.branches.drop()
             undo(self.trail, 0)
-            self.m.explainer = outer
         return self.view
 
     def _search(self) -> None:
@@ -178,8 +183,7 @@ class SLDTree:
         for variable, name in known.items():
             if isinstance(value := deref(variable), Var):
                 names.setdefault(value, name)
-        parts = subterms(make_list(terms), skip_ground=True)
-        for variable, uses in Counter(part for part in parts if isinstance(part, Var)).items():
+        for variable, uses in occurrences(make_list(terms)).items():
             if names.get(variable, "_") == "_":
                 names[variable] = "_" if uses == 1 else f"_{next(self.serials)}"
         return names

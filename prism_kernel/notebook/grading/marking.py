@@ -21,17 +21,15 @@ from prism_kernel.program.loader import load, read_unit
 from prism_kernel.program.queries import Query
 from prism_kernel.prolog.arguments import as_file_name
 from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.files import file_error
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
     Indicator,
     Struct,
     Term,
     arguments,
     indicator,
+    is_nil_or_cons,
     is_struct,
     subterms,
 )
@@ -76,7 +74,7 @@ def checked_by(sentence: Sentence) -> tuple[str, Term] | None:
 def read_assignment(path: Path) -> Assignment:
     """The exercises in a teacher's notebook, which is not run, or in a file of checks."""
     m = Engine()
-    with streams_of(m).loading(path):
+    with m.streams.loading(path):
         if path.suffix == ".ipynb":
             assignment = _from_notebook(m, path)
         else:
@@ -100,7 +98,7 @@ def _from_notebook(m: Engine, path: Path) -> Assignment:
             continue  # a lesson may show a mistake on purpose
         defined.update(unit.clauses)
         for name, checks in filter(None, map(checked_by, unit.goals)):
-            if checks != NIL and not is_struct(checks, CONS, 2):
+            if not is_nil_or_cons(checks):
                 file = as_file_name(checks)
                 if name not in (exercises := read_exercises(m, file)):
                     raise PrismError(f"{file} has no exercise {name}.")
@@ -122,7 +120,7 @@ class Marker:
 
     def _start(self) -> None:
         self.m = Engine()
-        streams_of(self.m).folders = self.folders
+        self.m.streams.folders = self.folders
 
     def mark(self, cells: list[Source], cell_seconds: float) -> None:
         """Judge an exercise where the student's notebook checks it, and at the end if need be."""

@@ -16,7 +16,6 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import unify
 from prism_kernel.syntax.reader import parse
 from prism_kernel.syntax.terms import (
@@ -43,17 +42,17 @@ def text_of(term: Term) -> str:
 
 
 def _chars(m: Machine, text: str) -> Term:
-    reserve(m, len(text))
+    m.limits.reserve(len(text))
     return make_list(text)
 
 
 def _codes(m: Machine, text: str) -> Term:
-    reserve(m, len(text))
+    m.limits.reserve(len(text))
     return codes(text)
 
 
 def _joined(m: Machine, parts: list[str], separator: str = "") -> str:
-    reserve(m, sum(map(len, parts)) + len(separator) * len(parts), 4)
+    m.limits.reserve(sum(map(len, parts)) + len(separator) * len(parts), 4)
     return separator.join(parts)
 
 

@@ -10,7 +10,7 @@ from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, instantiation_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import compare, identical, subsumes, undo, unify, variant_key
+from prism_kernel.prolog.unify import compare, identical, is_variant, subsumes, unifiable, unify
 from prism_kernel.syntax.terms import (
     NIL,
     Number,
@@ -38,16 +38,13 @@ def unifies(m: Machine, a: Term, b: Term) -> bool:
 @core("\\=(?A, ?B)")
 def differs(m: Machine, a: Term, b: Term) -> bool:
     """A and B do not unify."""
-    mark = len(m.trail)
-    unified = unify(a, b, m.trail)
-    undo(m.trail, mark)
-    return not unified
+    return not unifiable(a, b)
 
 
 @library("dif(?A, ?B)")
 def dif(m: Machine, a: Term, b: Term) -> bool:
     """A and B are different. No goal is delayed, so it is an error if that cannot be told yet."""
-    if not differs(m, a, b) and not identical(a, b):
+    if unifiable(a, b) and not identical(a, b):
         raise instantiation_error("Put dif/2 after the goals that bind its variables.")
     return differs(m, a, b)
 
@@ -69,10 +66,6 @@ def _is_acyclic(term: Term) -> bool:
     return True
 
 
-def _is_variant(a: Term, b: Term) -> bool:
-    return variant_key(a) == variant_key(b)
-
-
 def _relation(topic: Topic, name: str, holds: Callable[[Term, Term], bool], doc: str) -> None:
     @topic(f"{name}(@A, @B)", doc=doc)
     def relation(m: Machine, a: Term, b: Term) -> bool:
@@ -86,9 +79,9 @@ _relation(core, "@<", lambda a, b: compare(a, b) < 0, f"A is before B {_ORDER}."
 _relation(core, "@>", lambda a, b: compare(a, b) > 0, f"A is after B {_ORDER}.")
 _relation(core, "@=<", lambda a, b: compare(a, b) <= 0, f"A is not after B {_ORDER}.")
 _relation(core, "@>=", lambda a, b: compare(a, b) >= 0, f"A is not before B {_ORDER}.")
-_relation(builtin, "=@=", _is_variant, "A and B differ only in the names of their variables.")
-_relation(library, "variant", _is_variant, "A and B differ only in the names of their variables.")
-_relation(builtin, "\\=@=", lambda a, b: not _is_variant(a, b), "A is not a variant of B.")
+_relation(builtin, "=@=", is_variant, "A and B differ only in the names of their variables.")
+_relation(library, "variant", is_variant, "A and B differ only in the names of their variables.")
+_relation(builtin, "\\=@=", lambda a, b: not is_variant(a, b), "A is not a variant of B.")
 _relation(builtin, "subsumes_term", subsumes, "B is an instance of A. No variable is bound.")
 _relation(library, "subsumes_chk", subsumes, "B is an instance of A. No variable is bound.")
 

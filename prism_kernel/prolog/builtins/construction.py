@@ -5,9 +5,18 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, arguments, copy, make_list, variables
+from prism_kernel.syntax.terms import (
+    NIL,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    copy,
+    functor_name,
+    make_list,
+    variables,
+)
 
 core = Topic("Building terms", standing="core", pure=True)
 builtin = Topic("Building terms", pure=True)
@@ -19,17 +28,13 @@ def _build(name: Term, args: list[Term]) -> Term:
     return Struct(as_atom(name), tuple(args)) if args else name
 
 
-def _name(term: Term) -> Term:
-    return term.name if isinstance(term, Struct) else term
-
-
 @core("functor(?Term, ?Name, ?Arity)")
 def functor(m: Machine, term: Term, name: Term, arity: Term) -> bool:
     """Term has this name and number of arguments. If it is unbound, it gets new variables."""
     if isinstance(term, Var):
-        reserve(m, size := as_natural(arity))
+        m.limits.reserve(size := as_natural(arity))
         return unify(term, _build(name, [Var() for _ in range(size)]), m.trail)
-    return unify(name, _name(term), m.trail) and unify(arity, len(arguments(term)), m.trail)
+    return unify(name, functor_name(term), m.trail) and unify(arity, len(arguments(term)), m.trail)
 
 
 @core.control("arg(?N, +Term, ?Argument)")
@@ -45,7 +50,7 @@ def arg(m: Machine, k: Frame, n: Term, term: Struct, argument: Term) -> Frame | 
 def univ(m: Machine, term: Term, list: Term) -> bool:
     """List is the name of Term followed by its arguments."""
     if not isinstance(term, Var):
-        return unify(list, make_list([_name(term), *arguments(term)]), m.trail)
+        return unify(list, make_list([functor_name(term), *arguments(term)]), m.trail)
     if not (parts := as_list(list)):
         raise domain_error("non_empty_list", NIL)
     return unify(term, _build(parts[0], parts[1:]), m.trail)

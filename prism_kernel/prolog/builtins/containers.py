@@ -14,7 +14,6 @@ from prism_kernel.prolog.errors import (
 )
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
 from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
 from prism_kernel.syntax.terms import (
@@ -85,7 +84,7 @@ def new_array(m: Machine, sizes: list[int]) -> Term:
     """Array is a term of new variables with these dimensions. X @= Array[I,J] gets an item."""
     if not sizes or min(sizes) < 1:
         raise domain_error("list_of_dimensions", make_list(sizes))
-    reserve(m, total := math.prod(sizes))
+    m.limits.reserve(total := math.prod(sizes))
     level: list[Term] = [Var() for _ in range(total)]
     for size in reversed(sizes):
         level = [Struct(NIL, tuple(level[i : i + size])) for i in range(0, len(level), size)]
@@ -177,7 +176,7 @@ def list_to_bigarray(m: Machine, items: list[Term]) -> Struct:
 @builtin("bigarray_to_list(+Array, -Items)")
 def bigarray_to_list(m: Machine, array: Term) -> list[Term]:
     """Items is the list of the big array's items."""
-    reserve(m, size := bigarray_length(m, array))
+    m.limits.reserve(size := bigarray_length(m, array))
     leaves = (_array_slot(m, array, first)[0] for first in range(1, size + 1, _FAN))
     return [item for leaf in leaves for item in leaf.args[:_FAN]][:size]
 

@@ -12,7 +12,16 @@ from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, cut_back, fail, if_else, leave_catch
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.syntax.terms import CONS, NIL, Goal, Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.terms import (
+    NIL,
+    Goal,
+    Struct,
+    Term,
+    Var,
+    is_nil_or_cons,
+    is_struct,
+    struct,
+)
 
 core = Topic("Control", standing="core", pure=True)
 builtin = Topic("Control", pure=True)
@@ -169,7 +178,7 @@ def use_module(m: Machine, library: Term, imports: Term = NIL) -> None:
 def phrase(m: Machine, k: Frame, grammar: Goal, list: Term, rest: Term = NIL) -> Frame:
     """The body of a grammar rule spans List, up to its tail Rest."""
     for given in (list, rest):
-        if given != NIL and not isinstance(given, Var) and not is_struct(given, CONS, 2):
+        if not (isinstance(given, Var) or is_nil_or_cons(given)):
             raise type_error("list", given)
     return call_frame(translate_body(grammar, list, rest), k)
 

@@ -6,7 +6,7 @@ from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import NATURAL, Domain, one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import expand, streams_of
+from prism_kernel.prolog.streams import expand
 from prism_kernel.syntax.csv_text import cell_text
 from prism_kernel.syntax.files import read_source, save_text
 from prism_kernel.syntax.listing import letter_names, with_period
@@ -104,7 +104,7 @@ def load_csv(m: Machine, file: Term, options: list[Term] | None = None) -> list[
     missing = {write_term(o.args[0]) for o in options if is_struct(o, "missing", 1)}
     form = given.get("pred", "csvrow")
     name, arity = map(deref, form.args) if isinstance(form, Struct) else (form, 1)
-    source = read_source(streams_of(m).locate(as_file_name(file)), _encoding(given), prolog=False)
+    source = read_source(m.streams.locate(as_file_name(file)), _encoding(given), prolog=False)
     rows = CsvFile(m, source, given, missing).read(same_width=arity == "n")
     if arity == "n":
         return [struct(str(name), *row) for row in rows]

@@ -7,13 +7,12 @@ from prism_kernel.prolog.bodies import is_connective, map_goals
 from prism_kernel.prolog.builtins.dynamic import program_predicates, try_clauses
 from prism_kernel.prolog.callers import closures
 from prism_kernel.prolog.database import Predicate
-from prism_kernel.prolog.errors import domain_error, existence_error, slash
+from prism_kernel.prolog.errors import domain_error, existence_error
 from prism_kernel.prolog.expansion import Tracer
 from prism_kernel.prolog.flags import Domain, Flag
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import identical
 from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.terms import (
@@ -29,7 +28,7 @@ from prism_kernel.syntax.terms import (
     split_list,
     struct,
 )
-from prism_kernel.syntax.writer import brief, write_term
+from prism_kernel.syntax.writer import brief, name_of, write_term
 
 builtin = Topic("Debugging")
 
@@ -113,7 +112,7 @@ def step_into(m: Machine, k: Frame, goal: Goal, depth: int, everything: bool) ->
 
 def _say(m: Machine, label: str, goal: Term, note: str = "") -> None:
     text = write_term(goal, m.operators, quoted=True, exact=False, max_length=_LINE_LENGTH)
-    m.state(Streams).output.write(f"{label} {text}{note}\n")
+    m.streams.output.write(f"{label} {text}{note}\n")
 
 
 @builtin.control("write_call(:Goal)", "write_call(+Options, :Goal)")
@@ -239,13 +238,13 @@ def _probability(m: Machine, goal: Goal) -> str:
 @builtin("listing", "listing(+Predicates)")
 def listing(m: Machine, predicates: Term | None = None) -> None:
     """Print the clauses of Name or Name/Arity, or of the whole program."""
-    output = m.state(Streams).output
+    output = m.streams.output
     names = program_predicates(m) if predicates is None else _named(m, predicates)
     if predicates is not None and not any(m.database.predicate(n).defined for n in names):
         raise existence_error("procedure", predicates, "Only the program's own can be listed.")
     for predicate in map(m.database.predicate, names):
         if predicate.dynamic:
-            output.write(f":- dynamic {brief(slash(predicate.indicator))}.\n\n")
+            output.write(f":- dynamic {name_of(predicate.indicator)}.\n\n")
         shown = None
         for clause in list(predicate.clauses):
             if not (clause.sentence and clause.sentence.lowered):

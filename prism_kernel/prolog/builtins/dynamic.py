@@ -10,7 +10,7 @@ from prism_kernel.prolog.errors import permission_error, resource_error, slash, 
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.prolog.runtime.limits import MAX_CLAUSES
-from prism_kernel.prolog.unify import undo, unify
+from prism_kernel.prolog.unify import unifiable, unify
 from prism_kernel.syntax.terms import (
     Goal,
     Indicator,
@@ -66,10 +66,8 @@ def try_clauses(
         step, _, clause = frame
         if (following := next(clauses, None)) is not None:
             m.choices.append(((step, k, following), len(m.trail)))
-        renaming: dict[Var, Term] = {}
-        if not unify(copy(clause.head, renaming), goal, m.trail):
-            return None
-        return go_on(clause, copy(clause.body, renaming))
+        head, body = clause.renamed()
+        return go_on(clause, body) if unify(head, goal, m.trail) else None
 
     return None if (first := next(clauses, None)) is None else (attempt, k, first)
 
@@ -105,11 +103,9 @@ def retract(m: Machine, k: Frame, clause: Goal) -> Frame | None:
 def retractall(m: Machine, head: Goal) -> None:
     """Remove every clause whose head unifies with Head. A new predicate becomes dynamic."""
     m.database.dynamic(indicator(head))
-    mark = len(m.trail)
     for found in m.database.matching(head):
-        if unify(copy(found.head), head, m.trail):
+        if unifiable(copy(found.head), head):
             m.database.remove(found)
-        undo(m.trail, mark)
 
 
 @builtin("abolish(+Predicate)", "abolish(+Predicate, +Arity)")

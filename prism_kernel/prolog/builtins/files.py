@@ -11,7 +11,7 @@ from prism_kernel.prolog.errors import domain_error, permission_error, type_erro
 from prism_kernel.prolog.flags import one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import FileOutput, Input, Output, Stream, expand, streams_of
+from prism_kernel.prolog.streams import FileOutput, Input, Output, Stream, expand
 from prism_kernel.syntax.files import codec, file_error, read_bytes, read_source, save_bytes
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
 
@@ -44,7 +44,7 @@ def open_(
 
 
 def _open(m: Machine, file: Term, mode: str, options: dict[str, Term]) -> Stream:
-    streams, name = streams_of(m), as_file_name(file)
+    streams, name = m.streams, as_file_name(file)
     aliases = [str(options["alias"])] if "alias" in options else []
     if aliases and aliases[0] in streams.aliases:
         raise permission_error("open", "alias", aliases[0], "Close the stream that has it first.")
@@ -66,31 +66,31 @@ def _open(m: Machine, file: Term, mode: str, options: dict[str, Term]) -> Stream
 def close(m: Machine, stream: Term, options: list[Term] | None = None) -> None:
     """Close Stream. If it was the current input or output, the console takes its place."""
     read_options(options or [], "close_option", {"force": TRUE_FALSE})
-    streams_of(m).close(streams_of(m).find(stream))
+    m.streams.close(m.streams.find(stream))
 
 
 @builtin("current_input(-Stream)")
 def current_input(m: Machine) -> Term:
     """Stream is where read/1 reads from."""
-    return streams_of(m).input.handle
+    return m.streams.input.handle
 
 
 @builtin("current_output(-Stream)")
 def current_output(m: Machine) -> Term:
     """Stream is where write/1 writes to."""
-    return streams_of(m).output.handle
+    return m.streams.output.handle
 
 
 @builtin("set_input(+Stream)")
 def set_input(m: Machine, stream: Term) -> None:
     """Make Stream the current input."""
-    streams_of(m).input = streams_of(m).reader(stream)
+    m.streams.input = m.streams.reader(stream)
 
 
 @builtin("set_output(+Stream)")
 def set_output(m: Machine, stream: Term) -> None:
     """Make Stream the current output."""
-    streams_of(m).output = streams_of(m).writer(stream)
+    m.streams.output = m.streams.writer(stream)
 
 
 @builtin("see(+File)")
@@ -107,7 +107,7 @@ def tell(m: Machine, file: Term) -> None:
 
 def _stream_for(m: Machine, file: Term, mode: str, kind: type[Stream]) -> Term:
     """A file that is open goes on from where it was."""
-    streams = streams_of(m)
+    streams = m.streams
     if file == "user" or file in streams.aliases or is_struct(file, "$stream", 1):
         return file
     name = as_file_name(file)
@@ -118,25 +118,25 @@ def _stream_for(m: Machine, file: Term, mode: str, kind: type[Stream]) -> Term:
 @builtin("seen")
 def seen(m: Machine) -> None:
     """Close the current input, and read from the console again."""
-    streams_of(m).close(streams_of(m).input)
+    m.streams.close(m.streams.input)
 
 
 @builtin("told")
 def told(m: Machine) -> None:
     """Close the current output, and write to the console again."""
-    streams_of(m).close(streams_of(m).output)
+    m.streams.close(m.streams.output)
 
 
 @builtin("seeing(-File)")
 def seeing(m: Machine) -> Term:
     """File names the current input, in a form that see/1 takes."""
-    return streams_of(m).input.name
+    return m.streams.input.name
 
 
 @builtin("telling(-File)")
 def telling(m: Machine) -> Term:
     """File names the current output, in a form that tell/1 takes."""
-    streams = streams_of(m)
+    streams = m.streams
     named = streams.output is streams.screen or isinstance(streams.output, FileOutput)
     return streams.output.name if named else streams.output.handle
 
@@ -144,7 +144,7 @@ def telling(m: Machine) -> Term:
 @builtin("stream_property(?Stream, ?Property)")
 def stream_property(m: Machine, stream: Term) -> Iterator[Term]:
     """An open Stream has Property: input, output, mode(M), file_name(F), alias(A) or type(T)."""
-    streams = streams_of(m)
+    streams = m.streams
     for each in list(streams.open.values()) if isinstance(stream, Var) else [streams.find(stream)]:
         properties: list[Term] = ["input" if isinstance(each, Input) else "output"]
         properties += [struct("mode", each.mode), struct("file_name", each.name)]
@@ -162,7 +162,7 @@ def read_file(m: Machine, file: Term) -> Term:
 
 
 def _located(m: Machine, file: Term) -> Path:
-    return streams_of(m).locate(as_file_name(file))
+    return m.streams.locate(as_file_name(file))
 
 
 @contextmanager

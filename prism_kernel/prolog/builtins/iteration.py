@@ -13,7 +13,6 @@ from prism_kernel.prolog.loops import Lowering, is_comprehension, is_loop
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.terms import (
     CONS,
@@ -22,6 +21,7 @@ from prism_kernel.syntax.terms import (
     Term,
     Var,
     copy,
+    is_nil_or_cons,
     is_struct,
     join,
     make_list,
@@ -105,7 +105,7 @@ def items_of(m: Machine, collection: Term) -> Term:
 
 def _items(m: Machine, collection: Term) -> Term:
     collection = bound(item_of(m, collection))
-    if collection == NIL or is_struct(collection, CONS, 2):
+    if is_nil_or_cons(collection):
         as_list(collection)
         return collection
     bounds = operands(collection, "..")
@@ -116,7 +116,7 @@ def _items(m: Machine, collection: Term) -> Term:
         raise domain_error("step", step)
     exact = isinstance(first + step + last, int)
     size = 1 + int((last - first) // step if exact else math.floor((last - first) / step + 1e-9))
-    reserve(m, size)
+    m.limits.reserve(size)
     return make_list(first + i * step for i in range(size))
 
 

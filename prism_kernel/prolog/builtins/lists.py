@@ -13,7 +13,6 @@ from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import slash, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.prolog.unify import sort_terms, standard_order, subsumes, unify, variant_key
 from prism_kernel.syntax.terms import (
     CONS,
@@ -24,9 +23,9 @@ from prism_kernel.syntax.terms import (
     Var,
     copy,
     deref,
+    flattened,
     is_struct,
     make_list,
-    operands,
     split_list,
 )
 
@@ -39,7 +38,7 @@ type_test("$is_body", is_template_body, "the body in a template of maplist", lib
 
 
 def _unknowns(m: Machine, size: int, tail: Term = NIL) -> Term:
-    reserve(m, size)
+    m.limits.reserve(size)
     return make_list((Var() for _ in range(size)), tail)
 
 
@@ -81,14 +80,14 @@ def drop(m: Machine, index: int, base: int, list: Term) -> Term | None:
 @library("numlist(+Low, +High, -List)")
 def numlist(m: Machine, low: int, high: int) -> Term | None:
     """List has the integers from Low to High. It fails if there are none."""
-    reserve(m, high - low)
+    m.limits.reserve(high - low)
     return make_list(range(low, high + 1)) if low <= high else None
 
 
 @library("flatten(+Nested, -List)")
 def flatten(m: Machine, nested: Term) -> list[Term]:
     """List has the items of Nested and of the lists inside it, at any depth."""
-    return [item for item in operands(nested, CONS) if item != NIL]
+    return flattened(nested)
 
 
 @library("list_to_set(+List, -Set)", "eliminate_duplicate(+List, -Set)")
@@ -164,7 +163,7 @@ def egrouplist(m: Machine, list: list[Term], count: int) -> list[list[Term]]:
     """Groups is List cut into Count lists of equal length. The first may be one item longer."""
     if count < 1:
         raise type_error("positive_integer", count)
-    reserve(m, count)
+    m.limits.reserve(count)
     size, extra = divmod(len(list), count)
     starts = (i * size + min(i, extra) for i in range(count + 1))
     return [list[start:end] for start, end in pairwise(starts)]

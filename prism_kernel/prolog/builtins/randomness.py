@@ -4,7 +4,6 @@ from prism_kernel.prolog.arguments import as_integer, as_list, as_number
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.runtime.limits import reserve
 from prism_kernel.syntax.terms import CONS, Number, Struct, Term, deref, is_struct, struct
 
 Groups = list[list[Term]]
@@ -123,7 +122,7 @@ def random_group(m: Machine, list: list[Term], count: int) -> list[list[Term]]:
     """Put each item of List into one of Count groups at random. A group may stay empty."""
     if count < 1:
         raise type_error("positive_integer", count)
-    reserve(m, count)
+    m.limits.reserve(count)
     groups: Groups = [[] for _ in range(count)]
     for item in list:
         m.random.choice(groups).append(item)

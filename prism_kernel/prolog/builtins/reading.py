@@ -1,16 +1,14 @@
 """Reading terms and characters, operators, and converting between terms and text."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_list, as_text, bound, codes
 from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax.operators import MAX_PRIORITY, SPECIFIERS
 from prism_kernel.syntax.reader import parse, parse_sentence
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_struct, make_list, subterms
+from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_struct, make_list, occurrences
 from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("Reading")
@@ -47,7 +45,7 @@ def current_op(m: Machine) -> Iterator[tuple[int, str, str]]:
 @builtin("read(-Term)", "read(+Stream, -Term)")
 def read(m: Machine, stream: Term | None = None) -> Term:
     """Read the next term, up to its period. At the end, Term is end_of_file."""
-    sentence = streams_of(m).reader(stream).sentence(m.operators)
+    sentence = m.streams.reader(stream).sentence(m.operators)
     return sentence.term if sentence else END
 
 
@@ -58,13 +56,13 @@ def read_term(m: Machine, options: list[Term], stream: Term | None = None) -> Te
     for option in map(bound, options):
         if not any(is_struct(option, name, 1) for name in known):
             raise domain_error("read_option", option, f"The options are {', '.join(known)}.")
-    sentence = streams_of(m).reader(stream).sentence(m.operators)
+    sentence = m.streams.reader(stream).sentence(m.operators)
     term, names = (sentence.term, sentence.names) if sentence else (END, {})
-    occurrences = Counter(part for part in subterms(term, skip_ground=True) if type(part) is Var)
+    uses = occurrences(term)
     values = {
-        "variables": make_list(occurrences),
+        "variables": make_list(uses),
         "variable_names": _pairs(names),
-        "singletons": _pairs({name: v for name, v in names.items() if occurrences[v] == 1}),
+        "singletons": _pairs({name: v for name, v in names.items() if uses[v] == 1}),
     }
     wanted = map(as_compound, options)
     return term if all(m.unify(o.args[0], values[o.name]) for o in wanted) else None
@@ -77,45 +75,45 @@ def _pairs(names: dict[str, Var]) -> Term:
 @builtin("get_char(-Char)", "get_char(+Stream, -Char)")
 def get_char(m: Machine, stream: Term | None = None) -> str:
     """Read one character. At the end, Char is end_of_file."""
-    return streams_of(m).reader(stream).take() or END
+    return m.streams.reader(stream).take() or END
 
 
 @builtin("peek_char(-Char)", "peek_char(+Stream, -Char)")
 def peek_char(m: Machine, stream: Term | None = None) -> str:
     """Char is what get_char/1 would read next."""
-    return streams_of(m).reader(stream).peek() or END
+    return m.streams.reader(stream).peek() or END
 
 
 @builtin("get_code(-Code)", "get_code(+Stream, -Code)", "get0(-Code)")
 def get_code(m: Machine, stream: Term | None = None) -> int:
     """Read one character as its code. At the end, Code is -1."""
-    return _code(streams_of(m).reader(stream).take())
+    return _code(m.streams.reader(stream).take())
 
 
 @builtin("peek_code(-Code)", "peek_code(+Stream, -Code)")
 def peek_code(m: Machine, stream: Term | None = None) -> int:
     """Code is what get_code/1 would read next."""
-    return _code(streams_of(m).reader(stream).peek())
+    return _code(m.streams.reader(stream).peek())
 
 
 @builtin("get_byte(-Byte)", "get_byte(+Stream, -Byte)")
 def get_byte(m: Machine, stream: Term | None = None) -> int:
     """Read one byte from a stream that was opened with type(binary). At the end, Byte is -1."""
-    streams_of(m).reader(stream).check_binary()
+    m.streams.reader(stream).check_binary()
     return get_code(m, stream)
 
 
 @builtin("peek_byte(-Byte)", "peek_byte(+Stream, -Byte)")
 def peek_byte(m: Machine, stream: Term | None = None) -> int:
     """Byte is what get_byte/1 would read next."""
-    streams_of(m).reader(stream).check_binary()
+    m.streams.reader(stream).check_binary()
     return peek_code(m, stream)
 
 
 @builtin("get(-Code)")
 def get(m: Machine) -> int:
     """Read the code of the next character that is not blank. At the end, Code is -1."""
-    while (character := streams_of(m).input.take()).isspace():
+    while (character := m.streams.input.take()).isspace():
         pass
     return _code(character)
 
@@ -127,20 +125,20 @@ def _code(character: str) -> int:
 @builtin("readLine(-Codes)")
 def read_line(m: Machine) -> Term:
     """Read a line as codes, with its newline. At the end, Codes is []."""
-    return codes(streams_of(m).input.line())
+    return codes(m.streams.input.line())
 
 
 @builtin("read_line_to_codes(+Stream, -Codes)")
 def read_line_to_codes(m: Machine, stream: Term) -> Term:
     """Read a line as codes, without its newline. At the end, Codes is end_of_file."""
-    line = streams_of(m).reader(stream).line()
+    line = m.streams.reader(stream).line()
     return codes(line.removesuffix("\n")) if line else END
 
 
 @builtin("at_end_of_stream", "at_end_of_stream(+Stream)")
 def at_end_of_stream(m: Machine, stream: Term | None = None) -> bool:
     """Nothing is left to read."""
-    return not streams_of(m).reader(stream).peek()
+    return not m.streams.reader(stream).peek()
 
 
 @builtin("term_to_atom(?Term, ?Atom)")

@@ -10,7 +10,6 @@ from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.syntax.terms import Term, Var, copy, struct
 from prism_kernel.syntax.writer import brief
 
@@ -89,4 +88,4 @@ def show_prism_flags(m: Machine) -> None:
     for name in sorted(FLAGS):
         value = m.flags[FLAGS[name]]
         text = "(disabled)" if value == "$disabled" else brief(value)
-        m.state(Streams).output.write(f"{name:22}: {text}\n")
+        m.streams.output.write(f"{name:22}: {text}\n")

@@ -6,7 +6,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.calling import offer
-from prism_kernel.prolog.errors import domain_error, resource_error, slash
+from prism_kernel.prolog.errors import domain_error, resource_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
@@ -26,7 +26,7 @@ from prism_kernel.syntax.terms import (
     operands,
     variables,
 )
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import name_of
 
 core = Topic("All solutions", standing="core", pure=True)
 builtin = Topic("All solutions", pure=True)
@@ -68,7 +68,7 @@ def collect(m: Machine, k: Frame, template: Term, goal: Goal, finish: Finish) ->
 def _generator(goal: Goal) -> str:
     """The predicates of a goal, for a message about its solutions."""
     parts = [part for part in operands(goal) if isinstance(part, Struct | str)] or [goal]
-    return " with ".join(brief(slash(indicator(part))) for part in parts[:3])
+    return " with ".join(name_of(indicator(part)) for part in parts[:3])
 
 
 @core.control("findall(?Template, :Goal, -List)")

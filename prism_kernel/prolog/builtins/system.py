@@ -10,7 +10,6 @@ from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import fail, if_else
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.memory import MEGABYTE, in_use
-from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import Undo
 from prism_kernel.syntax.terms import Goal, Indicator, Term, copy, indicator
 
@@ -61,7 +60,7 @@ def statistics(m: Machine, key: str) -> float | list[int]:
 @builtin("statistics")
 def show_statistics(m: Machine) -> None:
     """Print the processor time and the memory used so far."""
-    m.state(Streams).output.write(
+    m.streams.output.write(
         f"Processor time: {time.process_time():.3f} s\n"
         f"Memory: {in_use() // MEGABYTE:,} MB of {m.limits.memory_limit() // MEGABYTE:,} MB\n"
     )
@@ -74,7 +73,7 @@ def time_goal(m: Machine, k: Frame, goal: Goal) -> Frame:
 
     def report(m: Machine, frame: Frame) -> Frame:
         spent, passed = time.process_time() - cpu, time.perf_counter() - wall
-        m.state(Streams).output.write(f"% {spent:.3f} s of processor time in {passed:.3f} s\n")
+        m.streams.output.write(f"% {spent:.3f} s of processor time in {passed:.3f} s\n")
         following: Frame = frame[1]
         return following
 

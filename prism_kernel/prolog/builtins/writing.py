@@ -17,7 +17,6 @@ from prism_kernel.prolog.flags import NATURAL, one_of
 from prism_kernel.prolog.formatting import checked_count, formatted
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.streams import streams_of
 from prism_kernel.syntax import writer
 from prism_kernel.syntax.listing import clause_text, with_period
 from prism_kernel.syntax.operators import MAX_PRIORITY
@@ -35,7 +34,7 @@ _WRITE_OPTIONS = {
 
 
 def _put(m: Machine, stream: Term | None, text: str) -> None:
-    streams_of(m).writer(stream).write(text)
+    m.streams.writer(stream).write(text)
 
 
 @builtin("write(@Term)", "write(+Stream, @Term)")
@@ -147,7 +146,7 @@ def put_byte(m: Machine, byte: int, stream: Term | None = None) -> None:
     """Write one byte to a stream that was opened with type(binary)."""
     if not 0 <= byte <= 255:
         raise type_error("byte", byte)
-    output = streams_of(m).writer(stream)
+    output = m.streams.writer(stream)
     output.check_binary()
     output.write(chr(byte))
 
@@ -155,7 +154,7 @@ def put_byte(m: Machine, byte: int, stream: Term | None = None) -> None:
 @builtin("flush_output", "flush_output(+Stream)")
 def flush_output(m: Machine, stream: Term | None = None) -> None:
     """Send on what has been written but still waits in a buffer."""
-    streams_of(m).writer(stream).flush()
+    m.streams.writer(stream).flush()
 
 
 @builtin("format(+Format)", "format(+Format, +Arguments)", "format(+Sink, +Format, +Arguments)")
@@ -171,7 +170,7 @@ def format_(m: Machine, format: Term, arguments: Term = NIL, sink: Term | None =
     """
     if sink is not None and _is_text_sink(sink):
         return _deliver(m, sink, formatted(m, as_text(format), arguments))
-    output = streams_of(m).writer(sink)
+    output = m.streams.writer(sink)
     output.write(formatted(m, as_text(format), arguments, output.column))
     return True
 
@@ -187,7 +186,7 @@ def with_output_to(m: Machine, sink: Term, goal: Goal) -> bool:
     """Call Goal once, and collect what it writes. Sink is atom(A), codes(Cs) or chars(Cs)."""
     if not _is_text_sink(bound(sink)):
         raise domain_error("output_sink", sink, "Use atom(A), codes(Cs) or chars(Cs).")
-    with streams_of(m).capturing() as parts:
+    with m.streams.capturing() as parts:
         succeeded = m.once(goal)
     return succeeded and _deliver(m, sink, "".join(parts))
 

@@ -65,15 +65,8 @@ class Guarded(Prover, Protocol):
     """The part of the machine that its limits need."""
 
     flags: Flags
-    limits: Limits
 
     def tick(self, culprit: str) -> None: ...
-
-
-def reserve(m: Guarded, count: int, size: int = _CELL) -> None:
-    """Refuse to make `count` things of `size` bytes if they would not fit."""
-    if (wanted := count * size) > _SMALL:
-        m.limits.check_memory(THIS_BUILTIN, wanted)
 
 
 class Limits:
@@ -96,6 +89,11 @@ class Limits:
         self._swept = 0  # the length of the trail when it was last swept
         self._loop: tuple[object, object] = (None, None)
         self._loop_seen = self._loop_missed = 0
+
+    def reserve(self, count: int, size: int = _CELL) -> None:
+        """Refuse to make `count` things of `size` bytes if they would not fit."""
+        if (wanted := count * size) > _SMALL:
+            self.check_memory(THIS_BUILTIN, wanted)
 
     def pause(self, frame: Frame | None) -> None:
         """Called after every few steps, with the frame that is next."""

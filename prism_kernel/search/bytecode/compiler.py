@@ -9,6 +9,7 @@ from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.interning import count_keys, count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
+from prism_kernel.reachable import reachable
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import ANSWER, CALL, COMMIT, FAIL
 from prism_kernel.search.bytecode.pool import Pool, Site
@@ -183,19 +184,15 @@ class Bytecode(Pool):
     def compiled(self, shape: Shape) -> int | None:
         """The number of a pattern, if it and all that it calls are compiled and never gave up."""
         try:
-            pending = [first := self.pattern(shape)]
+            first = self.pattern(shape)
         except Unfit:
             return None
-        seen = {first}
-        while pending:
-            if (number := pending.pop()) in self._unfit:
-                return None
-            if number not in self._compiled:
-                callee = self.shape(number)
-                self._compiled[number], self._linked = PatternCompiler(self, callee), None
-            pending += self._compiled[number].callees - seen
-            seen |= self._compiled[number].callees
-        return first
+        return first if self._unfit.isdisjoint(reachable([first], self._callees)) else None
+
+    def _callees(self, number: int) -> set[int]:
+        if number not in self._compiled:
+            self._compiled[number], self._linked = PatternCompiler(self, self.shape(number)), None
+        return self._compiled[number].callees
 
     def give_up(self, pattern: int) -> None:
         self._unfit.add(pattern)

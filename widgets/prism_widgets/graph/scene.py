@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from prism_kernel.graph.support import Floats
+from prism_kernel.reachable import reachable
 from prism_kernel.views import counted
 from prism_kernel.views.graph import OVERLAYS, GraphView, format_log
 from prism_widgets.common.layout import Edge, Node, Part, Slot, draw_graph
@@ -86,10 +87,8 @@ class Scene:
             self.unfolded[node] = range(count)
             whole &= len(self.graph.explanations(node)) <= count
             budget -= self._size(node)
-            for explanation in self.explanations(node):
-                fresh = [v for v in dict.fromkeys(self.subgoals(explanation)) if v not in seen]
-                seen.update(fresh)
-                waiting += fresh
+            waiting += [vertex for vertex in dict.fromkeys(self._below(node)) if vertex not in seen]
+            seen.update(waiting)
         return whole and not waiting and budget >= 0
 
     def fold(self, node: int) -> None:
@@ -140,11 +139,10 @@ class Scene:
 
     def nodes(self) -> list[int]:
         """The nodes that are drawn, folded or not."""
-        found = [self.top]
-        for node in found:
-            below = (v for e in self.explanations(node) for v in self.subgoals(e))
-            found += [vertex for vertex in dict.fromkeys(below) if vertex not in found]
-        return found
+        return list(reachable([self.top], self._below))
+
+    def _below(self, node: int) -> list[int]:
+        return [vertex for e in self.explanations(node) for vertex in self.subgoals(e)]
 
     def outcomes(self) -> list[int]:
         drawn = {v for n in self.nodes() for e in self.explanations(n) for v in self.factors(e)}

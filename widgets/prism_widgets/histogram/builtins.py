@@ -9,11 +9,9 @@ from time import process_time
 from prism_kernel.builtins.pictures import NAME_WIDTH, shortened
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import term_key
-from prism_kernel.prolog.call_graph import call_graph
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.prolog.unify import sort_terms, term_key
 from prism_kernel.sampling.forward import draw
 from prism_kernel.syntax.terms import Goal, Term, is_ground
 from prism_widgets.histogram.view import Bin, Histogram
@@ -77,7 +75,7 @@ class _Exact:
         self.notes: list[str] = []
 
     def compute(self, goal: Goal, commonest: list[Hashable]) -> None:
-        reach = call_graph(self.m).reach(goal)
+        reach = self.m.call_graph.reach(goal)
         if reach.impure and not reach.probabilistic:
             self.notes.append("The goal uses no switch, so its exact distribution is unknown.")
             return
