@@ -16,7 +16,10 @@ from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
 from prism_kernel.prolog.runtime.process import EngineLock
-from prism_kernel.syntax.terms import Term, Var, arguments, copy, make_list, struct
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Term, Var, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.values import Compound, from_python, to_python
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from prism_kernel.errors import PrismError
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, deref, make_list, split_list, struct
+from prism_kernel.syntax.lists import NIL, make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, struct
 from prism_kernel.syntax.writer import write_term
 
 # The parts of one thing, and the function that makes its counterpart from theirs.

@@ -5,7 +5,8 @@ from prism_kernel.program.distributions import DEFAULT_SW_D, DISABLED
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag, one_of
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Term, is_ground, struct
+from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.walks import is_ground
 
 builtin = Topic("Not supported")
 

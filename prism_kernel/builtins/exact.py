@@ -2,7 +2,8 @@
 
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Goal, Term
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Term
 
 builtin = Topic("Exact inference and model checks")
 

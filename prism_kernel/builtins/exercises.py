@@ -18,21 +18,11 @@ from prism_kernel.prolog.formatting import formatted
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.reachable import reachable
 from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.lists import NIL, is_nil_or_cons
 from prism_kernel.syntax.reader import read_sentences
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_nil_or_cons,
-    is_struct,
-    subterms,
-)
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
+from prism_kernel.syntax.walks import copy, subterms
 from prism_kernel.syntax.writer import brief, name_of
 from prism_kernel.views.exercises import Verdict
 

@@ -29,19 +29,10 @@ from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import is_variant
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    deref,
-    is_ground,
-    is_struct,
-    make_list,
-)
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import CONS, NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import check_acyclic, is_ground
 
 if TYPE_CHECKING:
     from prism_kernel.builtins.numeric.inference import Inference

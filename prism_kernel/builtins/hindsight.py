@@ -13,18 +13,9 @@ from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, term_key, unifiable
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_struct,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal, arguments, indicator
+from prism_kernel.syntax.lists import NIL
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
 from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:

@@ -15,16 +15,9 @@ from prism_kernel.prolog.errors import domain_error, slash, type_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.search.flags import ATOMS
-from prism_kernel.syntax.terms import (
-    CONS,
-    Indicator,
-    Struct,
-    Term,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    make_list,
-)
+from prism_kernel.syntax.goals import Indicator
+from prism_kernel.syntax.lists import CONS, is_nil_or_cons, make_list
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
 
 builtin = Topic("Loading programs")
 overview = Topic("The loaded program")

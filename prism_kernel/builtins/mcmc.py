@@ -16,7 +16,9 @@ from prism_kernel.prolog.arguments import as_goal, as_integer, as_list, read_opt
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import NIL, Term, operands, struct
+from prism_kernel.syntax.goals import operands
+from prism_kernel.syntax.lists import NIL
+from prism_kernel.syntax.terms import Term, struct
 
 if TYPE_CHECKING:
     from prism_kernel.learning.data import Data

@@ -15,19 +15,10 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_list, read_options
 from prism_kernel.prolog.flags import Domain, Flag, one_of
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import CONS, NIL, is_nil_or_cons, make_list
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    make_list,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 from prism_kernel.syntax.writer import brief, quote_atom, variable_name, write_term
 from prism_kernel.views import Notice, Table, View, counted
 from prism_kernel.views.derivations import clipped

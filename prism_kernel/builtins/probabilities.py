@@ -7,7 +7,9 @@ from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.terms import Goal, Struct, variables
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Struct
+from prism_kernel.syntax.walks import variables
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Probabilities")

@@ -12,7 +12,9 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unify
 from prism_kernel.sampling.forward import draw, sample_frame
-from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, split_list
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import NIL, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Random choices and sampling")

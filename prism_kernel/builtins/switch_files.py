@@ -10,7 +10,9 @@ from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.streams import expand
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.syntax.files import save_text
-from prism_kernel.syntax.terms import Term, Var, arguments, functor_name, is_struct, make_list
+from prism_kernel.syntax.goals import arguments, functor_name
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Term, Var, is_struct
 from prism_kernel.syntax.writer import brief, write_term
 
 _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}

@@ -26,16 +26,10 @@ from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, term_key, unifiable
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    deref,
-    is_ground,
-    is_nil_or_cons,
-    is_struct,
-    operands,
-)
+from prism_kernel.syntax.goals import operands
+from prism_kernel.syntax.lists import is_nil_or_cons
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views.switches import SwitchesView, SwitchRow
 

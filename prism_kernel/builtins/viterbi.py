@@ -29,7 +29,10 @@ from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unifiable
-from prism_kernel.syntax.terms import CONS, Goal, Struct, Term, Var, is_ground, is_struct, make_list
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import CONS, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:

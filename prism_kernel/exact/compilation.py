@@ -21,7 +21,9 @@ from prism_kernel.exact.semantics import WorldModels, Worlds, model_of
 from prism_kernel.graph.support import NO_ROOT, Indices, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import Struct, Term, copy, make_list, struct
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import listed
 
 T = TypeVar("T")

@@ -21,21 +21,10 @@ from prism_kernel.prolog.callers import Call, calls_in, meaning
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.deferred import ever_draws
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    is_ground,
-    make_list,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Term, Var, struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms, variables
 from prism_kernel.syntax.writer import brief, name_of
 
 MOST_CALLS = 100_000

@@ -18,7 +18,8 @@ from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
-from prism_kernel.syntax.terms import Goal, Indicator, Term, indicator, struct
+from prism_kernel.syntax.goals import Goal, Indicator, indicator
+from prism_kernel.syntax.terms import Term, struct
 from prism_kernel.syntax.writer import listed
 
 CHECKED_INSTANCES = 100  # so many factors of a root are checked for being instances of its goal

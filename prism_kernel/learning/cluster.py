@@ -27,8 +27,10 @@ from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import BINARY, Switch
 from prism_kernel.prolog.clauses import Clause
+from prism_kernel.syntax.goals import Indicator
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.terms import Indicator, Term, copy, struct
+from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.walks import copy
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # how long to wait while the cluster has no worker

@@ -7,7 +7,9 @@ from prism_kernel.errors import PrismError
 from prism_kernel.learning.fam import ExpectedTrials
 from prism_kernel.prolog.unify import sort_terms, variant_key
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import Struct, Term, copy, deref, is_struct, make_list, struct
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 

@@ -17,7 +17,9 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.search.engines import search
 from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.terms import Struct, Term, indicator, is_ground, join, most_general
+from prism_kernel.syntax.goals import indicator, join, most_general
+from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 
 SECONDS = 0.4  # of processor time for each search, once for each version of a program

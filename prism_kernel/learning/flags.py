@@ -10,7 +10,8 @@ from prism_kernel.prolog.flags import (
     one_of,
 )
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.syntax.terms import Struct, Term, is_struct, operands
+from prism_kernel.syntax.goals import operands
+from prism_kernel.syntax.terms import Struct, Term, is_struct
 
 MESSAGES = ("search", "em", "stats", "misc")
 

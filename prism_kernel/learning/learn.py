@@ -31,7 +31,8 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import written_for_em
 from prism_kernel.program.switches import Switch
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import is_ground, struct
+from prism_kernel.syntax.terms import struct
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views import View
 from prism_kernel.views.learning import Learning, Restart, Step

@@ -4,7 +4,7 @@ from prism_kernel.learning import flags
 from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.statistics import Figures
 from prism_kernel.program.engine import Engine
-from prism_kernel.syntax.terms import operands
+from prism_kernel.syntax.goals import operands
 
 _SUMMARY = {
     "num_nodes": "Graph size: {}",

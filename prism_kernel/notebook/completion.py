@@ -7,7 +7,7 @@ from prism_kernel.notebook.help import describe, public_builtins
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.flags import FLAGS
 from prism_kernel.syntax import reader
-from prism_kernel.syntax.terms import functor_name
+from prism_kernel.syntax.goals import functor_name
 from prism_kernel.syntax.writer import brief
 
 MAGICS = ["%help", "%listing", "%reset", "%%python"]

@@ -13,8 +13,9 @@ from prism_kernel.program.loader import Program
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.registry import BUILTINS, Builtin
+from prism_kernel.syntax.goals import functor_name
 from prism_kernel.syntax.listing import clause_text
-from prism_kernel.syntax.terms import Struct, functor_name
+from prism_kernel.syntax.terms import Struct
 from prism_kernel.syntax.writer import brief
 
 MAX_CLAUSES = 12  # of a predicate, in its help

@@ -7,23 +7,11 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.unify import term_key
+from prism_kernel.syntax.goals import arguments, indicator, operands
+from prism_kernel.syntax.lists import CONS, NIL, split_list
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    is_ground,
-    is_struct,
-    operands,
-    split_list,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms, variables
 from prism_kernel.syntax.writer import brief
 
 _VALUES = (("values", 2), ("values", 3), ("values_x", 2), ("values_x", 3))

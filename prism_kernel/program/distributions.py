@@ -8,18 +8,10 @@ from prism_kernel.prolog.arguments import as_list, bound
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import ON_OFF, Domain, Flag, one_of
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.syntax.terms import (
-    CONS,
-    Struct,
-    Term,
-    arguments,
-    copy,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.goals import arguments, operands
+from prism_kernel.syntax.lists import CONS, is_nil_or_cons
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 SUM_TOLERANCE = 1e-5  # a sum as near to 1 as this is scaled to 1

@@ -16,26 +16,12 @@ from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.loops import is_loop
 from prism_kernel.prolog.registry import BUILTINS
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, operands
+from prism_kernel.syntax.lists import NIL, make_list, split_list
 from prism_kernel.syntax.mistakes import ReadError
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    indicator,
-    is_ground,
-    is_struct,
-    make_list,
-    occurrences,
-    operands,
-    split_list,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
+from prism_kernel.syntax.walks import is_ground, occurrences, subterms, variables
 from prism_kernel.syntax.writer import brief, name_of
 from prism_kernel.views import Notice
 

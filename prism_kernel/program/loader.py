@@ -23,20 +23,11 @@ from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.goals import Indicator, arguments, indicator
+from prism_kernel.syntax.lists import CONS, flattened, make_list
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    CONS,
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    flattened,
-    indicator,
-    is_struct,
-    make_list,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, is_struct, struct
 from prism_kernel.syntax.writer import brief, name_of
 
 Ask = Callable[[Engine, Sentence], object]  # runs a query or a directive, and shows the result

@@ -11,22 +11,11 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import STOP, Choice
 from prism_kernel.prolog.runtime.process import EngineLock
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.lists import NIL, make_list, split_list
 from prism_kernel.syntax.reader import Sentence, parse_sentence
-from prism_kernel.syntax.terms import (
-    NIL,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    is_ground,
-    is_struct,
-    make_list,
-    split_list,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms, variables
 from prism_kernel.syntax.writer import variable_name, write_term
 from prism_kernel.views.answers import Answers
 

@@ -13,22 +13,10 @@ from prism_kernel.prolog.changes import FLAGS, PARAMETERS, PROGRAM, RULES, Watch
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.machine import Machine, Sample
 from prism_kernel.prolog.unify import identical, term_key, unifiable
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    split_list,
-    struct,
-)
+from prism_kernel.syntax.goals import Indicator, arguments, indicator
+from prism_kernel.syntax.lists import CONS, NIL, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 MOST_UNKNOWN = 1000  # unknown outcomes that one query remembers

@@ -20,7 +20,9 @@ from prism_kernel.program.distributions import (
 from prism_kernel.prolog.changes import PARAMETERS
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import term_key, unifiable, variant_key
-from prism_kernel.syntax.terms import Term, copy, is_ground, make_list, struct
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3

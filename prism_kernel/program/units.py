@@ -20,19 +20,11 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import existence_error
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import read_source
+from prism_kernel.syntax.goals import Indicator, arguments, indicator, operands
+from prism_kernel.syntax.lists import flattened
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import ReadError, Sentence, read_sentences, sentence_end
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    flattened,
-    indicator,
-    is_struct,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, is_struct, struct
 from prism_kernel.views import Notice
 
 SUFFIXES = (".psm", "", ".pl", ".slp")

@@ -9,22 +9,9 @@ from typing import Any, get_args
 
 from prism_kernel.prolog.errors import domain_error, instantiation_error, type_error
 from prism_kernel.prolog.flags import Domain, one_of
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Indicator,
-    Number,
-    Struct,
-    Term,
-    Var,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    make_list,
-    operands,
-    split_list,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, operands
+from prism_kernel.syntax.lists import CONS, NIL, is_nil_or_cons, make_list, split_list
+from prism_kernel.syntax.terms import Number, Struct, Term, Var, deref, is_struct
 from prism_kernel.syntax.writer import write_term
 
 ANY = Domain("any term", lambda value: True)

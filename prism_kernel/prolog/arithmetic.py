@@ -19,19 +19,10 @@ from prism_kernel.prolog.errors import (
 )
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
 from prism_kernel.prolog.subscripts import element, is_subscript
-from prism_kernel.syntax.terms import (
-    CONS,
-    LONG_WALK,
-    NIL,
-    Indicator,
-    Number,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    deref,
-    split_list,
-)
+from prism_kernel.syntax.goals import Indicator
+from prism_kernel.syntax.lists import CONS, NIL, split_list
+from prism_kernel.syntax.terms import Number, Struct, Term, Var, deref
+from prism_kernel.syntax.walks import LONG_WALK, check_acyclic
 
 MAX_DIGITS = Flag(
     "max_integer_digits",

@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.syntax.terms import Goal, Struct, Term, deref, replace_parts
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Struct, Term, deref
+from prism_kernel.syntax.walks import replace_parts
 
 
 class And(NamedTuple):

@@ -14,19 +14,9 @@ from prism_kernel.prolog.codegen import COMPARISONS
 from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.reachable import reachable
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    subterms,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import is_ground, subterms
 
 
 class Reach(NamedTuple):

@@ -13,21 +13,9 @@ from prism_kernel.prolog.bodies import Construct, If, Not, decode, extended, is_
 from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.loops import conditions
 from prism_kernel.prolog.registry import BUILTINS
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_nil_or_cons,
-    is_struct,
-    operands,
-    split_list,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, operands
+from prism_kernel.syntax.lists import NIL, is_nil_or_cons, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 
 
 class Solutions(Enum):

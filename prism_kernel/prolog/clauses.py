@@ -8,17 +8,10 @@ from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.frames import Frame, Stacks
+from prism_kernel.syntax.goals import arguments, indicator
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import copy
 
 # A compiled clause takes the call's frame, and the number of choice points that its cut keeps.
 ClauseCode = Callable[[Stacks, Frame, int], Frame | None]

@@ -8,7 +8,8 @@ from typing import Any
 
 from prism_kernel.prolog.arithmetic import FUNCTIONS
 from prism_kernel.prolog.subscripts import is_subscript
-from prism_kernel.syntax.terms import Struct, Term, Var, copy, deref, is_ground, subterms, variables
+from prism_kernel.syntax.terms import Struct, Term, Var, deref
+from prism_kernel.syntax.walks import copy, is_ground, subterms, variables
 
 COMPARISONS = {"<": "<", ">": ">", "=<": "<=", ">=": ">=", "=:=": "==", "=\\=": "!="}
 MAX_EXPRESSION_DEPTH = 20  # Python's parser allows only so many nested brackets

@@ -32,22 +32,9 @@ from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Builtin
 from prism_kernel.prolog.unify import identical, unify
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    operands,
-    subterms,
-    unshared,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, arguments, indicator, operands
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms, unshared, variables
 
 _RUNTIME = {
     f.__name__: f for f in (Var, Struct, unify, identical, copy, deref, evaluate, call_frame)

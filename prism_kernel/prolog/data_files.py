@@ -9,7 +9,8 @@ from prism_kernel.syntax import csv_text
 from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import Sentence, read_sentences
-from prism_kernel.syntax.terms import Term, Var, is_struct, occurrences
+from prism_kernel.syntax.terms import Term, Var, is_struct
+from prism_kernel.syntax.walks import occurrences
 from prism_kernel.syntax.writer import brief
 
 T = TypeVar("T")

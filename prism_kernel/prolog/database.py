@@ -14,9 +14,9 @@ from prism_kernel.prolog.clauses import Clause, ClauseCode, ClauseList, Link, vi
 from prism_kernel.prolog.errors import existence_error, permission_error, slash
 from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.prolog.registry import BUILTINS, Builtin
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import read_sentences
-from prism_kernel.syntax.terms import Goal, Indicator, arguments, indicator
 from prism_kernel.syntax.writer import name_of
 
 _FOREIGN = {  # what other languages lead people to write

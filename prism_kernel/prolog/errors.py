@@ -1,7 +1,9 @@
 """The ISO errors, each with a message in plain words. `hint` says how to mend it."""
 
 from prism_kernel.errors import PrismError
-from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, deref, is_struct, struct
+from prism_kernel.syntax.goals import Indicator
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 # Subjects for a message. As the error passes, the machine puts a name in their place.

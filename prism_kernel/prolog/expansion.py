@@ -7,20 +7,9 @@ from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.loops import Lowering
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.goals import Indicator, arguments, indicator, join, operands
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_struct,
-    join,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
 
 
 def expand(m: Machine, sentences: list[Sentence]) -> list[Sentence]:

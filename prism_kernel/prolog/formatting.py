@@ -10,8 +10,9 @@ from prism_kernel.prolog.arguments import as_character, as_integer, as_text, bou
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.lists import NIL, split_list
 from prism_kernel.syntax.numerals import integer_text
-from prism_kernel.syntax.terms import NIL, Struct, Term, split_list
+from prism_kernel.syntax.terms import Struct, Term
 from prism_kernel.syntax.writer import write_term
 
 TAB_WIDTH = 8

@@ -4,20 +4,10 @@ from collections.abc import Callable
 
 from prism_kernel.prolog.arguments import as_list
 from prism_kernel.prolog.bodies import And, Construct, If, Not, Or, decode, extended
-from prism_kernel.syntax.terms import (
-    LONG_WALK,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    join,
-    make_list,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.goals import join, operands
+from prism_kernel.syntax.lists import is_nil_or_cons, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import LONG_WALK, check_acyclic
 
 
 def translate_rule(rule: Struct) -> Term:

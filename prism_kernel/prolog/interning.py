@@ -8,7 +8,8 @@ ground parts. The skeleton is in prefix order: `p([a,b]-X, X)` has `(("-", 2), G
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
-from prism_kernel.syntax.terms import LONG_WALK, Struct, Term, Var, check_acyclic
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import LONG_WALK, check_acyclic
 
 Key: TypeAlias = Any
 Skeleton: TypeAlias = tuple[str | int | tuple[str, int], ...]

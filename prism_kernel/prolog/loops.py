@@ -12,27 +12,10 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import map_goals
 from prism_kernel.prolog.subscripts import is_subscript
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_nil_or_cons,
-    is_struct,
-    join,
-    make_list,
-    replace_parts,
-    split_list,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join
+from prism_kernel.syntax.lists import CONS, NIL, is_nil_or_cons, make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import replace_parts, subterms, variables
 from prism_kernel.syntax.writer import brief
 
 

@@ -50,7 +50,8 @@ from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS, DeferredCleanu
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.terms import Term, copy
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import name_of
 
 T = TypeVar("T")

@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from prism_kernel.plugins import origin
-from prism_kernel.syntax.terms import Indicator
+from prism_kernel.syntax.goals import Indicator
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -5,17 +5,8 @@ from typing import TypeGuard
 
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_list, bound
 from prism_kernel.prolog.errors import domain_error, type_error
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Number,
-    Struct,
-    Term,
-    deref,
-    is_nil_or_cons,
-    is_struct,
-    make_list,
-)
+from prism_kernel.syntax.lists import CONS, NIL, is_nil_or_cons, make_list
+from prism_kernel.syntax.terms import Number, Struct, Term, deref, is_struct
 
 Evaluate = Callable[[Term], Number]
 

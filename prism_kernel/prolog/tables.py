@@ -32,7 +32,8 @@ from prism_kernel.prolog.interning import (
 from prism_kernel.prolog.machine import Frame, Machine, Step, Task, perform
 from prism_kernel.prolog.metacall import leave_catch
 from prism_kernel.prolog.unify import Trail, undo
-from prism_kernel.syntax.terms import Goal, Indicator, Term, Var, struct
+from prism_kernel.syntax.goals import Goal, Indicator
+from prism_kernel.syntax.terms import Term, Var, struct
 
 Shape: TypeAlias = tuple[Indicator, Skeleton]
 Answers: TypeAlias = tuple[tuple[Key, int], ...]  # a complete table: each answer with its node

@@ -20,18 +20,9 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.tables import OpenTable, Tables
 from prism_kernel.prolog.unify import compare, variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    join,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
+from prism_kernel.syntax.walks import copy
 
 builtin = Topic("Tabling")
 

@@ -6,17 +6,8 @@ from itertools import islice
 from sys import getrefcount
 from typing import Any, TypeAlias, TypeVar
 
-from prism_kernel.syntax.terms import (
-    LONG_WALK,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    copy,
-    deref,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref
+from prism_kernel.syntax.walks import LONG_WALK, check_acyclic, copy, subterms, variables
 
 T = TypeVar("T")
 

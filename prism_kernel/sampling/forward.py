@@ -6,7 +6,8 @@ from prism_kernel.program.engine import Engine, Explainer
 from prism_kernel.prolog.machine import Frame, Sample
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import Undo
-from prism_kernel.syntax.terms import Term, copy
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import copy
 
 
 def sample_frame(m: Engine, goal: Term, k: Frame) -> Frame:

@@ -24,7 +24,8 @@ from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.roots import Search
-from prism_kernel.syntax.terms import Term, most_general
+from prism_kernel.syntax.goals import most_general
+from prism_kernel.syntax.terms import Term
 
 BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
 

@@ -19,21 +19,10 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.deferred import ever_draws, first_draw
 from prism_kernel.search.rewriting import FIRST, NEGATE, rewrite_for_search
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Term,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    join,
-    make_list,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Term, deref, struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 _FIRST_OF = "$first_of"

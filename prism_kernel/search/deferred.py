@@ -27,7 +27,8 @@ from prism_kernel.search.rewriting import (
     refusal,
     rewrite_for_search,
 )
-from prism_kernel.syntax.terms import Goal, Term, deref, struct
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Term, deref, struct
 
 
 class Drawn(Exception):

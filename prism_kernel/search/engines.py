@@ -26,7 +26,8 @@ from prism_kernel.search.explanations import Explanations, Leaves
 from prism_kernel.search.flags import ATOMS, CHECK_EVERY, SUMS, Detail
 from prism_kernel.search.rewriting import SearchedClauses, rewrite_for_search
 from prism_kernel.search.roots import Search
-from prism_kernel.syntax.terms import Term, Var, indicator, join, struct
+from prism_kernel.syntax.goals import indicator, join
+from prism_kernel.syntax.terms import Term, Var, struct
 
 STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
 KERNEL_STEPS = 20  # the work of one such step, as graph/jit.py counts

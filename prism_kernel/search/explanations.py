@@ -15,7 +15,8 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.flags import ERROR_ON_CYCLE
-from prism_kernel.syntax.terms import Struct, Term, copy, struct
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 

@@ -8,16 +8,9 @@ outcome. The goal is then ground, and as cheap as a complete one.
 from collections.abc import Sequence
 
 from prism_kernel.prolog.interning import GROUND, instantiate
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    copy,
-    make_list,
-    occurrences,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import copy, occurrences, subterms, variables
 
 HOLE = Struct("_", (), ground=True)  # no program can write a compound without arguments
 HOLED = "holed"  # in a skeleton: a ground part that may be, or hold, a hole

@@ -18,7 +18,9 @@ from prism_kernel.prolog.unify import unify
 from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.flags import MAX_SEARCH_DEPTH, Budget
 from prism_kernel.search.rewriting import SearchedClauses
-from prism_kernel.syntax.terms import Goal, Indicator, Term, arguments, indicator, is_ground
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import is_ground
 
 
 class Factor:

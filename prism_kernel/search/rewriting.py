@@ -35,21 +35,10 @@ from prism_kernel.prolog.callers import (
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    join,
-    make_list,
-    occurrences,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, struct
+from prism_kernel.syntax.walks import copy, occurrences
 from prism_kernel.syntax.writer import brief, name_of
 
 NEGATE = "$negate"

@@ -31,19 +31,9 @@ from prism_kernel.search.flags import Budget
 from prism_kernel.search.holes import HOLED, punch
 from prism_kernel.search.oldt import OLDT
 from prism_kernel.search.rewriting import rewrite_for_search
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import name_of
 
 _NO_CLAUSE = -1  # the first number of a record with origin 0

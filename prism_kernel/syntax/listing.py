@@ -1,17 +1,10 @@
 """A clause as a person would write it: one goal a line, and variables named A, B, C."""
 
+from prism_kernel.syntax.goals import indicator, operands
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, STANDARD, Operators
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    deref,
-    indicator,
-    is_struct,
-    occurrences,
-    operands,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 from prism_kernel.syntax.tokens import SYMBOLS
+from prism_kernel.syntax.walks import occurrences
 from prism_kernel.syntax.writer import variable_name, write_term
 
 _INDENT, _STEP = 8, 4

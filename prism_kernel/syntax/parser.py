@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import sys
 
+from prism_kernel.syntax.goals import join
+from prism_kernel.syntax.lists import NIL
 from prism_kernel.syntax.mistakes import Mistakes
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, Operator, Operators
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_plainly_ground, join
+from prism_kernel.syntax.terms import Struct, Term, Var
 from prism_kernel.syntax.tokens import Token, list_term
+from prism_kernel.syntax.walks import is_plainly_ground
 
 _NUMBERS = frozenset(("NUMBER", "RADIX", "CODE"))
 _CONSTANTS = _NUMBERS | {"STRING", "DATA_LIST"}

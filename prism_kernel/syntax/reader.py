@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from prism_kernel.errors import Source, Span
+from prism_kernel.syntax.goals import operands
 from prism_kernel.syntax.grammar import nest, split_sentences
+from prism_kernel.syntax.lists import split_list
 from prism_kernel.syntax.mistakes import Mistakes
 from prism_kernel.syntax.mistakes import ReadError as ReadError
 from prism_kernel.syntax.operators import SPECIFIERS, STANDARD, Operators
 from prism_kernel.syntax.parser import Parser
-from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, operands, split_list, variables
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
 from prism_kernel.syntax.tokens import VALUES, BadToken, Token
+from prism_kernel.syntax.walks import variables
 
 
 class Sentence(NamedTuple):

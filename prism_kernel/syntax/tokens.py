@@ -8,8 +8,10 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, Protocol
 
+from prism_kernel.syntax.lists import CONS, NIL
 from prism_kernel.syntax.numerals import read_integer
-from prism_kernel.syntax.terms import CONS, NIL, Number, Struct, Term, Var, is_plainly_ground
+from prism_kernel.syntax.terms import Number, Struct, Term, Var
+from prism_kernel.syntax.walks import is_plainly_ground
 
 SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
 ESCAPES = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))

@@ -7,21 +7,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
+from prism_kernel.syntax.goals import Indicator
+from prism_kernel.syntax.lists import CONS, NIL
 from prism_kernel.syntax.numerals import float_text, integer_text
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, STANDARD, Operators
-from prism_kernel.syntax.terms import (
-    CONS,
-    LONG_WALK,
-    NIL,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    deref,
-    is_struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 from prism_kernel.syntax.tokens import SYMBOLS, is_letter, normalised, word
+from prism_kernel.syntax.walks import LONG_WALK, check_acyclic
 
 BRIEF_LENGTH = 120
 MAX_TEXT = 200_000_000  # characters: shared subterms can make a small term's text endless

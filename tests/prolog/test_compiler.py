@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 
 from prism_kernel import Prism
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import Struct, Var, arguments, copy, make_list, subterms
+from prism_kernel.syntax.terms import Struct, Var
+from prism_kernel.syntax.walks import copy, subterms
 
 
 class Cut(Exception):

@@ -9,8 +9,8 @@ import pytest
 
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.reader import parse, parse_sentence
-from prism_kernel.syntax.terms import make_list
 from prism_kernel.syntax.writer import brief
 
 LINES = Path(__file__).with_name("swi_answers.txt").read_text(encoding="utf-8").splitlines()

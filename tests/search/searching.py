@@ -7,7 +7,8 @@ from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.engines import bytecode_for, search
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import Struct, copy, variables
+from prism_kernel.syntax.terms import Struct
+from prism_kernel.syntax.walks import copy, variables
 from prism_kernel.syntax.writer import write_term
 
 

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.syntax.listing import clause_text
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.numerals import integer_text, read_integer
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import Struct, Var, make_list
+from prism_kernel.syntax.terms import Struct, Var
 from prism_kernel.syntax.writer import brief, write_term
 from tests.syntax.fuzz_reader import check
 

@@ -24,7 +24,10 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import sorted_set
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, copy, indicator, make_list, struct
+from prism_kernel.syntax.goals import Goal, indicator
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief, listed, name_of
 from prism_kernel.views import Table
 

@@ -37,7 +37,8 @@ from prism_kernel.program.notations import may_be_endless
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
-from prism_kernel.syntax.terms import Term, is_ground
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 
 MOST_PICTURES = 2  # that one query draws unasked

@@ -24,7 +24,8 @@ from prism_kernel.prolog.clauses import Clause
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import before_cut
-from prism_kernel.syntax.terms import Goal, Term, arguments, indicator, most_general
+from prism_kernel.syntax.goals import Goal, arguments, indicator, most_general
+from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import brief
 
 MASS_TOLERANCE = 1e-9

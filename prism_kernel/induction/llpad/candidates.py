@@ -10,7 +10,10 @@ from operator import or_
 from prism_kernel.induction.llpad.flags import CLAUSES, MIN_SUPPORT
 from prism_kernel.induction.llpad.problem import BiasLiteral, GroundClause, Problem, Worlds, members
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.terms import Goal, Struct, Term, copy, join, make_list
+from prism_kernel.syntax.goals import Goal, join
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.walks import copy
 
 DIGITS = 14  # enough that annotations add up to 1, and few enough that 0.51 stays 0.51
 

@@ -13,8 +13,9 @@ from prism_kernel.induction.llpad.problem import CLAUSE_SHARE, Problem
 from prism_kernel.induction.llpad.stages import llpad
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.unify import subsumes
+from prism_kernel.syntax.goals import operands
 from prism_kernel.syntax.listing import letter_names, with_period
-from prism_kernel.syntax.terms import Term, is_struct, operands
+from prism_kernel.syntax.terms import Term, is_struct
 from prism_kernel.syntax.writer import brief, write_term
 from prism_kernel.views import counted
 from prism_kernel.views.llpad import FoundClause, FoundProgram, Interpretation, LlpadRun

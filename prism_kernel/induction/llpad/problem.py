@@ -22,20 +22,10 @@ from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import undo, unify, variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    is_ground,
-    is_struct,
-    make_list,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief
 
 Worlds: TypeAlias = int

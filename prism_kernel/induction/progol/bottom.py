@@ -12,19 +12,10 @@ from prism_kernel.prolog.callers import binds_nothing
 from prism_kernel.prolog.machine import STOP
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.unify import unify, variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    copy,
-    indicator,
-    is_ground,
-    join,
-    make_list,
-    split_list,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, indicator, join
+from prism_kernel.syntax.lists import make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief
 
 ANY = "any"

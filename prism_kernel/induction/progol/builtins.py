@@ -8,7 +8,9 @@ from prism_kernel.induction.progol.settings import Scoring, declared
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import identical
-from prism_kernel.syntax.terms import Goal, Number, Term, copy, is_ground, struct
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Number, Term, struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Learning rules")

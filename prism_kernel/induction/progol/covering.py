@@ -13,7 +13,7 @@ from prism_kernel.induction.progol.monitor import Monitor
 from prism_kernel.induction.progol.scores import Bayes, Hypothesis, Lattice
 from prism_kernel.induction.progol.settings import LENGTH
 from prism_kernel.induction.progol.theory import Theory
-from prism_kernel.syntax.terms import subterms
+from prism_kernel.syntax.walks import subterms
 
 SLACK = 1e-9  # scores that differ by less are equal, and the first clause found wins
 

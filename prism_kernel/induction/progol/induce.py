@@ -24,8 +24,10 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.goals import Indicator, indicator
 from prism_kernel.syntax.listing import clause_text
-from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief, name_of
 from prism_kernel.views import counted
 from prism_kernel.views.progol import ProgolRun

@@ -9,8 +9,10 @@ from prism_kernel.induction.progol.scores import Hypothesis
 from prism_kernel.induction.progol.settings import NODES
 from prism_kernel.induction.progol.theory import Example, Theory
 from prism_kernel.program.engine import Engine
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY
-from prism_kernel.syntax.terms import Term, Var, make_list, variables
+from prism_kernel.syntax.terms import Term, Var
+from prism_kernel.syntax.walks import variables
 from prism_kernel.syntax.writer import variable_name, write_term
 from prism_kernel.views.progol import CoveringStep, ProgolRun, ScoredClause
 

@@ -21,16 +21,9 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Undo, variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    most_general,
-    occurrences,
-)
+from prism_kernel.syntax.goals import Goal, most_general
+from prism_kernel.syntax.terms import Struct, Term, Var, deref
+from prism_kernel.syntax.walks import copy, occurrences
 
 MAX_CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
 MAX_DEPTH = 12  # likewise, calls of the targets in one derivation

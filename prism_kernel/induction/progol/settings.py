@@ -11,21 +11,10 @@ from prism_kernel.program.notations import Stage, notation
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.flags import NATURAL, POSITIVE_INTEGER, Domain, Flag, one_of
+from prism_kernel.syntax.goals import Goal, join, operands
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    is_ground,
-    is_struct,
-    join,
-    operands,
-    replace_parts,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, replace_parts
 
 LENGTH = Flag(
     "progol_length", 4, POSITIVE_INTEGER, "The most literals in a learned clause, with its head."

@@ -23,17 +23,9 @@ from prism_kernel.prolog.metacall import fail, if_else, prove
 from prism_kernel.prolog.runtime.limits import STEPS_PER_TICK
 from prism_kernel.prolog.tabling import declared_tables, forget_tables
 from prism_kernel.prolog.unify import Undo, unify, variant_key
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    copy,
-    indicator,
-    is_ground,
-    struct,
-    subterms,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, indicator
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms
 from prism_kernel.syntax.writer import brief
 
 T = TypeVar("T")

@@ -18,22 +18,11 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set, term_key
 from prism_kernel.search.deferred import ever_draws
 from prism_kernel.search.flags import ATOMS, SUMS
+from prism_kernel.syntax.goals import Goal, arguments, indicator, join
+from prism_kernel.syntax.lists import split_list
 from prism_kernel.syntax.operators import Operators
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    join,
-    split_list,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, struct
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief, listed, variable_name, write_term
 from prism_kernel.views import Table
 

@@ -23,25 +23,11 @@ from prism_kernel.prolog.arithmetic import FUNCTIONS, evaluate
 from prism_kernel.prolog.bodies import If, Or, decode, is_connective
 from prism_kernel.prolog.callers import Solutions, binds_nothing, negated_in, solutions_of
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.goals import Goal, arguments, indicator, join, operands
+from prism_kernel.syntax.lists import NIL, make_list, split_list
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    is_ground,
-    is_struct,
-    join,
-    make_list,
-    operands,
-    split_list,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief, write_term
 
 ANNOTATIONS = ("$annotations", 3)  # a switch, its probabilities, and fixed or unfixed

@@ -17,22 +17,11 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    indicator,
-    is_struct,
-    make_list,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import copy, subterms, variables
 from prism_kernel.syntax.writer import brief, name_of
 
 QUERY = ("query", 1)

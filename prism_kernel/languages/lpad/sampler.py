@@ -15,7 +15,9 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, permanent
 from prism_kernel.prolog.tabling import declared_tables, with_table
 from prism_kernel.prolog.unify import term_key
-from prism_kernel.syntax.terms import Goal, Indicator, copy, is_ground, struct
+from prism_kernel.syntax.goals import Goal, Indicator
+from prism_kernel.syntax.terms import struct
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 

@@ -15,22 +15,10 @@ from prism_kernel.languages.negation.formulas import Formulas, equation, is_know
 from prism_kernel.prolog.bodies import And, decode, has_cut, is_connective
 from prism_kernel.prolog.callers import binds_nothing, negated_in
 from prism_kernel.prolog.unify import Trail, identical, unify, variant_key
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    join,
-    make_list,
-    occurrences,
-    operands,
-    split_list,
-    variables,
-)
+from prism_kernel.syntax.goals import arguments, indicator, join, operands
+from prism_kernel.syntax.lists import make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import is_ground, occurrences, variables
 
 _TERM_TESTS = {("\\=", 2), ("==", 2), ("\\==", 2), ("var", 1), ("nonvar", 1)}
 # A comparison holds for some of the orders <, = and >. Any other test has the outcomes y and n.

@@ -29,26 +29,10 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import Undo, undo, unify, variant_key
 from prism_kernel.search.deferred import Probe, first_draw
 from prism_kernel.syntax.files import save_text
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    join,
-    make_list,
-    most_general,
-    split_list,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, arguments, indicator, join, most_general
+from prism_kernel.syntax.lists import CONS, NIL, make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief
 
 if TYPE_CHECKING:

@@ -22,8 +22,10 @@ from prism_kernel.prolog.bodies import decode
 from prism_kernel.prolog.changes import RULES, Watch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.search.bytecode import SearchAgain
+from prism_kernel.syntax.goals import Indicator, indicator
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import Indicator, Struct, Term, copy, indicator, struct, variables
+from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.syntax.walks import copy, variables
 from prism_kernel.syntax.writer import quote_atom
 
 MAX_MODES = 24  # of one predicate; a recursion may make its unknown arguments ever larger

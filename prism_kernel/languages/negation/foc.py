@@ -28,18 +28,10 @@ from prism_kernel.languages.negation.predicates import (
     generalise,
 )
 from prism_kernel.prolog.unify import Trail, identical, undo, unify
-from prism_kernel.syntax.terms import (
-    Struct,
-    Term,
-    Var,
-    indicator,
-    is_struct,
-    join,
-    make_list,
-    resolved,
-    split_list,
-    variables,
-)
+from prism_kernel.syntax.goals import indicator, join
+from prism_kernel.syntax.lists import make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
+from prism_kernel.syntax.walks import resolved, variables
 
 # Gives the compiler's own predicate for a wanted one, or None if it will not make one.
 Declare = Callable[[CompiledPredicate], CompiledPredicate | None]

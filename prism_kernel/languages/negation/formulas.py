@@ -10,25 +10,10 @@ from prism_kernel.prolog.callers import Call, meaning, template_position
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.search.rewriting import IF_CERTAIN, REFUSE
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    join,
-    make_list,
-    operands,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, indicator, join, operands
+from prism_kernel.syntax.lists import CONS, NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy, subterms, variables
 from prism_kernel.syntax.writer import brief, name_of
 
 MAX_CALLS = 3000  # one inside another, with no draw between them

@@ -16,25 +16,13 @@ from prism_kernel.prolog.bodies import If, is_connective
 from prism_kernel.prolog.callers import negated_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.reachable import reachable
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join
 from prism_kernel.syntax.listing import clause_text, counterparts, letter_names
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.operators import STANDARD, Operators
 from prism_kernel.syntax.reader import read_sentences
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    indicator,
-    is_struct,
-    join,
-    make_list,
-    occurrences,
-    replace_parts,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import occurrences, replace_parts, variables
 from prism_kernel.syntax.writer import brief, variable_name, write_term
 from prism_kernel.views.compiled import Compiled
 

@@ -16,22 +16,10 @@ from prism_kernel.languages.negation.formulas import Formulas, branch, is_known
 from prism_kernel.prolog.bodies import is_connective
 from prism_kernel.prolog.callers import closures, negated_in
 from prism_kernel.prolog.unify import variant_key
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    join,
-    make_list,
-    replace_parts,
-    resolved,
-    split_list,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, arguments, join
+from prism_kernel.syntax.lists import NIL, make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, struct
+from prism_kernel.syntax.walks import copy, replace_parts, resolved, variables
 
 MAX_DEPTH = 60  # of nested tests and draws in a clause, which also bounds the rules' recursion
 MAX_STEPS = 3000  # for one clause, in which each branch repeats the goals after it

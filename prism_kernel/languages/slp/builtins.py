@@ -26,24 +26,11 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import subsumes, term_key
 from prism_kernel.search.flags import SUMS
+from prism_kernel.syntax.goals import Goal, Indicator, indicator, most_general
 from prism_kernel.syntax.listing import counterparts
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    indicator,
-    is_ground,
-    is_struct,
-    most_general,
-    struct,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.lists import NIL
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy, is_ground, subterms, variables
 from prism_kernel.syntax.writer import brief, name_of, variable_name
 
 if TYPE_CHECKING:

@@ -25,7 +25,8 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS, early_limits
-from prism_kernel.syntax.terms import Indicator, Term, indicator, most_general
+from prism_kernel.syntax.goals import Indicator, indicator, most_general
+from prism_kernel.syntax.terms import Term
 from prism_kernel.views import Table
 
 

@@ -26,21 +26,11 @@ from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.prolog.grammar import translate_rule
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.goals import Indicator, arguments, indicator, join, operands
+from prism_kernel.syntax.lists import flattened, make_list
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    flattened,
-    indicator,
-    is_ground,
-    is_struct,
-    join,
-    make_list,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.terms import Struct, Term, is_struct, struct
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief, name_of, write_term
 
 SLP_ESTIMATOR = Flag(

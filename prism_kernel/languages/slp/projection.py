@@ -30,22 +30,10 @@ from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import unifiable, unify
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import SUMS, early_limits
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    deref,
-    indicator,
-    is_struct,
-    join,
-    make_list,
-    most_general,
-    occurrences,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.goals import Indicator, arguments, indicator, join, most_general, operands
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import occurrences
 from prism_kernel.syntax.writer import brief
 
 Positions = frozenset[int]

@@ -26,21 +26,11 @@ from prism_kernel.prolog.unify import Undo, term_key, unifiable, unify
 from prism_kernel.search.deferred import first_draw
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import rewrite_for_search
+from prism_kernel.syntax.goals import Goal, indicator, join, operands
 from prism_kernel.syntax.listing import clause_text
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    join,
-    operands,
-    struct,
-)
+from prism_kernel.syntax.lists import NIL
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 Draw = tuple[Switch, Term | None, int]  # a switch, the name of its trial, and the outcome's place

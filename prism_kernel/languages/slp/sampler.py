@@ -7,7 +7,8 @@ from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
 from prism_kernel.prolog.machine import Frame, Machine, Rank, Step, permanent
-from prism_kernel.syntax.terms import Struct, join
+from prism_kernel.syntax.goals import join
+from prism_kernel.syntax.terms import Struct
 
 
 @permanent(Rank.SAMPLING)

@@ -19,16 +19,10 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.bodies import has_cut
 from prism_kernel.prolog.machine import Layer, Rank
 from prism_kernel.prolog.unify import Trail, undo, unify
-from prism_kernel.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    deref,
-    make_list,
-    occurrences,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref
+from prism_kernel.syntax.walks import occurrences, variables
 from prism_kernel.syntax.writer import write_term
 from prism_kernel.views.derivations import Derivations, Ending, TreeNode
 

@@ -22,17 +22,11 @@ from prism_kernel.program.queries import Query
 from prism_kernel.prolog.arguments import as_file_name
 from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.syntax.files import file_error
+from prism_kernel.syntax.goals import Indicator, arguments, indicator
+from prism_kernel.syntax.lists import is_nil_or_cons
 from prism_kernel.syntax.reader import Sentence
-from prism_kernel.syntax.terms import (
-    Indicator,
-    Struct,
-    Term,
-    arguments,
-    indicator,
-    is_nil_or_cons,
-    is_struct,
-    subterms,
-)
+from prism_kernel.syntax.terms import Struct, Term, is_struct
+from prism_kernel.syntax.walks import subterms
 from prism_kernel.views.exercises import Verdict
 
 CELL_SHARE = 1 / 3  # of the notebook's time, so that one endless cell does not cost every mark

@@ -17,17 +17,11 @@ from prism_kernel.prolog.errors import domain_error, instantiation_error, type_e
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unify
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.reader import parse
-from prism_kernel.syntax.terms import (
-    Goal,
-    Number,
-    Struct,
-    Term,
-    is_ground,
-    is_struct,
-    make_list,
-    struct,
-)
+from prism_kernel.syntax.terms import Number, Struct, Term, is_struct, struct
+from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief, write_term
 
 builtin = Topic("Atoms", pure=True)

@@ -11,16 +11,9 @@ from prism_kernel.prolog.errors import domain_error, instantiation_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import compare, identical, is_variant, subsumes, unifiable, unify
-from prism_kernel.syntax.terms import (
-    NIL,
-    Number,
-    Struct,
-    Term,
-    Var,
-    check_acyclic,
-    is_ground,
-    split_list,
-)
+from prism_kernel.syntax.lists import NIL, split_list
+from prism_kernel.syntax.terms import Number, Struct, Term, Var
+from prism_kernel.syntax.walks import check_acyclic, is_ground
 
 core = Topic("Comparing terms", standing="core", pure=True)
 builtin = Topic("Comparing terms", pure=True)

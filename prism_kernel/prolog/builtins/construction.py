@@ -6,17 +6,10 @@ from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import (
-    NIL,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    functor_name,
-    make_list,
-    variables,
-)
+from prism_kernel.syntax.goals import arguments, functor_name
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import copy, variables
 
 core = Topic("Building terms", standing="core", pure=True)
 builtin = Topic("Building terms", pure=True)

@@ -16,20 +16,10 @@ from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
 from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
-from prism_kernel.syntax.terms import (
-    NIL,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    is_ground,
-    is_struct,
-    make_list,
-    split_list,
-    unshared,
-)
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.lists import NIL, make_list, split_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import copy, is_ground, unshared
 
 builtin = Topic("Arrays and hash tables")
 library = Topic(builtin.title, standing="library")

@@ -12,16 +12,9 @@ from prism_kernel.prolog.grammar import translate_body
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame, cut_back, fail, if_else, leave_catch
 from prism_kernel.prolog.registry import Topic, variadic
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    Var,
-    is_nil_or_cons,
-    is_struct,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.lists import NIL, is_nil_or_cons
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
 
 core = Topic("Control", standing="core", pure=True)
 builtin = Topic("Control", pure=True)

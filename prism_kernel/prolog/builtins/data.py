@@ -10,7 +10,8 @@ from prism_kernel.prolog.streams import expand
 from prism_kernel.syntax.csv_text import cell_text
 from prism_kernel.syntax.files import read_source, save_text
 from prism_kernel.syntax.listing import letter_names, with_period
-from prism_kernel.syntax.terms import NIL, Struct, Term, deref, is_struct, make_list, struct
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
 from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("Data files")

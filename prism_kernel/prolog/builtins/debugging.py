@@ -14,20 +14,10 @@ from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
 from prism_kernel.prolog.metacall import call_frame, prove
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import identical
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, operands
 from prism_kernel.syntax.listing import clause_text
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Term,
-    Var,
-    arguments,
-    indicator,
-    is_struct,
-    make_list,
-    operands,
-    split_list,
-    struct,
-)
+from prism_kernel.syntax.lists import make_list, split_list
+from prism_kernel.syntax.terms import Term, Var, is_struct, struct
 from prism_kernel.syntax.writer import brief, name_of, write_term
 
 builtin = Topic("Debugging")

@@ -11,17 +11,9 @@ from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.prolog.runtime.limits import MAX_CLAUSES
 from prism_kernel.prolog.unify import unifiable, unify
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Term,
-    Var,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    struct,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, indicator
+from prism_kernel.syntax.terms import Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import copy
 
 core = Topic("The database", standing="core")
 builtin = Topic("The database")

@@ -14,22 +14,10 @@ from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.prolog.subscripts import element, is_subscript
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Struct,
-    Term,
-    Var,
-    copy,
-    is_nil_or_cons,
-    is_struct,
-    join,
-    make_list,
-    operands,
-    replace_parts,
-    struct,
-    variables,
-)
+from prism_kernel.syntax.goals import join, operands
+from prism_kernel.syntax.lists import CONS, NIL, is_nil_or_cons, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import copy, replace_parts, variables
 
 builtin = Topic("Loops", pure=True)
 

@@ -14,20 +14,9 @@ from prism_kernel.prolog.errors import slash, type_error
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, standard_order, subsumes, unify, variant_key
-from prism_kernel.syntax.terms import (
-    CONS,
-    NIL,
-    Number,
-    Struct,
-    Term,
-    Var,
-    copy,
-    deref,
-    flattened,
-    is_struct,
-    make_list,
-    split_list,
-)
+from prism_kernel.syntax.lists import CONS, NIL, flattened, make_list, split_list
+from prism_kernel.syntax.terms import Number, Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import copy
 
 builtin = Topic("Lists", pure=True)
 library = Topic("Lists", standing="library", pure=True)

@@ -12,7 +12,8 @@ from prism_kernel.prolog.builtins.lists import frequencies
 from prism_kernel.prolog.errors import domain_error, evaluation_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Number, Term, is_struct, make_list, struct
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Number, Term, is_struct, struct
 
 library = Topic("Statistical measures", standing="library", pure=True)
 

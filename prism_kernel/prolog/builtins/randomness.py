@@ -4,7 +4,8 @@ from prism_kernel.prolog.arguments import as_integer, as_list, as_number
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import CONS, Number, Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.lists import CONS
+from prism_kernel.syntax.terms import Number, Struct, Term, deref, is_struct, struct
 
 Groups = list[list[Term]]
 

@@ -6,9 +6,11 @@ from prism_kernel.prolog.arguments import as_atom, as_compound, as_list, as_text
 from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
+from prism_kernel.syntax.lists import NIL, make_list
 from prism_kernel.syntax.operators import MAX_PRIORITY, SPECIFIERS
 from prism_kernel.syntax.reader import parse, parse_sentence
-from prism_kernel.syntax.terms import NIL, Struct, Term, Var, is_struct, make_list, occurrences
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
+from prism_kernel.syntax.walks import occurrences
 from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("Reading")

@@ -10,7 +10,8 @@ from prism_kernel.prolog.errors import domain_error, permission_error
 from prism_kernel.prolog.flags import FLAGS, Flag
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.registry import Topic
-from prism_kernel.syntax.terms import Term, Var, copy, struct
+from prism_kernel.syntax.terms import Term, Var, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Flags")

@@ -12,20 +12,10 @@ from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.limits import MAX_SOLUTIONS
 from prism_kernel.prolog.unify import sort_terms, sorted_set, unify, variant_key
-from prism_kernel.syntax.terms import (
-    NIL,
-    Goal,
-    Struct,
-    Term,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    make_list,
-    operands,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, arguments, indicator, operands
+from prism_kernel.syntax.lists import NIL, make_list
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
+from prism_kernel.syntax.walks import copy, variables
 from prism_kernel.syntax.writer import name_of
 
 core = Topic("All solutions", standing="core", pure=True)

@@ -11,7 +11,9 @@ from prism_kernel.prolog.metacall import fail, if_else
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.runtime.memory import MEGABYTE, in_use
 from prism_kernel.prolog.unify import Undo
-from prism_kernel.syntax.terms import Goal, Indicator, Term, copy, indicator
+from prism_kernel.syntax.goals import Goal, Indicator, indicator
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import copy
 
 builtin = Topic("Time and memory")
 variables = Topic("Global variables")

@@ -18,9 +18,11 @@ from prism_kernel.prolog.formatting import checked_count, formatted
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax import writer
+from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.listing import clause_text, with_period
+from prism_kernel.syntax.lists import NIL, make_list
 from prism_kernel.syntax.operators import MAX_PRIORITY
-from prism_kernel.syntax.terms import NIL, Goal, Struct, Term, Var, deref, is_struct, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 
 builtin = Topic("Writing")
 

@@ -16,22 +16,9 @@ from prism_kernel.search.bytecode.pool import Pool, Site
 from prism_kernel.search.bytecode.symbols import Symbols
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.rewriting import FIRST, NEGATE, SearchedClauses
-from prism_kernel.syntax.terms import (
-    Goal,
-    Indicator,
-    Struct,
-    Term,
-    Var,
-    arguments,
-    copy,
-    deref,
-    indicator,
-    is_struct,
-    join,
-    operands,
-    subterms,
-    variables,
-)
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
+from prism_kernel.syntax.walks import copy, subterms, variables
 
 MAX_SUBTERMS = 2000  # in a clause, ground terms aside
 MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it

@@ -27,7 +27,9 @@ from prism_kernel.search.bytecode.memory import Memory
 from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.holes import punch, reopen
 from prism_kernel.search.oldt import OLDT
-from prism_kernel.syntax.terms import Struct, Term, arguments, copy, is_ground
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.walks import copy, is_ground
 
 SLICE = 1_000_000  # instructions, after which the limits are checked and an interrupt is seen
 SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back

@@ -7,7 +7,9 @@ from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import FUNCTORS
 from prism_kernel.search.rewriting import SearchedClauses
-from prism_kernel.syntax.terms import Indicator, Struct, Term, Var, copy, indicator
+from prism_kernel.syntax.goals import Indicator, indicator
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import copy
 
 MAX_PATTERNS = 1000  # a call with an ever longer partial list has no end of them
 MAX_NESTED = 24  # the parts of a skeleton that are inside arguments

@@ -13,7 +13,8 @@ from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
 from prism_kernel.search.bytecode.pool import Pool
 from prism_kernel.search.holes import HOLE, HOLED
-from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_ground, subterms, variables
+from prism_kernel.syntax.terms import Struct, Term, Var, deref
+from prism_kernel.syntax.walks import is_ground, subterms, variables
 
 
 class Symbols:

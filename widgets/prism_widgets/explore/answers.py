@@ -24,7 +24,9 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.changes import PROGRAM, Watch
 from prism_kernel.search.explanations import Explanations
-from prism_kernel.syntax.terms import Goal, Term, copy
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import copy
 from prism_kernel.views.graph import GraphView
 from prism_widgets.explore.view import Exploration
 

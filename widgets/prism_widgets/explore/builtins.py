@@ -2,7 +2,7 @@
 
 from prism_kernel.builtins.pictures import builtin
 from prism_kernel.program.engine import Engine
-from prism_kernel.syntax.terms import Goal
+from prism_kernel.syntax.goals import Goal
 
 
 @builtin("explore(:Goal)")

@@ -13,7 +13,9 @@ from prism_kernel.prolog.errors import domain_error
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, term_key
 from prism_kernel.sampling.forward import draw
-from prism_kernel.syntax.terms import Goal, Term, is_ground
+from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.walks import is_ground
 from prism_widgets.histogram.view import Bin, Histogram
 
 builtin = Topic("Pictures")
