@@ -54,8 +54,8 @@ def show_graph(m: Engine, goal: Goal, options: Term = NIL) -> None:
     overlay(inside), overlay(outside), overlay(flow) or overlay(viterbi), and layout(shared) for
     the and/or graph or layout(paper) for one start-to-end subgraph for each table atom.
     """
-    from prism_kernel.exact.checks.overlap import warn_overlap
     from prism_kernel.exact.inference import explain
+    from prism_kernel.exact.overlap import warn_overlap
     from prism_kernel.views.graph import LAYOUTS, OVERLAYS
 
     known = {"overlay": one_of(*OVERLAYS), "layout": one_of(*LAYOUTS)}

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.compilation import has_exclusive_answers, is_summable
 from prism_kernel.exact.ground import Ground
+from prism_kernel.exact.overlap import warn_overlap
 from prism_kernel.exact.planner import joint_logs, probability, summable
 from prism_kernel.graph.support import Longs
 from prism_kernel.program.engine import Engine

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.model import MASS_TOLERANCE
 from prism_kernel.exact.flags import CHECK_SECONDS
+from prism_kernel.exact.model_checks import MASS_TOLERANCE
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.likelihood import Likelihood

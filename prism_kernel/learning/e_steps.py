@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import explain_sums
+from prism_kernel.exact.overlap import warn_overlap
 from prism_kernel.graph.parts import split
 from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import Inside, viterbi

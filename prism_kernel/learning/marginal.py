@@ -11,8 +11,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import sums_of, warn_overlap
 from prism_kernel.exact.inference import explain
+from prism_kernel.exact.overlap import sums_of, warn_overlap
 from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.e_steps import e_step_on_graph

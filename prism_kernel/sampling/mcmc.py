@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prism_kernel.exact.checks.overlap import sums_of, warn_overlap
 from prism_kernel.exact.inference import explain
+from prism_kernel.exact.overlap import sums_of, warn_overlap
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import random_counts
 from prism_kernel.graph.support import Floats

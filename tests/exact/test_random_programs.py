@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from prism_kernel import Prism
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import diagram
-from prism_kernel.exact.checks.overlap import quick_overlap
 from prism_kernel.exact.elimination import eliminate
 from prism_kernel.exact.forward import sweep
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import explain, ground_of
+from prism_kernel.exact.overlap import quick_overlap
 from prism_kernel.syntax.reader import parse
 from tests.exact import reference
 from tests.exact.reference import ATOMS, conjunction, lpads, text_of

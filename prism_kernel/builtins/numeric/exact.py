@@ -7,13 +7,13 @@ from itertools import islice
 from textwrap import fill
 
 from prism_kernel.builtins.pictures import graph_view
-from prism_kernel.exact.checks.model import Diagnosis, attempt, diagnose, outcomes_of
-from prism_kernel.exact.checks.overlap import describe_overlap
 from prism_kernel.exact.compilation import DecisionGraph, graph_of
 from prism_kernel.exact.diagram import Diagram, with_diagram
 from prism_kernel.exact.fitting import ground_program
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import ground_of
+from prism_kernel.exact.model_checks import Diagnosis, attempt, diagnose, outcomes_of
+from prism_kernel.exact.overlap import describe_overlap
 from prism_kernel.exact.planner import numbered_probability, probability
 from prism_kernel.exact.semantics import WorldModels, all_worlds, count_worlds, model_of, models_in
 from prism_kernel.exact.unfolding import name_trials

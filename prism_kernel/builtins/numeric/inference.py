@@ -12,7 +12,6 @@ import numpy as np
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
-from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import (
     explain_sums,
@@ -23,6 +22,7 @@ from prism_kernel.exact.inference import (
     posteriors,
     refuse_impossible,
 )
+from prism_kernel.exact.overlap import warn_overlap
 from prism_kernel.exact.planner import Probability
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.derivations import Derivation, Ranking, subgoals

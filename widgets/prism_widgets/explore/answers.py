@@ -16,9 +16,9 @@ from prism_kernel.builtins.pictures import (
 )
 from prism_kernel.errors import PrismError
 from prism_kernel.exact import planner
-from prism_kernel.exact.checks.overlap import warn_overlap
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import explain, ground_of, instance_vertices, needs_planner
+from prism_kernel.exact.overlap import warn_overlap
 from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch

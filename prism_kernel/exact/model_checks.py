@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from prism_kernel.errors import PrismError
-from prism_kernel.exact.checks.overlap import Overlap, Proof, find_overlap, shortened
 from prism_kernel.exact.compilation import with_model
 from prism_kernel.exact.diagram import Diagram
 from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import ground_of, is_exact, is_generative_model
+from prism_kernel.exact.overlap import Overlap, Proof, find_overlap, shortened
 from prism_kernel.exact.planner import probability
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.exact.unfolding import name_trials

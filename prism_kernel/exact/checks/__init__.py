@@ -1,1 +1,0 @@
-"""Whether a model meets the conditions under which its sums are probabilities."""
