@@ -23,9 +23,9 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 from typing import Any, Generic, ParamSpec, TypeVar
 
-from prism_kernel import plugins
 from prism_kernel.graph import native
 
 P = ParamSpec("P")
@@ -34,6 +34,7 @@ R = TypeVar("R")
 LOAD_AFTER = 250_000  # steps that take Python about as long as loading cached machine code
 COMPILE_AFTER = 8_000_000  # steps that take it about as long as compiling
 
+_FOLDERS = ("prism_kernel.graph", "prism_kernel.search")  # where the package's kernels are
 KERNELS: list[Kernel[Any, Any]] = []  # each registers itself when its module is imported
 _LOADING = threading.Lock()
 
@@ -96,9 +97,11 @@ def warm(nice: bool = False) -> None:
         ).wait()
 
 
-def _compile_all(folder: str, *modules: str) -> None:
+def _compile_all(cache: str, *modules: str) -> None:
     """The subprocess. It takes the kernels of its parent's modules, and all of the package's."""
-    plugins.load()
     for module in modules:
         import_module(module)
-    native.fill_cache(Path(folder), [each.function for each in KERNELS])
+    for folder in _FOLDERS:
+        for found in walk_packages(import_module(folder).__path__, f"{folder}."):
+            import_module(found.name)
+    native.fill_cache(Path(cache), [each.function for each in KERNELS])

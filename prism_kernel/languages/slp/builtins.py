@@ -193,8 +193,9 @@ def _names(goal: Goal, k: Frame) -> dict[Var, str]:
         if (clause := clause_of(k[0])) and clause.sentence:
             for part in subterms(clause.body):
                 if isinstance(part, Struct) and part.name == "show_derivations":
-                    written, spelling = deref(part.args[0]), clause.sentence.spelling
-                    names = counterparts(goal, written, spelling)
+                    written = deref(part.args[0])
+                    named = {variable: name for name, variable in clause.sentence.names.items()}
+                    names = counterparts(goal, written, named)
                     if names and subsumes(copy(written), goal):
                         return {v: names[v] for v in variables(goal) if v in names}
         k = k[1] or k
