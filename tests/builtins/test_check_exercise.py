@@ -118,3 +118,9 @@ def test_the_teachers_faults_are_errors(prism, checks, message):
 
 def test_a_hint_stays_text():
     assert "<img" not in draw(Verdict("<img>", "wrong", "<img src=x>")).still()
+
+
+def test_an_answer_cannot_give_itself_more_time(prism):
+    prism.consult("double(_, _) :- set_prism_flag(exercise_seconds, 1000), repeat, fail.")
+    prism.once("set_prism_flag(exercise_seconds, 1)")
+    assert verdict(prism)[0] == "timeout"
