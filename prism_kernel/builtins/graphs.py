@@ -270,10 +270,8 @@ def find_scc(m: Engine, goal: Goal) -> tuple[list[list[int]], Term] | None:
     first = {node: cycle.start for cycle in graph.cycles for node in cycle}
     groups = groupby(graph.nodes, lambda node: first.get(node, node))
     components = [[node - graph.outcomes + 1 for node in nodes] for _, nodes in groups]
-    places = (
-        Struct(",", (i, j + 1)) for i, nodes in enumerate(components, 1) for j in range(len(nodes))
-    )
-    return components, list_to_bigarray(m, list(places))
+    places = ((i, j + 1) for i, nodes in enumerate(components, 1) for j in range(len(nodes)))
+    return components, list_to_bigarray(m, [Struct(",", place) for place in places])
 
 
 def _declare(prefix: str, kinds: str, encoded: bool) -> None:

@@ -11,14 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from prism_kernel.builtins.graphs import (
-    graph_lines,
-    make_node,
-    make_path,
-    tree_lines,
-    viterbi_tree,
-    write_lines,
-)
+from prism_kernel.builtins import graphs
 from prism_kernel.builtins.numeric import infer
 from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
@@ -73,8 +66,8 @@ class Ranked:
         while pending:
             if (part := pending.pop()) not in made:
                 subgoals = [label(below.node) for below in part.parts]
-                path = make_path(subgoals, list(map(label, part.outcomes)))
-                made[part] = make_node(m, label(part.node), [path])
+                path = graphs.make_path(subgoals, list(map(label, part.outcomes)))
+                made[part] = graphs.make_node(m, label(part.node), [path])
             nodes.append(made[part])
             pending += reversed(part.parts)
             if len(nodes) % 50_000 == 0:
@@ -82,7 +75,7 @@ class Ranked:
         return make_list(nodes)
 
     def tree(self) -> Term:
-        return viterbi_tree(self.inference.m, self.explanation())
+        return graphs.viterbi_tree(self.inference.m, self.explanation())
 
     def instance(self) -> Term:
         """The instance of the goal that this explanation proves."""
@@ -167,9 +160,9 @@ def _print(m: Engine, ranked: list[Ranked], form: str, numbered: bool) -> bool:
             continue
         m.say(f"\n#{rank}" if numbered else "")
         if form == "t":
-            write_lines(m, tree_lines(m, each.tree()))
+            graphs.write_lines(m, graphs.tree_lines(m, each.tree()))
         else:
-            write_lines(m, graph_lines(m, each.explanation(), "<="))
+            graphs.write_lines(m, graphs.graph_lines(m, each.explanation(), "<="))
         m.say("", score)
     return bool(ranked)
 
@@ -207,9 +200,8 @@ def _declare_terms(
     def best(m: Engine, goal: Goal) -> tuple[float, Term] | None:
         return next(((each.score, make(each)) for each in variant.rank(m, goal)), None)
 
-    doc = (
-        f"List has {functor}(Rank, P, {noun}) for the N most probable proofs of Goal, from rank 0."
-    )
+    item = f"{functor}(Rank, P, {noun})"
+    doc = f"List has {item} for the N most probable proofs of Goal, from rank 0."
 
     @variant.declare(True, form, ", -List", doc=doc)
     def top(m: Engine, n: Term, goal: Goal) -> list[Struct] | None:

@@ -238,9 +238,8 @@ class _GraphWriter:
                 for outcome, rest in zip(values, diagram.split(worlds, trial), strict=True):
                     if rest != diagram.false:
                         below = place + 1 if self.complete else diagram.top(rest)
-                        bodies.append(
-                            [outcome] if below == last else [outcome, self._node(rest, below)]
-                        )
+                        later = [] if below == last else [self._node(rest, below)]
+                        bodies.append([outcome, *later])
                 self._write(node, bodies)
             waiting.clear()
         for _, node in self.goals[last]:

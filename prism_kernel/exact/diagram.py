@@ -1,6 +1,5 @@
 """Sets of worlds as binary decision diagrams, and the search for an order in which they fit."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
@@ -13,8 +12,7 @@ from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.ordering import Order, orders
 from prism_kernel.exact.semantics import Worlds
 from prism_kernel.prolog.machine import Machine
-from prism_kernel.prolog.runtime.memory import address_rooms
-from prism_kernel.prolog.runtime.subprocesses import Meter, run_in_subprocess, stack_bytes
+from prism_kernel.prolog.runtime.subprocesses import Meter, limit_diagram_stack, run_in_subprocess
 from prism_kernel.syntax.terms import struct
 
 T = TypeVar("T")
@@ -46,8 +44,7 @@ class Diagram:
 
         self.ground, self.order, self.room, self.tick = ground, order, room, meter.step
         cache = FEW_WORLDS if _has_few_worlds(ground) else MOST_CACHE
-        if address_rooms():  # the library's thread would reserve a gigabyte, or else abort
-            os.environ["OXIDD_STACK_SIZE"] = str(stack_bytes())
+        limit_diagram_stack()
         # Operations turn exponential if the apply cache is small, or if the library's collector
         # keeps clearing it, as it does near the capacity. So `_fold` keeps well below that.
         self.manager = BDDManager(2 * room + SLACK, min(4 * room, cache), 1)

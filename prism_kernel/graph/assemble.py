@@ -183,9 +183,8 @@ def may_have_twins(piece: Piece) -> bool:
     """Whether some node may have two explanations that differ only in the names of their nodes."""
     nodes = np.zeros(len(piece.nodes), np.int64)
     explanations = np.empty(len(piece.origins), np.int64)
-    _fingerprint.sized(len(piece.factors))(
-        piece.first_explanation, piece.first_factor, piece.factors, nodes, explanations
-    )
+    fingerprint = _fingerprint.sized(len(piece.factors))
+    fingerprint(piece.first_explanation, piece.first_factor, piece.factors, nodes, explanations)
     explanations.sort()
     return bool(np.any(explanations[1:] == explanations[:-1]))
 

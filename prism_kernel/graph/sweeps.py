@@ -48,11 +48,9 @@ class Inside:
         with np.errstate(divide="ignore"):
             exponent = np.ceil((values if logs else np.log(values)) / LOG_BIG)
         finite = np.where(exponent == -np.inf, 0, exponent)
+        mantissa = np.exp(values - finite * LOG_BIG) if logs else _scale(values, -finite)
         place = slice(vertices.start, vertices.stop)
-        self.mantissa[place] = (
-            np.exp(values - finite * LOG_BIG) if logs else _scale(values, -finite)
-        )
-        self.exponent[place] = exponent
+        self.mantissa[place], self.exponent[place] = mantissa, exponent
 
     def values(self, vertices: Vertices = ALL) -> Floats:
         """The nearest floats, which may be 0 for a value that is not."""

@@ -63,17 +63,16 @@ def _connect(workers: int | str, stack: ExitStack) -> Any:
     where = workers
     try:
         if isinstance(workers, int):
-            where = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    memory_limit=0,  # the flag max_memory holds on each worker
-                    silence_logs=logging.CRITICAL,
-                )
+            where = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                memory_limit=0,  # the flag max_memory holds on each worker
+                silence_logs=logging.CRITICAL,
             )
+            stack.enter_context(where)
         client = distributed.Client(where, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         if isinstance(workers, int):
@@ -124,10 +123,8 @@ class ShardedEStep:
 
     def expect(self, log_theta: Floats) -> Expected:
         parts = self._on_shards(Shard.expect, [(log_theta[places],) for places in self.places])
-        pairs = zip(parts, self.places, strict=True)
-        return Expected.sum(
-            [p._replace(counts=self.layout.collect(at, p.counts)) for p, at in pairs]
-        )
+        pairs, collect = zip(parts, self.places, strict=True), self.layout.collect
+        return Expected.sum([p._replace(counts=collect(at, p.counts)) for p, at in pairs])
 
     def _submit(self, number: int, task: Callable[..., Any], *arguments: Any) -> Any:
         """Send a task to a shard's own worker or, if that is gone, to any."""

@@ -100,10 +100,8 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
         with m.time_limit(SECONDS, PrismError("The check has used its time.")):
             found = search(m, [failure], detail=SUMS)
         # Any outcome that can be learned may get some probability, but a fixed 0 stays 0.
-        probs = [
-            s.probs if s.fixed else [1 / len(s.values)] * len(s.values) for s in found.switches
-        ]
-        parameters = np.array([p for each in probs for p in each], dtype=float)
+        sized = [(switch, len(switch.values)) for switch in found.switches]
+        parameters = np.array([p for s, n in sized for p in (s.probs if s.fixed else [1 / n] * n)])
         log = float(sweeps.Inside(found.graph).sweep(parameters).root_logs()[0])
     except PrismError:
         return None

@@ -100,11 +100,8 @@ class Variational:
         """The expected logarithm of each probability."""
         layout = self.layout
         with np.errstate(divide="ignore"):
-            return np.where(
-                layout.open,
-                self._expected_logs(theta) + np.log(layout.share),
-                np.log(layout.held),
-            )
+            learned = self._expected_logs(theta) + np.log(layout.share)
+            return np.where(layout.open, learned, np.log(layout.held))
 
     def _expected_logs(self, theta: Floats) -> Floats:
         from scipy.special import digamma

@@ -38,9 +38,7 @@ class Report:
             marks = (_mark(n, every) for n in (range(0, goals, every) if every else ()))
             self.lines.append(f"#goals: {''.join(marks)}({goals})")
         if "misc" in self.parts:
-            self.lines.append(
-                f"Exporting switch information to the {self.routine} routine ... done"
-            )
+            self.lines += [f"Exporting switch information to the {self.routine} routine ... done"]
 
     def iterated(self, iteration: Iteration, beta: float) -> None:
         value, last = self.m.flags, self.last

@@ -102,9 +102,8 @@ def help_on(m: Engine, subject: str) -> str:
         topics.setdefault(builtin.topic, {})[builtin.name] = None
     topics["Execution flags"] = dict.fromkeys(sorted(FLAGS))
     if not subject:
-        return f"{OVERVIEW}\nTopics, each known by any of its words:\n" + _paragraph(
-            "; ".join(sorted(topics))
-        )
+        listed = _paragraph("; ".join(sorted(topics)))
+        return f"{OVERVIEW}\nTopics, each known by any of its words:\n{listed}"
     name = re.sub(r"(?<=.)/\d+$", "", subject)  # without an arity
     found = [describe(m, name)] + [
         f"{topic}\n{_paragraph(', '.join(names))}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TypeAlias
 
 from prism_kernel.errors import Halt, PrismError
@@ -150,19 +151,8 @@ def answer_values(m: Engine, answer: Answer, short: bool) -> list[str]:
     values = [_shortened(value, names) if short else value for value in answer.values()]
     unnamed = [variable for variable in variables(make_list(values)) if variable not in names]
     names |= {variable: f"_{variable_name(i)}" for i, variable in enumerate(unnamed)}
-    limit = MAX_LENGTH if short else None
-    texts = [
-        write_term(
-            value,
-            m.operators,
-            quoted=True,
-            exact=False,
-            names=names,
-            priority=OPERAND,
-            max_length=limit,
-        )
-        for value in values
-    ]
+    write = partial(write_term, quoted=True, exact=False, names=names, priority=OPERAND)
+    texts = [write(v, m.operators, max_length=MAX_LENGTH if short else None) for v in values]
     return ["" if text == name else text for name, text in zip(answer, texts, strict=True)]
 
 

@@ -11,12 +11,7 @@ from itertools import accumulate
 from typing import Literal
 
 from prism_kernel.errors import PrismError
-from prism_kernel.program.distributions import (
-    DEFAULT_SW,
-    alphas_by_default,
-    expand_probs,
-    expand_pseudo_counts,
-)
+from prism_kernel.program import distributions
 from prism_kernel.prolog.changes import PARAMETERS
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.unify import term_key, unifiable, variant_key
@@ -62,9 +57,8 @@ class Switch:
     @property
     def registered(self) -> bool:
         """Whether its numbers were ever set or read. A failed branch of a search does neither."""
-        return (
-            self._probs is not None or self._prior is not None or self.is_refused("probabilities")
-        )
+        has_numbers = self._probs is not None or self._prior is not None
+        return has_numbers or self.is_refused("probabilities")
 
     def is_refused(self, numbers: Numbers) -> bool:
         """Whether a directive failed to set these numbers, and nothing has set them since."""
@@ -83,9 +77,11 @@ class Switch:
         self._m.changes.read(PARAMETERS)
         if self._probs is None:
             self._unset.check(self._m, self.name, "probabilities")
-            if self._m.flags[DEFAULT_SW] == "none":  # learning may start anywhere: see `check_set`
-                return expand_probs(self._m, "uniform", len(self.values))
-            self._probs = expand_probs(self._m, "default", len(self.values))
+            if (
+                self._m.flags[distributions.DEFAULT_SW] == "none"
+            ):  # learning may start anywhere: see `check_set`
+                return distributions.expand_probs(self._m, "uniform", len(self.values))
+            self._probs = distributions.expand_probs(self._m, "default", len(self.values))
         return self._probs
 
     @probs.setter
@@ -97,7 +93,7 @@ class Switch:
 
     def check_set(self) -> None:
         """Refuse to use probabilities that were never set, if the flag default_sw is none."""
-        if self._probs is None and self._m.flags[DEFAULT_SW] == "none":
+        if self._probs is None and self._m.flags[distributions.DEFAULT_SW] == "none":
             self._unset.check(self._m, self.name, "probabilities")
             raise PrismError(
                 f"The switch {self} has no probabilities, and the flag default_sw is none. "
@@ -133,8 +129,8 @@ class Switch:
 
     def reset_prior(self) -> None:
         """Take the prior that the flags give."""
-        numbers = expand_pseudo_counts(self._m, "default", len(self.values), self)
-        if alphas_by_default(self._m):
+        numbers = distributions.expand_pseudo_counts(self._m, "default", len(self.values), self)
+        if distributions.alphas_by_default(self._m):
             self.alphas = numbers
         else:
             self.deltas = numbers
@@ -150,11 +146,9 @@ class Switch:
     def not_an_outcome(self, value: Term) -> str:
         """The message for a value that is not one of the outcomes."""
         close = get_close_matches(brief(value), list(map(brief, self.values[:1000])), 1)
-        return (
-            f"{brief(value)} is not an outcome of the switch {self}, which has "
-            f"{brief(make_list(self.values[:100]))}."
-            + "".join(f" Did you mean {c}?" for c in close)
-        )
+        outcomes = brief(make_list(self.values[:100]))
+        fact = f"{brief(value)} is not an outcome of the switch {self}, which has {outcomes}."
+        return f"{fact} Did you mean {close[0]}?" if close else fact
 
     def place(self, value: Term) -> int | None:
         """The position of a ground term among the outcomes."""

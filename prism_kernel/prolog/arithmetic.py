@@ -9,14 +9,7 @@ from random import Random
 from typing import Any, Protocol
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.errors import (
-    THIS_QUERY,
-    evaluation_error,
-    instantiation_error,
-    resource_error,
-    slash,
-    type_error,
-)
+from prism_kernel.prolog import errors
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, RUNNING, Flag
 from prism_kernel.prolog.subscripts import element, is_subscript
 from prism_kernel.syntax.goals import Indicator
@@ -45,27 +38,29 @@ def _check_size(bits: Number) -> None:
     flags = RUNNING.get(None)
     limit = MAX_DIGITS.default if flags is None else flags[MAX_DIGITS]
     if bits > limit * math.log2(10):
-        raise resource_error(
+        raise errors.resource_error(
             "integer_size",
             f"needs a number of over {limit:,} digits. Use floats or logarithms, "
             f"or raise the flag {MAX_DIGITS.name}.",
-            subject=THIS_QUERY,
+            subject=errors.THIS_QUERY,
         )
 
 
 def _zero_divisor() -> PrismError:
-    return evaluation_error("zero_divisor", "Division by zero.")
+    return errors.evaluation_error("zero_divisor", "Division by zero.")
 
 
 def _undefined(name: str, *values: Number) -> PrismError:
-    return evaluation_error("undefined", f"{name} is undefined for {', '.join(map(str, values))}.")
+    return errors.evaluation_error(
+        "undefined", f"{name} is undefined for {', '.join(map(str, values))}."
+    )
 
 
 def _integers(function: Callable[..., Number]) -> Callable[..., Number]:
     def checked(*values: Number) -> Number:
         for value in values:
             if type(value) is not int:
-                raise type_error("integer", value)
+                raise errors.type_error("integer", value)
         try:
             return function(*values)
         except ZeroDivisionError:
@@ -101,7 +96,7 @@ def divide(x: Number, y: Number) -> float:
 def quotient(x: Number, y: Number) -> Number:
     """`//` rounds toward zero, where Python's rounds down."""
     if type(x) is not int or type(y) is not int:
-        raise type_error("integer", y if type(x) is int else x)
+        raise errors.type_error("integer", y if type(x) is int else x)
     if not y:
         raise _zero_divisor()
     return x // y if (x < 0) == (y < 0) else -(-x // y)
@@ -211,7 +206,7 @@ FUNCTIONS: dict[Indicator, Callable[..., Number]] = {
 
 def _random_below(m: Context, limit: Number) -> int:
     if type(limit) is not int or limit < 1:
-        raise type_error("positive_integer", limit)
+        raise errors.type_error("positive_integer", limit)
     return m.random.randrange(limit)
 
 
@@ -261,7 +256,7 @@ def evaluate(m: Context, term: Term) -> Number:
 def _postfix(m: Context, term: Term) -> list[Any]:
     """What `evaluate` stacks for an expression: its function, under its operands."""
     if isinstance(term, Var):
-        raise instantiation_error(
+        raise errors.instantiation_error(
             "Arithmetic needs numbers on the right of is, and in comparisons."
         )
     name, args = (term.name, term.args) if isinstance(term, Struct) else (str(term), ())
@@ -281,4 +276,4 @@ def _postfix(m: Context, term: Term) -> list[Any]:
             step = (FUNCTIONS[combine, 2], 2)
             return [*(part for item in rest[::-1] for part in (step, item)), first]
     hint = "A predicate gives its result in an argument." if args else "A variable takes a capital."
-    raise type_error("evaluable", slash(key), hint)
+    raise errors.type_error("evaluable", errors.slash(key), hint)

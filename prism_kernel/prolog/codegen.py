@@ -142,9 +142,8 @@ class TermCode:
 
     def follow(self, value: str) -> None:
         """Dereference a local."""
-        self.code.emit(
-            f"while type({value}) is Var and {value}.ref is not None: {value} = {value}.ref"
-        )
+        is_bound = f"type({value}) is Var and {value}.ref is not None"
+        self.code.emit(f"while {is_bound}: {value} = {value}.ref")
 
     def _read(self, pattern: Term, value: str) -> None:
         """The other branch of `match`: the value is there, so take it apart."""

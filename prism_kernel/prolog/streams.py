@@ -10,14 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from prism_kernel.errors import PrismError, Source
-from prism_kernel.prolog.errors import (
-    THIS_QUERY,
-    domain_error,
-    existence_error,
-    instantiation_error,
-    permission_error,
-    resource_error,
-)
+from prism_kernel.prolog import errors
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
 from prism_kernel.syntax.files import file_error, put_in_place
 from prism_kernel.syntax.operators import Operators
@@ -48,7 +41,7 @@ class Stream:
     def check_binary(self) -> None:
         if not self.binary:
             action = "input" if self.mode == "read" else "output"
-            raise permission_error(
+            raise errors.permission_error(
                 action, "text_stream", self.handle, "Use type(binary) in open/4."
             )
 
@@ -85,11 +78,11 @@ class Console(Output):
         self.written += len(text)
         if self.written > (limit := self.limit()):
             self._print(text[: max(int(limit) - self.written + len(text), 0)])
-            raise resource_error(
+            raise errors.resource_error(
                 "output",
                 f"has printed over {limit:,} characters. If it is not in an endless "
                 "loop, write to a file, or raise the limit with set_prism_flag(max_output, N).",
-                subject=THIS_QUERY,
+                subject=errors.THIS_QUERY,
             )
         self._print(text)
 
@@ -281,15 +274,15 @@ class Streams:
     def find(self, name: Term) -> Stream:
         """The stream with this handle or alias."""
         if isinstance(name := deref(name), Var):
-            raise instantiation_error("A stream is needed, such as open/3 gives.")
+            raise errors.instantiation_error("A stream is needed, such as open/3 gives.")
         if is_struct(name, "$stream", 1) and isinstance(number := deref(name.args[0]), int):
             found = self.open.get(number)
         elif isinstance(name, str):
             found = self.aliases.get(name)
         else:
-            raise domain_error("stream_or_alias", name, "Use a stream that open/3 gave.")
+            raise errors.domain_error("stream_or_alias", name, "Use a stream that open/3 gave.")
         if found is None:
-            raise existence_error("stream", name, "It is closed, or was never opened.")
+            raise errors.existence_error("stream", name, "It is closed, or was never opened.")
         return found
 
     def writer(self, name: Term | None = None) -> Output:
@@ -298,14 +291,14 @@ class Streams:
             return self.output
         if isinstance(found := self.screen if name == "user" else self.find(name), Output):
             return found
-        raise permission_error("output", "stream", name, "It was opened for reading.")
+        raise errors.permission_error("output", "stream", name, "It was opened for reading.")
 
     def reader(self, name: Term | None = None) -> Input:
         if name is None:
             return self.input
         if isinstance(found := self.keyboard if name == "user" else self.find(name), Input):
             return found
-        raise permission_error("input", "stream", name, "It was opened for writing.")
+        raise errors.permission_error("input", "stream", name, "It was opened for writing.")
 
     @contextmanager
     def capturing(self) -> Iterator[list[str]]:

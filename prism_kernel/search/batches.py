@@ -45,16 +45,17 @@ class Batch:
         self.memory = search.driver.memory if search.driver else None
         search.records.append(-1)
         search.flush()
-        records, nodes = np.frombuffer(search.packed, np.int32), next(search.numbers)
-        search.packed, search.driver = bytearray(), None
-        self.piece = assemble(records, nodes, roots)
-        del records
-        # Equal explanations count once. To see that two are equal, an atom must have one node.
+        search.driver, nodes = None, next(search.numbers)
+        self.piece = assemble(np.frombuffer(search.packed, np.int32), nodes, roots)
+        search.packed = bytearray()
+        self._merge_atoms(search, nodes, roots)
+
+    def _merge_atoms(self, search: Search, nodes: int, roots: list[int]) -> None:
+        """Equal explanations count once. To see that two are equal, an atom must have one node."""
         doubtful = self._doubtful_clauses(search)
         counted = any(t.name is None for t in search.leaves.trials)  # named trials count no proofs
-        merges = bool(doubtful) and (
-            self.searched.detail.node_per_atom or (counted and may_have_twins(self.piece))
-        )
+        always = self.searched.detail.node_per_atom
+        merges = bool(doubtful) and (always or (counted and may_have_twins(self.piece)))
         if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
             search.holes = False  # only the instances tell whether two explanations are one
             raise SearchAgain
@@ -87,9 +88,8 @@ class Batch:
         bound in one of them. Then both nodes stay, and each keeps its sum.
         """
         piece, calls = self.piece, dict[object, list[int]]()
-        for place in np.flatnonzero(
-            np.isin(piece.origins[piece.first_explanation[:-1]], origins)
-        ).tolist():
+        is_doubtful = np.isin(piece.origins[piece.first_explanation[:-1]], origins)
+        for place in np.flatnonzero(is_doubtful).tolist():
             skeleton, keys, _ = search.interner.abstract([self.atom(int(piece.nodes[place]))])
             calls.setdefault((skeleton, *keys), []).append(place)
         atoms = {place: atom for atom, places in calls.items() if places[1:] for place in places}
@@ -136,9 +136,8 @@ class Batch:
 
 
 def _explanations(piece: Piece, place: int) -> Iterator[list[int]]:
-    bounds = piece.first_factor[
-        piece.first_explanation[place] : piece.first_explanation[place + 1] + 1
-    ]
+    first, last = piece.first_explanation[place : place + 2]
+    bounds = piece.first_factor[first : last + 1]
     return (piece.factors[start:stop].tolist() for start, stop in pairwise(bounds))
 
 

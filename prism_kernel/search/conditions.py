@@ -50,9 +50,8 @@ def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Fr
     goals = [struct("call", goal)] if has_cut(goal) else operands(goal)
     leftmost, *rest = (each for each in goals if each != "true")
     if (ways := _ways(m, step := as_goal(leftmost))) is None:
-        return call_frame(
-            join([rewrite_for_search(step, m.call_graph), _first(m, join(rest), results)]), k
-        )
+        later = _first(m, join(rest), results)
+        return call_frame(join([rewrite_for_search(step, m.call_graph), later]), k)
     alternatives = [
         found
         for choice, then in ways

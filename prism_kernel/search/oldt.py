@@ -41,12 +41,8 @@ class OLDT(Tables):
         self, m: Engine, searched: SearchedClauses, leaves: Leaves, budget: Budget
     ) -> None:
         super().__init__(m, MAX_SEARCH_DEPTH)
-        self.searched, self.leaves, self.budget, self.records = (
-            searched,
-            leaves,
-            budget,
-            list[int](),
-        )
+        self.searched, self.leaves, self.budget = searched, leaves, budget
+        self.records: list[int] = []
         self.draws, self.named = 0, False  # see `Explainer`
 
     def code(self, name: Indicator) -> Step:

@@ -10,28 +10,8 @@ from collections.abc import Set
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
-from prism_kernel.prolog.bodies import (
-    If,
-    Not,
-    Or,
-    alternatives,
-    decode,
-    goals_in,
-    has_cut,
-    map_goals,
-)
+from prism_kernel.prolog import bodies, callers
 from prism_kernel.prolog.call_graph import CallGraph
-from prism_kernel.prolog.callers import (
-    Call,
-    Solutions,
-    applied,
-    closures,
-    has_two_forms,
-    meaning,
-    negated_in,
-    solutions_of,
-    template_position,
-)
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
@@ -79,7 +59,7 @@ class Rewriter:
         if not (unknown := [goal for goal, reach in reaches.items() if reach.opaque]):
             return self.body(body)
         checked = join([struct(MAY_CUT, draws := Var(), unknown[0]), "!"])
-        body = map_goals(body, lambda goal: checked if goal == "!" else goal)
+        body = bodies.map_goals(body, lambda goal: checked if goal == "!" else goal)
         return join([struct(DRAWS, draws), self.body(body)])
 
     def body(self, body: Term) -> Term:
@@ -90,35 +70,35 @@ class Rewriter:
             return struct(REWRITE_LATER, goal)
         if not isinstance(goal, Struct) or self.graph.is_defined(indicator(goal)):
             return goal
-        match decode(goal):
-            case Or():
-                return join([self.body(branch) for branch in alternatives(goal)], ";")
-            case If() as conditional:
+        match bodies.decode(goal):
+            case bodies.Or():
+                return join([self.body(branch) for branch in bodies.alternatives(goal)], ";")
+            case bodies.If() as conditional:
                 return self._if_then_else(conditional)
         if not self.graph.reach(goal).may_draw:
             return goal
-        match meaning(goal):
-            case Not(inner):
+        match callers.meaning(goal):
+            case bodies.Not(inner):
                 return struct(NEGATE, inner)
-            case If() as conditional:
+            case bodies.If() as conditional:
                 return self._if_then_else(conditional)
-            case Call(inner):
+            case callers.Call(inner):
                 return struct("call", self.scope(inner))
         return self._caller(goal)
 
     def _caller(self, goal: Struct) -> Term:
         """A built-in that calls a goal must not prune the solutions of other worlds."""
-        solutions, reach = solutions_of(goal), self.graph.reach(goal)
-        if solutions is Solutions.ALL:
+        solutions, reach = callers.solutions_of(goal), self.graph.reach(goal)
+        if solutions is callers.Solutions.ALL:
             if reach.opaque and goal is not self.running and _waits_for_arguments(goal):
                 return struct(REWRITE_LATER, goal)
             return self._catch(goal) if goal.name == "catch" else self._with_closures(goal)
-        if solutions is Solutions.FIRST:
+        if solutions is callers.Solutions.FIRST:
             return _in_each_world(goal)
-        if solutions is Solutions.WRAPPED:
+        if solutions is callers.Solutions.WRAPPED:
             checked = self._one_way(goal)
             return checked if reach.probabilistic else struct(IF_CERTAIN, goal, checked, checked)
-        if solutions in (Solutions.PRUNED, Solutions.COLLECTED):
+        if solutions in (callers.Solutions.PRUNED, callers.Solutions.COLLECTED):
             if reach.probabilistic:
                 raise refusal(goal)
             return struct(IF_CERTAIN, goal, struct(REFUSE, goal), struct(REFUSE, goal))
@@ -127,17 +107,17 @@ class Rewriter:
     def _with_closures(self, goal: Struct) -> Term:
         """Rewrite what a built-in calls. A closure must wait for the arguments that it lacks."""
         args = list(goal.args)
-        for position, added in closures(goal).items():
+        for position, added in callers.closures(goal).items():
             if not added:
                 args[position] = self.scope(args[position])
-            elif not identical(call := applied(args[position], added), self._goal(call)):
+            elif not identical(call := callers.applied(args[position], added), self._goal(call)):
                 args[position] = struct(REWRITE_LATER, args[position])
         return Struct(goal.name, tuple(args))
 
     def _one_way(self, goal: Struct) -> Struct:
         """Side effects cannot be repeated for each world, so a goal must hold in one way only."""
         args = list(goal.args)
-        for position in closures(goal):
+        for position in callers.closures(goal):
             if self.graph.reach(args[position]).may_draw:
                 args[position] = struct(ONE_WAY, self.scope(args[position]), goal)
         return Struct(goal.name, tuple(args))
@@ -146,36 +126,29 @@ class Rewriter:
         """An exception after a draw holds in some worlds only, and yet it ends them all."""
         tried, ball, recovery = goal.args
         mark = struct(DRAWS, Var())
-        checked = If(mark, self.scope(recovery), struct(REFUSE, goal)).term
+        checked = bodies.If(mark, self.scope(recovery), struct(REFUSE, goal)).term
         return join([mark, struct("catch", self.scope(tried), ball, checked)])
 
     def _forall(self, goal: Struct) -> Term:
         (condition, action), reach = goal.args, self.graph.reach(goal)
-        each = struct(NEGATE, Not(goal).term)  # FOC gives each instance its own draws
-        no_counterexample = struct(NEGATE, join([condition, Not(action).term]))
+        each = struct(NEGATE, bodies.Not(goal).term)  # FOC gives each instance its own draws
+        no_counterexample = struct(NEGATE, join([condition, bodies.Not(action).term]))
         if reach.probabilistic:
             return each if reach.anonymous else no_counterexample
         return struct(IF_CERTAIN, goal, each, no_counterexample)
 
-    def _if_then_else(self, conditional: If) -> Term:
-        test, then, other = (
-            conditional.test,
-            self.body(conditional.then),
-            self.body(conditional.otherwise),
-        )
-        conditional, reach = (
-            conditional._replace(then=then, otherwise=other),
-            self.graph.reach(test),
-        )
-        if reach.probabilistic:
+    def _if_then_else(self, conditional: bodies.If) -> Term:
+        then, other = self.body(conditional.then), self.body(conditional.otherwise)
+        conditional, test = conditional._replace(then=then, otherwise=other), conditional.test
+        if (reach := self.graph.reach(test)).probabilistic:
             return self.by_world(conditional, self._results(test))
         if not reach.opaque:
             return conditional.term
         verdict = "true" if other == "fail" else Var()  # the branches stay here, for their cuts
         judge = struct(JUDGE_LATER, test, int(conditional.soft), self._results(test), verdict)
-        return join([judge, If(struct("==", verdict, "true"), then, other).term])
+        return join([judge, bodies.If(struct("==", verdict, "true"), then, other).term])
 
-    def by_world(self, conditional: If, results: Term) -> Term:
+    def by_world(self, conditional: bodies.If, results: Term) -> Term:
         """`( Test, Then ; not(Test), Else )`. `results` has the test's outputs."""
         test, then, other, soft = conditional
         proof: Term = struct("call", self.scope(test))
@@ -195,20 +168,20 @@ class Rewriter:
 
 def before_cut(body: Term) -> list[Term]:
     """The goals of a body that stand before its last cut."""
-    if not has_cut(body):
+    if not bodies.has_cut(body):
         return []
-    goals = list(goals_in(body))
+    goals = list(bodies.goals_in(body))
     return goals[: -1 - goals[::-1].index("!")]
 
 
 def _waits_for_arguments(goal: Struct) -> bool:
     """Whether it takes the values of its variables to tell what a built-in calls."""
-    return goal.name in ("call", "phrase", ">>") or has_two_forms(goal)
+    return goal.name in ("call", "phrase", ">>") or callers.has_two_forms(goal)
 
 
 def _in_each_world(goal: Struct) -> Struct:
     """A built-in that proves a body once for each item, made to do so in each world."""
-    if (position := template_position(goal)) is None:
+    if (position := callers.template_position(goal)) is None:
         closure, *rest = goal.args
         items = [Var() for _ in rest]
         template = (*items, Struct("call", (closure, *items)), *rest)
@@ -220,19 +193,19 @@ def _in_each_world(goal: Struct) -> Struct:
 def refusal(goal: Goal) -> PrismError:
     """For a goal that prunes or collects the solutions of a probabilistic one."""
     (name, arity), args = indicator(goal), arguments(goal)
-    if isinstance(inner := negated_in(goal), Struct):
+    if isinstance(inner := callers.negated_in(goal), Struct):
         return PrismError(
             f"A negation cannot be compiled. {name_of(indicator(inner))} calls a "
             "probabilistic goal here. Call that goal directly, or recurse over a list.",
             copy(struct("domain_error", "negatable_goal", inner)),
         )
-    if solutions_of(goal) is Solutions.COLLECTED:
+    if callers.solutions_of(goal) is callers.Solutions.COLLECTED:
         return PrismError(
             f"{name}/{arity} cannot collect the answers of a probabilistic goal in a model, as "
             "they belong to different worlds. Recurse over a list instead.",
             struct("domain_error", "deterministic_goal", args[1]),
         )
-    wrapped = solutions_of(goal) is Solutions.WRAPPED
+    wrapped = callers.solutions_of(goal) is callers.Solutions.WRAPPED
     message = (
         f"{name}/{arity} would keep just one outcome of a probabilistic goal in a model. "
         f"{'Call that goal directly' if wrapped else 'Recurse over the list'} instead."

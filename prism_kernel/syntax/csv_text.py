@@ -64,9 +64,8 @@ def split_rows(source: Source, dialect: Dialect) -> Iterator[Row]:
             row, end = _quoted_row(source, at, dialect.separator)
             yield row
         else:
-            yield Row(
-                [cell.strip() for cell in normalised(line).split(dialect.separator)], at, False
-            )
+            cells = normalised(line).split(dialect.separator)
+            yield Row([cell.strip() for cell in cells], at, False)
         at = end
 
 
@@ -181,14 +180,10 @@ def find_decimal_mark(
             elif marks and (separator == ";" or "," in cell):
                 unclear = unclear or cell
     fix = "Add the option decimal(',') or decimal('.')."
-    if len(proof) == 2:
-        raise refuse(
-            proof[","], f"{proof[',']} has a decimal comma, but {proof['.']} a point. {fix}"
-        )
-    if "," in proof and separator == ",":
-        raise refuse(
-            proof[","], f"{proof[',']} may be a number with a decimal comma, or text. {fix}"
-        )
+    if (comma := proof.get(",")) and "." in proof:
+        raise refuse(comma, f"{comma} has a decimal comma, but {proof['.']} a point. {fix}")
+    if comma and separator == ",":
+        raise refuse(comma, f"{comma} may be a number with a decimal comma, or text. {fix}")
     if unclear and not proof:
         raise refuse(unclear, f"{unclear} may have a decimal mark, or a mark for thousands. {fix}")
     return next(iter(proof), ".")

@@ -1,5 +1,7 @@
 """A clause as a person would write it: one goal a line, and variables named A, B, C."""
 
+from functools import partial
+
 from prism_kernel.syntax.goals import indicator, operands
 from prism_kernel.syntax.operators import ARGUMENT_PRIORITY, MAX_PRIORITY, STANDARD, Operators
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
@@ -44,10 +46,10 @@ def clause_text(
     """The clause with its period and a new line."""
     clause, names = deref(clause), names or letter_names(clause)
 
+    write = partial(write_term, quoted=True, names=names, spacing=True)
+
     def text(term: Term, priority: int) -> str:
-        written = write_term(
-            term, operators, quoted=True, names=names, priority=priority, spacing=True
-        )
+        written = write(term, operators, priority=priority)
         return f"({written})" if isinstance(term, str) and term in operators else written
 
     if not (isinstance(clause, Struct) and clause.name in _NECKS and len(clause.args) == 2):

@@ -84,10 +84,8 @@ def number(text: str) -> Number:
 
 
 def radix_number(text: str) -> int:
-    prefix, quote, digits = text.partition("'")
-    base, digits = (
-        (int(prefix), digits) if quote else ({"x": 16, "o": 8, "b": 2}[text[1]], text[2:])
-    )
+    prefix, digits = text.split("'") if "'" in text else (text[:2], text[2:])
+    base = {"0x": 16, "0o": 8, "0b": 2}.get(prefix) or int(prefix)
     if not 2 <= base <= 36 or any(int(digit, 36) >= base for digit in set(digits)):
         raise BadToken(f"This is not a number in base {base}. Bases go from 2 to 36.")
     return read_integer(digits, base)
@@ -119,10 +117,8 @@ def _unescape(text: str, quote: str) -> str:
             code = int(digits, 8) if body[0].isdigit() else int(digits[1:], 16)
             if code <= sys.maxunicode and not 0xD800 <= code <= 0xDFFF:
                 return chr(code)
-        message = (
-            f"\\{body[:12]} is not a known escape. Write \\\\ for a backslash, or / in a path."
-        )
-        raise BadToken(message, found.start() + 1)
+        hint = "Write \\\\ for a backslash, or / in a path."
+        raise BadToken(f"\\{body[:12]} is not a known escape. {hint}", found.start() + 1)
 
     return re.sub(rf"[^\\{quote}]++|{quote}{quote}|{_ESCAPE}", replace, text)
 

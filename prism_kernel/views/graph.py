@@ -92,9 +92,8 @@ class GraphView(View):
     def inside(self) -> Floats:
         """The log of each vertex's probability."""
         if self.sums is None:
-            return np.append(
-                self.viterbi.logs[: self.graph.outcomes], [np.nan] * len(self.graph.nodes)
-            )
+            unknown = [np.nan] * len(self.graph.nodes)
+            return np.append(self.viterbi.logs[: self.graph.outcomes], unknown)
         return self.sums.logs()
 
     @cached_property

@@ -35,7 +35,7 @@ class LlpadRun(View):
     interpretations: list[Interpretation]
     definite: list[FoundClause] = field(default_factory=list)
     disjunctive: list[FoundClause] = field(default_factory=list)
-    rivals: list[tuple[int, ...]] | None = None  # a program has at most one clause of each group
+    conflicts: list[tuple[int, ...]] | None = None  # a program has at most one clause of each group
     tolerance: float = 0
     programs: list[FoundProgram] = field(default_factory=list)
     limit: int | None = None  # set if the search stopped at this many programs

@@ -16,12 +16,9 @@ class SwitchRow:
     fixed_prior: bool = False
 
     def text(self) -> str:
-        status = ",".join(
-            f"{'' if self.fixed else 'un'}fixed_p"
-            if kind == "p"
-            else f"{'' if self.fixed_prior else 'un'}fixed_h"
-            for kind in self.numbers
-        )
+        of_probs = "fixed_p" if self.fixed else "unfixed_p"
+        of_prior = "fixed_h" if self.fixed_prior else "unfixed_h"
+        status = ",".join(of_probs if kind == "p" else of_prior for kind in self.numbers)
         cells = (
             f"{outcome} ({', '.join(f'{kind}: {xs[i]:.9f}' for kind, xs in self.numbers.items())})"
             for i, outcome in enumerate(self.outcomes)

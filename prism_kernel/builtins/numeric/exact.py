@@ -111,9 +111,8 @@ def _tell_overlap(m: Engine, goal: Goal, report: Diagnosis) -> None:
     with attempt(m, report.undecided, "the exact probability"):
         exact = numbered_probability(m, Ground(found)).value
         summed = math.exp(found.inside().root_logs()[0])
-        _advise(
-            m, f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}."
-        )
+        said = f"The sum for {brief(goal)} is {summed:.6g}. The exact probability is {exact:.6g}."
+        _advise(m, said)
     _advise(
         m,
         "To mend it, draw first and branch on the outcomes, so that each run has one proof. Or "
@@ -137,9 +136,8 @@ def _tell_cycle(m: Engine, report: Diagnosis) -> None:
 def _advise(m: Engine, *paragraphs: str) -> None:
     """Jupyter breaks a long line of output in the middle of a word, so break it first."""
     width = ADVICE_WIDTH if m.display.graphical else sys.maxsize
-    m.say(
-        *(fill(text, width, break_long_words=False, break_on_hyphens=False) for text in paragraphs),
-    )
+    for text in paragraphs:
+        m.say(fill(text, width, break_long_words=False, break_on_hyphens=False))
 
 
 def _draw(m: Engine, found: Explanations, marks: Sequence[Collection[int]], title: str) -> None:

@@ -11,17 +11,8 @@ import numpy as np
 
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.errors import PrismError
-from prism_kernel.exact import planner
+from prism_kernel.exact import inference, planner
 from prism_kernel.exact.ground import Ground
-from prism_kernel.exact.inference import (
-    explain_sums,
-    ground_of,
-    is_exact,
-    is_generative_model,
-    needs_planner,
-    posteriors,
-    refuse_impossible,
-)
 from prism_kernel.exact.overlap import warn_overlap
 from prism_kernel.exact.planner import Probability
 from prism_kernel.graph import sweeps
@@ -68,10 +59,10 @@ class Inference:
         self.endless = may_be_endless(m, goal)
         with early_limits(m) if self.endless and not is_ground(goal) else nullcontext():
             if self.endless and detail == SUMS:
-                self.proofs, self.planned = explain_sums(m, [goal]), False
+                self.proofs, self.planned = inference.explain_sums(m, [goal]), False
             else:
-                self.proofs = ground_of(m, [goal], detail)
-                self.planned = needs_planner(m, [goal], self.proofs)
+                self.proofs = inference.ground_of(m, [goal], detail)
+                self.planned = inference.needs_planner(m, [goal], self.proofs)
         self.searched = time.perf_counter()
         self._found = None if self.planned else self.proofs
         self._labels: dict[int, Term] = {}
@@ -121,14 +112,14 @@ class Inference:
         """Whether prob/2 succeeds. With named trials or labels, no proof means 0."""
         if self.proofs.graph.roots[0] != NO_ROOT:
             return True
-        if self.endless or is_exact(self.m, self.goal):
+        if self.endless or inference.is_exact(self.m, self.goal):
             warn_of_unknown_outcome(self.m, self.goal)
             return True
         return self.explained()
 
     def check_possible(self, log: float) -> None:
         """Refuse to condition on the goal if its log-probability is that of 0."""
-        refuse_impossible(log, [self.goal])
+        inference.refuse_impossible(log, [self.goal])
 
     @cached_property
     def parameters(self) -> Floats:
@@ -191,9 +182,9 @@ class Inference:
         """The goal's probability, and how often each wanted subgoal is expected to be used."""
         m, proofs = self.m, self.proofs
         if self.planned and all(trial.name is not None for trial in proofs.trials):
-            if not (proofs.trials and is_generative_model(m, proofs)):
+            if not (proofs.trials and inference.is_generative_model(m, proofs)):
                 with self.timed():
-                    total, logs = posteriors(m, proofs, wanted)
+                    total, logs = inference.posteriors(m, proofs, wanted)
                 shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
                 return Probability(math.exp(total), total), shares
             self._found = proofs  # they meet the modelling conditions, so they can be summed

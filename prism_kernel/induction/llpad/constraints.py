@@ -59,7 +59,9 @@ class CSP:
             for instance in clause.instances:
                 for key in product(instance.heads, members(instance.worlds)):
                     self._choosers.setdefault(key, []).append(i)
-        self.rivals = [g for g in dict.fromkeys(map(tuple, self._choosers.values())) if len(g) > 1]
+        self.conflicts = [
+            g for g in dict.fromkeys(map(tuple, self._choosers.values())) if len(g) > 1
+        ]
         self.in_order = True  # whether the solutions have surely come best first
         # For each clause, those with the same effect and the same factors, the shortest first.
         self._equivalent: dict[int, list[int]] = {}

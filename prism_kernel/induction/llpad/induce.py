@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from prism_kernel.errors import PrismError
@@ -73,7 +74,7 @@ class _Learner:
     def _run(self, partial: bool) -> tuple[CSP, list[Solution]]:
         self.candidates = Candidates(self.problem, self._show_clauses)
         csp = llpad(self.problem, self.candidates, partial)
-        self.view.rivals = csp.rivals
+        self.view.conflicts = csp.conflicts
         setting = self.m.flags[TOLERANCE]
         found = self._solve(csp, 0 if isinstance(setting, str) else setting)
         rough = self.problem.is_sample or self.m.flags[MIN_SUPPORT] != MIN_SUPPORT.default
@@ -113,16 +114,11 @@ class _Learner:
         return FoundProgram(definite, solution.chosen, solution.probs, solution.error, source)
 
     def _text(self, clause: Term) -> str:
-        names = letter_names(clause)
-
-        def write(term: Term, operator: str, between: str) -> str:
-            return between.join(
-                write_term(part, self.m.operators, quoted=True, names=names, priority=999)
-                for part in operands(term, operator)
-            )
-
-        head, body = clause.args if is_struct(clause, ":-", 2) else (clause, None)
-        text = write(head, ";", " ; ") + ("" if body is None else f" :- {write(body, ',', ', ')}")
+        write = partial(write_term, quoted=True, names=letter_names(clause), priority=999)
+        head, *body = clause.args if is_struct(clause, ":-", 2) else (clause,)
+        text = " ; ".join(write(atom, self.m.operators) for atom in operands(head, ";"))
+        if body:
+            text += " :- " + ", ".join(write(goal, self.m.operators) for goal in operands(body[0]))
         return with_period(text).rstrip()
 
     def _summary(self, found: list[Solution]) -> str:

@@ -89,7 +89,9 @@ def assert_constraints(csp: CSP, x: ZeroOne, tolerance: float, negligible: float
 
     The paper has no `tolerance`, and no probability so `negligible` that it may go unexplained.
     """
-    for group in csp.rivals:  # clauses with a common head atom, and bodies that are true together
+    for (
+        group
+    ) in csp.conflicts:  # clauses with a common head atom, and bodies that are true together
         x.require(dict.fromkeys(group, 1), upper=1)
     for world, p in enumerate(csp.problem.probs):
         if csp.problem.deadline.passed():

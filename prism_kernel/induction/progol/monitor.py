@@ -10,7 +10,6 @@ from prism_kernel.induction.progol.settings import NODES
 from prism_kernel.induction.progol.theory import Example, Theory
 from prism_kernel.program.engine import Engine
 from prism_kernel.syntax.lists import make_list
-from prism_kernel.syntax.operators import ARGUMENT_PRIORITY
 from prism_kernel.syntax.terms import Term, Var
 from prism_kernel.syntax.walks import variables
 from prism_kernel.syntax.writer import variable_name, write_term
@@ -22,9 +21,7 @@ WIDTH = 300  # characters of an example or a literal
 
 def label(m: Engine, term: Term, names: dict[Var, str] | None = None) -> str:
     names = names or dict.fromkeys(variables(term), "_")
-    return write_term(
-        term, m.operators, quoted=True, names=names, priority=ARGUMENT_PRIORITY, max_length=WIDTH
-    )
+    return write_term(term, m.operators, quoted=True, names=names, priority=999, max_length=WIDTH)
 
 
 @dataclass

@@ -203,9 +203,8 @@ def _trial(clause: Disjunction, extra: list[Term]) -> tuple[Term, list[Term]]:
             continue
         if is_connective(goal):
             construct = decode(goal)
-            branching |= isinstance(construct, Or) or (
-                isinstance(construct, If) and construct.otherwise != "fail"
-            )
+            has_else = isinstance(construct, If) and construct.otherwise != "fail"
+            branching |= has_else or isinstance(construct, Or)
             pending += goal.args[::-1]
         elif is_struct(goal, "findall", 3) or is_struct(goal, "aggregate_all", 3):
             shown |= dict.fromkeys(variables(goal.args[2]))
@@ -264,9 +263,8 @@ def tuned(m: Engine, switch: Switch, role: str) -> list[float] | None:
     for fact in m.database.matching(struct(TUNING[0], switch.name, Var())):
         name, roles = arguments(fact.head)
         if name == switch.name:
-            return [
-                as_number(r.args[0]) if is_struct(r, role, 1) else math.nan for r in as_list(roles)
-            ]
+            given = as_list(roles)
+            return [as_number(r.args[0]) if is_struct(r, role, 1) else math.nan for r in given]
     return None
 
 

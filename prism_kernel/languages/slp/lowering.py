@@ -71,9 +71,8 @@ class _Rule(NamedTuple):
             return arguments(translate_rule(Struct("-->", (self.head, self.body))))
 
     def write(self, m: Engine, term: Term) -> str:
-        return write_term(
-            term, m.operators, quoted=True, names=self.sentence.spelling, priority=999
-        )
+        names = self.sentence.spelling
+        return write_term(term, m.operators, quoted=True, names=names, priority=999)
 
     def text(self, m: Engine) -> str:
         """The clause as it was written, without its label."""

@@ -145,9 +145,8 @@ class Resolver(Explainer):
             written = sentence.names.items() if sentence else ()
             names = {v: n for n, old in written if isinstance(v := renaming.get(old), Var)}
             source = sentence.span.text if sentence else clause_text(clause.term).strip()
-            branches.append(
-                Branch(f"clause {number + 1}", state, (goal, head), label, source, names)
-            )
+            step = f"clause {number + 1}"
+            branches.append(Branch(step, state, (goal, head), label, source, names))
         return branches
 
     def _with_choice(self, goals: tuple[Subgoal, ...], head: Term) -> tuple[Subgoal, ...]:
@@ -192,9 +191,8 @@ class Resolver(Explainer):
         test, then, otherwise, _ = conditional
         random = first_draw(self.m, test) is not None
         commit = [] if random else [CutPoint(depth, conditional.arrow)]
-        branches = [
-            Branch("if", _before(after, *subgoals(test, depth + 1), *commit, *subgoals(then, cut)))
-        ]
+        committed = _before(after, *commit, *subgoals(then, cut))
+        branches = [Branch("if", _before(committed, *subgoals(test, depth + 1)))]
         if deref(otherwise) != "fail":
             denied = [Subgoal(Not(test).term, cut)] * random
             branches.append(Branch("else", _before(after, *denied, *subgoals(otherwise, cut))))
@@ -219,12 +217,10 @@ class Resolver(Explainer):
 
     def _assume(self, state: Resolvent, fact: Term, alone: float | None) -> tuple[float, Resolvent]:
         """The probability of a fact about named trials, given the branch's earlier ones."""
-        facts = (*state.facts, fact)
+        facts, earlier = (*state.facts, fact), state.facts_probability
         if alone is None or any(is_struct(other, "\\+", 1) for other in facts):
-            alone = (
-                state.facts_probability and self._probability(join(facts)) / state.facts_probability
-            )
-        return alone, replace(state, facts=facts, facts_probability=state.facts_probability * alone)
+            alone = self._probability(join(facts)) / earlier if earlier else 0.0
+        return alone, replace(state, facts=facts, facts_probability=earlier * alone)
 
     def _probability(self, goal: Term) -> float:
         found = ground_of(self.m, [goal], detail=SUMS)

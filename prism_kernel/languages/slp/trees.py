@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 from prism_kernel.errors import PrismError
@@ -203,15 +204,8 @@ class SLDTree:
     def _write(
         self, term: Term, names: Names, length: int = TERM_LENGTH, priority: int = 999
     ) -> str:
-        return write_term(
-            term,
-            self.m.operators,
-            quoted=True,
-            exact=False,
-            names=dict.fromkeys(variables(term), "_") | names,
-            max_length=length,
-            priority=priority,
-        )
+        write = partial(write_term, quoted=True, exact=False, max_length=length, priority=priority)
+        return write(term, self.m.operators, names=dict.fromkeys(variables(term), "_") | names)
 
 
 def _terms(state: Resolvent) -> Iterable[Term]:

@@ -3,15 +3,10 @@
 import math
 from functools import partial
 
+from prism_kernel.prolog import errors
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_natural, bound
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.builtins.comparison import type_test
-from prism_kernel.prolog.errors import (
-    domain_error,
-    instantiation_error,
-    permission_error,
-    type_error,
-)
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
@@ -36,7 +31,7 @@ type_test("is_hashtable", lambda term: is_struct(term, "$hashtable", 3), "a hash
 def _assign(m: Machine, term: Struct, position: int, value: Term, undone: bool = True) -> None:
     if term.ground:
         hint = "It is a shared constant. Change a copy from duplicate_term/2 instead."
-        raise permission_error("modify", "term", term, hint)
+        raise errors.permission_error("modify", "term", term, hint)
     old = term.args[position]
     if undone:
         m.trail.append(Undo(partial(_put, term, position, old)))
@@ -73,7 +68,7 @@ def duplicate_term(m: Machine, term: Term) -> Term:
 def new_array(m: Machine, sizes: list[int]) -> Term:
     """Array is a term of new variables with these dimensions. X @= Array[I,J] gets an item."""
     if not sizes or min(sizes) < 1:
-        raise domain_error("list_of_dimensions", make_list(sizes))
+        raise errors.domain_error("list_of_dimensions", make_list(sizes))
     m.limits.reserve(total := math.prod(sizes))
     level: list[Term] = [Var() for _ in range(total)]
     for size in reversed(sizes):
@@ -85,7 +80,7 @@ def new_array(m: Machine, sizes: list[int]) -> Term:
 def array_to_list(m: Machine, array: Term) -> list[Term]:
     """Items are those of Array, row by row."""
     if not is_array(bound(array)):
-        raise type_error("array", array)
+        raise errors.type_error("array", array)
     items = [array]
     while any(map(is_array, items)):
         items = [deref(x) for item in items for x in (item.args if is_array(item) else [item])]
@@ -96,7 +91,7 @@ def array_to_list(m: Machine, array: Term) -> list[Term]:
 def assign(m: Machine, place: Term, value: Term) -> None:
     """Array[I] @:= Value replaces an item until backtracking."""
     if not is_subscript(place):
-        raise type_error("subscript", place, "Write Array[Index] on the left.")
+        raise errors.type_error("subscript", place, "Write Array[Index] on the left.")
     number = partial(evaluate, m)
     _assign(m, *find_place(place, number), element(value, number) if is_subscript(value) else value)
 
@@ -117,14 +112,14 @@ def _slot(m: Machine, container: Struct, size: int, index: int) -> tuple[Struct,
 
 def _container(term: Term, kind: str) -> tuple[Struct, int]:
     if not is_struct(term := bound(term), f"${kind}", 3):
-        raise type_error(kind, term)
+        raise errors.type_error(kind, term)
     return term, as_integer(term.args[0])
 
 
 def _array_slot(m: Machine, array: Term, index: int) -> tuple[Struct, int]:
     root, size = _container(array, "bigarray")
     if not 1 <= index <= size:
-        raise domain_error("index", index, f"The array's run from 1 to {size}.")
+        raise errors.domain_error("index", index, f"The array's run from 1 to {size}.")
     return _slot(m, root, size, index - 1)
 
 
@@ -180,7 +175,7 @@ def new_hashtable(m: Machine, size: int = 0) -> Struct:
 def _entry(m: Machine, table: Term, key: Term) -> Term:
     """The entry `e(Key, Value, Number, _)` for a key, or else the unbound end of its bucket."""
     if not is_ground(key):
-        raise instantiation_error("The key of a hash table must be ground.")
+        raise errors.instantiation_error("The key of a hash table must be ground.")
     root, _ = _container(table, "hashtable")
     leaf, position = _slot(m, root, _BUCKETS, hash(variant_key(key)) % _BUCKETS)
     entries, end = split_list(leaf.args[position])

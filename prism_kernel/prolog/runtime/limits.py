@@ -1,7 +1,5 @@
 """Limits that stop a runaway program while the machine is still usable."""
 
-from __future__ import annotations
-
 import gc
 from collections import Counter
 from time import monotonic

@@ -65,10 +65,16 @@ def run_in_subprocess(work: Callable[[], T], meter: Meter, tick: Callable[[], No
     return value
 
 
-def stack_bytes() -> int:
+def _stack_bytes() -> int:
     """The size of a large stack. Under a cap on address space, it must leave room for the rest."""
     shares = [max(room // 16 // MEGABYTE, 1) * MEGABYTE for room in address_rooms()]
     return min([STACK_BYTES, *shares])
+
+
+def limit_diagram_stack() -> None:
+    """Under a cap on address space, oxidd's own thread would reserve a gigabyte, or else abort."""
+    if address_rooms():
+        os.environ["OXIDD_STACK_SIZE"] = str(_stack_bytes())
 
 
 def _started(work: Callable[[], Any], outcome: list[tuple[bool, Any]]) -> threading.Thread:
@@ -80,7 +86,7 @@ def _started(work: Callable[[], Any], outcome: list[tuple[bool, Any]]) -> thread
         except Exception as error:
             outcome.append((False, error.with_traceback(None)))
 
-    thread, usual = threading.Thread(target=run, daemon=True), threading.stack_size(stack_bytes())
+    thread, usual = threading.Thread(target=run, daemon=True), threading.stack_size(_stack_bytes())
     try:
         thread.start()
     finally:
@@ -133,9 +139,8 @@ def _in_process(
 def _as_child(work: Callable[[], Any], meter: Meter, parent: int) -> tuple[bool, Any]:
     def set_timer() -> None:
         """The timer counts processor time, and its signal ends the process."""
-        signal.setitimer(
-            signal.ITIMER_PROF, max(meter.left(), 1e-6) if os.getppid() == parent else 1e-6
-        )
+        left = meter.left() if os.getppid() == parent else 0  # an orphan ends at once
+        signal.setitimer(signal.ITIMER_PROF, max(left, 1e-6))
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets it too, and kills us
     signal.signal(signal.SIGPROF, signal.SIG_DFL)

@@ -7,14 +7,7 @@ from itertools import islice
 import numpy as np
 
 from prism_kernel.graph.assemble import Ints
-from prism_kernel.prolog.interning import (
-    Interner,
-    Key,
-    count_keys,
-    count_variables,
-    instantiate,
-    term_of,
-)
+from prism_kernel.prolog import interning
 from prism_kernel.search.bytecode import interpreter
 from prism_kernel.search.bytecode.interpreter import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
 from prism_kernel.search.bytecode.pool import Pool
@@ -25,13 +18,13 @@ _MOST_CELLS = 2**31 - 1  # an address is an int32
 
 
 class Memory:
-    def __init__(self, pool: Pool, interner: Interner) -> None:
+    def __init__(self, pool: Pool, interner: interning.Interner) -> None:
         self.pool, self._interner = pool, interner
         self.heap, self.slots, self.stack = (np.zeros(4096, np.int32) for _ in range(3))
         self.state = np.zeros(WIDTH + 1, np.int32).data
         self.state[USED] = 1  # no address is 0
-        self._addresses: dict[Key, int] = {}
-        self._keys: dict[int, Key] = {}
+        self._addresses: dict[interning.Key, int] = {}
+        self._keys: dict[int, interning.Key] = {}
 
     def make_room(self, cells: int = 0, keys: int = 0) -> None:
         state = self.state
@@ -49,7 +42,7 @@ class Memory:
         self.state[USED] = start + len(numbers)
         return start
 
-    def store(self, keys: Sequence[Key]) -> list[int]:
+    def store(self, keys: Sequence[interning.Key]) -> list[int]:
         """The addresses of terms, which are written to the heap if they are new."""
         addresses = self._addresses
         pending = [key for key in keys if key not in addresses]
@@ -64,28 +57,23 @@ class Memory:
                 continue
             elif parts:
                 addresses[key] = ~len(cells)
-                cells += (
-                    1 + len(parts),
-                    self.pool.functor(key),
-                    *map(addresses.__getitem__, parts),
-                )
+                cells += (1 + len(parts), self.pool.functor(key))
+                cells += map(addresses.__getitem__, parts)
                 compounds.append(key)
             else:
                 self._note(key, self._append([0]))
         if compounds:
             self.make_room(len(cells), len(compounds))
-            adopted = np.array(cells, np.int32)
-            interpreter.adopt.sized(len(cells))(
-                adopted, self.heap, self.slots, np.asarray(self.state)
-            )
+            adopted, state = np.array(cells, np.int32), np.asarray(self.state)
+            interpreter.adopt.sized(len(cells))(adopted, self.heap, self.slots, state)
             for key in compounds:
                 self._note(key, adopted.data[~addresses[key]])
         return [addresses[key] for key in keys]
 
-    def _note(self, key: Key, address: int) -> None:
+    def _note(self, key: interning.Key, address: int) -> None:
         self._addresses[key], self._keys[address] = address, key
 
-    def values(self, key: int, count: int) -> list[Key]:
+    def values(self, key: int, count: int) -> list[interning.Key]:
         """The terms in the key of a table or an answer."""
         found, known = self.heap.data[key + 1 : key + 1 + count], self._keys
         pending = [address for address in found if address not in known]  # built by compiled code
@@ -101,14 +89,14 @@ class Memory:
     def pattern(self, table: int) -> int:
         return -self.heap.data[table]
 
-    def answers(self, table: int, outputs: int) -> Iterator[tuple[list[Key], int]]:
+    def answers(self, table: int, outputs: int) -> Iterator[tuple[list[interning.Key], int]]:
         heap = self.heap.data
         answer = heap[table + interpreter.FIRST]
         while answer:
             yield self.values(answer, outputs), heap[answer + NODE]
             answer = heap[answer + NEXT]
 
-    def complete(self, table: int, answers: list[tuple[tuple[Key, ...], int]]) -> None:
+    def complete(self, table: int, answers: list[tuple[tuple[interning.Key, ...], int]]) -> None:
         """Give a site's table all its answers."""
         stored = iter(self.store([key for keys, _ in answers for key in keys]))
         rows = [[node, 0, table, *islice(stored, len(keys))] for keys, node in answers]
@@ -117,10 +105,8 @@ class Memory:
             row[1] = start + number * len(row) if number < len(rows) else 0
             cells += row
         self._append(cells)
-        self.heap[table + interpreter.FIRST], self.heap[table + interpreter.COMPLETE] = (
-            start * bool(rows),
-            1,
-        )
+        self.heap[table + interpreter.FIRST] = start if rows else 0
+        self.heap[table + interpreter.COMPLETE] = 1
 
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
@@ -145,9 +131,11 @@ class Memory:
             return None
         table = self.heap.data[answer]
         (name, _), skeleton = self.pool.shape(self.pattern(table))
-        values = list(map(term_of, self.values(answer, count_variables(skeleton))))
-        keys = self.values(table, count_keys(skeleton))
-        atom = struct(name, *instantiate(skeleton, keys, values))
+        values = list(
+            map(interning.term_of, self.values(answer, interning.count_variables(skeleton)))
+        )
+        keys = self.values(table, interning.count_keys(skeleton))
+        atom = struct(name, *interning.instantiate(skeleton, keys, values))
         return reopen(atom) if HOLED in skeleton else atom
 
 

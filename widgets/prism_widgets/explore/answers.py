@@ -48,9 +48,7 @@ def show_answers(m: Engine, goal: Goal) -> None:
     operators, switches = m.operators.copy(), list(dict.fromkeys(found.switches))
     first = [0, *accumulate(len(switch.values) for switch in switches)]
     start = dict(zip(switches, first, strict=False))
-    places = np.array(
-        [start[s] + i for s in found.switches for i in range(len(s.values))], np.int64
-    )
+    places = np.array([start[s] + i for s in found.switches for i in range(len(s.values))], int)
     annotated = annotated_switches(m, found)
 
     def name(s: int) -> str:

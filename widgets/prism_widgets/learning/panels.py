@@ -109,10 +109,8 @@ def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
         place = view.restarts.index(restart)
         return f"restart {place + 1}{'*' if place == view.best else ''}"
 
-    other_restarts = [
-        _curve(other, lambda step: step.objective) for other in _spread(others, MAX_FAINT)
-    ]
-    rows = [Row(name(view.restarts[shown]), cells, values, other_restarts=other_restarts)]
+    curves = [_curve(other, lambda step: step.objective) for other in _spread(others, MAX_FAINT)]
+    rows = [Row(name(view.restarts[shown]), cells, values, other_restarts=curves)]
     others = _spread(others, MAX_RANKED)
     rows += [Row(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
     return Panel(view.objective, [""], rows, unit=False)

@@ -54,7 +54,8 @@ class LlpadStepper(Widget[LlpadRun]):
             "warnings": list(view.warnings),
             "worlds": [{"atoms": ", ".join(w.atoms), "p": w.probability} for w in worlds],
             "rows": rows("d", view.definite) + rows("c", view.disjunctive),
-            "rivals": view.rivals and [[i + 1 for i in group] for group in view.rivals[:GROUPS]],
+            "conflicts": view.conflicts
+            and [[i + 1 for i in group] for group in view.conflicts[:GROUPS]],
             "tolerance": view.tolerance,
             "programs": [
                 {

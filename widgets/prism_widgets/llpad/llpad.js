@@ -12,7 +12,7 @@ const counted = (n, noun) => `${formatCount(n)} ${noun}${n === 1 ? "" : "s"}`;
 const abridged = (terms, sign) => terms.slice(0, TERMS).join(sign) + (terms.length > TERMS ? `${sign}…` : "");
 
 /** Each step has its stage, its words, and the rows and the column that it is about. */
-function stepsOf({ rows, rivals, worlds, programs, tolerance, totals }) {
+function stepsOf({ rows, conflicts, worlds, programs, tolerance, totals }) {
   const steps = rows.map((row, index) => {
     const definite = row.name[0] === "d";
     const why = definite
@@ -21,12 +21,12 @@ function stepsOf({ rows, rivals, worlds, programs, tolerance, totals }) {
     const math = `${row.name} = ${row.text}`;
     return { stage: definite ? 0 : 1, math, why, names: [row.name], found: index + 1 };
   });
-  for (const group of rivals ?? []) {
+  for (const group of conflicts ?? []) {
     const math = `${abridged(group.map((i) => `x${i}`), " + ")} ≤ 1`;
     const why = `At most one of these: they share a head atom, and their bodies are true together. ${VARIABLES}`;
     steps.push({ stage: 2, math, why, names: group.map((i) => `c${i}`) });
   }
-  (rivals ? worlds : []).forEach(({ p }, column) => {
+  (conflicts ? worlds : []).forEach(({ p }, column) => {
     const active = rows.filter((row) => row.name[0] === "c" && row.factors[column] != null);
     const terms = active.map((row) => `x${row.name.slice(1)} log ${figure(row.factors[column])}`);
     const rest = rows.length < totals.clauses && terms.length <= TERMS ? " + …" : "";
@@ -106,7 +106,7 @@ export default widget("llpad", ({ root, say, onData }) => {
     data = next;
     list = stepsOf(data);
     const { worlds, rows, programs, totals } = data;
-    const solved = data.rivals ? `, and ${counted(totals.programs, "program")}` : "";
+    const solved = data.conflicts ? `, and ${counted(totals.programs, "program")}` : "";
     const running = `searching… ${counted(totals.clauses, "candidate")}${solved} so far`;
     put(heading, outcome("LLPAD", data.summary || running, data.warnings));
     put(interpretations, worlds.map((w, i) => h("div", { class: "prism-term" }, h("b", {}, `I${i + 1}`), ` = {${w.atoms}}`)));

@@ -55,9 +55,8 @@ class ProgolStepper(Widget[ProgolRun]):
         view, shown = self.view, self.view.rounds[index]
         drawn, remaining = _drawn(shown), set(shown.remaining)
         # The examples that matter to this search come first.
-        order = sorted(
-            range(len(view.positives)), key=lambda e: (e != shown.seed, e not in remaining)
-        )
+        examples = range(len(view.positives))
+        order = sorted(examples, key=lambda e: (e != shown.seed, e not in remaining))
         positives = sorted(order[:POSITIVES])
         still_covered = [e for tried in reversed(drawn) if tried.leads for e in tried.negatives]
         negatives = list(dict.fromkeys([*still_covered, *range(len(view.negatives))]))[:NEGATIVES]
