@@ -299,7 +299,7 @@ class _Network:
         return after
 
     def _allowed(self, weights: Weights, heads: list[int], last: bool) -> Weights:
-        """The sets of heads that fit the evidence. Until the `last` group, more may turn true."""
+        """The sets of heads that fit the evidence. Only the `last` group needs every true head."""
         true = false = 0
         for place, head in enumerate(heads):
             if head in self._observed:

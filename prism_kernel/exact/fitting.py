@@ -183,7 +183,7 @@ class _Grounder:
         return [(copy(again, dict(zip(free, terms, strict=True))), []) for terms in choices]
 
     def _universe(self, culprit: Goal) -> list[Term]:
-        """The ground terms of the program, which are all there are if it builds no others."""
+        """The Herbrand universe. A program that builds new terms is refused."""
         database = self.m.database
         names = sorted(self.m.call_graph.called(self.goal))
         clauses = [clause for name in names for clause in database.predicate(name).clauses]

@@ -17,9 +17,8 @@ from prism_kernel.syntax.terms import Struct
 MOST_STATES = 3_000
 ASK, BODY, ATOM = range(3)  # the steps: branch on a trial, finish a body, finish an atom
 
-# What is known of the steps to come, one bit for each, the next one lowest. The bit of a BODY says
-# that it has failed, that of an ATOM that it is proved, and that of a trial's last ASK that the
-# trial has its outcome.
+# A state has one bit for each remaining step, and bit 0 is for the next. A set bit says that a BODY
+# has failed, that an ATOM is proved, or for a trial's last ASK, that the trial has its outcome.
 State = int
 
 

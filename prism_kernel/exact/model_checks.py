@@ -65,8 +65,8 @@ def diagnose(m: Engine, goal: Goal) -> Diagnosis:
     if report.exact:
         if ground.cycles or not all(ground.named):
             probability(m, ground, ground.roots[0])  # refuses what is unsound or cannot be summed
-        if not (arguments(goal) and is_generative_model(m, found)):  # need not have mass 1
-            return report
+        if not (arguments(goal) and is_generative_model(m, found)):
+            return report  # such a goal need not have mass 1
     else:
         report.cycle = _cycle(ground)
         with attempt(m, report.undecided, "whether explanations overlap"):

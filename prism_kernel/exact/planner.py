@@ -43,7 +43,7 @@ class ExactQuery:
     numbers      P(given), then P(vertex and given) for each of `vertices`
     graph        a graph for the program's own roots that can be summed
     small graph  the same, but only if it is quickly made
-    worlds       the same, with a whole world on each path, as Viterbi needs
+    worlds       a graph in which each path sets every trial, as Viterbi needs
     """
 
     m: Engine
@@ -57,8 +57,7 @@ class ExactQuery:
         return EFFORT * self.m.flags[MAX_DIAGRAM_NODES]
 
     @property
-    def acyclic(self) -> bool:
-        """Whether the program has no cycle, and all its trials are named."""
+    def named_and_acyclic(self) -> bool:
         return all(self.ground.named) and not self.ground.cycles
 
     @cached_property
@@ -84,20 +83,20 @@ def _sum(query: ExactQuery) -> Solution | None:
 
 def _elimination(query: ExactQuery) -> Solution | None:
     """An acyclic program is a Bayesian network, whose buckets give numbers but no graph."""
-    if not query.acyclic or query.wanted != "numbers":
+    if not query.named_and_acyclic or query.wanted != "numbers":
         return None
     return eliminate(query.ground, query.given, query.vertices, query.budget, query.m.tick)
 
 
 def _small_diagram(query: ExactQuery) -> Solution | None:
     """One short try at a diagram, if the sweep would be next or a small graph is wanted."""
-    can_sweep = query.acyclic and query.wanted != "worlds"
+    can_sweep = query.named_and_acyclic and query.wanted != "worlds"
     return _compile(query, quick=True) if can_sweep or query.wanted == "small graph" else None
 
 
 def _sweep(query: ExactQuery) -> Solution | None:
     """The forward algorithm suits acyclic chains with many states."""
-    if not query.acyclic or query.wanted == "worlds":
+    if not query.named_and_acyclic or query.wanted == "worlds":
         return None
     goals = [[root] for root in query.ground.roots]
     if query.wanted == "numbers":

@@ -74,7 +74,7 @@ def model_of(
 ) -> WorldModels:
     """The well-founded model, or Fitting's, in which an atom that only loops is undefined.
 
-    Unless `every` node is wanted, those that only their own cycle uses may be left as None.
+    If `every` is false, a node that is used only inside its cycle may stay None.
     """
     solver = _Solver(ground, algebra)
     true = [algebra.outcome(vertex) for vertex in range(ground.outcomes)]

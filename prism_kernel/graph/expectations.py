@@ -12,13 +12,13 @@ from prism_kernel.graph.support import Floats, Subgraph
 
 @kernel
 def get_expectations(nodes: Subgraph, P: Floats, R: Floats, through: Floats, flow: Floats) -> None:
-    """`through` is the nodes' own flow: their part of `flow`, unless they form a cycle."""
+    """`through[i]` is the flow of node start + i. For a cycle, the caller first solves for it."""
     start, stop, first_explanation, first_factor, factors = nodes
     for tau in range(stop - 1, start - 1, -1):
         uses = through[tau - start]
         if uses == 0.0 or P[tau] == 0.0:
             continue
-        inverse = SMALL / P[tau]  # R is scaled up by BIG
+        inverse = SMALL / P[tau]  # P holds mantissas, and R[S] * inverse is the share of S in tau
         for S in range(first_explanation[tau], first_explanation[tau + 1]):
             share = R[S] * inverse * uses
             for at in range(first_factor[S], first_factor[S + 1]):

@@ -18,7 +18,7 @@ from prism_kernel.learning.graphical_em import graphical_e_step
 from prism_kernel.learning.likelihood import EStep, Expected
 from prism_kernel.learning.naive_em import NaiveEStep, psi, too_many
 from prism_kernel.learning.statistics import GraphSize
-from prism_kernel.learning.worlds_em import supports, worlds
+from prism_kernel.learning.worlds_em import trials_of, worlds
 from prism_kernel.program.engine import Engine
 from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.syntax.terms import Term
@@ -59,7 +59,7 @@ def _enumerate(m: Engine, goals: Sequence[Term], found: Explanations, hard: bool
     ground = Ground(found)
     if m.flags[EM_ALGORITHM] == "naive":
         return NaiveEStep(m, ground, partial(psi, ground), hard)
-    return NaiveEStep(m, ground, partial(worlds, m, ground, supports(m, goals, ground)), hard)
+    return NaiveEStep(m, ground, partial(worlds, m, ground, trials_of(m, goals, ground)), hard)
 
 
 def e_step_on_graph(found: Explanations, weights: Sequence[float], hard: bool = False) -> EStep:

@@ -15,7 +15,7 @@ from prism_kernel.graph.sweeps import Inside
 class Iteration(NamedTuple):
     number: int  # the figure's m, which is 0 at the start
     theta: Floats
-    eta: Floats  # the counts that theta was made from
+    eta: Floats  # the counts that theta was made from; at the start, those under theta
     lambda_: float
     converged: bool
 
@@ -40,7 +40,10 @@ def learn_gem(
 
 
 def graphical_e_step(inside: Inside, weights: Floats, log_theta: Floats) -> tuple[Floats, Floats]:
-    """The log-probability of each goal, and eta. A weight says how often a goal was observed."""
+    """The log-probability of each goal, and eta. A weight says how often a goal was observed.
+
+    `Likelihood` in `likelihood.py` sums these logs to lambda, for the `e_step` of `learn_gem`.
+    """
     inside.sweep(log_theta, logs=True)  # get-inside-probs
     eta = inside.flow(weights)[: inside.graph.outcomes].copy()  # get-expectations
     return inside.root_logs(), eta

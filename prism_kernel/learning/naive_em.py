@@ -27,6 +27,7 @@ class NaiveEStep:
     ) -> None:
         from scipy.sparse import csr_array
 
+        # The place among the distinct goals G of each observation t, and of each explanation S.
         goals, self.G_of_t = np.unique(ground.roots, return_inverse=True)
         G_of_S, first, outcomes = list[int](), [0], list[int]()
         for G, root in enumerate(goals.tolist()):

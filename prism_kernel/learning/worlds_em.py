@@ -20,7 +20,7 @@ from prism_kernel.syntax.terms import Term
 
 
 def worlds(m: Engine, ground: Ground, Sigma: dict[int, list[int]], G: int) -> Iterator[Body]:
-    """The worlds in which G holds. Explanations are exclusive, so each extends exactly one."""
+    """The worlds in which G holds. Each extends exactly one explanation, as they are exclusive."""
     explanations: list[tuple[Body, Counter[int]]] = []
     trials, size = Counter(Sigma[G]), 0
     for S in psi(ground, G):
@@ -33,7 +33,7 @@ def worlds(m: Engine, ground: Ground, Sigma: dict[int, list[int]], G: int) -> It
             yield [*S, *others]
 
 
-def supports(m: Engine, observed: Sequence[Term], ground: Ground) -> dict[int, list[int]]:
+def trials_of(m: Engine, observed: Sequence[Term], ground: Ground) -> dict[int, list[int]]:
     """Sigma for each root. It is read off the program, as a decision diagram drops some trials."""
 
     def key(trial: Trial) -> object:

@@ -7,8 +7,8 @@
         \"""Length is the number of characters in Atom.\"""
 
 An argument named like a parameter (`MaxSize` and `max_size`) is checked against the parameter's
-annotation and passed. The others are outputs, unified with the result: a tuple if there are
-several, None to fail. Without outputs, only False fails. A generator yields each solution.
+annotation (see `arguments.py`) and passed. The others are outputs, unified with the result: a tuple
+if there are several, None to fail. Without outputs, only False fails. A generator yields solutions.
 The mode `:` marks an argument that is called: a goal, or if it is named `Pred2`, a closure that
 gets two more arguments, or if it is named `Grammar`, the body of a grammar rule.
 """

@@ -24,7 +24,7 @@ from prism_kernel.syntax.walks import is_ground
 
 
 class Factor:
-    """On the trail: the number of an outcome or of a solution, or first of all of the clause."""
+    """A trail entry that numbers an outcome or a solution. A clause's first entry numbers it."""
 
     __slots__ = ("number", "ref")
 
@@ -33,7 +33,7 @@ class Factor:
 
 
 class OLDT(Tables):
-    """`records` lists each t-explanation as its clause, its solution's node and its factors."""
+    """`records` is flat. A t-explanation is its clause, its solution's node, then its factors."""
 
     m: Engine
 

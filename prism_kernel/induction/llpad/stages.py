@@ -4,6 +4,7 @@
 2. Find the disjunctive clauses SC of which exactly one atom is true wherever the body is.
 3. Choose the subsets of SC that give each interpretation its probability.
 
+The bias is a list of couples (ALH, ALB): the atoms allowed in a head, and the literals in a body.
 A definite clause is one whose head came out as a single atom, so one search serves stages 1 and 2.
 """
 
@@ -37,7 +38,7 @@ def llpad(problem: Problem, found: Candidates, partial: bool) -> CSP:
 def search_body(
     problem: Problem, found: Candidates
 ) -> Iterator[tuple[int, tuple[int, ...], list[BiasLiteral]]]:
-    """Each supported body, breadth first: its couple's number, its places in ALB, and itself."""
+    """Each supported body, breadth first, as (couple, indices into ALB, literals)."""
     agenda = deque[tuple[int, tuple[int, ...]]]((i, ()) for i in range(len(problem.bias)))
     while agenda:
         couple, literals = agenda.popleft()
@@ -89,9 +90,7 @@ def assert_constraints(csp: CSP, x: ZeroOne, tolerance: float, negligible: float
 
     The paper has no `tolerance`, and no probability so `negligible` that it may go unexplained.
     """
-    for (
-        group
-    ) in csp.conflicts:  # clauses with a common head atom, and bodies that are true together
+    for group in csp.conflicts:  # clauses that share a head atom, with bodies true together
         x.require(dict.fromkeys(group, 1), upper=1)
     for world, p in enumerate(csp.problem.probs):
         if csp.problem.deadline.passed():

@@ -25,7 +25,7 @@ from prism_kernel.syntax.goals import Goal, most_general
 from prism_kernel.syntax.terms import Struct, Term, Var, deref
 from prism_kernel.syntax.walks import copy, occurrences
 
-MAX_CALLS = 1000  # followed in summing what a clause generates; the rest is taken to succeed
+MAX_CALLS = 1000  # to follow when summing a clause's derivations; later calls count as successes
 MAX_DEPTH = 12  # likewise, calls of the targets in one derivation
 
 USER_FUNCTIONS = {

@@ -193,7 +193,7 @@ def _lower(
 
 
 def _trial(clause: Disjunction, extra: list[Term]) -> tuple[Term, list[Term]]:
-    """The name of a grounding's trial, and the goals that make it, if it takes any."""
+    """The name of a grounding's trial, and any goals that are needed to build it."""
     shown = dict.fromkeys(variables(make_list(clause.heads)))
     branching = False
     pending = [clause.body]

@@ -56,51 +56,51 @@ class Rules:
 
     def unfold(self) -> Term:
         known = frozenset(self.predicate.moded.inputs)
-        way = Alternative(make_list(self.predicate.outputs), (self.predicate.moded.goal,))
-        way = way.apart(known)
-        goal, at = way.goals[0], Context(known, Checkpoint([way], known))
+        alt = Alternative(make_list(self.predicate.outputs), (self.predicate.moded.goal,))
+        alt = alt.apart(known)
+        goal, ctx = alt.goals[0], Context(known, Checkpoint([alt], known))
         if isinstance(goal, Struct | str) and self.formulas.is_defined(goal):
             if self.formulas.database.predicate(indicator(goal)).dynamic:
-                return self.fallback.interpret(at.checkpoint)
-            way = way.after(self.formulas.unfold(goal))
-        return self.fallback.within_budget(lambda: self._compile([way], at), at.checkpoint)
+                return self.fallback.interpret(ctx.checkpoint)
+            alt = alt.after(self.formulas.unfold(goal))
+        return self.fallback.within_budget(lambda: self._compile([alt], ctx), ctx.checkpoint)
 
-    def _compile(self, ways: list[Alternative], at: Context) -> Term:
+    def _compile(self, alts: list[Alternative], ctx: Context) -> Term:
         mark = len(self.trail)
         try:
-            return self._apply_rule(ways, at._replace(depth=at.depth + 1))
+            return self._apply_rule(alts, ctx._replace(depth=ctx.depth + 1))
         finally:
             undo(self.trail, mark)
 
-    def _apply_rule(self, ways: list[Alternative], at: Context) -> Term:
+    def _apply_rule(self, alts: list[Alternative], ctx: Context) -> Term:
         """Evaluate each alternative up to a test, a draw or a call, and apply the rule for that."""
-        evaluator, i = PartialEvaluator(self.formulas, at.known, self.trail), 0
-        while i < len(ways):
-            if not (ways[i].front or self.results or self.predicate.followed):
+        evaluator, i = PartialEvaluator(self.formulas, ctx.known, self.trail), 0
+        while i < len(alts):
+            if not (alts[i].front or self.results or self.predicate.followed):
                 return "true" if self.predicate.holds else "fail"
-            if not self.fallback.allows_step(at.depth):
-                return self.fallback.interpret(at.checkpoint)
-            step = evaluator.step(ways[i])
+            if not self.fallback.allows_step(ctx.depth):
+                return self.fallback.interpret(ctx.checkpoint)
+            step = evaluator.step(alts[i])
             if isinstance(step, RuntimeTest):
-                if at.tests.allow(step.goal, True) and at.tests.allow(step.goal, False):
-                    return self._test(step, ways[:i], ways[i + 1 :], at)
-                step = step.yes if at.tests.allow(step.goal, True) else step.no
+                if ctx.tests.allow(step.goal, True) and ctx.tests.allow(step.goal, False):
+                    return self._test(step, alts[:i], alts[i + 1 :], ctx)
+                step = step.yes if ctx.tests.allow(step.goal, True) else step.no
             if step is None:
                 i += 1
             else:
-                ways[i : i + 1] = step
-        if not ways:
+                alts[i : i + 1] = step
+        if not alts:
             return "fail" if self.predicate.holds else "true"
-        return self._shared_step(ways, at) or self.fallback.interpret(at.checkpoint)
+        return self._shared_step(alts, ctx) or self.fallback.interpret(ctx.checkpoint)
 
     def _test(
-        self, test: RuntimeTest, before: list[Alternative], after: list[Alternative], at: Context
+        self, test: RuntimeTest, before: list[Alternative], after: list[Alternative], ctx: Context
     ) -> Term:
         goal, mark = resolved(test.goal), len(self.trail)
-        passed, failed = at._replace(known=at.known.union(test.outputs)), at
-        if is_known(goal, at.known):
-            passed = passed._replace(tests=at.tests.given(goal, True))
-            failed = at._replace(tests=at.tests.given(goal, False))
+        passed, failed = ctx._replace(known=ctx.known.union(test.outputs)), ctx
+        if is_known(goal, ctx.known):
+            passed = passed._replace(tests=ctx.tests.given(goal, True))
+            failed = ctx._replace(tests=ctx.tests.given(goal, False))
         if is_struct(goal, "=", 2) and any(isinstance(side, Var) for side in goal.args):
             unify(goal.args[0], goal.args[1], self.trail)
         possible = passed.tests.consistent
@@ -113,52 +113,52 @@ class Rules:
             return no
         if test.kind == "function" and no == "fail":
             return both(goal, yes)
-        return self.fallback.checked(test, goal, yes, no, at.checkpoint)
+        return self.fallback.checked(test, goal, yes, no, ctx.checkpoint)
 
-    def _shared_step(self, ways: list[Alternative], at: Context) -> Term | None:
+    def _shared_step(self, alts: list[Alternative], ctx: Context) -> Term | None:
         """The answer, draw or call that comes next. None unless it is the same for all."""
-        if not all(way.goals for way in ways):
-            if len(ways) > 1 or not is_known(ways[0].answer, at.known):
+        if not all(alt.goals for alt in alts):
+            if len(alts) > 1 or not is_known(alts[0].answer, ctx.known):
                 return None
-            return join(list(map(equation, self.results, split_list(resolved(ways[0].answer))[0])))
-        forms = [self.formulas.form(way.goals[0]) for way in ways]
+            return join(list(map(equation, self.results, split_list(resolved(alts[0].answer))[0])))
+        forms = [self.formulas.form(alt.goals[0]) for alt in alts]
         if all(form.name == "msw" for form in forms):
-            return self._msw(ways, forms, at)
+            return self._msw(alts, forms, ctx)
         if all(form.name in ("call", "ask") for form in forms):
-            return self._call(ways, forms, at)
+            return self._call(alts, forms, ctx)
         return None
 
-    def _msw(self, ways: list[Alternative], draws: list[Struct], at: Context) -> Term | None:
+    def _msw(self, alts: list[Alternative], draws: list[Struct], ctx: Context) -> Term | None:
         switch, w = resolved(draws[0].args[0]), Var()
-        if not is_known(switch, at.known) or not all(identical(d.args[0], switch) for d in draws):
+        if not is_known(switch, ctx.known) or not all(identical(d.args[0], switch) for d in draws):
             return None
-        ways = [way.after(equation(d.args[1], w)) for way, d in zip(ways, draws, strict=True)]
-        return both(Struct("msw", (switch, w)), self._rest(ways, [w], at))
+        alts = [alt.after(equation(d.args[1], w)) for alt, d in zip(alts, draws, strict=True)]
+        return both(Struct("msw", (switch, w)), self._rest(alts, [w], ctx))
 
-    def _call(self, ways: list[Alternative], forms: list[Struct], at: Context) -> Term | None:
+    def _call(self, alts: list[Alternative], forms: list[Struct], ctx: Context) -> Term | None:
         """All alternatives start with `( p -> Then ; Else )`, or with p alone."""
         parts = [(*form.args, "true", "fail")[:3] for form in forms]
-        calls = [generalise(self.formulas, p, at.known) for p, _, _ in parts]
+        calls = [generalise(self.formulas, p, ctx.known) for p, _, _ in parts]
         moded, inputs, _ = calls[0]
         for other in calls[1:]:
             if other.moded.key != moded.key or not all(map(identical, other.inputs, inputs)):
                 return None
         yes, no, places = [], [], set[int]()
-        for way, (_, _, unknowns), (_, then, otherwise) in zip(ways, calls, parts, strict=True):
-            way = way.trimmed(at.known)
-            no += [way.after(otherwise)] if otherwise != "fail" else []
+        for alt, (_, _, unknowns), (_, then, otherwise) in zip(alts, calls, parts, strict=True):
+            alt = alt.trimmed(ctx.known)
+            no += [alt.after(otherwise)] if otherwise != "fail" else []
             if then != "fail":
-                yes.append((way.after(then), unknowns))
-                places.update(map(unknowns.index, yes[-1][0].wants(unknowns, at.known)))
+                yes.append((alt.after(then), unknowns))
+                places.update(map(unknowns.index, yes[-1][0].wants(unknowns, ctx.known)))
         outputs = {place: Var() for place in sorted(places)}
         answered = [
-            way.after(*(equation(unknowns[p], v) for p, v in outputs.items()), done=0)
-            for way, unknowns in yes
+            alt.after(*(equation(unknowns[p], v) for p, v in outputs.items()), done=0)
+            for alt, unknowns in yes
         ]
         cases = []
-        for holds, going, new in ((False, no, {}), (True, answered, outputs)):  # not p, and some p
-            if (rest := self._rest(going, list(new.values()), at)) != "fail":
-                later = (goal for way in going for goal in way.goals)
+        for holds, left, new in ((False, no, {}), (True, answered, outputs)):  # not p, and some p
+            if (rest := self._rest(left, list(new.values()), ctx)) != "fail":
+                later = (goal for alt in left for goal in alt.goals)
                 draws = self.predicate.followed or not all(map(self.formulas.is_plain, later))
                 callee = self.declare(CompiledPredicate(moded, holds, tuple(new), holds and draws))
                 if callee is None:
@@ -167,7 +167,7 @@ class Rules:
                 cases.append(both(callee.goal(inputs, list(new.values())), rest))
         return join([case for case in cases if case != "fail"], ";", "fail")
 
-    def _rest(self, ways: list[Alternative], new: list[Var], at: Context) -> Term:
+    def _rest(self, alts: list[Alternative], new: list[Var], ctx: Context) -> Term:
         """The goals after a draw or a call, which has given values to the `new` variables."""
-        known = at.known.union(new)
-        return self._compile(ways, at._replace(known=known, checkpoint=Checkpoint(ways, known)))
+        known = ctx.known.union(new)
+        return self._compile(alts, ctx._replace(known=known, checkpoint=Checkpoint(alts, known)))

@@ -39,7 +39,7 @@ def learn(m: Engine, data: Data, method: em.Method, picture: em.Picture | None =
 
 
 def conditions(m: Engine, data: Data) -> list[Condition]:
-    """Each observed atom is given that its predicate's most general goal has succeeded."""
+    """Condition each observed atom on the success of its predicate's most general goal."""
     totals: dict[Indicator, float] = defaultdict(float)
     for goal, count in zip(data.goals, data.counts, strict=True):
         totals[indicator(as_goal(goal))] += count

@@ -3,7 +3,7 @@
     0.4 : nat(0).               becomes   nat(0) :- msw(nat/1, 'nat(0)').
     0.5 : nat(s(N)) :- nat(N).            nat(s(N)) :- msw(nat/1, 'nat(s(N)) :- nat(N)'), nat(N).
 
-What the labels of an incomplete definition leave over goes to the outcome `none`.
+If the labels of a definition sum to less than 1, the rest goes to the outcome `none`.
 """
 
 import math
