@@ -27,58 +27,38 @@ Flag(
 )
 Flag("log_viterbi", "off", ON_OFF, "An older name of log_scale.", lambda on: {"log_scale": on})
 
-_WITHOUT_EFFECT: dict[str, Term] = {
+_WITHOUT_EFFECT: dict[str, Term] = {  # some flags, and the default that they share
     "avg_branch": 3,
-    "clean_table": "on",
-    "crf_annealing_weight": 1.0,
-    "crf_enable": "off",
-    "crf_epsilon": 1.0,
-    "crf_golden_b": 1.0,
+    "clean_table dynamic_default_sw dynamic_default_sw_h em_message fail_on_outcomes": "on",
+    "fix_init_order force_gc layer_check": "on",
+    "crf_annealing_weight crf_epsilon crf_golden_b rank_loss_c": 1.0,
+    "crf_enable reduce_copy warn": "off",
     "crf_init": "zero",
     "crf_learn_mode": "lbfgs",
     "crf_learning_rate": "backtrack",
-    "crf_ls_c1": 0.5,
-    "crf_ls_rho": 0.5,
+    "crf_ls_c1 crf_ls_rho": 0.5,
     "crf_penalty": 0.0,
-    "dynamic_default_sw": "on",
-    "dynamic_default_sw_h": "on",
-    "em_message": "on",
-    "fail_on_outcomes": "on",
-    "fix_init_order": "on",
-    "force_gc": "on",
-    "layer_check": "on",
     "mcmc_progress": 100,
     "num_minibatch": 1,
     "params_after_vbem": "mean",
     "rank_loss": "hinge",
-    "rank_loss_c": 1.0,
-    "reduce_copy": "off",
     "scaling_factor": 8.0,
     "scc_debug_level": 0,
-    "sgd_adadelta_epsilon": 1.0e-8,
+    "sgd_adadelta_epsilon sgd_adam_epsilon": 1e-08,
     "sgd_adadelta_gamma": 0.95,
     "sgd_adam_beta": 0.9,
-    "sgd_adam_epsilon": 1.0e-8,
     "sgd_adam_gamma": 0.999,
-    "sgd_goal_valid_ratio": "default",
+    "sgd_goal_valid_ratio sgd_loss sgd_minibatch_size sgd_patience sgd_valid_ratio": "default",
     "sgd_learning_rate": 0.0001,
-    "sgd_loss": "default",
-    "sgd_minibatch_size": "default",
     "sgd_optimizer": "adam",
-    "sgd_patience": "default",
-    "sgd_penalty": 0.01,
-    "sgd_valid_ratio": "default",
-    "sgd_weight_decay": 0.01,
+    "sgd_penalty sgd_weight_decay": 0.01,
     "verb": "none",
-    "warn": "off",
 }
-for _name, _default in _WITHOUT_EFFECT.items():
-    Flag(
-        _name,
-        _default,
-        ON_OFF if _default in ("on", "off") else Domain("any term without variables", is_ground),
-        "Accepted, so that programs for PRISM 1.x and 2.x run. It has no effect here.",
-    )
+_ACCEPTED = "Accepted, so that programs for PRISM 1.x and 2.x run. It has no effect here."
+for _names, _value in _WITHOUT_EFFECT.items():
+    _domain = ON_OFF if _value in ("on", "off") else Domain("any term without variables", is_ground)
+    for _name in _names.split():
+        Flag(_name, _value, _domain, _ACCEPTED)
 
 
 @Topic("Loading programs", "library")(

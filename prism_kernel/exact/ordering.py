@@ -76,9 +76,8 @@ class _Spine:
             if len(trials) <= 1 and not cyclic:
                 trial[part.start] = trials.pop() if trials else NO_TRIAL
             apart = part.start in observed and trial[part.start] == MANY_TRIALS
-            tree = not (cyclic or apart) and all(
-                trial[f] != MANY_TRIALS or (self.tree[f] and users[f] == 1) for f in used
-            )
+            own = (trial[f] != MANY_TRIALS or (self.tree[f] and users[f] == 1) for f in used)
+            tree = not (cyclic or apart) and all(own)
             height = 0 if tree else 1 + max((self.height[f] for f in used), default=0)
             depth = 1 + max((self.depth[f] for f in used), default=0)
             for node in part:

@@ -35,10 +35,8 @@ class GraphSize:
     @staticmethod
     def of(graph: SupportGraph) -> GraphSize:
         factors, block = graph.factors, 1 << 20  # by blocks, to take no memory
-        goals = sum(
-            int((factors[i : i + block] >= graph.outcomes).sum())
-            for i in range(0, len(factors), block)
-        )
+        blocks = (factors[i : i + block] for i in range(0, len(factors), block))
+        goals = sum(int((each >= graph.outcomes).sum()) for each in blocks)
         size = factors.nbytes + graph.first_factor.nbytes + graph.first_explanation.nbytes
         return GraphSize(len(graph.nodes), goals, len(factors) - goals, size)
 

@@ -140,10 +140,8 @@ class PrismKernel(IPythonKernel):
             return super().do_complete(python, cursor_pos)  # type: ignore[no-untyped-call]
         with self.notebook.turn():
             start, kinds = complete(self.notebook.prism.engine, code, cursor_pos)
-        types = [
-            {"start": start, "end": cursor_pos, "text": text, "type": kind}
-            for text, kind in kinds.items()
-        ]
+        span = {"start": start, "end": cursor_pos}
+        types = [{**span, "text": text, "type": kind} for text, kind in kinds.items()]
         return {
             "status": "ok",
             "matches": list(kinds),

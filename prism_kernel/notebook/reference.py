@@ -47,9 +47,8 @@ def _anchor(title: str) -> str:
 
 def _entry(names: list[str], doc: str) -> str:
     heading = "<br>\n".join(f"**`{name}`**" for name in names)
-    return f"{heading}\n\n" + "".join(
-        f"> {_escaped(line)}".rstrip() + "\n" for line in doc.split("\n")
-    )
+    quoted = (f"> {_escaped(line)}".rstrip() + "\n" for line in doc.split("\n"))
+    return f"{heading}\n\n{''.join(quoted)}"
 
 
 def _escaped(line: str) -> str:

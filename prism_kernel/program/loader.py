@@ -97,9 +97,7 @@ def _hidden_definition(name: Indicator, units: list[Unit]) -> list[Clause]:
     if len(units) == 1:
         return units[0].clauses[name]
     oldest_first = sorted(units, key=lambda unit: unit.serial)
-    owners = {
-        _first_argument(clause): unit for unit in oldest_first for clause in unit.clauses[name]
-    }
+    owners = {_first_argument(c): unit for unit in oldest_first for c in unit.clauses[name]}
     return [c for unit in units for c in unit.clauses[name] if owners[_first_argument(c)] is unit]
 
 

@@ -188,11 +188,8 @@ def setting(names: Iterable[Term], kinds: Iterable[str]) -> Iterator[None]:
     try:
         yield
     except PrismError as error:
-        error.unset += [
-            (copy(name), "probabilities" if kind == "p" else "pseudo counts")
-            for name in names
-            for kind in kinds
-        ]
+        nouns = ["probabilities" if kind == "p" else "pseudo counts" for kind in kinds]
+        error.unset += [(copy(name), noun) for name in names for noun in nouns]
         raise
 
 

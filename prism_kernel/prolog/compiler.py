@@ -228,11 +228,7 @@ class _PythonCompiler:
         """A test that only this clause matches a recursive call, which can then be a loop."""
         if predicate.indicator != self.clause.indicator or predicate.dynamic:
             return ""
-        others = [
-            clause
-            for clause in islice(predicate.clauses, _MAX_COMPARED)
-            if clause is not self.clause
-        ]
+        others = [c for c in islice(predicate.clauses, _MAX_COMPARED) if c is not self.clause]
         if len(others) + 1 != len(predicate.clauses):
             return ""
         for position, own in enumerate(map(deref, arguments(self.clause.head))):

@@ -126,9 +126,8 @@ class CsvFile:
         if len(odd.cells) > width:
             cause = f"Does a cell hold a `{self.separator}` and lack its double quotes?"
         count = f"{len(odd.cells)} cell{'s' * (len(odd.cells) != 1)}"
-        problem = self._error(
-            f"This row has {count}, but most have {width}. {cause} {LENIENT}", odd
-        )
+        message = f"This row has {count}, but most have {width}. {cause} {LENIENT}"
+        problem = self._error(message, odd)
         if same_width and len({len(row.cells[columns]) for row in rows}) > 1:
             raise problem
         self._warn(problem)

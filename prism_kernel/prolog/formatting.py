@@ -4,6 +4,7 @@ import math
 import re
 from collections import deque
 from decimal import Decimal
+from typing import Any
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_character, as_integer, as_text, bound
@@ -20,7 +21,7 @@ MAX_COUNT = 10_000_000
 
 _DIRECTIVE = re.compile(r"~(\d{1,9}|\*|`.)?:?(.?)", re.DOTALL)
 _TAKES_ARGUMENT = frozenset("wpqkacsdDefgEGrRi@")
-_STYLES: dict[str, dict[str, bool]] = {
+STYLES: dict[str, dict[str, Any]] = {  # how each of these directives writes a term
     "w": {},
     "a": {},
     "p": {"quoted": True, "exact": False},
@@ -144,8 +145,8 @@ def _lay_out(page: Page, letter: str, count: int | None) -> None:
 
 
 def _converted(m: Machine, letter: str, count: int | None, value: Term) -> str:
-    if letter in _STYLES:
-        return write_term(value, m.operators, **_STYLES[letter])  # type: ignore[arg-type]
+    if letter in STYLES:
+        return write_term(value, m.operators, **STYLES[letter])
     if letter == "s":
         return as_text(value)[:count].ljust(count or 0)
     if letter == "c":

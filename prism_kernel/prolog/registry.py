@@ -76,9 +76,8 @@ class Builtin:
     @cached_property
     def parameters(self) -> list[str]:
         """The arguments' names as Python spells them."""
-        return [
-            re.sub(r"(?<=.)(?=[A-Z])", "_", mode.lstrip("+-?:@")).lower() for mode in self.modes
-        ]
+        names = (mode.lstrip("+-?:@") for mode in self.modes)
+        return [re.sub(r"(?<=.)(?=[A-Z])", "_", name).lower() for name in names]
 
 
 class Topic(NamedTuple):

@@ -41,9 +41,8 @@ class Stream:
     def check_binary(self) -> None:
         if not self.binary:
             action = "input" if self.mode == "read" else "output"
-            raise errors.permission_error(
-                action, "text_stream", self.handle, "Use type(binary) in open/4."
-            )
+            hint = "Use type(binary) in open/4."
+            raise errors.permission_error(action, "text_stream", self.handle, hint)
 
 
 class Output(Stream):

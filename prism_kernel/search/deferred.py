@@ -12,21 +12,8 @@ from prism_kernel.prolog.machine import STOP, Choice, Frame
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.prolog.unify import undo
-from prism_kernel.search.rewriting import (
-    DRAWS,
-    IF_CERTAIN,
-    IN_EACH_WORLD,
-    JUDGE_LATER,
-    MAY_CUT,
-    NEGATE,
-    ONE_WAY,
-    REFUSE,
-    REWRITE_LATER,
-    Rewriter,
-    cut_error,
-    refusal,
-    rewrite_for_search,
-)
+from prism_kernel.search import rewriting
+from prism_kernel.search.rewriting import Rewriter, cut_error, refusal, rewrite_for_search
 from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.terms import Term, deref, struct
 
@@ -88,13 +75,13 @@ def ever_draws(m: Engine, goal: Term) -> bool:
 builtin = Topic("Explanation search")
 
 
-@builtin.control(f"{NEGATE}(:Goal)")
+@builtin.control(f"{rewriting.NEGATE}(:Goal)")
 def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
     assert m.explainer is not None
     return m.explainer.negate(k, goal)
 
 
-@builtin.control(f"{IN_EACH_WORLD}(:Goal)")
+@builtin.control(f"{rewriting.IN_EACH_WORLD}(:Goal)")
 def in_each_world(m: Engine, k: Frame, goal: Term) -> Frame:
     """once/1 in a search."""
     return call_frame(rewrite_for_search(struct("once", goal), m.call_graph), k)
@@ -108,17 +95,17 @@ def rewrite_later(m: Engine, k: Frame, closure: Term, *extra: Term) -> Frame:
 
 for _size in range(11):
     _modes = [f":Pred{_size}", *(f"?A{i + 1}" for i in range(_size))]
-    variadic(builtin, REWRITE_LATER, _modes, rewrite_later)
+    variadic(builtin, rewriting.REWRITE_LATER, _modes, rewrite_later)
 
 
-@builtin(f"{DRAWS}(-Count)")
+@builtin(f"{rewriting.DRAWS}(-Count)")
 def draws_so_far(m: Engine) -> int:
     """A number that grows whenever the search goes on with something uncertain."""
     assert m.explainer is not None
     return m.explainer.draws
 
 
-@builtin(f"{MAY_CUT}(+Draws, +Culprit)")
+@builtin(f"{rewriting.MAY_CUT}(+Draws, +Culprit)")
 def may_cut(m: Engine, draws: int, culprit: Term) -> None:
     """Refuse a cut if a named trial has come since the count of draws was Draws."""
     assert m.explainer is not None
@@ -126,7 +113,7 @@ def may_cut(m: Engine, draws: int, culprit: Term) -> None:
         raise cut_error(culprit)
 
 
-@builtin.control(f"{JUDGE_LATER}(:Goal, +Soft, +Results, ?Verdict)")
+@builtin.control(f"{rewriting.JUDGE_LATER}(:Goal, +Soft, +Results, ?Verdict)")
 def judge_later(
     m: Engine, k: Frame, goal: Term, soft: int, results: Term, verdict: Term
 ) -> Frame | None:
@@ -141,7 +128,7 @@ def judge_later(
     return if_certain(m, k, conditional.term, by_world, by_world)
 
 
-@builtin.control(f"{IF_CERTAIN}(:Goal, :IfAnonymous, :IfNamed)")
+@builtin.control(f"{rewriting.IF_CERTAIN}(:Goal, :IfAnonymous, :IfNamed)")
 def if_certain(m: Engine, k: Frame, goal: Term, if_anonymous: Term, if_named: Term) -> Frame | None:
     """Goal as in plain Prolog, unless it comes to a draw of one kind or the other."""
     mark, choices = len(m.trail), list[Choice]()
@@ -156,7 +143,7 @@ def if_certain(m: Engine, k: Frame, goal: Term, if_anonymous: Term, if_named: Te
     return call_frame(goal, k)
 
 
-@builtin.control(f"{ONE_WAY}(:Goal, +Caller)")
+@builtin.control(f"{rewriting.ONE_WAY}(:Goal, +Caller)")
 def one_way(m: Engine, k: Frame, goal: Term, caller: Goal) -> Frame:
     """Goal, which Caller will cut. It must leave no other solution behind."""
     return call_frame(goal, (_left_nothing, k, len(m.choices), caller))
@@ -169,7 +156,7 @@ def _left_nothing(m: Engine, frame: Frame) -> Frame:
     return k
 
 
-@builtin(f"{REFUSE}(:Goal)")
+@builtin(f"{rewriting.REFUSE}(:Goal)")
 def refuse(m: Engine, goal: Goal) -> None:
     """A goal that prunes or collects has turned out to be probabilistic."""
     raise refusal(goal)

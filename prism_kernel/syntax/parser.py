@@ -147,9 +147,8 @@ class _Bracket:
             return not name[0].isalpha() or str.isalpha(after.value[0])
         if after.value in self.operators.prefix:
             return not ARGUMENT_PRIORITY < prefix.priority < MAX_PRIORITY  # `prob-0.3` is a pair
-        return further.type in _NO_TERM or (
-            self._is_infix(further) and further.value not in self.operators.prefix
-        )
+        only_infix = self._is_infix(further) and further.value not in self.operators.prefix
+        return further.type in _NO_TERM or only_infix
 
     def _is_infix(self, this: Token) -> bool:
         return this.type == "NAME" and this.value in self.operators.infix

@@ -101,42 +101,24 @@ def _scored(m: Engine) -> tuple[Term, dict[str, float]]:
     return current
 
 
-@scoring("pos_cover(-P)")
-def pos_cover(m: Engine) -> Number:
-    """P is how many positive examples the clause that Progol is scoring covers.
+def _declare_term(name: str, letter: str, meaning: str) -> None:
+    """One of the four terms of a clause's score."""
+    doc = f"""{letter} is {meaning}, for the clause that Progol is scoring.
 
-    If the program defines user_pos_cover/1, the score uses that in its place:
+    If the program defines user_{name}/1, the score uses that in its place:
 
-        user_pos_cover(P) :- pos_cover(Count), P is 4 * Count.
+        user_{name}({letter}) :- {name}(Count), {letter} is 4 * Count.
     """
-    return _scored(m)[1]["p"]
+
+    @scoring(f"{name}(-{letter})", doc=doc)
+    def term(m: Engine) -> Number:
+        return _scored(m)[1][letter.lower()]
 
 
-@scoring("neg_cover(-N)")
-def neg_cover(m: Engine) -> Number:
-    """N is how many negative examples the clause that Progol is scoring covers.
-
-    If the program defines user_neg_cover/1, the score uses that in its place.
-    """
-    return _scored(m)[1]["n"]
-
-
-@scoring("hyp_size(-C)")
-def hyp_size(m: Engine) -> Number:
-    """C is the number of literals, with the head, in the clause that Progol is scoring.
-
-    If the program defines user_hyp_size/1, the score uses that in its place.
-    """
-    return _scored(m)[1]["c"]
-
-
-@scoring("hyp_rem(-H)")
-def hyp_rem(m: Engine) -> Number:
-    """H is how many more literals the clause that Progol is scoring needs to bind its outputs.
-
-    If the program defines user_hyp_rem/1, the score uses that in its place.
-    """
-    return _scored(m)[1]["h"]
+_declare_term("pos_cover", "P", "the number of positive examples covered")
+_declare_term("neg_cover", "N", "the number of negative examples covered")
+_declare_term("hyp_size", "C", "the number of literals, with the head")
+_declare_term("hyp_rem", "H", "the number of literals still needed to bind the outputs")
 
 
 @scoring("pos_total(-Total)")

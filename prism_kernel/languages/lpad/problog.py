@@ -164,9 +164,8 @@ class _UnitRules:
             return True
         if not pure or "!" in self._goals(self.graph.below(name)) or self._collects_itself(name):
             return False
-        return not all(
-            _makes_progress(rule, g) for rule in rules for g in self._calls(rule.body, {name})
-        )
+        calls = ((rule, goal) for rule in rules for goal in self._calls(rule.body, {name}))
+        return not all(_makes_progress(rule, goal) for rule, goal in calls)
 
     def _collects_itself(self, name: Indicator) -> bool:
         """Whether it recurs inside findall/3, which needs all the answers before it gives one."""

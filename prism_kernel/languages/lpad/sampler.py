@@ -49,9 +49,8 @@ def in_one_world(m: Machine, predicate: Predicate, inner: Step) -> Step:
 def _is_stratified(graph: CallGraph, name: Indicator) -> bool:
     """Whether no predicate that is recursive with this one negates another such."""
     loop = {other for other in graph.below(name) if name in graph.below(other)}
-    goals = (
-        goal for other in loop for body in graph.bodies(other) for goal in graph.calls_in(body)
-    )
+    bodies = (body for other in loop for body in graph.bodies(other))
+    goals = (goal for body in bodies for goal in graph.calls_in(body))
     return all(loop.isdisjoint(graph.called(test)) for goal in goals for test in tested_in(goal))
 
 

@@ -151,9 +151,8 @@ def _positively_called(formulas: Formulas, goal: Goal) -> Iterator[Clause]:
 
     def called(body: Term) -> list[Clause]:
         positive = replace_parts(body, lambda part: "true" if _is_negation(part) else None)
-        return [
-            c for g in formulas.graph.calls_in(positive) for c in formulas.clauses(indicator(g))
-        ]
+        called = map(indicator, formulas.graph.calls_in(positive))
+        return [clause for name in called for clause in formulas.clauses(name)]
 
     return reachable(called(goal), lambda clause: called(clause.body))
 

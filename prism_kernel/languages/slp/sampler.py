@@ -17,9 +17,8 @@ def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
     if not (m.database.predicate(LABELLED).defined and is_labelled(m, predicate.indicator)):
         return inner
     switch = slash(predicate.indicator)
-    clauses = m.changes.cached(
-        (sampling, predicate), lambda: list(map(_without_choice, predicate.clauses))
-    )
+    key = sampling, predicate
+    clauses = m.changes.cached(key, lambda: list(map(_without_choice, predicate.clauses)))
 
     def draw(m: Machine, frame: Frame) -> Frame | None:
         assert isinstance(m, Engine)

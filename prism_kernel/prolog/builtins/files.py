@@ -1,7 +1,7 @@
 """Opening and closing streams, and files and folders."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -174,25 +174,16 @@ def _path(action: str, file: Term) -> Iterator[Path]:
         raise file_error(action, name, error) from None
 
 
-@builtin("exists(+File)", "file_exists(+File)")
-def exists(m: Machine, file: Term) -> bool:
-    """There is a file or a folder with this name."""
-    with _path("find", file):
-        return _located(m, file).exists()
+def _finds(kind: str, test: Callable[[Path], bool], *signatures: str) -> None:
+    @builtin(*signatures, doc=f"There is {kind} with this name.")
+    def exists(m: Machine, name: Term) -> bool:
+        with _path("find", name):
+            return test(_located(m, name))
 
 
-@builtin("exists_file(+File)")
-def exists_file(m: Machine, file: Term) -> bool:
-    """There is a file with this name."""
-    with _path("find", file):
-        return _located(m, file).is_file()
-
-
-@builtin("directory_exists(+Folder)", "exists_directory(+Folder)")
-def directory_exists(m: Machine, folder: Term) -> bool:
-    """There is a folder with this name."""
-    with _path("find", folder):
-        return _located(m, folder).is_dir()
+_finds("a file or a folder", Path.exists, "exists(+Name)", "file_exists(+Name)")
+_finds("a file", Path.is_file, "exists_file(+Name)")
+_finds("a folder", Path.is_dir, "directory_exists(+Name)", "exists_directory(+Name)")
 
 
 @builtin("file_property(+File, ?Property)")

@@ -1,5 +1,7 @@
 """Writing terms and text."""
 
+from typing import Any
+
 from prism_kernel.prolog.arguments import (
     ANY,
     TRUE_FALSE,
@@ -14,7 +16,7 @@ from prism_kernel.prolog.arguments import (
 from prism_kernel.prolog.arithmetic import evaluate
 from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import NATURAL, one_of
-from prism_kernel.prolog.formatting import checked_count, formatted
+from prism_kernel.prolog.formatting import STYLES, checked_count, formatted
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.syntax import writer
@@ -39,40 +41,18 @@ def _put(m: Machine, stream: Term | None, text: str) -> None:
     m.streams.writer(stream).write(text)
 
 
-@builtin("write(@Term)", "write(+Stream, @Term)")
-def write(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term for people to read: no quotes, and floats to 15 digits."""
-    _put(m, stream, writer.write_term(term, m.operators))
+def _writes(name: str, doc: str, end: str = "", **style: Any) -> None:
+    @builtin(f"{name}(@Term)", f"{name}(+Stream, @Term)", doc=f"Write Term {doc}.")
+    def write(m: Machine, term: Term, stream: Term | None = None) -> None:
+        _put(m, stream, writer.write_term(term, m.operators, **style) + end)
 
 
-@builtin("writeln(@Term)", "writeln(+Stream, @Term)")
-def writeln(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term as write/1 does, and end the line."""
-    _put(m, stream, writer.write_term(term, m.operators) + "\n")
-
-
-@builtin("writeq(@Term)", "writeq(+Stream, @Term)")
-def writeq(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term so that it reads back: with quotes where needed, and every digit of a float."""
-    _put(m, stream, writer.write_term(term, m.operators, quoted=True))
-
-
-@builtin("print(@Term)", "print(+Stream, @Term)")
-def print_(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term with quotes where needed, and floats to 15 digits."""
-    _put(m, stream, writer.write_term(term, m.operators, quoted=True, exact=False))
-
-
-@builtin("write_canonical(@Term)", "write_canonical(+Stream, @Term)")
-def write_canonical(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term with quotes and without operators, so that it reads back in any program."""
-    _put(m, stream, writer.write_term(term, quoted=True, ignore_ops=True, numbervars=False))
-
-
-@builtin("display(@Term)", "display(+Stream, @Term)")
-def display(m: Machine, term: Term, stream: Term | None = None) -> None:
-    """Write Term without operators, which shows its structure: +(1,*(2,3))."""
-    _put(m, stream, writer.write_term(term, ignore_ops=True, numbervars=False))
+_writes("write", "for people to read: no quotes, and floats to 15 digits")
+_writes("writeln", "as write/1 does, and end the line", "\n")
+_writes("writeq", "so that it reads back: with quotes, and every digit of a float", **STYLES["q"])
+_writes("print", "with quotes where needed, and floats to 15 digits", **STYLES["p"])
+_writes("write_canonical", "with quotes and no operators, for any program to read", **STYLES["k"])
+_writes("display", "without operators: +(1,*(2,3))", ignore_ops=True, numbervars=False)
 
 
 @builtin("write_term(@Term, +Options)", "write_term(+Stream, @Term, +Options)")

@@ -61,9 +61,8 @@ def _svg(view: Derivations) -> str:
         data, style = {"step": str(i)}, _NEGATED if node.negated else {}
         hover = " ".join([*node.goals, node.remark]).strip()
         style = style | _STYLES.get(node.ending, {})
-        nodes.append(
-            Node(f"n{i}", _lines(node, weighed), hover, f"goals {node.ending}", style, data)
-        )
+        lines = _lines(node, weighed)
+        nodes.append(Node(f"n{i}", lines, hover, f"goals {node.ending}", style, data))
         if node.parent is None:
             continue
         path = [f"n{node.parent}", f"n{i}"]

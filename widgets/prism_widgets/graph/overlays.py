@@ -78,9 +78,8 @@ def explanation_look(view: GraphView, overlay: str, node: int, e: int) -> Look:
         flow = math.exp(min(log, 0)) if log > -math.inf else 0
         return _look(log, flow, 0.7 + 8 * flow, "blue")
     if overlay == "viterbi":
-        return _highlight(
-            view.product(e, view.viterbi.logs), "red" if view.is_best(node, e) else None
-        )
+        colour = "red" if view.is_best(node, e) else None
+        return _highlight(view.product(e, view.viterbi.logs), colour)
     if overlay == "marks":
         colour = _proof_colour([e in marked for marked in view.marks])
         look = _highlight(log, colour)

@@ -126,10 +126,8 @@ def _side_panels(steps: list[Step]) -> Iterable[Panel]:
     if steps[-1].failure is not None:
         failure = np.array([step.failure for step in steps], dtype=float)
         tries = np.array([step.failed_tries for step in steps], dtype=float)
-        rows = [
-            Row("probability", [_texts(failure, ".4f")], failure),
-            Row("failed tries", [_counts(tries)]),
-        ]
+        rows = [Row("probability", [_texts(failure, ".4f")], failure)]
+        rows += [Row("failed tries", [_counts(tries)])]
         yield Panel("failure", [""], rows)
     cooling = np.array([step.inverse_temperature for step in steps])
     if (cooling != 1).any():
