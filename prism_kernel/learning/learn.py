@@ -128,8 +128,9 @@ class _Run:
         self.data, self.layout = data, layout = likelihood.data, likelihood.layout
         layout.hold(layout.gather(lambda switch: written_for_em(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
-        self.estimator: Estimator = PointEstimate(layout)
-        if method.target != "ml":
+        if method.target == "ml":
+            self.estimator: Estimator = PointEstimate(layout)
+        else:
             self.estimator = Variational(layout, layout.gather(self._prior))
         self.view = Learning(*self._titles(), switches=[])
         self.report = Report(m, self.view.report, method.target, method.hard)
