@@ -1,7 +1,7 @@
 """From goals to a support graph that can be summed: the search's own, or else the planner's."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from prism_kernel.exact.planner import joint_logs, probability, summable
 from prism_kernel.graph.support import Longs
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import chooses_head, own_explanations
-from prism_kernel.prolog.unify import subsumes
+from prism_kernel.prolog.unify import subsumes, term_key
 from prism_kernel.search.conditions import Conditions
 from prism_kernel.search.engines import search
 from prism_kernel.search.explanations import Explanations
 from prism_kernel.search.flags import ATOMS, SUMS, Detail
 from prism_kernel.syntax.goals import Goal, Indicator, indicator
 from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import listed
 
 CHECKED_INSTANCES = 100  # so many factors of a root are checked for being instances of its goal
@@ -62,14 +63,20 @@ def instance_vertices(found: Explanations, goal: Term) -> Longs:
 
 
 def posteriors(
-    m: Engine, found: Explanations, wanted: Callable[[Term], bool]
+    m: Engine, goal: Term, found: Explanations, wanted: Callable[[Term], bool]
 ) -> tuple[float, list[tuple[Term, float]]]:
     """The logarithms of P(goal), and of P(atom and goal) for each wanted atom that it rests on."""
     ground = Ground(found)
     nodes = [v for v in ground.nodes if v not in found.negations and v not in found.gathers]
     atoms = {v: atom for v in nodes if wanted(atom := found.atom(v))}
     total, logs = joint_logs(m, ground, ground.roots[0], list(atoms))
-    return total, list(zip(atoms.values(), logs, strict=True))
+    rows: dict[Hashable, tuple[Term, float]] = {}
+    for atom, log in zip(atoms.values(), logs, strict=True):
+        if (key := term_key(atom)) in rows:  # two calls each have a node, so ask the atom itself
+            both = Ground(ground_of(m, [struct(",", struct("call", goal), copy(atom))]))
+            log = probability(m, both, both.roots[0]).log
+        rows[key] = atom, log
+    return total, list(rows.values())
 
 
 def is_generative_model(m: Engine, found: Explanations) -> bool:

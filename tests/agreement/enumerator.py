@@ -106,6 +106,7 @@ class SharedRun(Run):
     def __init__(self, model, script):
         super().__init__(model, script)
         self.calls = []  # every trial that any derivation has come to
+        self.tests = []  # for each condition or guard, where its part of `calls` starts and ends
 
     def new_trial(self, switch):
         self.trail.append(switch)
@@ -118,9 +119,11 @@ class SharedRun(Run):
         return self.clauses(goal)
 
     def conditional(self, arrow, test, then, otherwise, cut):
-        return super().conditional(
-            arrow, test, then, (",", ("msw_skip", len(self.calls)), otherwise), cut
-        )
+        return super().conditional(arrow, test, then, (",", self.new_skip(), otherwise), cut)
+
+    def new_skip(self):
+        self.tests.append([len(self.calls)])
+        return ("msw_skip", len(self.tests) - 1)
 
     def solve(self, goal, cut):
         if type(goal) is tuple and goal[0] == "msw_skip":
@@ -128,9 +131,9 @@ class SharedRun(Run):
         return super().solve(goal, cut)
 
     def resolve(self, goal, clauses):
-        """A cut makes a condition of its guard, so the later clauses make new draws."""
+        """A cut makes a condition of its guard, so the later clauses do not share its draws."""
         if len(clauses) > 1 and "!" in conjuncts(clauses[0][1]):
-            skip = ("msw_skip", len(self.calls))
+            skip = self.new_skip()
             clauses = [clauses[0], *((head, (",", skip, body)) for head, body in clauses[1:])]
         return super().resolve(goal, clauses)
 
@@ -142,9 +145,11 @@ class SharedRun(Run):
             self.model.has_idle_draws |= len(self.calls) - start > len(kept)
             yield
 
-    def skip(self, start):
-        """The goals after a negation make new draws."""
-        for switch, count in self.calls[start:]:
+    def skip(self, number):
+        """The goals after a negation make new draws. The first skip finds where the test ended."""
+        self.tests[number].append(len(self.calls))
+        start, end = self.tests[number][:2]
+        for switch, count in self.calls[start:end]:
             self.trail += [switch] * (count - self.trail.count(switch))
         yield
 

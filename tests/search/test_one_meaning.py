@@ -100,3 +100,13 @@ def test_two_calls_of_one_atom_keep_their_own_explanations(prism):
     assert prism.once("probfi(q, [node(q,_,P)|_])")["P"] == pytest.approx(total)
     assert prism.prob("q") == pytest.approx(total)
     assert len(prism.once("hindsight(q, p(a), L)")["L"]) == 1
+
+
+def test_hindsight_has_one_row_for_an_atom_with_two_nodes(prism):
+    prism.consult(
+        SWITCHES + "p(Y) :- ( msw(c,1,V), Y = V, V == a -> true ; Y = b ). "
+        "q :- p(_), msw(d,2,a). q :- p(b), msw(d,2,a)."
+    )
+    rows = prism.once("hindsight(q, p(_), L)")["L"]
+    assert [str(atom) for atom, _ in rows] == ["p(a)", "p(b)"]
+    assert [p for _, p in rows] == pytest.approx([0.3 * 0.1, 0.1])  # the call p(b) always holds

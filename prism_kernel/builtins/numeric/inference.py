@@ -184,7 +184,7 @@ class Inference:
         if self.planned and all(trial.name is not None for trial in proofs.trials):
             if not (proofs.trials and inference.is_generative_model(m, proofs)):
                 with self.timed():
-                    total, logs = inference.posteriors(m, proofs, wanted)
+                    total, logs = inference.posteriors(m, self.goal, proofs, wanted)
                 shares = [(a, math.exp(log - total) if log > -math.inf else 0.0) for a, log in logs]
                 return Probability(math.exp(total), total), shares
             self._found = proofs  # they meet the modelling conditions, so they can be summed
