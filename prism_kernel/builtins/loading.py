@@ -9,7 +9,7 @@ from prism_kernel.program.loader import Program, load_file, start_afresh
 from prism_kernel.program.notations import is_library
 from prism_kernel.program.queries import print_answer, run_or_warn
 from prism_kernel.prolog.arguments import as_atom, as_list
-from prism_kernel.prolog.builtins.control import Not, negation
+from prism_kernel.prolog.builtins.control import NotMeaning, negation
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error, slash, type_error
 from prism_kernel.prolog.machine import Frame
@@ -90,7 +90,7 @@ def load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[...,
             m.once(Struct("set_prism_flag", setting))
 
     start_afresh(m, name)
-    m.state(Not).negate = negate
+    m.state(NotMeaning).negate = negate
     set_flags()  # for the directives to see
     load_file(m, name, print_answer, run_or_warn)
     set_flags()  # whatever the directives have set

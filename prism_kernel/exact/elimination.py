@@ -49,7 +49,7 @@ class _Potential(NamedTuple):
 TRUE, FALSE = Event((), np.True_), Event((), np.False_)
 
 
-class _Disjunction(NamedTuple):
+class _GroundRule(NamedTuple):
     """A ground annotated disjunction. A plain clause has one outcome, of probability 1."""
 
     probs: list[float]  # of the outcomes
@@ -243,9 +243,9 @@ class _Network:
             so_far = self._add_variable(scope, self._allowed(weights, heads, group is groups[-1]))
         self._add_events(heads, so_far)
 
-    def _clauses(self, heads: list[int]) -> list[_Disjunction]:
+    def _clauses(self, heads: list[int]) -> list[_GroundRule]:
         """A family's clauses: one for each private trial, and one for each body with none."""
-        ground, clauses = self.ground, dict[object, _Disjunction]()
+        ground, clauses = self.ground, dict[object, _GroundRule]()
         for place, head in enumerate(heads):
             for body in ground.bodies(head):
                 key, outcome, probs, events = object(), 0, [1.0], []
@@ -257,14 +257,14 @@ class _Network:
                         outcome = factor - ground.first_outcome[trial]
                         probs = [self.probs[vertex] for vertex in ground.values(trial)]
                 if all(scope or truth for scope, truth in events):
-                    clause = clauses.setdefault(key, _Disjunction(probs, {}, set()))
+                    clause = clauses.setdefault(key, _GroundRule(probs, {}, set()))
                     clause.rules.setdefault(outcome, []).append((1 << place, events))
                     clause.parents.update(v for event in events for v in event.scope)
         return list(clauses.values())
 
-    def _groups(self, clauses: list[_Disjunction]) -> list[list[_Disjunction]]:
+    def _groups(self, clauses: list[_GroundRule]) -> list[list[_GroundRule]]:
         """Group the clauses that have a parent in common. Each group gets one table."""
-        groups: list[tuple[set[int], list[_Disjunction]]] = []
+        groups: list[tuple[set[int], list[_GroundRule]]] = []
         latest: dict[int, int] = {}  # the last group that has a parent
         for clause in sorted(clauses, key=lambda clause: not clause.parents):
             place = max((latest.get(v, -1) for v in clause.parents), default=len(groups) - 1)
@@ -277,7 +277,7 @@ class _Network:
             latest |= dict.fromkeys(clause.parents, place)
         return [members for _, members in groups]
 
-    def _apply(self, clause: _Disjunction, scope: Scope, before: Weights) -> Weights:
+    def _apply(self, clause: _GroundRule, scope: Scope, before: Weights) -> Weights:
         """The distribution of the true heads, after one more clause has made its choice."""
         self.tick()
         after: Weights = {}

@@ -34,7 +34,7 @@ Branching: TypeAlias = Generator[Goal, None, list[Branch]]  # yields each call w
 
 
 @dataclass
-class _Subgoal:
+class _GroundCall:
     some: int  # the node that says that some instance of the call holds
     answers: dict[Hashable, tuple[Term, int]] = field(default_factory=dict)
     complete: bool = False
@@ -67,13 +67,13 @@ def ground_program(m: Engine, goal: Goal) -> Ground:
 class _Grounder:
     def __init__(self, m: Engine, goal: Goal) -> None:
         self.m, self.goal, self.builder = m, goal, Builder()
-        self.tables: dict[Hashable, _Subgoal] = {}
+        self.tables: dict[Hashable, _GroundCall] = {}
         self.certain: set[int] = set()  # the nodes that are facts
         self.cuts: dict[Indicator, bool] = {}
 
     def fill(self, call: Goal) -> Generator[Goal, None, None]:
         """Find a call's ground clauses. It yields each call whose table it needs first."""
-        table = self.tables[term_key(call)] = _Subgoal(self._node(call))
+        table = self.tables[term_key(call)] = _GroundCall(self._node(call))
         branches: list[Branch] = [(struct("-", call, make_list([call])), [])]
         if self._is_logical(call):
             branches = []
@@ -96,7 +96,7 @@ class _Grounder:
     def _node(self, label: Term) -> int:
         return self.builder.node(lambda: label)
 
-    def _answer(self, table: _Subgoal, call: Goal, head: Term, body: Body) -> None:
+    def _answer(self, table: _GroundCall, call: Goal, head: Term, body: Body) -> None:
         if (key := term_key(head)) not in table.answers:
             table.answers[key] = head, table.some if is_ground(call) else self._node(head)
             if not is_ground(call):

@@ -114,7 +114,7 @@ class Builder:
         return len(self.labels) - 1
 
     def outcome(self, switch: Switch, name: Term | None, index: int) -> int:
-        return self._leaves.first(switch, name) + index
+        return self._leaves.first_outcome(switch, name) + index
 
     def add(self, node: int, body: Sequence[int]) -> None:
         self.records.extend((-1, node, *body))

@@ -70,7 +70,7 @@ def subgoals(graph: SupportGraph, root: int) -> list[int]:
     return top_down(root, below)
 
 
-class _Candidate(NamedTuple):
+class _NextBest(NamedTuple):
     cost: float  # minus the log-probability
     explanation: int
     ranks: tuple[int, ...]  # which derivation of each factor it takes; 0 is the best
@@ -85,8 +85,8 @@ class Ranking:
 
     def __init__(self, viterbi: Viterbi) -> None:
         self.graph, self.viterbi, self.outcomes = viterbi.graph, viterbi, viterbi.graph.outcomes
-        self.found: dict[int, list[_Candidate]] = {}
-        self.candidates: dict[int, list[tuple[object, _Candidate]]] = {}  # heaps
+        self.found: dict[int, list[_NextBest]] = {}
+        self.candidates: dict[int, list[tuple[object, _NextBest]]] = {}  # heaps
         self.seen: set[tuple[int, tuple[int, ...]]] = set()
         self.exhausted: set[int] = set()
 
@@ -100,11 +100,11 @@ class Ranking:
                 return  # at probability 0, the best explanations may lead round in a circle
             yield self._build(root, rank)
 
-    def _found(self, vertex: int) -> list[_Candidate]:
+    def _found(self, vertex: int) -> list[_NextBest]:
         if vertex not in self.found:
             best = int(self.viterbi.best[vertex])
             size = len(self.graph.factors_of(best)) if vertex >= self.outcomes else 0
-            self.found[vertex] = [_Candidate(-float(self.viterbi.logs[vertex]), best, (0,) * size)]
+            self.found[vertex] = [_NextBest(-float(self.viterbi.logs[vertex]), best, (0,) * size)]
         return self.found[vertex]
 
     def _extend(self, root: int) -> None:
@@ -123,7 +123,7 @@ class Ranking:
             else:
                 self._take_next(stack.pop(), last)
 
-    def _take_next(self, node: int, last: _Candidate) -> None:
+    def _take_next(self, node: int, last: _NextBest) -> None:
         if node not in self.candidates:
             self.candidates[node] = []
             self.seen.add(last[1:])
@@ -145,7 +145,7 @@ class Ranking:
         if (explanation, ranks) not in self.seen and (cost < math.inf or not self.graph.cycles):
             self.seen.add((explanation, ranks))
             order = cost, -explanation, ranks[::-1]  # breaks ties as PRISM does
-            heapq.heappush(self.candidates[node], (order, _Candidate(cost, explanation, ranks)))
+            heapq.heappush(self.candidates[node], (order, _NextBest(cost, explanation, ranks)))
 
     def _build(self, root: int, rank: int) -> Derivation:
         def below(place: tuple[int, int]) -> list[tuple[int, int]]:

@@ -30,13 +30,13 @@ def split(graph: SupportGraph) -> list[tuple[SupportGraph, Longs]]:
     count = 1 << (count.bit_length() - 1)
     while True:
         groups = [np.flatnonzero(which * count // len(distinct) == i) for i in range(count)]
-        parts = [_Part(graph, graph.roots[goals]) for goals in groups]
+        parts = [_Below(graph, graph.roots[goals]) for goals in groups]
         if count == 1 or sum(part.factors + graph.outcomes for part in parts) < MOST_GROWTH * size:
             return [(part.build(), goals) for part, goals in zip(parts, groups, strict=True)]
         count //= 2
 
 
-class _Part:
+class _Below:
     """The part of a graph below some roots. Its size is known before it is built."""
 
     def __init__(self, graph: SupportGraph, roots: Longs) -> None:

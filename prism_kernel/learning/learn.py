@@ -114,7 +114,7 @@ def _check_conditions(m: Engine, data: Data, method: Method) -> None:
         raise PrismError(problem, struct("permission_error", "learn", "failure", method.target))
 
 
-class _State(NamedTuple):
+class _Snapshot(NamedTuple):
     iteration: Iteration
     fit: Fit
     beta: float  # the inverse temperature
@@ -135,9 +135,9 @@ class _Run:
         self.view = Learning(*self._titles(), switches=[])
         self.report = Report(m, self.view.report, method.target, method.hard)
         self.drawn = m.display.graphical and bool(self.report.parts)
-        self.first: _State | None = None
-        self.latest: _State | None = None
-        self.best: _State | None = None  # of the restarts that are over
+        self.first: _Snapshot | None = None
+        self.latest: _Snapshot | None = None
+        self.best: _Snapshot | None = None  # of the restarts that are over
         if self.drawn:
             self.view.switches = switch_labels(layout)
             self.view.true_parameters = true_parameters(m, layout, data)
@@ -199,7 +199,7 @@ class _Run:
         history = History(restart, self.layout.size, m.flags[flags.RESTART])
         theta, self.latest = self._start(), None
         for iteration, fit in em.run(m, theta, anneal=not self.method.hard):
-            state = _State(iteration, fit, em.beta)
+            state = _Snapshot(iteration, fit, em.beta)
             restart.iterations, restart.objective = iteration.number, iteration.lambda_
             restart.converged = iteration.converged and em.beta == 1
             if self.drawn:
@@ -239,7 +239,7 @@ class _Run:
         if best is None or (last.beta == 1 and last.iteration.lambda_ > best.iteration.lambda_):
             self.best, self.view.best = last, number
 
-    def _finish(self, best: _State, started: float, searched: float) -> None:
+    def _finish(self, best: _Snapshot, started: float, searched: float) -> None:
         now = time.perf_counter()
         figures = self._figures(best.iteration, best.fit.expected.log_likelihood) | {
             "learn_time": now - started,

@@ -36,7 +36,7 @@ PICTURE = "application/vnd.prism.picture+json"  # our lab extension picks the wi
 
 
 @dataclass(eq=False)
-class _Output:
+class _Slot:
     """A place in the notebook whose content can be replaced."""
 
     cell: str | None = None
@@ -71,11 +71,11 @@ class NotebookDisplay(Display):
         super().__init__(machine)
         self.lock = RLock()  # held while the program runs
         self.interactive = True  # if nobody is there to use a widget, an output is only its still
-        self._alive: list[_Output] = []
+        self._alive: list[_Slot] = []
         self._cell: str | None = None
         self._shown: Counter[bool] = Counter()  # in this cell: pictures, and notices
         self._tasks: list[_Task] = []
-        self._bar = _Output()
+        self._bar = _Slot()
         self._started = 0.0
         self._bar_due = float("inf")
         machine.watchers.append(self._watch)
@@ -89,7 +89,7 @@ class NotebookDisplay(Display):
         """Enclose the run of a cell, and close the widgets of its last run."""
         with self.lock:
             self.forget(cell_id)
-            self._cell, self._shown, self._bar = cell_id, Counter(), _Output()
+            self._cell, self._shown, self._bar = cell_id, Counter(), _Slot()
             self._started = monotonic()
             self._bar_due = self._started + PROGRESS_DELAY
             try:
@@ -116,7 +116,7 @@ class NotebookDisplay(Display):
     @contextmanager
     def live(self, view: View) -> Iterator[Callable[[], None]]:
         """Show a view that grows. Redrawing starts after a delay, so short work is drawn once."""
-        output: _Output | None = None
+        output: _Slot | None = None
         due = monotonic() + REDRAW_INTERVAL
 
         def redraw(final: bool) -> None:
@@ -192,15 +192,15 @@ class NotebookDisplay(Display):
         self._shown[is_notice] += picture is not None
         return picture
 
-    def _open(self, picture: Any) -> _Output:
+    def _open(self, picture: Any) -> _Slot:
         if isinstance(picture, Still):
-            return _Output()
+            return _Slot()
         picture.program_lock, picture.scale = self.lock, self._scale
-        self._alive.append(output := _Output(self._cell, picture, interactive=self.interactive))
+        self._alive.append(output := _Slot(self._cell, picture, interactive=self.interactive))
         self._close(self._alive[:-MAX_ALIVE])
         return output
 
-    def _close(self, outputs: list[_Output], gone: bool = False) -> None:
+    def _close(self, outputs: list[_Slot], gone: bool = False) -> None:
         for output in outputs:
             self._alive.remove(output)
             widget, output.widget = output.widget, None

@@ -115,7 +115,7 @@ def _without_arrow(sentence: Sentence) -> Sentence:
 
 
 @dataclass
-class _If:
+class _OpenIf:
     """An `:- if` whose `:- endif` is still to come."""
 
     span: Span
@@ -128,7 +128,7 @@ def _chosen_sentences(
     source: Source, operators: Operators, holds: Callable[[Sentence], bool]
 ) -> Iterator[Sentence]:
     """The sentences of a text, less the branches that are skipped. `holds` tests a condition."""
-    opened: list[_If] = []
+    opened: list[_OpenIf] = []
 
     def skipping() -> bool:
         return bool(opened) and not opened[-1].loads
@@ -136,7 +136,7 @@ def _chosen_sentences(
     for sentence in _readable(source, operators, skipping):
         word, goal = _keyword(sentence, inside=bool(opened))
         if word == "if":
-            opened.append(_If(sentence.span, loads=False, settled=skipping()))
+            opened.append(_OpenIf(sentence.span, loads=False, settled=skipping()))
         elif not word:
             if skipping():
                 continue

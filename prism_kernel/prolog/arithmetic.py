@@ -26,7 +26,7 @@ MAX_DIGITS = Flag(
 _FEW_BITS = 64
 
 
-class Context(Protocol):
+class Evaluator(Protocol):
     """The part of the machine that arithmetic needs."""
 
     @property
@@ -204,7 +204,7 @@ FUNCTIONS: dict[Indicator, Callable[..., Number]] = {
 }
 
 
-def _random_below(m: Context, limit: Number) -> int:
+def _random_below(m: Evaluator, limit: Number) -> int:
     if type(limit) is not int or limit < 1:
         raise errors.type_error("positive_integer", limit)
     return m.random.randrange(limit)
@@ -228,7 +228,7 @@ _FOLDS: dict[str, tuple[str, int | None]] = {
 }
 
 
-def evaluate(m: Context, term: Term) -> Number:
+def evaluate(m: Evaluator, term: Term) -> Number:
     while type(term) is Var and term.ref is not None:
         term = term.ref
     if type(term) is int or type(term) is float:
@@ -253,7 +253,7 @@ def evaluate(m: Context, term: Term) -> Number:
     return values[0]
 
 
-def _postfix(m: Context, term: Term) -> list[Any]:
+def _postfix(m: Evaluator, term: Term) -> list[Any]:
     """What `evaluate` stacks for an expression: its function, under its operands."""
     if isinstance(term, Var):
         raise errors.instantiation_error(

@@ -60,7 +60,7 @@ class Link:
         self.clause, self.next = clause, following
 
 
-class Chain:
+class ClauseChain:
     __slots__ = ("first", "last")
 
     def __init__(self, clauses: Sequence[Clause] = ()) -> None:
@@ -89,10 +89,10 @@ class Chain:
 class Index:
     """The clauses that may match, by the name or value of one argument."""
 
-    def __init__(self, position: int, clauses: Chain) -> None:
+    def __init__(self, position: int, clauses: ClauseChain) -> None:
         self.position = position
-        self.chains: dict[Term, Chain] = {}
-        self.others = Chain()  # the clauses with a variable there
+        self.chains: dict[Term, ClauseChain] = {}
+        self.others = ClauseChain()  # the clauses with a variable there
         for clause in clauses:
             self.add(clause, at_end=True)
 
@@ -104,7 +104,7 @@ class Index:
             return
         key = argument.name if isinstance(argument, Struct) else argument
         if key not in self.chains:
-            self.chains[key] = Chain(list(self.others))
+            self.chains[key] = ClauseChain(list(self.others))
         self.chains[key].add(clause, at_end)
 
 
@@ -112,7 +112,7 @@ class ClauseList:
     """A predicate's clauses, indexed on whichever argument a call binds first."""
 
     def __init__(self, clauses: Sequence[Clause] = ()) -> None:
-        self._chain = Chain()
+        self._chain = ClauseChain()
         self._positions: list[int] = []  # where some head has more than a variable
         self._indexes: dict[int, Index] = {}
         self._living = self._dead = 0
@@ -140,7 +140,7 @@ class ClauseList:
         """Dead clauses are skipped until they outnumber the living, so removal is O(1)."""
         clause.died, self._living, self._dead = generation, self._living - 1, self._dead + 1
         if self._dead > self._living + 16:
-            self._chain, self._indexes, self._dead = Chain(list(self._chain)), {}, 0
+            self._chain, self._indexes, self._dead = ClauseChain(list(self._chain)), {}, 0
 
     def candidates(self, terms: Sequence[Term], offset: int = 0) -> Link | None:
         """The first living clause that may match the arguments `terms[offset:]`."""

@@ -9,7 +9,7 @@ from prism_kernel.prolog.frames import Frame, Stacks
 from prism_kernel.syntax.terms import Term
 
 
-class Prover(Stacks, Protocol):
+class GoalCaller(Stacks, Protocol):
     """The part of the machine that calling a goal needs."""
 
     @property
@@ -27,11 +27,11 @@ def if_else(m: Stacks, goal: Term, then: Frame, otherwise: Frame) -> Frame:
     return call_frame(goal, (cut_back, then, len(m.choices) - 1))
 
 
-def _call(m: Prover, frame: Frame) -> Frame | None:
+def _call(m: GoalCaller, frame: Frame) -> Frame | None:
     return prove(m, (prove, frame[1], frame[2], len(m.choices)))
 
 
-def prove(m: Prover, frame: Frame) -> Frame | None:
+def prove(m: GoalCaller, frame: Frame) -> Frame | None:
     """The step `(prove, k, goal, cut)`. A cut in the goal keeps `cut` choice points."""
     k: Frame = frame[1]
     _, _, goal, cut = frame

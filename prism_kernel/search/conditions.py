@@ -39,7 +39,7 @@ class Conditions:
 
 
 @builtin.control(f"{FIRST}(:Goal, +Results, :Solutions)")
-def first(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Frame:
+def first_solution(m: Engine, k: Frame, goal: Term, results: Term, solutions: Term) -> Frame:
     """Results take their values from Goal's first solution. Solutions gives them all."""
     if is_ground(results):
         return call_frame(solutions, k)

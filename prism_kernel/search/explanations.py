@@ -39,7 +39,7 @@ class Leaves:
         self.first_leaf = [0]
         self._places: dict[tuple[Switch, Hashable], int] = {}
 
-    def first(self, switch: Switch, trial: Term | None) -> int:
+    def first_outcome(self, switch: Switch, trial: Term | None) -> int:
         key = switch, None if trial is None else term_key(trial)
         if key not in self._places:
             self._places[key] = LEAF + self.first_leaf[-1]

@@ -94,7 +94,7 @@ class OLDT(Tables):
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         """A call of msw goes on with each outcome that fits, as a factor."""
-        first = self.leaves.first(switch, trial)
+        first = self.leaves.first_outcome(switch, trial)
         self.draws, self.named = self.draws + 1, self.named or trial is not None
         if not is_ground(value):
             return (self._outcome, k, switch.values, value, first, 0)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from prism_widgets import draw
-from prism_widgets.common.layout import Edge, Node, TooLargeError, draw_graph
+from prism_widgets.common.layout import Edge, LayoutTooLargeError, Node, draw_graph
 from prism_widgets.common.theme import COLOUR, printable
 
 from prism_kernel.views import Notice, Table
@@ -39,7 +39,7 @@ def test_any_text_comes_out_of_a_layout_as_it_went_in(text):
 def test_a_layout_with_many_long_edges_is_refused():
     nodes = [Node(str(i)) for i in range(200)]
     pairs = [(i, i + 1) for i in range(199)] + [(i, i + 100) for i in range(100)]
-    with pytest.raises(TooLargeError):
+    with pytest.raises(LayoutTooLargeError):
         draw_graph(nodes, [Edge("", tail=str(a), head=str(b)) for a, b in pairs])
 
 

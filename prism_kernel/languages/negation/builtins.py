@@ -110,7 +110,7 @@ def prismn(m: Engine, file: str) -> None:
 @internal("$sample_as_prismn", pure=False)
 def sample_as_prismn(m: Engine) -> None:
     """Sample as after prismn/1. The command line asks for this."""
-    m.state(control.Not).negate = _negate_keeping_values
+    m.state(control.NotMeaning).negate = _negate_keeping_values
 
 
 @builtin("prismn(+File, +Output)")

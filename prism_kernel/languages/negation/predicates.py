@@ -123,7 +123,7 @@ class Checkpoint:
         self.name = ""  # of its clause, if one is made
 
 
-class _TooLargeError(Exception):
+class _OverBudgetError(Exception):
     pass
 
 
@@ -139,14 +139,14 @@ class Fallback:
     def within_budget(self, compile_body: Callable[[], Term], start: Checkpoint) -> Term:
         try:
             return self.interpret(start) if self.predicate.too_large else compile_body()
-        except _TooLargeError:
+        except _OverBudgetError:
             self.predicate.too_large = True
             return self.interpret(start)
 
     def allows_step(self, depth: int) -> bool:
         self._steps += 1
         if self._steps > MAX_STEPS:
-            raise _TooLargeError
+            raise _OverBudgetError
         return depth <= MAX_DEPTH
 
     def checked(self, test: RuntimeTest, goal: Term, yes: Term, no: Term, at: Checkpoint) -> Term:

@@ -77,8 +77,8 @@ def negation(m: Machine, k: Frame, goal: Goal) -> Frame:
     return if_else(m, goal, (fail, k), k)
 
 
-class Not:
-    """How not/1 runs: `m.state(Not)`."""
+class NotMeaning:
+    """How not/1 runs: `m.state(NotMeaning)`."""
 
     def __init__(self) -> None:
         self.negate: Callable[..., Frame] = negation
@@ -87,7 +87,7 @@ class Not:
 @core.control("not(:Goal)")
 def not_(m: Machine, k: Frame, goal: Goal) -> Frame:
     """The same as \\+ Goal, except that after prismn/1 a double negation can give values."""
-    return m.state(Not).negate(m, k, goal)
+    return m.state(NotMeaning).negate(m, k, goal)
 
 
 @core.control("once(:Goal)")

@@ -11,7 +11,7 @@ from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import THIS_BUILTIN, resource_error
 from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, Flags, one_of
 from prism_kernel.prolog.frames import Frame
-from prism_kernel.prolog.metacall import Prover
+from prism_kernel.prolog.metacall import GoalCaller
 from prism_kernel.prolog.runtime.memory import MEGABYTE, affordable, in_use, refill_ballast
 from prism_kernel.prolog.unify import forget_unreachable
 
@@ -59,7 +59,7 @@ _MAX_MISSES = 50  # ticks in a row that may miss a loop before it counts as ende
 _FRAMES_SEEN = 40  # to find the predicate at work
 
 
-class Guarded(Prover, Protocol):
+class Guarded(GoalCaller, Protocol):
     """The part of the machine that its limits need."""
 
     flags: Flags

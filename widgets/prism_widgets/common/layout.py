@@ -66,7 +66,7 @@ class Edge(Part):
     head: str
 
 
-class TooLargeError(PrismError):
+class LayoutTooLargeError(PrismError):
     def __init__(self) -> None:
         super().__init__("That is too much to lay out at once. Fold another part first.")
 
@@ -76,7 +76,7 @@ def draw_graph(
 ) -> str:
     """The SVG of a directed graph. `style` has Graphviz's attributes for the whole."""
     if len(nodes) > MAX_NODES or len(edges) > MAX_EDGES or _span(edges) > MAX_SPAN:
-        raise TooLargeError
+        raise LayoutTooLargeError
     source = _dot(nodes, edges, boxes, style)
     with _graphviz_lock:
         graph = pygraphviz.AGraph(string=source)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from prism_kernel.views.derivations import Derivations, TreeNode, clipped
 from prism_widgets import Picture, Still, draws
-from prism_widgets.common.layout import Edge, Node, TooLargeError, draw_graph
+from prism_widgets.common.layout import Edge, LayoutTooLargeError, Node, draw_graph
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
 from prism_widgets.common.widget import Widget
 
@@ -32,7 +32,7 @@ _NEGATED = {"style": "filled", "fillcolor": COLOUR["blue-tint"]}
 def draw_tree(view: Derivations) -> Picture:
     try:
         return TreeWidget(view)
-    except TooLargeError:
+    except LayoutTooLargeError:
         return Still(f"<pre>{escape(view.text())}\nThis tree is too large to draw.</pre>")
 
 

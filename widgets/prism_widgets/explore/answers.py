@@ -31,7 +31,7 @@ from prism_kernel.views.graph import GraphView
 from prism_widgets.explore.view import Exploration
 
 
-class _Answers(NamedTuple):
+class _Explained(NamedTuple):
     found: Explanations  # whose trials get the sliders
     graph: GraphView
     vertices: Longs  # of the graph, one for each answer
@@ -76,7 +76,7 @@ def show_answers(m: Engine, goal: Goal) -> None:
     m.display.show(view)
 
 
-def _answers(m: Engine, goal: Term) -> _Answers | None:
+def _answers(m: Engine, goal: Term) -> _Explained | None:
     whole = proofs = ground_of(m, [goal])
     if needs_planner(m, [goal], proofs):
         small = planner.small_graph(m, proofs)
@@ -95,15 +95,15 @@ def _answers(m: Engine, goal: Term) -> _Answers | None:
 
 def _on_graph(
     m: Engine, goal: Term, found: Explanations, vertices: Longs, term: Callable[[int], Term]
-) -> _Answers | None:
+) -> _Explained | None:
     if (graph := graph_view(m, found, int(np.argmax(found.graph.roots != NO_ROOT)))) is None:
         return None
     warn_overlap(m, [goal] * len(found.graph.roots), found, graph.sums)
     uses = graph.flow[: found.graph.outcomes]
-    return _Answers(found, graph, vertices, term, lambda parameters: parameters, uses)
+    return _Explained(found, graph, vertices, term, lambda parameters: parameters, uses)
 
 
-def _without_graph(m: Engine, goal: Term) -> _Answers | None:
+def _without_graph(m: Engine, goal: Term) -> _Explained | None:
     """If the support graph is too large, a stand-in: one leaf for each answer, with its sum."""
     ground = Ground(found := ground_of(m, ["true", goal]))
     nodes = ground.instances(ground.roots[1])
@@ -132,7 +132,7 @@ def _without_graph(m: Engine, goal: Term) -> _Answers | None:
     title = "The support graph is too large to draw, so only its sums are shown"
     parameters = found.parameters()
     graph = GraphView(flat, leaves(parameters), label, lambda _: "", whole=False, title=title)
-    return _Answers(found, graph, vertices, terms.__getitem__, leaves, np.ones_like(parameters))
+    return _Explained(found, graph, vertices, terms.__getitem__, leaves, np.ones_like(parameters))
 
 
 def _applier(m: Engine, switches: list[Switch]) -> Callable[[Floats], None]:

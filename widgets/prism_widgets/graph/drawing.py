@@ -6,7 +6,7 @@ from typing import Any
 
 from prism_kernel.views.graph import GraphView
 from prism_widgets import draws
-from prism_widgets.common.layout import TooLargeError
+from prism_widgets.common.layout import LayoutTooLargeError
 from prism_widgets.common.theme import captioned, still_svg
 from prism_widgets.common.widget import V, Widget
 from prism_widgets.graph.overlays import LEGENDS, ONE_MARK, paint
@@ -30,7 +30,7 @@ class SceneWidget(Widget[V]):
         scene, view = self.scene, self.scene.view
         try:
             svg = scene.svg()
-        except TooLargeError:
+        except LayoutTooLargeError:
             scene.focus(list(scene.unfolded)[-1])
             svg = scene.svg()
         return {

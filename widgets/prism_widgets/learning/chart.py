@@ -23,7 +23,7 @@ from matplotlib.transforms import Affine2D
 
 from prism_kernel.graph.support import Floats
 from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, SANS, SERIES, columns, printable
-from prism_widgets.learning.panels import Panel, Row
+from prism_widgets.learning.panels import Panel, Series
 
 # In pixels.
 WIDTH = 1000
@@ -199,7 +199,7 @@ def _limits(panel: Panel) -> tuple[float, float]:
     return high - 1.04 * span, high + 0.06 * span
 
 
-def _plotted(row: Row) -> list[Floats]:
+def _plotted(row: Series) -> list[Floats]:
     if row.values is None:
         return []
     if row.other_restarts and len(row.values) > 1:

@@ -18,7 +18,7 @@ Curve = tuple[list[int], Floats]  # iterations and values
 
 
 @dataclass(frozen=True)
-class Row:
+class Series:
     label: str
     cells: list[list[str]]  # for each column, its text at each step, or one text for all steps
     values: Floats | None = None  # at each step, if the row has a curve
@@ -31,7 +31,7 @@ class Row:
 class Panel:
     title: str
     header: list[str]
-    rows: list[Row]
+    rows: list[Series]
     unit: bool = True  # its values lie between 0 and 1
 
 
@@ -102,7 +102,7 @@ def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
     if not others:
         with np.errstate(invalid="ignore"):
             gains = np.diff(values) / np.maximum(1, np.diff(iterations))
-        rows = [Row("value", cells, values), Row("gain", [["", *_texts(gains, ".3g")]])]
+        rows = [Series("value", cells, values), Series("gain", [["", *_texts(gains, ".3g")]])]
         return Panel(view.objective, [""], rows[:1] if is_chain(view) else rows, unit=False)
 
     def name(restart: Restart) -> str:
@@ -110,9 +110,9 @@ def _objective(view: Learning, shown: int, others: list[Restart]) -> Panel:
         return f"restart {place + 1}{'*' if place == view.best else ''}"
 
     curves = [_curve(other, lambda step: step.objective) for other in _spread(others, MAX_FAINT)]
-    rows = [Row(name(view.restarts[shown]), cells, values, other_restarts=curves)]
+    rows = [Series(name(view.restarts[shown]), cells, values, other_restarts=curves)]
     others = _spread(others, MAX_RANKED)
-    rows += [Row(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
+    rows += [Series(name(other), [_texts([other.steps[-1].objective], ".4f")]) for other in others]
     return Panel(view.objective, [""], rows, unit=False)
 
 
@@ -126,12 +126,12 @@ def _side_panels(steps: list[Step]) -> Iterable[Panel]:
     if steps[-1].failure is not None:
         failure = np.array([step.failure for step in steps], dtype=float)
         tries = np.array([step.failed_tries for step in steps], dtype=float)
-        rows = [Row("probability", [_texts(failure, ".4f")], failure)]
-        rows += [Row("failed tries", [_counts(tries)])]
+        rows = [Series("probability", [_texts(failure, ".4f")], failure)]
+        rows += [Series("failed tries", [_counts(tries)])]
         yield Panel("failure", [""], rows)
     cooling = np.array([step.inverse_temperature for step in steps])
     if (cooling != 1).any():
-        yield Panel("annealing", [""], [Row("1/temperature", [_texts(cooling, ".3f")], cooling)])
+        yield Panel("annealing", [""], [Series("1/temperature", [_texts(cooling, ".3f")], cooling)])
 
 
 def _switch(
@@ -146,7 +146,7 @@ def _switch(
     known = truths is not None and not labels.fixed and not np.isnan(truths[members]).all()
     bayesian = steps[-1].hyperparameters is not None and not labels.fixed
 
-    def row(p: int) -> Row:
+    def row(p: int) -> Series:
         values = np.array([step.parameters[p] for step in steps])
         cells = [_texts(values, ".4f"), _counts([step.counts[p] for step in steps])]
         band = _interval(steps, p, own) if bayesian else None
@@ -156,7 +156,7 @@ def _switch(
         if known:
             cells.append(_texts([truth], ".3f"))
         other_restarts = [_curve(other, lambda step: step.parameters[p]) for other in others]
-        return Row(places.outcome(p), cells, values, band, truth, other_restarts)
+        return Series(places.outcome(p), cells, values, band, truth, other_restarts)
 
     header = ["mean", "count", "95% interval"] if bayesian else ["prob.", "count"]
     title = labels.name + (" (fixed)" if labels.fixed else "")
