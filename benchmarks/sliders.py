@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import sys
-from importlib import import_module
 from pathlib import Path
 from statistics import median, quantiles
 
 from benchmarks.measure import Report, figure
+from tests.browser import lab as driver
 
 HMM = """
 values(start, [1-{states}]).
@@ -62,8 +61,6 @@ def delays(lab, states: int, letters: str) -> list[float]:
 
 
 def latency(report: Report, folder: Path) -> None:
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-    driver = import_module("browser.lab")
     if driver.CHROMIUM is None:
         print("chromium is not on PATH, so the sliders are not timed.")
         return

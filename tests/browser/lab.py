@@ -1,6 +1,6 @@
 """Drives the real JupyterLab, or Notebook 7, in Chromium.
 
-Tests get it from the fixtures in conftest.py. A script, with `tests` on its path, writes:
+Tests get it from the fixtures in conftest.py. A script in the checkout writes:
 
     with jupyter() as lab, lab.open(["values(c,[h,t]).", "?- show_sw."]) as notebook:
         notebook.run_all()
