@@ -39,10 +39,11 @@ class Setting(Generic[T]):
 
     def hold(self, holder: object) -> None:
         with _lock:
-            if not self._holders:
+            if is_first := not self._holders:
                 self._found = self._get()
             self._holders.add(holder)
-            self._put(self._changed(self._found))
+            if is_first:
+                self._put(self._changed(self._found))
 
     def release(self, holder: object) -> None:
         with _lock:
@@ -62,8 +63,10 @@ class Setting(Generic[T]):
 
 def _freeze(frozen: bool) -> None:
     """Objects that the user has frozen stay so, and then we freeze none."""
-    if frozen != (gc.get_freeze_count() > 0):
-        (gc.freeze if frozen else gc.unfreeze)()
+    if not frozen:
+        gc.unfreeze()
+    elif not gc.get_freeze_count():  # counting walks through them all, so it is done seldom
+        gc.freeze()
 
 
 RARE_COLLECTIONS = Setting(gc.get_threshold, lambda t: gc.set_threshold(*t), lambda _: _THRESHOLDS)
