@@ -23,4 +23,4 @@ def __getattr__(name: str) -> Any:
 
 def load_ipython_extension(shell: Any) -> None:
     """What `%load_ext prism_kernel` calls."""
-    import_module("prism_kernel.notebook.session").install(shell)
+    import_module("prism_kernel.notebook.extension").install(shell)

@@ -84,6 +84,11 @@ class NotebookDisplay(Display):
     def _scale(self) -> float:
         return self.machine.flags[PICTURE_SCALE]
 
+    def serve(self, request: dict[str, Any]) -> None:
+        """Suit the outputs to the front end that has sent this request."""
+        # nbconvert takes no input, and its HTML would fetch a widget over the network.
+        self.interactive = request.get("content", {}).get("allow_stdin", True)
+
     @contextmanager
     def cell(self, cell_id: str | None = None) -> Iterator[None]:
         """Enclose the run of a cell, and close the widgets of its last run."""

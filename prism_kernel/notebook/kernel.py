@@ -83,7 +83,7 @@ class PrismKernel(IPythonKernel):
         options["parent"].config.HistoryManager.setdefault("hist_file", str(history))
         super().__init__(**options)  # type: ignore[no-untyped-call]
         self.help_links = []
-        self.notebook = Session(self.shell)
+        self.notebook = Session(self.shell, lambda code: python_in(code) is None)
         self._warmer = Warmer()
         self.shell.input_transformers_cleanup.insert(0, _without_header)
         self.shell.set_custom_exc((PrismError, Halt), _without_traceback)
@@ -106,12 +106,8 @@ class PrismKernel(IPythonKernel):
         count, stored = self.shell.execution_count, store_history and not silent
         reply: Reply = {"status": "ok", "execution_count": count if stored else count - 1}
         try:
-            is_python, metadata = python_in(code) is not None, cell_meta or {}
-            with (
-                self._warmer.paused(),
-                self.notebook.cell(metadata, keeps_clauses=not is_python),
-            ):
-                if is_python:
+            with self._warmer.paused(), self.notebook.cell(code):
+                if python_in(code) is not None:
                     arguments = code, silent, store_history, user_expressions, allow_stdin
                     return dict(await super().do_execute(*arguments, cell_id=cell_id))  # type: ignore[no-untyped-call]
                 if stored:
@@ -125,7 +121,7 @@ class PrismKernel(IPythonKernel):
             values = self.shell.user_expressions(user_expressions or {})
             reply |= {"payload": [], "user_expressions": values}
         except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
-            reply |= self._fail(CellError(problem))
+            reply |= self._fail(self.notebook.explain(problem))
         return reply
 
     def _fail(self, error: CellError) -> Reply:
@@ -175,4 +171,4 @@ def _without_header(lines: list[str]) -> list[str]:
 
 
 def _without_traceback(shell: Any, kind: type, problem: BaseException, *_: Any, **__: Any) -> None:
-    shell._showtraceback(kind, problem, CellError(problem).lines)
+    shell._showtraceback(kind, problem, shell.kernel.notebook.explain(problem).lines)
