@@ -1,7 +1,7 @@
 """Saving and restoring the numbers of switches, in the file format of PRISM 2.x."""
 
 from prism_kernel.builtins.switches import KINDS, PAIRS, about, assign, builtin, info
-from prism_kernel.errors import ErrorsAt
+from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch, setting
 from prism_kernel.prolog.arguments import as_file_name, as_list, to_term
@@ -12,7 +12,7 @@ from prism_kernel.prolog.unify import term_key
 from prism_kernel.syntax.files import save_text
 from prism_kernel.syntax.goals import arguments, functor_name
 from prism_kernel.syntax.lists import make_list
-from prism_kernel.syntax.terms import Term, Var, is_struct
+from prism_kernel.syntax.terms import Term, Var, is_struct, struct
 from prism_kernel.syntax.writer import brief, write_term
 
 _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
@@ -20,7 +20,18 @@ _FILES = {"p": "Saved_SW", "d": "Saved_SW_D", "a": "Saved_SW_A"}
 
 def _save(m: Engine, kind: str, file: Term) -> None:
     path = expand(as_file_name(file))
-    save_text(path, "".join(_line(switch, kind) for switch in m.switches.registered()))
+    save_text(path, "".join(_line(switch, kind) for switch in _to_save(m, file)))
+
+
+def _to_save(m: Engine, file: Term) -> list[Switch]:
+    """The registered switches. With none, saving could only destroy an earlier file."""
+    if switches := list(m.switches.registered()):
+        return switches
+    raise PrismError(
+        "There is nothing to save, as no switch has been set, learned or used yet. "
+        f"The file {as_file_name(file)} was not written.",
+        struct("existence_error", "registered_switch", file),
+    )
 
 
 def _line(switch: Switch, kind: str) -> str:
@@ -40,7 +51,9 @@ def _figure(number: float) -> str:
 
 def _restore(m: Engine, kind: str, file: Term) -> None:
     with setting([Var()], kind):  # a file that cannot be read may have been for any switch
-        sentences = read_data(m, as_file_name(file))
+        if not (sentences := read_data(m, as_file_name(file))):
+            message = f"The file {as_file_name(file)} holds no switches. Nothing was restored."
+            raise PrismError(message, struct("existence_error", "saved_switch", file))
     saved = []
     with setting((s.term.args[0] for s in sentences if is_struct(s.term, "switch", 4)), kind):
         for sentence in sentences:
@@ -50,7 +63,7 @@ def _restore(m: Engine, kind: str, file: Term) -> None:
     if kind == "d" and any(isinstance(n, int | float) and n < 0 for n in every):
         # Variational Bayes can leave a hyperparameter below 1, which set_sw_d/2 would refuse.
         saved, kind = [(switch, _plus_one(figures)) for switch, figures in saved], "a"
-    assign(m, saved, kind)
+    assign(m, saved, kind, how="restored")
 
 
 def _plus_one(figures: Term) -> Term:
@@ -111,7 +124,7 @@ def _declare_table(suffix: str, kinds: str) -> None:
         rows: list[list[Term]] = [
             ["Name", "Arity", "Term", "Status", "Vals", *headings, *(f"Arg{i}" for i in "12345")]
         ]
-        for switch in m.switches.registered():
+        for switch in _to_save(m, file):
             name, parts = functor_name(switch.name), arguments(switch.name)
             rows.append([name, len(parts), switch.name, *map(to_term, info(switch, kinds)), *parts])
         lines = ("\t".join(_field(m, term) for term in row) + "\n" for row in rows)

@@ -19,7 +19,7 @@ from prism_kernel.program.distributions import (
 )
 from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.switch_table import expand_outcomes
-from prism_kernel.program.switches import Switch, setting
+from prism_kernel.program.switches import How, Switch, numbers_of, setting
 from prism_kernel.prolog.arguments import as_list, bound, to_term
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.errors import domain_error
@@ -88,10 +88,12 @@ def matching(m: Engine, pattern: Term) -> list[Switch]:
 
 
 def _is_refused(switch: Switch, kind: str) -> bool:
-    return switch.is_refused("probabilities" if kind == "p" else "pseudo counts")
+    return switch.is_refused(numbers_of(kind))
 
 
-def assign(m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = False) -> None:
+def assign(
+    m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = False, how: How = "set"
+) -> None:
     """Set the numbers of some switches: all of them, or none if one is refused."""
     with setting((switch.name for switch, _ in specs), kind):
         expanded = [(switch, _expand(m, switch, spec, kind)) for switch, spec in specs]
@@ -103,7 +105,7 @@ def assign(m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = F
                 m.warn(f"{message} Call {unfix}({switch}) first.")
             continue
         if kind == "p":
-            switch.declared, switch.probs = None, new
+            switch.probs = new
             _note_rounding(m, switch)
         elif new is None:
             switch.reset_prior()
@@ -111,6 +113,7 @@ def assign(m: Engine, specs: list[tuple[Switch, Term]], kind: str, fix: bool = F
             switch.deltas = new
         else:
             switch.alphas = new
+        switch.mark(numbers_of(kind), how)
         if fix:
             _fix(switch, kind, True)
 
@@ -147,7 +150,7 @@ def _fix(switch: Switch, kind: str, fixed: bool) -> None:
     if not _is_refused(switch, kind):
         numbers(switch, kind)  # registers it
     if kind == "p":
-        switch.declared, switch.fixed = None, fixed
+        switch.fixed = fixed
     else:
         switch.fixed_prior = fixed
 
@@ -313,24 +316,36 @@ def get_values1(m: Engine, switch: Term) -> list[Term]:
 
 @builtin("$declare_sw(+Name, +Settings)")
 def declare_sw(m: Engine, name: Term, settings: Term) -> None:
-    """Apply the third argument of values/3. Loading the same again keeps what was learned."""
+    """Apply the third argument of values/3. The same again keeps learned and restored numbers."""
     if not is_ground(name) or not is_ground(settings):
         message = f"values/3 gives no numbers to {brief(name)}, as it holds a variable."
         m.warn(f"{message} Use set_sw/2 on each such switch.")
         return
     switch = m.switches.get(name)
-    if switch.declared != term_key(settings) or any(_is_refused(switch, kind) for kind in "pd"):
-        with setting([name], "p"):
-            parts = [_setting(part) for part in operands(settings) if part != "true"]
-        with setting([name], [kind for _, kind, _ in parts]):
-            for _, kind, spec in parts:
-                _expand(m, switch, spec, kind)  # refuses before anything has changed
-        if switch.declared is not None:
-            switch.fixed = switch.fixed_prior = False
-        for fix, kind, spec in parts:
-            assign(m, [(switch, spec)], kind, fix=True)
-            _fix(switch, kind, fix)
-        switch.declared = term_key(settings) if parts else None
+    with setting([name], "p"):
+        parts = [_setting(part) for part in operands(settings) if part != "true"]
+    declared = term_key(settings) if parts else None
+    if is_same := declared == switch.declared:
+        parts = [part for part in parts if not _stands(switch, *part[:2])]
+    with setting([name], [kind for _, kind, _ in parts]):
+        for _, kind, spec in parts:
+            _expand(m, switch, spec, kind)  # refuses before anything has changed
+    if not is_same and switch.declared is not None:
+        switch.fixed = switch.fixed_prior = False
+    for fix, kind, spec in parts:
+        switch.put_aside(numbers_of(kind))
+        assign(m, [(switch, spec)], kind, fix=True, how="declared")
+        _fix(switch, kind, fix)
+    switch.declared = declared
+    switch.take_back()
+
+
+def _stands(switch: Switch, fix: bool, kind: str) -> bool:
+    """Whether a setting that the switch was given before need not be applied again."""
+    if switch.is_precious(numbers_of(kind)):
+        return not fix
+    is_fixed = status(switch, kind) == "fixed"
+    return switch.origin(numbers_of(kind)).how == "declared" and is_fixed == fix
 
 
 def _setting(term: Term) -> tuple[bool, str, Term]:

@@ -265,10 +265,12 @@ class _Run:
             for switch, probs in layout.scatter(self.estimator.probabilities(best.theta)):
                 if not switch.fixed:
                     switch.probs = probs
+                    switch.mark("probabilities", "learned")
         if target != "ml":
             for switch, alphas in layout.scatter(best.theta):
                 if not switch.fixed_prior:
                     switch.alphas = alphas
+                    switch.mark("pseudo counts", "learned")
         for switch, counts in layout.scatter(best.eta):
             switch.counts, switch.vb_counts = (counts, None) if target == "ml" else (None, counts)
         statistics = self.m.state(Statistics)

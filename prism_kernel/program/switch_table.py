@@ -44,6 +44,8 @@ class SwitchTable:
     def __init__(self, m: Machine) -> None:
         self._m = m
         self._known: dict[Hashable, tuple[Switch, Watch]] = {}  # with a watch on its declaration
+        # Switches as they were with other outcomes, which may come back: by name, then by outcomes.
+        self._former: dict[Hashable, dict[Hashable, Switch]] = {}
         self._groups: set[Hashable] = set()  # those that bs/3 was called with
         # The last samples that were collected, with the probabilities that they came from.
         self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
@@ -73,16 +75,42 @@ class SwitchTable:
         with watch.reading():
             if (values := self._outcomes(name, key)) is None:
                 return None  # its parameters wait, in case the declaration comes back
-            if switch is None or list(map(term_key, values)) != list(map(term_key, switch.values)):
+            if switch is None:
                 switch = Switch(self._m, name, values)
+            elif _keys(values) != _keys(switch.values):
+                switch = self._with_outcomes(switch, values)
             self._annotate(switch)
+        switch.edition = self._m.changes.last.get(RULES)
         self._known[key] = switch, watch
         return switch
 
+    def _with_outcomes(self, old: Switch, values: list[Term]) -> Switch:
+        """The switch that takes the place of `old`: the one that had these outcomes, or a new one.
+
+        A running program may compute outcomes without end, so then only precious numbers are kept.
+        """
+        former = dict(self._former.get(key := term_key(old.name), {}))
+        is_edit = old.edition != self._m.changes.last.get(RULES)
+        if old.has_precious or (is_edit and old.registered):
+            former[_keys(old.values)] = old
+        else:
+            former.pop(_keys(old.values), None)
+        self._former[key] = former
+        return former.get(_keys(values)) or Switch(self._m, old.name, values)
+
+    def _versions(self, key: Hashable) -> list[Switch]:
+        """The switch as it was last used, and then as it was with other outcomes."""
+        known = self._known.get(key)
+        return [known[0], *self._former.get(key, {}).values()] if known else []
+
+    def with_precious(self) -> list[Switch]:
+        """The switches, as last used, that have precious numbers for these outcomes or others."""
+        every = map(self._versions, self._known)
+        return [versions[0] for versions in every if any(s.has_precious for s in versions)]
+
     def has_settings(self, name: Term) -> bool:
         """Whether values/3 has given this switch its numbers."""
-        known = self._known.get(term_key(name))
-        return known is not None and known[0].declared is not None
+        return any(switch.declared is not None for switch in self._versions(term_key(name)))
 
     def is_constant(self, name: Term) -> bool:
         """Whether only facts declare a switch, so that only an edit can change it."""
@@ -94,8 +122,11 @@ class SwitchTable:
         found = self._first(Struct("$annotations", (switch.name, Var(), Var())))
         if found is not None and (key := term_key(found)) != switch.annotated:
             _, probs, status = arguments(found)
+            switch.put_aside("probabilities")
             switch.probs = [as_number(p) for p in as_list(probs)]
             switch.fixed, switch.annotated = status == "fixed", key
+            switch.mark("probabilities", "declared")
+            switch.take_back()
 
     def refuse(self, unset: Iterable[tuple[Term, Numbers]], place: str) -> None:
         """The directive at `place` was to set these numbers. Using them is an error until they are.
@@ -120,15 +151,16 @@ class SwitchTable:
 
     def registered(self) -> Iterator[Switch]:
         """The registered switches that are still declared, in order of first use."""
-        for old, _ in list(self._known.values()):
-            if old.registered and (switch := self.find(old.name)) is not None:
+        for key, (old, _) in list(self._known.items()):
+            was_used = old.registered or self._former.get(key)
+            if was_used and (switch := self.find(old.name)) is not None:
                 if not switch.registered:  # it has started afresh
                     switch.probs = switch.probs
                 yield switch
 
     def clear(self) -> None:
         """Forget all parameters."""
-        self._known, self._groups, self.sampled = {}, set(), None
+        self._known, self._former, self._groups, self.sampled = {}, {}, set(), None
         self.new_sample()
         self._m.changes.note(PARAMETERS)
         self._m.state(Unset).restore(Unset())
@@ -136,16 +168,16 @@ class SwitchTable:
     @contextmanager
     def preserved(self) -> Iterator[None]:
         """On leaving, restore every switch, and forget those that came into use inside."""
-        known, rest = dict(self._known), (set(self._groups), self.sampled)
+        known, rest = dict(self._known), (dict(self._former), set(self._groups), self.sampled)
         sample, trials = self._m.sample, dict(self._m.sample.trials)
-        numbers = {switch: dict(vars(switch)) for switch, _ in known.values()}
+        numbers = {switch: dict(vars(switch)) for key in known for switch in self._versions(key)}
         unset = self._m.state(Unset).copy()
         try:
             yield
         finally:
             for switch, saved in numbers.items():
                 vars(switch).update(saved)
-            self._known, (self._groups, self.sampled) = known, rest
+            self._known, (self._former, self._groups, self.sampled) = known, rest
             self._m.sample, sample.trials = sample, trials
             self._m.changes.note(PARAMETERS)
             self._m.state(Unset).restore(unset)
@@ -237,6 +269,10 @@ class SwitchTable:
         if close:
             hint = f"Did you mean {' or '.join(close[:2])}? If not, d{hint[1:]}"
         return existence_error("switch", name, hint)
+
+
+def _keys(values: list[Term]) -> Hashable:
+    return tuple(map(term_key, values))
 
 
 def _ground_name(name: Term) -> Term:

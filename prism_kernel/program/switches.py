@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import accumulate
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program import distributions
@@ -22,6 +22,8 @@ from prism_kernel.syntax.writer import brief
 
 BINARY: list[Term] = [1, 0]  # the outcomes of bs/3
 Numbers = Literal["probabilities", "pseudo counts"]
+NUMBERS: tuple[Numbers, ...] = ("probabilities", "pseudo counts")
+How = Literal["declared", "set", "learned", "restored"]
 
 _ADVICE = {
     "probabilities": "Mend it, set them with set_sw/2, or learn them. To use weights that do not "
@@ -30,11 +32,21 @@ _ADVICE = {
 }
 
 
+class Origin(NamedTuple):
+    """How a switch came by its numbers, and when by the clock of `m.changes`."""
+
+    how: How = "set"
+    when: int = 0
+
+
 class Switch:
     """A distribution over outcomes, with its Dirichlet prior.
 
     Assign whole lists and never change one in place: then an interrupt cannot leave a switch half
     set. Parameters that were never set take the flags' defaults when they are first read.
+
+    Learned and restored numbers are *precious*, since running the program's text cannot make them
+    again. What replaces them by accident puts them aside, and `take_back` finds them there.
     """
 
     def __init__(self, m: Machine, name: Term, values: list[Term]) -> None:
@@ -46,6 +58,10 @@ class Switch:
         self.vb_counts: list[float] | None = None  # likewise for variational Bayes
         self.declared: Hashable = None  # the values/3 settings that it was last given
         self.annotated: Hashable = None  # the annotations or labels that it was last given
+        self.edition: int | None = None  # when the rules that declare it last changed
+        self._origins: dict[Numbers, Origin] = {}
+        # Precious numbers, by the settings and the annotations that were in force with them.
+        self._aside: dict[tuple[Numbers, Hashable, Hashable], tuple[Any, Origin]] = {}
         self._probs: list[float] | None = None
         self._prior: tuple[list[float], list[float]] | None = None  # alphas and deltas
         self._cumulative: tuple[list[float] | None, list[float]] = ([], [])
@@ -62,15 +78,62 @@ class Switch:
 
     def is_refused(self, numbers: Numbers) -> bool:
         """Whether a directive failed to set these numbers, and nothing has set them since."""
-        present = self._probs if numbers == "probabilities" else self._prior
-        return present is None and self._unset.place(self._m, self.name, numbers) is not None
+        absent = self._held(numbers) is None
+        return absent and self._unset.place(self._m, self.name, numbers) is not None
 
     def forget(self, numbers: Numbers) -> None:
-        self._m.changes.note(PARAMETERS)
-        if numbers == "probabilities":
-            self._probs = None
-        else:
-            self._prior = None
+        self.put_aside(numbers)
+        self._hold(numbers, None)
+
+    def _held(self, numbers: Numbers) -> Any:
+        return self._probs if numbers == "probabilities" else self._prior
+
+    def _hold(self, numbers: Numbers, new: Any) -> None:
+        if self._held(numbers) is not None:  # or else nothing can have read them
+            self._m.changes.note(PARAMETERS)
+        if numbers in self._origins:
+            self._origins = {n: origin for n, origin in self._origins.items() if n != numbers}
+        setattr(self, "_probs" if numbers == "probabilities" else "_prior", new)
+        if new is not None:
+            self._unset.discard(self.name, numbers)
+
+    def origin(self, numbers: Numbers) -> Origin:
+        return self._origins.get(numbers) or Origin()
+
+    def is_precious(self, numbers: Numbers) -> bool:
+        return self.origin(numbers).how in ("learned", "restored")
+
+    @property
+    def has_precious(self) -> bool:
+        """Whether it has any precious numbers, in use or put aside."""
+        return bool(self._aside) or any(map(self.is_precious, self._origins))
+
+    def mark(self, numbers: Numbers, how: How) -> None:
+        """Record where the numbers that were just assigned have come from."""
+        self._origins = self._origins | {numbers: Origin(how, self._m.changes.now)}
+        if self._aside and how != "declared":  # they are replaced on purpose
+            self._clear_shelf(numbers)
+
+    def _shelf(self, numbers: Numbers) -> tuple[Numbers, Hashable, Hashable]:
+        return numbers, self.declared, self.annotated
+
+    def _clear_shelf(self, numbers: Numbers) -> None:
+        self._aside = {k: v for k, v in self._aside.items() if k != self._shelf(numbers)}
+
+    def put_aside(self, numbers: Numbers) -> None:
+        if self.is_precious(numbers):
+            kept = self._held(numbers), self.origin(numbers)
+            self._aside = self._aside | {self._shelf(numbers): kept}
+
+    def take_back(self) -> None:
+        """Use what was put aside under the present declaration, unless that fixes the numbers."""
+        for numbers, fixed in zip(NUMBERS, (self.fixed, self.fixed_prior), strict=True):
+            if (kept := self._aside.get(self._shelf(numbers))) is None or self.is_precious(numbers):
+                continue
+            if not fixed or self._held(numbers) is None:
+                self._hold(numbers, kept[0])
+                self._origins = self._origins | {numbers: kept[1]}
+                self._clear_shelf(numbers)
 
     @property
     def probs(self) -> list[float]:
@@ -86,10 +149,7 @@ class Switch:
 
     @probs.setter
     def probs(self, probs: Iterable[float]) -> None:
-        if self._probs is not None:  # or else nothing can have read them
-            self._m.changes.note(PARAMETERS)
-        self._probs = list(map(float, probs))
-        self._unset.discard(self.name, "probabilities")
+        self._hold("probabilities", list(map(float, probs)))
 
     def check_set(self) -> None:
         """Refuse to use probabilities that were never set, if the flag default_sw is none."""
@@ -109,7 +169,7 @@ class Switch:
     @alphas.setter
     def alphas(self, alphas: Iterable[float]) -> None:
         numbers = list(map(float, alphas))
-        self._set_prior(numbers, [alpha - 1 for alpha in numbers])
+        self._hold("pseudo counts", (numbers, [alpha - 1 for alpha in numbers]))
 
     @property
     def deltas(self) -> list[float]:
@@ -119,13 +179,7 @@ class Switch:
     @deltas.setter
     def deltas(self, deltas: Iterable[float]) -> None:
         numbers = list(map(float, deltas))
-        self._set_prior([delta + 1 for delta in numbers], numbers)
-
-    def _set_prior(self, alphas: list[float], deltas: list[float]) -> None:
-        if self._prior is not None:
-            self._m.changes.note(PARAMETERS)
-        self._prior = alphas, deltas
-        self._unset.discard(self.name, "pseudo counts")
+        self._hold("pseudo counts", ([delta + 1 for delta in numbers], numbers))
 
     def reset_prior(self) -> None:
         """Take the prior that the flags give."""
@@ -182,13 +236,18 @@ def check_trial(switch: Switch, trial: Term) -> None:
     )
 
 
+def numbers_of(kind: str) -> Numbers:
+    """A kind is "p" for the probabilities, or "d" or "a" for the prior."""
+    return "probabilities" if kind == "p" else "pseudo counts"
+
+
 @contextmanager
 def setting(names: Iterable[Term], kinds: Iterable[str]) -> Iterator[None]:
-    """Enclose the setting of some switches. A kind is "p" for probabilities, or "d" or "a"."""
+    """Enclose the setting of some switches."""
     try:
         yield
     except PrismError as error:
-        nouns = ["probabilities" if kind == "p" else "pseudo counts" for kind in kinds]
+        nouns = list(map(numbers_of, kinds))
         error.unset += [(copy(name), noun) for name in names for noun in nouns]
         raise
 

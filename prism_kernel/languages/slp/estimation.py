@@ -89,6 +89,7 @@ def learn_by_laplace(m: Engine, data: Data) -> None:
     for switch, counts in counted.items():
         labels = laplace(counts[: sizes[switch]])
         switch.probs, switch.counts = padded(switch, labels), counts
+        switch.mark("probabilities", "learned")
         triples = zip(switch.values, counts, labels, strict=False)
         rows += [[f"{label:.6g}", f"{count:.6g}", str(text)] for text, count, label in triples]
     learned = likelihood.under(layout.gather(lambda switch: switch.probs))
