@@ -1,11 +1,12 @@
 """Data files as terms: files of clauses, and CSV."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from prism_kernel.errors import PrismError, Source
+from prism_kernel.errors import ErrorsAt, PrismError, Source, Span
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax import csv_text
+from prism_kernel.syntax.columns import find_column, is_whole_float, no_column
 from prism_kernel.syntax.csv_text import LENIENT, Dialect, Row, csv_error
 from prism_kernel.syntax.files import read_source
 from prism_kernel.syntax.reader import Sentence, read_sentences
@@ -16,6 +17,7 @@ from prism_kernel.syntax.writer import brief
 T = TypeVar("T")
 
 ITEMS_PER_TICK = 5000
+MISSING = frozenset({"", "NA", "N/A", "NaN"})  # the cells of a table that have no value
 
 
 def read_data(m: Machine, name: str, encoding: str | None = None) -> list[Sentence]:
@@ -61,6 +63,8 @@ def window(options: dict[str, Term], prefix: str = "") -> slice:
 class CsvFile:
     """One call of `load_csv/3`, whose options have been checked."""
 
+    lenient = f" {LENIENT}"  # ends a message about what may be meant as it is
+
     def __init__(
         self, m: Machine, source: Source, options: dict[str, Term], missing: set[str]
     ) -> None:
@@ -81,7 +85,8 @@ class CsvFile:
         rows = [row._replace(cells=row.cells[columns]) for row in rows]
         values = self._values(rows)
         if self.strict:
-            self._check_numbers(rows, values)
+            has_header = window(self.options, "row_").start == 0  # or may have
+            self._check_numbers(rows[has_header:], values)
         return [
             [Var() if cell in self.missing else values[cell] for cell in row.cells]
             for row in _interruptible(self.m, rows)
@@ -122,26 +127,27 @@ class CsvFile:
         odd = next((row for row in rows if len(row.cells) != width), None)
         if odd is None or not (same_width or share > 0.5):
             return
-        cause = "Is a cell missing?"
-        if len(odd.cells) > width:
-            cause = f"Does a cell hold a `{self.separator}` and lack its double quotes?"
-        count = f"{len(odd.cells)} cell{'s' * (len(odd.cells) != 1)}"
-        message = f"This row has {count}, but most have {width}. {cause} {LENIENT}"
-        problem = self._error(message, odd)
+        problem = self._uneven(odd, width, "most have")
         if same_width and len({len(row.cells[columns]) for row in rows}) > 1:
             raise problem
         self._warn(problem)
 
+    def _uneven(self, row: Row, width: int, others_have: str) -> PrismError:
+        cause = "Is a cell missing?"
+        if len(row.cells) > width:
+            cause = f"Does a cell hold a `{self.separator}` and lack its double quotes?"
+        count = f"{len(row.cells)} cell{'s' * (len(row.cells) != 1)}"
+        message = f"This row has {count}, but {others_have} {width}. {cause}{self.lenient}"
+        return self._error(message, row)
+
     def _check_numbers(self, rows: list[Row], values: dict[str, Term]) -> None:
         """Warn of text in a column of numbers: a second header, a note or a misspelt number."""
-        if window(self.options, "row_").start == 0:
-            rows = rows[1:]  # the header, if there is one, was asked for
         known = {cell: value for cell, value in values.items() if cell not in self.missing}
         if found := csv_text.text_among_numbers(rows, known):
             row, cell = found
             message = (
                 f"{brief(cell)} is read as an atom, but its column holds numbers. If it stands "
-                f"for an unknown value, add the option missing({brief(cell)}). {LENIENT}"
+                f"for an unknown value, add the option missing({brief(cell)}).{self.lenient}"
             )
             self._warn(self._error(message, row, cell))
 
@@ -171,3 +177,69 @@ class CsvFile:
 
     def _warn(self, problem: PrismError) -> None:
         self.m.streams.error.write(f"Warning: {problem}\n")
+
+
+class TableFile(CsvFile):
+    """A CSV file with a header, from which `load_table/3` takes some of the columns."""
+
+    lenient = ""
+
+    def __init__(
+        self, m: Machine, source: Source, options: dict[str, Term], missing: set[str]
+    ) -> None:
+        super().__init__(m, source, options, missing | MISSING)
+
+    def columns(self, names: Sequence[str]) -> list[list[Term]]:
+        """The values in each of the named columns. A missing one is a new variable."""
+        header, rows = self._split(names)
+        return self._read(rows, [self._place(name, header) for name in names], check=True)
+
+    def all_columns(self) -> list[tuple[str, list[Term]]]:
+        """The name and the values of each column that has a name."""
+        header, rows = self._split([])
+        names = {place: name for place, name in enumerate(header.cells) if name}
+        return list(zip(names.values(), self._read(rows, list(names), check=False), strict=True))
+
+    def _read(self, whole_rows: list[Row], places: list[int], check: bool) -> list[list[Term]]:
+        rows = [row._replace(cells=[row.cells[place] for place in places]) for row in whole_rows]
+        try:
+            values = self._values(rows)
+        except PrismError:  # the other columns may show which decimal mark the file has
+            values = self._values(whole_rows)
+        if check:
+            self._check_numbers(rows, values)
+        columns: list[list[Term]] = []
+        for i in range(len(places)):
+            cells = (row.cells[i] for row in _interruptible(self.m, rows))
+            columns.append([Var() if cell in self.missing else values[cell] for cell in cells])
+        return list(map(_as_before_the_gaps, columns))
+
+    def _split(self, names: Sequence[str]) -> tuple[Row, list[Row]]:
+        """The header, and the rows of data under it."""
+        rows = list(_interruptible(self.m, csv_text.split_rows(self.source, self.dialect)))
+        if not (filled := [row for row in rows if not row.blank]):
+            raise csv_error("This file is empty, so it has no header.", self.source, 0)
+        header = filled[csv_text.find_header(filled, names)]
+        rows = [row for row in rows if header.start < row.start <= filled[-1].start]
+        width = max((i for i, cell in enumerate(header.cells, 1) if cell), default=1)
+        if width > 1:  # in a single column, a blank line is how a missing value looks
+            # Files that were joined repeat their header.
+            rows = [row for row in rows if not row.blank and row.cells != header.cells]
+        for row in rows:
+            if len(row.cells) < width or any(row.cells[len(header.cells) :]):
+                raise self._uneven(row, width, "the header has")
+        return header, rows
+
+    def _place(self, name: str, header: Row) -> int:
+        with ErrorsAt(Span(self.source, header.start, header.start + 1)):
+            if (place := find_column(name, header.cells)) is None:
+                raise no_column(name, header.cells)
+        return place
+
+
+def _as_before_the_gaps(column: list[Term]) -> list[Term]:
+    """A column of integers that has gaps is saved by pandas with 1.0 for 1, so undo that."""
+    known = [cell for cell in column if type(cell) is not Var]
+    if len(known) < len(column) and all(map(is_whole_float, known)):
+        return [int(cell) if type(cell) is float else cell for cell in column]
+    return column

@@ -6,13 +6,14 @@ The `csv` module does not say where a cell was or whether it had quotes, and bot
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
 from prism_kernel.errors import PrismError, Source, Span
+from prism_kernel.syntax.columns import column_key
 from prism_kernel.syntax.numerals import read_integer
 from prism_kernel.syntax.terms import Number, Struct
 from prism_kernel.syntax.tokens import normalised
@@ -211,6 +212,24 @@ def is_header(rows: list[Row]) -> bool:
     if any(_is_number(name) or name in column for name, column in zip(head, columns, strict=True)):
         return False
     return any(any(map(_is_number, c)) or len(set(c)) < len(c) for c in columns)
+
+
+def find_header(rows: list[Row], names: Collection[str]) -> int:
+    """Which of these rows, none of them blank, is the header of a table with these columns.
+
+    That is the row with the most of the names, and of two such the wider. A row further down
+    counts only if it cannot be data, since a cell may be spelt like a column that is not there.
+    """
+    keys = set(map(column_key, names))
+    # A data frame is saved with no name over its index, so the first cell is not counted.
+    widths = [len(row.cells[1:]) - row.cells[1:].count("") for row in rows[:SAMPLE_ROWS]]
+    named = [len(keys.intersection(map(column_key, row.cells))) for row in rows[:SAMPLE_ROWS]]
+    possible = [
+        i
+        for i, width in enumerate(widths)
+        if named[i] and (width > max(widths[:i], default=-1) or (width and is_header(rows[i:])))
+    ]
+    return max(possible, key=lambda i: (named[i], widths[i]), default=title_length(rows))
 
 
 def _is_number(cell: str) -> bool:

@@ -1,17 +1,20 @@
 """Loading and saving data."""
 
-from prism_kernel.prolog.arguments import ATOM, as_file_name, as_list, bound, read_options
-from prism_kernel.prolog.data_files import CsvFile, read_data, window
-from prism_kernel.prolog.errors import type_error
+from prism_kernel.errors import Source
+from prism_kernel.prolog.arguments import ATOM, as_file_name, as_list, as_text, bound, read_options
+from prism_kernel.prolog.data_files import CsvFile, TableFile, read_data, window
+from prism_kernel.prolog.errors import domain_error, type_error
 from prism_kernel.prolog.flags import NATURAL, Domain, one_of
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.streams import expand
+from prism_kernel.syntax.columns import instances
 from prism_kernel.syntax.csv_text import cell_text
 from prism_kernel.syntax.files import read_source, save_text
 from prism_kernel.syntax.listing import letter_names, with_period
 from prism_kernel.syntax.lists import NIL, make_list
-from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import replace_parts
 from prism_kernel.syntax.writer import write_term
 
 builtin = Topic("Data files")
@@ -37,6 +40,11 @@ _CSV_OPTIONS = {
     "separator": _CHARACTER,
     "decimal": Domain("'.' or ','", lambda mark: mark in (".", ",")),
     "encoding": ATOM,
+}
+_TABLE_OPTIONS = {
+    name: domain
+    for name, domain in _CSV_OPTIONS.items()
+    if not name.startswith(("row_", "col_", "pred", "strict"))
 }
 _SHORT_OPTIONS: dict[Term, Term] = {
     "comment": struct("comment", "#"),
@@ -100,16 +108,51 @@ def load_csv(m: Machine, file: Term, options: list[Term] | None = None) -> list[
     separator(Char), decimal(Mark) and encoding(Name) are needed only if a message asks.
     strict(no) takes every line as it is, with no search for titles or other separators.
     """
-    options = [_SHORT_OPTIONS.get(option, option) for option in options or []]
-    given = read_options(options, "load_csv_option", _CSV_OPTIONS)
-    missing = {write_term(o.args[0]) for o in options if is_struct(o, "missing", 1)}
+    source, given, missing = _open_csv(m, file, options, "load_csv_option", _CSV_OPTIONS)
     form = given.get("pred", "csvrow")
     name, arity = map(deref, form.args) if isinstance(form, Struct) else (form, 1)
-    source = read_source(m.streams.locate(as_file_name(file)), _encoding(given), prolog=False)
     rows = CsvFile(m, source, given, missing).read(same_width=arity == "n")
     if arity == "n":
         return [struct(str(name), *row) for row in rows]
     return [make_list(row) if name == NIL else struct(str(name), make_list(row)) for row in rows]
+
+
+@builtin("load_table(+File, +Template, -Goals)", "load_table(+File, +Template, -Goals, +Options)")
+def load_table(
+    m: Machine, file: Term, template: Term, options: list[Term] | None = None
+) -> list[Term]:
+    """Goals has an instance of Template for each row of a CSV file that has a header.
+
+    col(Name) in Template stands for the row's cell in a column, whose name is matched without
+    regard to case, spaces, - and _. An empty cell, NA, N/A or NaN is a new variable:
+    load_table('birds.csv', bird(col(species), [col(wing)]), Goals).
+    Options are those of load_csv/3 that say how cells are written: missing, comment,
+    parse_number, double_quote, separator, decimal and encoding.
+    """
+    places: dict[str, Var] = {}
+
+    def place(part: Term) -> Term | None:
+        if not is_struct(part, "col", 1):
+            return None
+        return places.setdefault(as_text(part.args[0]), Var())
+
+    shape = replace_parts(template, place)
+    if not places:
+        raise domain_error("template", template, "Name a column in it, as in bird(col(species)).")
+    table = TableFile(m, *_open_csv(m, file, options, "load_table_option", _TABLE_OPTIONS))
+    columns = table.columns(list(places))
+    return instances(shape, dict(zip(places.values(), columns, strict=True)), len(columns[0]))
+
+
+def _open_csv(
+    m: Machine, file: Term, options: list[Term] | None, kind: str, known: dict[str, Domain]
+) -> tuple[Source, dict[str, Term], set[str]]:
+    """The text of a file, the checked options, and the cells that they call missing."""
+    options = [_SHORT_OPTIONS.get(option, option) for option in options or []]
+    given = read_options(options, kind, known)
+    missing = {write_term(o.args[0]) for o in options if is_struct(o, "missing", 1)}
+    source = read_source(m.streams.locate(as_file_name(file)), _encoding(given), prolog=False)
+    return source, given, missing
 
 
 @builtin("save_csv(+File, +Rows)", "save_csv(+File, +Rows, +Options)")
