@@ -52,6 +52,7 @@ STEPS_PER_PAUSE, PAUSES_PER_TICK = 61, 331
 STEPS_PER_TICK = STEPS_PER_PAUSE * PAUSES_PER_TICK
 _CHECK_INTERVAL = 0.02  # seconds between two looks at the memory, if steps are slow
 _FIRST_CHECK = 0.3  # seconds: a shorter run is spared the import of psutil
+_LIMIT_LIFE = 1.0  # seconds until the memory limit is taken afresh, as other programs come and go
 _MARGIN = 0.02  # of the memory limit
 _CELL = 200  # bytes for an item of a list
 _SMALL = 4 * MEGABYTE  # is granted without a check
@@ -82,6 +83,7 @@ class Limits:
 
     def reset(self) -> None:
         """Forget the last query."""
+        self._affordable_until = 0.0
         self._unmeasured = self._depth = 0  # steps since the depth was measured, and its value
         self.suspect: object = ""  # the predicate that was last seen to work or to grow
         self._swept = 0  # the length of the trail when it was last swept
@@ -129,7 +131,8 @@ class Limits:
         megabytes = self.m.flags[MAX_MEMORY]
         if isinstance(megabytes, int):
             return megabytes * MEGABYTE
-        self._affordable = self._affordable or affordable()
+        if monotonic() >= self._affordable_until:
+            self._affordable, self._affordable_until = affordable(), monotonic() + _LIMIT_LIFE
         return self._affordable
 
     def watch(self, culprit: str) -> None:
@@ -146,12 +149,10 @@ class Limits:
         # What a runaway has asserted is still there, and a query must be able to clear it up.
         elif used + wanted > self._overrun * (1 + _MARGIN):
             gc.collect(2 if self.has_garbage else 1)  # a full one may take seconds
-            self.has_garbage = False
+            self.has_garbage, self._affordable_until = False, 0.0
             if (used := in_use()) + wanted > self.memory_limit() * (1 - _MARGIN):
                 self._overrun, self.has_garbage = used, True
-                error = self.out_of_memory(culprit)
-                self._affordable = 0  # other programs may have ended by the next time
-                raise error
+                raise self.out_of_memory(culprit)
 
     def out_of_memory(self, culprit: str) -> PrismError:
         return resource_error(

@@ -16,6 +16,14 @@ MEGABYTE = 2**20
 CEILING = 8192 * MEGABYTE
 SHARE = 0.8  # of what the process could have; the rest covers what is taken between two checks
 
+# The files of a control group that hold a cap, each with the file that holds the use.
+# Above memory.high nothing is killed, but the process is slowed almost to a halt.
+_CAPS = {
+    "memory.max": "memory.current",
+    "memory.high": "memory.current",
+    "memory.limit_in_bytes": "memory.usage_in_bytes",
+}
+
 # Address space to give up when an allocation fails, so that the error can still be reported.
 BALLAST: list[bytes] = []
 
@@ -73,21 +81,24 @@ def container_rooms(root: Path = Path("/")) -> list[int]:
     """What is left under each cap of this process's control groups, in version 2 or 1."""
     rooms = []
     for folder in _control_groups(root):
-        for cap, used, cache_name in (
-            ("memory.max", "memory.current", "inactive_file"),
-            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-        ):
+        for cap, used in _CAPS.items():
             with suppress(OSError, ValueError):  # no such file, or the word "max"
                 room = int((folder / cap).read_text()) - int((folder / used).read_text())
-                cached = _statistic(folder, cache_name)  # which the system can drop
-                rooms.append(room + cached)
+                rooms.append(room + _reclaimable(folder))
     return rooms
 
 
-def _statistic(folder: Path, name: str) -> int:
+def _reclaimable(folder: Path) -> int:
+    """The cache that a control group can drop, less mapped files, which `in_use` counts."""
     with suppress(OSError, ValueError):
         words = (folder / "memory.stat").read_text().split()
-        return int(words[words.index(name) + 1])
+        sizes = dict(zip(words[::2], map(int, words[1::2]), strict=True))
+
+        def size(name: str) -> int:
+            return sizes.get(f"total_{name}", sizes.get(name, 0))  # version 1 sums under total_
+
+        cached = size("active_file") + size("inactive_file") + size("slab_reclaimable")
+        return max(0, cached - size("file_mapped") - size("mapped_file"))
     return 0
 
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from prism_kernel.errors import PrismError
+from prism_kernel.prolog.runtime import memory
 from prism_kernel.prolog.runtime.memory import container_rooms
 
 PROGRAM = """
@@ -159,6 +160,26 @@ def test_runaways_stop_under_a_cap_on_memory():
             {"memory/memory.limit_in_bytes": "500", "memory/memory.usage_in_bytes": "200"},
             [300],
         ),
+        ("0::/", {"memory.max": "max", "memory.high": "700", "memory.current": "100"}, [600]),
+        (
+            "0::/",
+            {
+                "memory.max": "1000",
+                "memory.current": "990",
+                "memory.stat": "anon 100\nshmem 90\nactive_file 700\ninactive_file 60\n"
+                "slab_reclaimable 40\nfile_mapped 30",
+            },
+            [780],
+        ),
+        (
+            "4:memory:/",
+            {
+                "memory/memory.limit_in_bytes": "500",
+                "memory/memory.usage_in_bytes": "500",
+                "memory/memory.stat": "active_file 1\ntotal_active_file 300",
+            },
+            [300],
+        ),
         ("0::/", {}, []),
     ],
 )
@@ -168,3 +189,12 @@ def test_the_caps_of_a_container_are_found(tmp_path, groups, files, rooms):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert container_rooms(tmp_path) == rooms
+
+
+def test_the_memory_limit_follows_what_other_programs_leave(prism, monkeypatch):
+    prism.once("statistics(memory, _)")
+    monkeypatch.setattr(memory, "container_rooms", lambda: [0])
+    with pytest.raises(PrismError, match="more memory"):
+        prism.once("length(_, 100000)")
+    monkeypatch.undo()
+    assert prism.once("length(_, 100000)") == {}
