@@ -12,6 +12,7 @@ from itertools import chain, islice
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.periods import missing_periods, refuse_missing_period
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.loops import is_loop
@@ -29,7 +30,6 @@ UNEXPLAINED = "unexplained"  # the kind of remark
 MOST_READ = 100_000  # subterms that are searched for a hint
 
 _PERIODS = "A comma joins the goals of a query or a body. End each fact with a period."
-_LONE_NECK = re.compile(r"(?:(?!:-|<-).)*\n[ \t]*\n(?:\s*%[^\n]*\n)*\s*:-", re.DOTALL)
 _QUOTED = re.compile(r'"([a-z]\w*)"')
 
 
@@ -47,6 +47,7 @@ def refuse(sentence: Sentence) -> None:
     first = term.args[0] if is_struct(term, ",", 2) else term
     if is_struct(first, ":", 2) and (gap := re.search(r":\s+-\s*[a-zA-Z]", span.text)):
         raise ReadError("Remove the space inside :-.", span.source, span.start + gap.start())
+    refuse_missing_period(sentence)
 
 
 def refuse_commas(clause: Clause) -> None:
@@ -67,6 +68,7 @@ def refuse_facts_with_commas(m: Engine, bare: Sentence, unit: list[Sentence]) ->
 
 def warnings(m: Engine, written: list[Sentence], sentences: list[Sentence]) -> Iterator[Notice]:
     """The warnings for a cell, given its sentences as `written` and after lowering."""
+    yield from missing_periods(written, cell=True)
     clauses = [s for s in sentences if not s.is_goal]
     places = {s.span.start for s in clauses}
     counts = Counter(_defines(s.term) for s in clauses)
@@ -109,8 +111,6 @@ def _in_clause(sentence: Sentence) -> Iterator[str]:
             yield _not_an_atom(found[1])
         yield from _in_outcomes(split_list(term.args[1])[0] if len(term.args) > 1 else [])
     if is_struct(term, ":-", 2):
-        if _LONE_NECK.match(sentence.span.text):
-            yield "no period follows this fact, so the :- below makes it the head of a rule."
         yield from _cut_draws(*term.args)
         yield from _in_loops(sentence)
         for goal in calls_in(term.args[1]):

@@ -46,6 +46,7 @@ class SwitchTable:
         self._known: dict[Hashable, tuple[Switch, Watch]] = {}  # with a watch on its declaration
         # Switches as they were with other outcomes, which may come back: by name, then by outcomes.
         self._former: dict[Hashable, dict[Hashable, Switch]] = {}
+        self._declaring: frozenset[Hashable] = frozenset()  # those whose declarations are running
         self._groups: set[Hashable] = set()  # those that bs/3 was called with
         # The last samples that were collected, with the probabilities that they came from.
         self.sampled: tuple[list[Term], dict[Switch, list[float]]] | None = None
@@ -214,7 +215,18 @@ class SwitchTable:
         return next(owners, None)
 
     def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
-        if (declared := self._first(Struct("$values", (name, Var())))) is None:
+        if key in (outer := self._declaring):
+            raise PrismError(
+                f"The declaration of the switch {brief(name)} has a body that uses this very "
+                "switch. Is the period missing after values(...)?",
+                struct("domain_error", "declaration", name),
+            )
+        try:
+            self._declaring = outer | {key}
+            declared = self._first(Struct("$values", (name, Var())))
+        finally:
+            self._declaring = outer
+        if declared is None:
             binary = key in self._groups or self._first(Struct("$bs", (name,)))
             return BINARY if binary else None
         items, end = split_list(found := arguments(declared)[1])

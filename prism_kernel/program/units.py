@@ -13,6 +13,7 @@ from prism_kernel.errors import ErrorsAt, PrismError, Source, Span
 from prism_kernel.program import lint
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import expand
+from prism_kernel.program.periods import missing_periods
 from prism_kernel.program.queries import run_directive
 from prism_kernel.prolog.arguments import as_atom, as_indicator, as_integer
 from prism_kernel.prolog.bodies import is_connective
@@ -216,6 +217,8 @@ def gather(
     if cell:
         sentences = list(_with_bare_queries(m, sentences, asked))
         unit.notices = list(lint.warnings(m, written, sentences)) if whole else []
+    else:
+        unit.notices = list(missing_periods(written, cell=False))
     initializations: list[Sentence] = []
     for sentence in sentences:
         with ErrorsAt(sentence.span):
