@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from prism_kernel.notebook.help import describe, public_builtins
 from prism_kernel.program.engine import Engine
@@ -10,11 +11,13 @@ from prism_kernel.syntax import reader
 from prism_kernel.syntax.goals import functor_name
 from prism_kernel.syntax.writer import brief
 
-MAGICS = ["%help", "%listing", "%reset", "%%python"]
+Reply = dict[str, Any]  # the content of a Jupyter message
+
+MAGICS = ["%help", "%listing", "%reset"]
 DECLARATIONS = ["values", "include", "initialization", "table", "p_table", "p_not_table"]
 
-# Enough of the syntax to find brackets in text that need not parse.
-_TOKEN = re.compile(
+# Enough of the syntax to find brackets and comments in text that need not parse.
+TOKEN = re.compile(
     r"""%.*|/\*[\s\S]*?(?:\*/|$)|0'.|'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|\w+\(?|\.\s|\S"""
 )
 
@@ -22,12 +25,26 @@ _TOKEN = re.compile(
 def complete(m: Engine, code: str, cursor: int) -> tuple[int, dict[str, str]]:
     """Where the word before the cursor starts, and what it may become, each with its kind."""
     before = code[:cursor]
-    if re.fullmatch(r"%%?\w*", before):
-        return 0, {magic: "magic" for magic in MAGICS if magic.startswith(before)}
+    above, _, line = before.rpartition("\n")
+    if re.fullmatch(r"%%?\w*", line):
+        magics = MAGICS if above else [*MAGICS, "%%python"]
+        return cursor - len(line), {magic: "magic" for magic in magics if magic.startswith(line)}
     word = _word_before(code, cursor)
     start = cursor - len(word)
     found = {name: kind for name, kind in _names(m, code, start) if name.startswith(word)}
     return start, dict(sorted(found.items()))
+
+
+def complete_reply(m: Engine, code: str, cursor: int) -> Reply:
+    start, kinds = complete(m, code, cursor)
+    types = [{"start": start, "end": cursor, "text": text, "type": kinds[text]} for text in kinds]
+    return {
+        "status": "ok",
+        "matches": list(kinds),
+        "cursor_start": start,
+        "cursor_end": cursor,
+        "metadata": {"_jupyter_types_experimental": types},
+    }
 
 
 def _names(m: Engine, code: str, start: int) -> Iterator[tuple[str, str]]:
@@ -57,6 +74,11 @@ def inspect(m: Engine, code: str, cursor: int) -> str:
     return ""
 
 
+def inspect_reply(m: Engine, code: str, cursor: int) -> Reply:
+    data = {"text/plain": text} if (text := inspect(m, code, cursor)) else {}
+    return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}
+
+
 def completeness(m: Engine, code: str) -> str:
     """Whether a console should run the text now: complete, incomplete or invalid."""
     if re.search(r"\n[ \t]*\n[ \t]*$", code):  # an empty line always gets the user out
@@ -71,7 +93,7 @@ def _word_before(code: str, cursor: int) -> str:
 def _open_calls(text: str) -> list[str]:
     """The names of the calls whose brackets are still open at the end of a text."""
     calls: list[str] = []
-    for token in _TOKEN.findall(text):
+    for token in TOKEN.findall(text):
         if token.startswith("%"):
             continue
         if token.endswith("("):

@@ -95,27 +95,51 @@ def _switches(m: Engine, name: str) -> list[str]:
     return [f"The switch {name}\n" + indent("\n".join(lines), "    ")]
 
 
-def help_on(m: Engine, subject: str) -> str:
-    """What `%help SUBJECT` prints."""
+def _topics() -> dict[str, dict[str, None]]:
+    """The names under each topic."""
     topics: dict[str, dict[str, None]] = {}
     for builtin in public_builtins():
         topics.setdefault(builtin.topic, {})[builtin.name] = None
-    topics["Execution flags"] = dict.fromkeys(sorted(FLAGS))
+    return topics | {"Execution flags": dict.fromkeys(sorted(FLAGS))}
+
+
+def _name_in(subject: str) -> str:
+    """`set_sw/2` and `set sw` both stand for set_sw."""
+    return "_".join(re.sub(r"(?<=.)/\d+$", "", subject).split())
+
+
+def find_help(m: Engine, subject: str) -> str:
+    """The help on a name, and on the topics that have all its words. It is empty if none has."""
+    words = set(re.sub(r"/\d+$", "", subject).lower().replace(",", " ").split())
+    found = [describe(m, _name_in(subject))] + [
+        f"{topic}\n{_paragraph(', '.join(names))}"
+        for topic, names in _topics().items()
+        if words and words <= set(re.findall(r"[\w-]+", topic.lower()))
+    ]
+    return "\n\n".join(filter(None, found))
+
+
+def help_on(m: Engine, subject: str) -> str:
+    """What `%help SUBJECT` prints."""
+    topics = _topics()
     if not subject:
         listed = _paragraph("; ".join(sorted(topics)))
         return f"{OVERVIEW}\nTopics, each known by any of its words:\n{listed}"
-    name = re.sub(r"(?<=.)/\d+$", "", subject)  # without an arity
-    found = [describe(m, name)] + [
-        f"{topic}\n{_paragraph(', '.join(names))}"
-        for topic, names in topics.items()
-        if name.lower() in re.findall(r"[\w-]+", topic.lower())
-    ]
-    close = get_close_matches(name, {n for names in topics.values() for n in names}, 3)
-    hint = f" Did you mean {' or '.join(close)}?" if close else ""
-    return "\n\n".join(filter(None, found)) or f"There is no help on {subject}.{hint}"
+    if found := find_help(m, subject):
+        return found
+    known = {name for topic, names in topics.items() for name in (topic.lower(), *names)}
+    close = get_close_matches(_name_in(subject), known, 3)
+    hint = f"Did you mean {' or '.join(close)}?" if close else "%help lists the topics."
+    return f"There is no help on {subject}. {hint}"
 
 
 def listing(m: Engine, subject: str = "") -> str:
+    """What `%listing SUBJECT` prints."""
+    nothing = f"Nothing defines {subject}." if subject else "The program is empty."
+    return find_listing(m, subject) or nothing
+
+
+def find_listing(m: Engine, subject: str) -> str:
     """The clauses and declarations in force, as they were written."""
     living = [
         clause
@@ -132,8 +156,7 @@ def listing(m: Engine, subject: str = "") -> str:
             return len(order), 0
         return order.get(clause.sentence.span.source, -1), clause.sentence.span.start
 
-    nothing = f"Nothing defines {subject}." if subject else "The program is empty."
-    return _clauses_text(sorted(living, key=place)) or nothing
+    return _clauses_text(sorted(living, key=place))
 
 
 def _clauses_text(clauses: Iterable[Clause]) -> str:

@@ -28,6 +28,7 @@ def at_bar(function, m, text):
         ("set_prism_flag(m|", {"max_depth"}, {"msw"}),
         ("p(Length) :- q(Le|", {"Length"}, {"length"}),
         ("%li|", {"%listing"}, {"%help"}),
+        ("% a comment\n%|", {"%listing"}, {"%%python"}),
     ],
 )
 def test_completion(m, text, offered, left_out):
