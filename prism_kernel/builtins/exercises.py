@@ -108,6 +108,8 @@ def judge(m: Engine, name: str, given: Term) -> Verdict:
     except Halt:
         verdict = Verdict(name, "error", "Your program calls halt. Take that out.")
     except PrismError as error:
+        if m.blame_cell(error):
+            return Verdict(name, "untouched", error.message)
         verdict = _error_verdict(name, error, checks)
     else:
         if unmet is None:

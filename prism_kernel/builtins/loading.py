@@ -1,6 +1,7 @@
 """Loading programs from files, and listing what the loaded program has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import ExitStack
 
 from prism_kernel.builtins.switches import get_reg_sw_list
 from prism_kernel.errors import PrismError
@@ -76,7 +77,8 @@ def prism(m: Engine, file: str, options: list[Term] | None = None) -> None:
 
     An option `Flag=Value` sets a flag, whatever the program says. The options `compile`,
     `consult`, `load`, `v` and `nv` are accepted, and the source is loaded all the same.
-    An error in a directive is a warning, and loading goes on.
+    An error in a directive is a warning, and loading goes on. A file with a syntax error
+    changes nothing.
     """
     load_afresh(m, file, options or [], negation)
 
@@ -89,10 +91,16 @@ def load_afresh(m: Engine, file: str, options: list[Term], negate: Callable[...,
         for setting in settings:
             m.once(Struct("set_prism_flag", setting))
 
-    start_afresh(m, name)
-    m.state(NotMeaning).negate = negate
-    set_flags()  # for the directives to see
-    load_file(m, name, print_answer, run_or_warn)
+    def start(key: Hashable) -> None:
+        undo.pop_all()
+        start_afresh(m, key)
+        m.state(NotMeaning).negate = negate
+
+    with ExitStack() as undo:  # a file that cannot be read changes nothing
+        undo.callback(setattr, m.flags, "changed", m.flags.changed)
+        m.flags.changed = {}
+        set_flags()  # for the conditions and the directives to see
+        load_file(m, name, print_answer, run_or_warn, start)
     set_flags()  # whatever the directives have set
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
+from prism_kernel.errors import PrismError
 from prism_kernel.program.switch_table import SwitchTable
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.machine import Frame, Machine
@@ -88,6 +89,8 @@ class Engine(Machine):
         self.display = Display(self)
         self.methods = Methods()
         self.explainer: Explainer | None = None  # None in sampling execution
+        # A notebook adds a hint to an error if what it lacks is in a cell that has not run.
+        self.blame_cell: Callable[[PrismError], bool] = lambda error: False
 
     @property
     def mode(self) -> object:

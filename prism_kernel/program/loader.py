@@ -5,6 +5,7 @@ directives and queries run. So a mistake in the text leaves the program as it wa
 The ways to load come first in this file, then installing, and last the preview for `:- if`.
 """
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Set
 from contextlib import suppress
 from dataclasses import replace
@@ -32,7 +33,7 @@ from prism_kernel.syntax.writer import brief, name_of
 
 Ask = Callable[[Engine, Sentence], object]  # runs a query or a directive, and shows the result
 
-_VALUES = ("$values", 2)
+VALUES = ("$values", 2)
 
 # The topics whose built-ins change what an `:- if` can see, and nothing outside their engine.
 _SETTING = ("The database", "Flags", "Global variables")
@@ -44,7 +45,8 @@ class Program:
     """The loaded units: `m.state(Program)`."""
 
     def __init__(self) -> None:
-        self.units: dict[Hashable, Unit] = {}  # in the order of their first loading
+        self.units: dict[Hashable, Unit] = {}  # as in `order`, or else as they were first loaded
+        self.order: list[Hashable] = []  # the cells from top to bottom, if the notebook tells us
         self.serials = count(1)
         self.loading: list[Hashable] = []  # the files whose directives are running
         self.main: Hashable = None  # what `prism/1` loaded last
@@ -55,7 +57,7 @@ class Program:
     def find(self, name: str, folders: list[Path]) -> tuple[Hashable, Source]:
         """The key and the text of the `#! prism-code` cell of this name, or else of the file."""
         for key, unit in reversed(self.oldest_first()):
-            if unit.alias and unit.alias == _alias(name):
+            if unit.alias and unit.alias == alias_of(name):
                 return key, unit.source
         path = find_file(name, folders[::-1])
         return path.resolve(), read_source(path)
@@ -66,8 +68,14 @@ class Program:
         if name[0].startswith("$"):
             return _hidden_definition(name, units)
         if units and not self.is_multifile(name):
-            units = [max(units, key=lambda unit: unit.serial)]
+            units = sorted(units, key=lambda unit: unit.serial)[-1:]
         return [clause for unit in units for clause in unit.clauses[name]]
+
+    def in_order(self, units: dict[Hashable, Unit]) -> dict[Hashable, Unit]:
+        """The units, with the cells among them sorted as in the notebook."""
+        cells = [key for key in self.order if key in units]
+        places, following = set(cells), iter(cells)
+        return {key: units[key] for key in (next(following) if k in places else k for k in units)}
 
     def is_multifile(self, name: Indicator) -> bool:
         is_hidden = name[0].startswith("$")
@@ -80,9 +88,9 @@ class Program:
         """The predicates and switches of which a unit hides another definition."""
         others = [other for other in self.units.values() if other is not unit]
         names = {name for other in others for name in other.clauses}
-        switches = {_first_argument(c) for other in others for c in other.clauses.get(_VALUES, [])}
+        switches = {_first_argument(c) for other in others for c in other.clauses.get(VALUES, [])}
         hidden = [name_of(n) for n in unit.clauses if n in names and not self.is_multifile(n)]
-        for clause in unit.clauses.get(_VALUES, []):
+        for clause in unit.clauses.get(VALUES, []):
             if _first_argument(clause) in switches:
                 hidden.append(f"the switch {brief(arguments(clause.head)[0])}")
         return hidden
@@ -113,31 +121,35 @@ def load(
     A cell without a key is known by its text, so that loading it twice adds nothing.
     """
     key = ("text", source.text) if key is None else key
-    _run(m, _install(m, source, key, cell=True), ask, tell)
-
-
-def load_named(m: Engine, name: str, source: Source, key: Hashable, ask: Ask) -> None:
-    """Load PyPRISM's `#! prism-code NAME` cell, which stands for a file."""
-    alias = _alias(name)
-    _run(m, _install(m, source, key or ("named", alias), cell=False, alias=alias), ask)
+    unit = read_in_place_of(m, key, source, cell=True)
+    install(m, key, unit)
+    run_goals(m, unit, ask, tell)
 
 
 def load_file(
-    m: Engine, name: str | Path, ask: Ask = run_directive, tell: Ask = run_directive
+    m: Engine,
+    name: str | Path,
+    ask: Ask = run_directive,
+    tell: Ask = run_directive,
+    when_read: Callable[[Hashable], None] = lambda key: None,
 ) -> Source:
     """Load a file in place of what it defined before. Its suffix may be left out.
 
-    `ask` runs its queries, and `tell` its directives.
+    `ask` runs its queries, and `tell` its directives. `when_read` is called once the text is
+    known to have no mistake, before the program changes.
     """
     program, streams = m.state(Program), m.streams
     key, source = program.find(str(name), streams.folders)
     if key in (outer := program.loading):
         raise PrismError(f"{name} loads itself. Remove this directive.")
-    alias = "" if source.path else _alias(str(name))
+    alias = "" if source.path else alias_of(str(name))
     try:
         program.loading = [*outer, key]
         with streams.loading(source.path or Path(alias)):
-            _run(m, _install(m, source, key, cell=False, alias=alias), ask, tell)
+            unit = read_in_place_of(m, key, source, cell=False, alias=alias)
+            when_read(key)
+            install(m, key, unit)
+            run_goals(m, unit, ask, tell)
     finally:
         program.loading = outer
     return source
@@ -178,22 +190,20 @@ def run_program(m: Engine, name: str, args: list[str]) -> int:
 
 def withdraw(m: Engine, keys: Iterable[Hashable]) -> None:
     """Take away what these units defined. What they shadowed returns."""
-    _replace_units(m, dict.fromkeys(keys))
+    replace_units(m, dict.fromkeys(keys))
 
 
-def start_afresh(m: Engine, name: str) -> None:
+def start_afresh(m: Engine, key: Hashable) -> None:
     """Before `prism/1` loads a program: the last one's switches go, and its predicates stay."""
     program = m.state(Program)
-    key, _ = program.find(name, m.streams.folders)
     if unit := program.units.get(program.main):
-        clauses = {n: c for n, c in unit.clauses.items() if n != _VALUES}
-        _replace_units(m, {program.main: replace(unit, clauses=clauses)})
+        clauses = {n: c for n, c in unit.clauses.items() if n != VALUES}
+        replace_units(m, {program.main: replace(unit, clauses=clauses)})
     program.main = key
     m.switches.clear()
-    m.flags.changed = {}
 
 
-def _alias(name: str) -> str:
+def alias_of(name: str) -> str:
     return Path(name).name.removesuffix(".psm")
 
 
@@ -212,7 +222,8 @@ def read_unit(
     return gather(m, unit, written, cell, asked)
 
 
-def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = "") -> Unit:
+def read_in_place_of(m: Engine, key: Hashable, source: Source, cell: bool, alias: str = "") -> Unit:
+    """Read a text with the operators that the other units declare. Nothing changes."""
     program, saved = m.state(Program), m.operators.copy()
     others = [unit for other, unit in program.oldest_first() if other != key]
     try:
@@ -225,18 +236,26 @@ def _install(m: Engine, source: Source, key: Hashable, cell: bool, alias: str = 
     finally:
         m.operators.restore(saved)
     unit.serial, unit.alias = next(program.serials), alias
-    _replace_units(m, {key: unit})
-    for notice in unit.notices:
-        m.display.show(notice)
-    if names := program.shadowed_by(unit):
-        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-        who = "This cell" if cell else source.name
-        hint = " To ask a question, start it with ?-" if cell else ""
-        m.notify(f"{who} shadows the earlier definition of {listed}.{hint}")
     return unit
 
 
-def _run(m: Engine, unit: Unit, ask: Ask, tell: Ask = run_directive) -> None:
+def install(m: Engine, key: Hashable, unit: Unit) -> None:
+    """Put a unit that has been read into the program, and show what there is to say of it."""
+    replace_units(m, {key: unit})
+    for notice in unit.notices:
+        m.display.show(notice)
+    if names := m.state(Program).shadowed_by(unit):
+        cell = not (unit.source.path or unit.alias)
+        who = "This cell" if cell else unit.source.name
+        hint = " To ask a question, start it with ?-" if cell else ""
+        m.notify(f"{who} shadows the earlier definition of {some_of(names)}.{hint}")
+
+
+def some_of(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+
+
+def run_goals(m: Engine, unit: Unit, ask: Ask, tell: Ask = run_directive) -> None:
     goals, unit.goals = unit.goals, []
     for sentence in goals:
         try:
@@ -256,12 +275,16 @@ def _redeclare(operators: Operators, changed: list[Unit], units: list[Unit]) -> 
                 operators.add(priority, specifier, name)
 
 
-def _replace_units(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
+def replace_units(m: Engine, changes: dict[Hashable, Unit | None]) -> None:
     """Change the units and the database together. An interrupt waits until that is done."""
     program = m.state(Program)
     touched = [unit for unit in (*changes.values(), *map(program.units.get, changes)) if unit]
     names = list(dict.fromkeys(n for u in touched for n in (*u.clauses, *sorted(u.names))))
     units = {key: u for key, u in (program.units | changes).items() if u and not u.is_empty}
+    units = program.in_order(units)
+    if [key for key in units if key in program.units] != [k for k in program.units if k in units]:
+        owners = Counter(name for unit in units.values() for name in unit.clauses)
+        names += [name for name, number in owners.items() if number > 1]  # their order has changed
     pending, interrupt = names[::-1], None
     while True:
         try:
@@ -325,7 +348,7 @@ class _Preview:
         if not setting:
             return
         with suppress(PrismError):  # the real loading will report it
-            if (files := _loaded_by(goal)) is not None:
+            if (files := loaded_by(goal)) is not None:
                 for file in files:
                     load_file(engine, file, self._run_setting, self._run_setting)
             elif len(setting) == len(effects) and all(b.topic != _LOADING for b in setting):
@@ -343,7 +366,7 @@ def _is_setting(builtin: Builtin) -> bool:
     return builtin.topic in _SETTING and not builtin.name.startswith("show_")
 
 
-def _loaded_by(goal: Term) -> list[str] | None:
+def loaded_by(goal: Term) -> list[str] | None:
     """The files of a goal that is a plain consult/1, libraries aside. None for another goal."""
     if isinstance(goal, Struct) and len(goal.args) == 1 and goal.name in _CONSULTING:
         goal = goal.args[0]

@@ -50,7 +50,9 @@ def slash(predicate: Indicator) -> Struct:
 
 
 def _error(formal: Term, message: str, hint: str) -> PrismError:
-    return PrismError(f"{message} {hint}".rstrip(), copy(formal))
+    error = PrismError(message, copy(formal))
+    error.hints = [hint]
+    return error
 
 
 def _words(name: str) -> str:

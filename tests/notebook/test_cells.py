@@ -250,3 +250,16 @@ def test_in_an_slp_file_a_double_colon_labels_a_stochastic_clause(prism, files):
     files("coin.slp", "0.25 :: coin(h). 0.75 :: coin(t).")
     prism.load("my modèls/coin")
     assert prism.once("get_labels(coin/1, L)") == {"L": [0.25, 0.75]}
+
+
+@pytest.mark.parametrize("goal", ["prism(F)", "prismn(F)", "prism([log_scale=on], F)"])
+@pytest.mark.parametrize("name", ["faulty", "absent"])
+def test_a_program_that_cannot_be_read_changes_nothing(prism, files, goal, name):
+    files("a.psm", "values(c, [h,t]). p(1).")
+    files("faulty.psm", "values(c, [h,t]). p(2) p(3).")
+    prism.once("prism('my modèls/a'), set_sw(c, [0.9,0.1]), set_prism_flag(epsilon, 0.5)")
+    with pytest.raises(PrismError):
+        prism.once(goal, F=f"my modèls/{name}")
+    assert (solutions(prism), list(prism.get_sw("c"))) == ([1], [0.9, 0.1])
+    flags = "get_prism_flag(log_scale, L), get_prism_flag(epsilon, E)"
+    assert prism.once(flags) == {"L": "off", "E": 0.5}

@@ -55,8 +55,11 @@ class Picture extends Panel {
     const alive = this.live?.node.childElementCount > 0; // its complaints are bare text
     this.live?.setHidden(!alive);
     this.setHidden(alive);
-    if (alive || this.stale) this.widgets[0]?.dispose();
-    if (!alive && !this.widgets.length) this.addWidget(this.still());
+    if (alive || this.stale) [...this.widgets].forEach((widget) => widget.dispose());
+    if (!alive && !this.widgets.length) {
+      this.addWidget(this.still());
+      if (this.model.data[WIDGET]) this.addWidget(remark());
+    }
     this.stale = false;
   }
 
@@ -81,6 +84,13 @@ class Picture extends Panel {
     this.dropWidget();
     super.dispose();
   }
+}
+
+function remark() {
+  const widget = new Widget();
+  widget.node.textContent = "This is a saved picture. Run its cell again to use the controls.";
+  widget.node.style.cssText = "color: var(--jp-ui-font-color2); font-style: italic";
+  return widget;
 }
 
 // As an image, an SVG can run no script and fetch nothing, so an untrusted notebook may show it.

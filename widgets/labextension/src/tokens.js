@@ -27,6 +27,7 @@ function name(stream, state) {
 }
 
 function token(stream, state) {
+  if (stream.sol()) state.indented = stream.indentation();
   if (state.inComment || stream.match("/*")) {
     state.inComment = !stream.match(/^.*?\*\//);
     if (state.inComment) stream.skipToEnd();
@@ -34,8 +35,8 @@ function token(stream, state) {
   }
   for (const [pattern, tag] of RULES) {
     if (!stream.match(pattern)) continue;
-    if (tag === "keyword") state.inHead = false;
-    if (tag === "punctuation") Object.assign(state, { inHead: true, depth: 0 });
+    if (tag === "keyword") Object.assign(state, { inHead: false, inBody: true });
+    if (tag === "punctuation") Object.assign(state, { inHead: true, inBody: false, depth: 0 });
     return tag;
   }
   if (stream.match(/^\p{L}[\p{L}\p{M}\p{N}_]*/u)) return name(stream, state);
@@ -45,9 +46,16 @@ function token(stream, state) {
   return null;
 }
 
+// A clause's later lines are indented, at least as far as the line before, until its period.
+function indent(state, text, { unit }) {
+  if (state.inComment) return null;
+  return state.inBody || state.depth > 0 ? Math.max(unit, state.indented) : 0;
+}
+
 export default {
   name: "prism",
-  startState: () => ({ inComment: false, inHead: true, depth: 0 }),
+  startState: () => ({ inComment: false, inHead: true, inBody: false, depth: 0, indented: 0 }),
   token,
+  indent,
   languageData: { commentTokens: { line: "%", block: { open: "/*", close: "*/" } } },
 };

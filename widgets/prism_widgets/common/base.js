@@ -1,5 +1,6 @@
 // What every widget's script is made of: elements, controls, and the link to the kernel.
 const SLOW_REPLY = 1500; // milliseconds before a slow answer is remarked on
+const KERNEL_GONE = "The kernel that made this has stopped. Run its cell again.";
 
 function fill(element, properties, children) {
   for (const [name, value] of Object.entries(properties)) {
@@ -135,20 +136,30 @@ export function widget(name, build) {
   return ({ model, el }) => {
     const root = h("div", { class: `prism-${name}` });
     const status = h("div", { class: "prism-status", role: "status" });
+    let gone = false; // our lab extension tells us; elsewhere a request only gets no reply
     const frame = {
       class: "prism mathjax_ignore",
       "data-scale": model.get("scale"),
       style: `--prism-scale: ${model.get("scale")}`,
       onfocusin: () => window.addEventListener("keydown", guardShortcuts, true), // before JupyterLab
+      "onprism:kernel-gone": () => {
+        gone = true;
+        say("");
+        pending.forEach((settle) => settle({}));
+      },
     };
     el.append(h("div", frame, root, status));
 
     reconnect(model);
-    const say = (text) => status.textContent !== text && put(status, text);
+    const say = (text) => {
+      text ||= gone ? KERNEL_GONE : "";
+      if (status.textContent !== text) put(status, text);
+    };
     const pending = new Map();
     model.on("msg:custom", (reply) => pending.get(reply.id)?.(reply));
     const ask = (request, values = {}) =>
       new Promise((resolve) => {
+        if (gone) return resolve(null);
         const id = Math.random().toString(36).slice(2); // a model may have several views
         const remark = "Waiting for the kernel. If it has been restarted, run this cell again.";
         const timer = setTimeout(() => say(remark), SLOW_REPLY);

@@ -1,0 +1,1 @@
+"""The button that runs the cells above."""
