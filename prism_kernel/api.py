@@ -82,6 +82,21 @@ class Prism:
         self.engine.state(EngineLock)  # made now, or two threads might each make a lock
 
     @_locked
+    def __getstate__(self) -> dict[str, Any]:
+        """For `pickle`, and for `copy.copy` and `copy.deepcopy`, which so give a new engine too."""
+        from prism_kernel.pickling import save
+
+        others = {name: value for name, value in vars(self).items() if name != "engine"}
+        return save(self.engine) | {"attributes": others}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        from prism_kernel.pickling import restore
+
+        Prism.__init__(self)
+        restore(self.engine, saved)
+        vars(self).update(saved["attributes"])
+
+    @_locked
     def consult(self, text: str) -> None:
         """Add program text, as a notebook's cell would. The last definition wins."""
         load(self.engine, Source(text), ask=print_answer)

@@ -42,12 +42,12 @@ MCMC_MESSAGE: Flag[Term] = Flag(
 )
 
 
-class _LastSamples:
+class LastSamples:
     posterior: Posterior | None = None
 
 
 def _stored(m: Engine) -> Posterior:
-    if (posterior := m.state(_LastSamples).posterior) is None:
+    if (posterior := m.state(LastSamples).posterior) is None:
         message = "There are no MCMC samples yet. Call mcmc(Goals) first."
         raise PrismError(message, struct("existence_error", "mcmc_samples", "none"))
     return posterior
@@ -100,7 +100,7 @@ def _sample(m: Engine, goals: list[Term], options: Term, quiet: bool = True) -> 
     if not quiet and not m.display.graphical and {"all", "stats"} & set(messages):
         seconds = m.state(Statistics).groups["mcmc"]["mcmc_sample_time"]
         m.say("Statistics on MCMC sampling:", f"\tMCMC sampling time: {seconds:.3f}", "")
-    m.state(_LastSamples).posterior = posterior
+    m.state(LastSamples).posterior = posterior
     return posterior
 
 

@@ -166,6 +166,19 @@ class SwitchTable:
         self._m.changes.note(PARAMETERS)
         self._m.state(Unset).restore(Unset())
 
+    def contents(self) -> tuple[list[list[Switch]], set[Hashable]]:
+        """Every version of each switch, and the groups of bs/3: what `fill` takes."""
+        return list(map(self._versions, self._known)), self._groups
+
+    def fill(self, versions: list[list[Switch]], groups: set[Hashable]) -> None:
+        """Take over some switches. Each is checked against its declaration at its next use."""
+        outdated = Watch(self._m.changes, RULES)
+        self._m.changes.note(RULES)
+        for last, *former in versions:
+            self._known[key := term_key(last.name)] = last, outdated
+            self._former[key] = {_keys(switch.values): switch for switch in former}
+        self._groups |= groups
+
     @contextmanager
     def preserved(self) -> Iterator[None]:
         """On leaving, restore every switch, and forget those that came into use inside."""

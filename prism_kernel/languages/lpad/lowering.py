@@ -10,7 +10,6 @@ grounding makes a choice of its own.
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
 from typing import NamedTuple
 
 from prism_kernel.errors import ErrorsAt, PrismError
@@ -36,8 +35,6 @@ TUNING = ("$tuning", 2)  # a switch with t(_), and what learning does with each 
 NO_HEAD = "none"
 ROUNDING = 1e-6  # three times 0.3333334 is meant as 1
 UNBOUND = "_"
-
-_loads = count(1)
 
 
 class Disjunction(NamedTuple):
@@ -77,7 +74,7 @@ def expand(m: Engine, sentences: list[Sentence]) -> list[Sentence]:
     found = [disjunction(sentence) for sentence in sentences]
     marked = any(clause is not None and clause.tunable for clause in found)
     seen: Counter[str] = Counter()
-    load = struct("load", next(_loads))
+    load = struct("load", next(m.state(Program).serials))
     lowered: list[Sentence] = []
     for sentence, clause in zip(sentences, found, strict=True):
         if clause is None:

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from zlib import crc32
 
 from prism_kernel.prolog import errors
 from prism_kernel.prolog.arguments import as_compound, as_integer, as_natural, bound
@@ -10,11 +11,11 @@ from prism_kernel.prolog.builtins.comparison import type_test
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.subscripts import element, find_place, is_array, is_subscript
-from prism_kernel.prolog.unify import Undo, identical, unify, variant_key
+from prism_kernel.prolog.unify import Undo, identical, unify
 from prism_kernel.syntax.goals import arguments
 from prism_kernel.syntax.lists import NIL, make_list, split_list
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
-from prism_kernel.syntax.walks import copy, is_ground, unshared
+from prism_kernel.syntax.walks import copy, is_ground, subterms, unshared
 
 builtin = Topic("Arrays and hash tables")
 library = Topic(builtin.title, standing="library")
@@ -172,12 +173,18 @@ def new_hashtable(m: Machine, size: int = 0) -> Struct:
     return Struct("$hashtable", (0, Var(), Var()))
 
 
+def _hash(key: Term) -> int:
+    """The same in every process, as Python's hash of text is not, since a table may be pickled."""
+    parts = (part.name if isinstance(part, Struct) else part for part in subterms(key))
+    return hash(tuple(crc32(ascii(p).encode()) if isinstance(p, str) else p for p in parts))
+
+
 def _entry(m: Machine, table: Term, key: Term) -> Term:
     """The entry `e(Key, Value, Number, _)` for a key, or else the unbound end of its bucket."""
     if not is_ground(key):
         raise errors.instantiation_error("The key of a hash table must be ground.")
     root, _ = _container(table, "hashtable")
-    leaf, position = _slot(m, root, _BUCKETS, hash(variant_key(key)) % _BUCKETS)
+    leaf, position = _slot(m, root, _BUCKETS, _hash(key) % _BUCKETS)
     entries, end = split_list(leaf.args[position])
     return next((entry for entry in entries if identical(arguments(entry)[0], key)), end)
 

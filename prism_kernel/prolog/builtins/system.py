@@ -22,7 +22,7 @@ _STARTED = time.monotonic()
 
 
 @dataclass
-class _State:
+class Globals:
     readings: dict[str, int] = field(default_factory=dict)  # each clock when it was last read
     values: dict[Indicator, Term | None] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
@@ -51,7 +51,7 @@ def statistics(m: Machine, key: str) -> float | list[int]:
         return time.process_time()
     if key in ("runtime", "walltime"):
         now = cputime(m) if key == "runtime" else round(1000 * (time.monotonic() - _STARTED))
-        readings = m.state(_State).readings
+        readings = m.state(Globals).readings
         last, readings[key] = readings.get(key, 0), now
         return [now, now - last]
     if key in ("memory", "program", "heap", "control", "trail", "table"):
@@ -101,11 +101,11 @@ def _key(name: Goal, arity: int | None) -> Indicator:
 
 def _get(m: Machine, key: Indicator) -> Term | None:
     m.changes.read(key)
-    return m.state(_State).values.get(key)
+    return m.state(Globals).values.get(key)
 
 
 def _put(m: Machine, key: Indicator, value: Term | None) -> None:
-    m.state(_State).values[key] = value
+    m.state(Globals).values[key] = value
     m.changes.note(key)
 
 
@@ -120,7 +120,7 @@ def global_set(m: Machine, name: Goal, value: Term, arity: int | None = None) ->
 @variables("b_setval(+Name, +Value)", "global_heap_set(+Name, +Value)")
 def b_setval(m: Machine, name: Goal, value: Term) -> None:
     """Keep Value under Name until backtracking."""
-    m.trail.append(Undo(partial(_put, m, key := indicator(name), m.state(_State).values.get(key))))
+    m.trail.append(Undo(partial(_put, m, key := indicator(name), m.state(Globals).values.get(key))))
     _put(m, key, value)
 
 
@@ -154,6 +154,6 @@ def global_del(m: Machine, name: Goal, arity: int | None = None) -> None:
 @variables("gensym(+Base, -Atom)")
 def gensym(m: Machine, base: str) -> str:
     """Atom is Base followed by a number, which counts up from 1 with each call."""
-    counts = m.state(_State).counts
+    counts = m.state(Globals).counts
     counts[base] += 1
     return f"{base}{counts[base]}"
