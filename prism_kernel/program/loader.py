@@ -17,6 +17,7 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.program.engine import Engine, NoDisplay
 from prism_kernel.program.lint import taken_for_query
 from prism_kernel.program.queries import Query, print_answer, run_directive, run_or_warn, top_level
+from prism_kernel.program.redeclaring import noting_kept
 from prism_kernel.program.switches import Unset
 from prism_kernel.program.units import Unit, find_file, gather, sentences_of
 from prism_kernel.prolog.clauses import Clause
@@ -257,7 +258,7 @@ def some_of(names: list[str]) -> str:
 
 def run_goals(m: Engine, unit: Unit, ask: Ask, tell: Ask = run_directive) -> None:
     goals, unit.goals = unit.goals, []
-    for sentence in goals:
+    for sentence in noting_kept(m, unit.clauses.get(VALUES, []), goals):
         try:
             (ask if is_struct(sentence.term, "?-", 1) else tell)(m, sentence)
         except PrismError as error:

@@ -161,3 +161,12 @@ def test_the_extension_in_a_python_notebook(start_kernel):
     failed = kernel.run("%%prism\n?- q.")
     assert failed.text.startswith(f"cell [{failed.reply['execution_count']}], line 2:\n    ?- q.")
     assert kernel.run("%%prism\n%listing", deleted=["a"]).text == "The program is empty."
+
+
+def test_a_model_that_runs_again_says_how_to_reset_what_it_learned(kernel):
+    kernel.run(model := "values(c, [h,t], [0.5,0.5]).", cell="a")
+    kernel.run("?- learn([msw(c,h)]).")
+    assert kernel.run(model, cell="a").outputs == [
+        "The learned probabilities of c are kept. "
+        "To reset them, use set_sw/2, or %reset and run the cells again."
+    ]

@@ -51,7 +51,7 @@ def train(request, tmp_path):
     return lambda prism: prism.once("restore_sw(F)", F=str(file))
 
 
-@given(st.sampled_from(MODELS[1:2]), st.lists(st.tuples(st.sampled_from(SLIPS), st.booleans())))
+@given(st.sampled_from(MODELS), st.lists(st.tuples(st.sampled_from(SLIPS), st.booleans())))
 def test_the_numbers_return_after_any_slips(train, model, slips):
     run(prism := Prism(), model)
     train(prism)
@@ -134,3 +134,57 @@ def test_an_empty_file_is_not_restored(prism, tmp_path, goal, text):
     (file := tmp_path / "saved").write_text(text)
     with pytest.raises(PrismError, match="holds no switches"):
         prism.once(f"restore_{goal}", F=str(file))
+
+
+@pytest.mark.parametrize("model", [*MODELS, "values(_, [head,tail])."])
+def test_one_line_says_that_they_are_kept(prism, capsys, train, model):
+    run(prism, model)
+    run(prism, model)
+    train(prism)
+    run(prism, "values(die, [1-6]).", "another")
+    assert capsys.readouterr().err == ""
+    run(prism, model)
+    [line] = capsys.readouterr().err.splitlines()
+    assert "probabilities of coin are kept. To reset them, use set_sw/2" in line
+    prism.once("set_sw(coin, uniform)")
+    run(prism, model)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    "goal", [":- set_sw(coin, 1:9).", "set_sw(coin, 1:9).", ":- learn([msw(coin, head)])."]
+)
+def test_nothing_is_said_of_numbers_that_the_cell_replaces(prism, capsys, goal):
+    run(prism, MODELS[0])
+    learn(prism)
+    run(prism, f"{MODELS[0]} {goal}")
+    assert capsys.readouterr().err == ""
+
+
+def test_the_line_comes_before_an_answer_that_uses_them(prism, views):
+    run(prism, MODELS[0])
+    learn(prism)
+    views.clear()
+    run(prism, MODELS[0] + " ?- show_sw. ?- learn([msw(coin, head)]).")
+    assert "are kept" in views[0].text() and "0.75" in views[1].text()
+
+
+@pytest.mark.parametrize("slip", [SLIPS[1], SLIPS[3], SLIPS[6]])
+def test_one_line_says_that_they_are_put_aside(prism, capsys, slip):
+    run(prism, MODELS[0])
+    learn(prism)
+    run(prism, slip)
+    assert "numbers of coin are put aside" in capsys.readouterr().err
+    run(prism, MODELS[0])
+    assert "of coin are kept" in capsys.readouterr().err
+
+
+def test_a_refused_directive_only_hides_them(prism):
+    run(prism, MODELS[0])
+    learn(prism)
+    with pytest.raises(PrismError, match="sum to"):
+        run(prism, MODELS[0] + " :- set_sw(coin, [0.6,0.6]).")
+    with pytest.raises(PrismError, match="was refused"):
+        probs(prism)
+    run(prism, MODELS[0])
+    assert probs(prism) == pytest.approx([0.75, 0.25])
