@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
+from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.machine import STOP, Frame
 from prism_kernel.prolog.runtime.process import EngineLock
+from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.syntax.columns import no_variable
 from prism_kernel.syntax.goals import arguments
 from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Term, Var, struct
 from prism_kernel.syntax.walks import copy
 from prism_kernel.values import Compound, from_python, to_python
@@ -25,6 +31,8 @@ from prism_kernel.values import Compound, from_python, to_python
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
+
+    from prism_kernel.rows import Rows
 
 GoalLike = str | Compound  # Prolog text, or a term from an earlier answer
 
@@ -136,22 +144,64 @@ class Prism:
 
     @_locked
     def learn(
-        self, observations: Iterable[GoalLike] | Mapping[Any, int] | None = None
+        self,
+        /,
+        observations: GoalLike | Iterable[GoalLike] | Mapping[Any, int] | None = None,
+        table: Any = None,
+        **values: Any,
     ) -> dict[str, Any]:
-        """Learn from goals, or from a mapping of goals to counts. Returns `learn_statistics`."""
-        if isinstance(observations, str | Compound):
+        """Learn from goals, from a mapping of goals to counts, or from a goal and a table.
+
+        Returns `learn_statistics`, in which a higher `bic` is better.
+        """
+        if table is not None or values:
+            if not isinstance(observations, str):
+                raise PrismError(
+                    "With a table or with values, learn takes one goal first, as text."
+                )
+            self._on_rows(observations, table, values, lambda rows: rows.learn(), lint=True)
+        elif isinstance(observations, str | Compound):
             raise PrismError("learn takes a list of goals. Put this one in brackets.")
-        data: list[Term] = []
-        if observations is not None:
-            warned: set[str] = set()
-            goals = [self._terms([goal], {}, warned)[0] for goal in observations]
-            if isinstance(observations, Mapping):
-                counts = map(from_python, observations.values())
-                goals = [struct("count", *pair) for pair in zip(goals, counts, strict=True)]
-            data = [make_list(goals)]
-        if not self._call("learn", *data):
+        elif not self._call("learn", *[] if observations is None else [self._data(observations)]):
             raise PrismError("learn failed.")
-        return {s["Name"]: s["Value"] for s in self.query("learn_statistics(Name, Value)")}
+        return self._statistics()
+
+    @_locked
+    def log_prob(self, /, goal: GoalLike, table: Any = None, **values: Any) -> Any:
+        """The natural logarithm of a goal's probability; with a table, an array of one a row.
+
+        A table is a data frame or a dict of columns. Each variable of the goal takes the column of
+        its name, and one that has no column, like a missing cell, is summed out.
+        """
+        return self._on_rows(goal, table, values, lambda rows: rows.log_prob(), lint=True)
+
+    @_locked
+    def decode(self, /, goal: GoalLike, table: Any = None, **values: Any) -> Any:
+        """The values of a goal's variables in its best explanation.
+
+        That is a dict, or None if the goal is impossible. With a table, it is a table of the same
+        kind, with a column for each variable.
+        """
+        return self._on_rows(goal, table, values, lambda rows: rows.decode())
+
+    @_locked
+    def marginals(self, /, goal: GoalLike, variable: str, table: Any = None, **values: Any) -> Any:
+        """The distribution of one of a goal's variables, as a column for each value.
+
+        With no table that is a dict of arrays, with a row for each item if the variable is a list.
+        """
+        return self._on_rows(goal, table, values, lambda rows: rows.marginals(variable))
+
+    @_locked
+    def parameters(self) -> dict[str, list[Any]]:
+        """The columns switch, outcome, probability and fixed, for the switches in use."""
+        m, names = self.engine, ("switch", "outcome", "probability", "fixed")
+        rows = [
+            (m.text(switch.name, quoted=True), m.text(outcome), probability, switch.fixed)
+            for switch in sort_terms(m.switches, key=lambda switch: switch.name)
+            for outcome, probability in zip(switch.values, switch.probs, strict=True)
+        ]
+        return {name: [row[i] for row in rows] for i, name in enumerate(names)}
 
     @_locked
     def get_sw(self, switch: GoalLike) -> NDArray[np.float64]:
@@ -164,6 +214,62 @@ class Prism:
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
         self._call("set_sw", *self._terms([switch], {}), from_python(probabilities))
 
+    def _data(self, observations: Iterable[GoalLike] | Mapping[Any, int]) -> Term:
+        if hasattr(observations, "columns"):
+            raise PrismError('A table needs a goal: learn("p(Column, Other)", table=...).')
+        warned: set[str] = set()
+        goals = [self._terms([goal], {}, warned)[0] for goal in observations]
+        if isinstance(observations, Mapping):
+            counts = map(from_python, observations.values())
+            goals = [struct("count", *pair) for pair in zip(goals, counts, strict=True)]
+        return make_list(goals)
+
+    def _statistics(self) -> dict[str, Any]:
+        """Sorting and converting a large table's goals takes long, so it is done only once."""
+        figures = self.engine.state(Statistics).groups["learn"]
+        made = {n: f() if callable(f) else f for n, f in figures.items() if n != "goals"}
+        found = {name: to_python(figure) for name, figure in made.items()}
+        return found | {"goals": [goal for goal, *_ in found["goal_counts"]]}
+
+    def _on_rows(
+        self,
+        goal: GoalLike,
+        table: Any,
+        values: dict[str, Any],
+        work: Callable[[Rows], T],
+        lint: bool = False,
+    ) -> T:
+        """Work on the goal's instances as a built-in would: on the machine, under its limits.
+
+        With `lint`, a hidden variable that is spelt like an outcome gets a warning.
+        """
+        from prism_kernel.rows import Rows
+
+        m, results = self.engine, []
+        sentence = read_query(m, goal) if isinstance(goal, str) else None
+        term = arguments(sentence.term)[0] if sentence else from_python(goal)
+        names = sentence.names if sentence else {}
+        _check_names(names, values)
+
+        def step(_: Engine, frame: Frame) -> Frame:
+            rows = Rows(m, copy(as_goal(term), fresh=False), names, table, values)
+            if lint and sentence:
+                self._lint(sentence, [n for n, v in names.items() if v in rows.columns], set())
+            results.append(work(rows))
+            return STOP
+
+        with top_level(m):
+            list(m.solve((step, STOP)))
+        return results[0]
+
+    def _lint(self, sentence: Sentence, given: Container[str], warned: set[str]) -> None:
+        """Give a cell's warnings for misspelt outcomes, but none that is in `warned`."""
+        free = {name: v for name, v in sentence.names.items() if name not in given}
+        for words in misspelt_outcomes(self.engine, sentence.term, sentence._replace(names=free)):
+            if words not in warned:
+                warned.add(words)
+                self.engine.warn(words)
+
     def _terms(
         self, goals: list[GoalLike], values: dict[str, Any], warned: set[str] | None = None
     ) -> list[Term]:
@@ -174,13 +280,7 @@ class Prism:
         read = {g: read_query(self.engine, g) for g in goals if isinstance(g, str)}
         if warned is not None:
             for sentence in read.values():
-                free = {name: v for name, v in sentence.names.items() if name not in values}
-                for words in misspelt_outcomes(
-                    self.engine, sentence.term, sentence._replace(names=free)
-                ):
-                    if words not in warned:
-                        warned.add(words)
-                        self.engine.warn(words)
+                self._lint(sentence, values, warned)
         named: Answer = {name: Var() for sentence in read.values() for name in sentence.names}
         named |= _given(named, values)
         renaming = {v: named[name] for s in read.values() for name, v in s.names.items()}
@@ -200,7 +300,11 @@ class Prism:
         return to_python(instance) if self._call("sample", instance) else None
 
 
-def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:
+def _check_names(names: Mapping[str, Term], values: dict[str, Any]) -> None:
     if unknown := sorted(values.keys() - names.keys()):
-        raise PrismError(f"The goal has no variable {unknown[0]}.")
+        raise no_variable(unknown[0], names)
+
+
+def _given(names: Mapping[str, Term], values: dict[str, Any]) -> Answer:
+    _check_names(names, values)
     return {name: from_python(value) for name, value in values.items()}

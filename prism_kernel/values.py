@@ -41,7 +41,10 @@ def _convert(root: Any, parts_of: Callable[[Any], Parts]) -> Any:
     while True:
         (parts, build), done = stack[-1]
         if len(done) < len(parts):
-            stack.append((parts_of(parts[len(done)]), []))
+            if type(part := parts[len(done)]) is int or (type(part) is str and part != NIL):
+                done.append(part)  # the same on both sides, and most parts are such
+            else:
+                stack.append((parts_of(part), []))
             continue
         stack.pop()
         if not stack:

@@ -89,8 +89,33 @@ def test_two_models_share_nothing(prism):
         Prism().once("X = (a likes b)")
 
 
-def test_the_example_in_the_manual():
+@pytest.fixture
+def manual(tmp_path, monkeypatch):
+    """Run the example under a heading of docs/python.md, and give its text and its variables."""
     page = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-8")
-    example = page.split("```python\n")[1].split("```")[0]
-    assert "assert" in example
-    exec(example, {})
+    monkeypatch.chdir(tmp_path)
+    rows = ["gull,short,yellow", "tern,long,red", "gull,,yellow", "tern,long,"] * 3
+    Path("birds.csv").write_text("\n".join(["Species,Wing,Bill colour", *rows]))
+
+    def run(heading):
+        example = page.split(f"# {heading}\n")[1].split("```python\n")[1].split("```")[0]
+        exec(example, names := {})
+        return example, names
+
+    return run
+
+
+@pytest.mark.parametrize("heading", ["`Prism`", "Words that training never saw"])
+def test_the_examples_in_the_manual(manual, heading):
+    assert "assert" in manual(heading)[0]
+
+
+def test_from_a_data_frame_to_predictions_in_ten_lines(manual):
+    example, names = manual("From a data frame to predictions")
+    assert len(list(filter(None, example.splitlines()))) <= 10
+    assert names["chances"]["gull"].tolist() == pytest.approx([1, 0] * 6, abs=1e-3)
+    assert names["guesses"].loc[2].tolist() == ["gull", "short", "yellow"]
+
+
+def test_the_classifier_in_the_manual(manual):
+    assert manual("scikit-learn")[1]["search"].best_score_ == 1

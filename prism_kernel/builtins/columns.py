@@ -5,9 +5,11 @@ the table that Python's `learn` is given. Either way the outcomes become part of
 table that is only scored never changes them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from prism_kernel.errors import ErrorsAt, PrismError
+from prism_kernel.program.distributions import expand_values
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.notations import Stage, notation
 from prism_kernel.prolog.arguments import as_file_name, as_list, as_text
@@ -17,15 +19,16 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sorted_set, term_key
 from prism_kernel.syntax.columns import column_key, find_column, no_column
 from prism_kernel.syntax.files import read_source
-from prism_kernel.syntax.goals import arguments, join
-from prism_kernel.syntax.lists import NIL, flattened, make_list
+from prism_kernel.syntax.goals import arguments, join, operands
+from prism_kernel.syntax.lists import CONS, NIL, flattened, make_list
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct, struct
-from prism_kernel.syntax.walks import copy, is_ground, subterms
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import brief
 
 builtin = Topic("Switches", pure=True)
 
+_VALUES = ("$values", 2)
 LEARNED = ("$learned_column", 2)  # a fact for each column that `learn` was given, with its outcomes
 
 
@@ -99,17 +102,31 @@ def _not_empty(outcomes: Term, name: Term) -> Term:
     return outcomes
 
 
-def waits_for_columns(m: Engine) -> bool:
-    """Whether the program declares a switch by `col(Name)`."""
-    bodies = (clause.body for clause in m.database.predicate(("$values", 2)).clauses)
-    parts = (part for body in bodies for part in subterms(body, skip_ground=True))
-    return any(is_struct(part, "$column", 2) for part in parts)
+def declared_outcomes(m: Engine) -> Iterator[list[Term]]:
+    """The lists of outcomes that the program has written out, or has taken from columns."""
+    for clause in (*m.database.predicate(_VALUES).clauses, *m.database.predicate(LEARNED).clauses):
+        if is_struct(outcomes := arguments(clause.head)[1], CONS, 2) and is_ground(outcomes):
+            yield expand_values(m, outcomes)
+        for goal in operands(clause.body):
+            if is_struct(goal, "$column", 3):
+                yield from (as_list(arguments(pair)[1]) for pair in as_list(goal.args[1]))
 
 
-def take_columns(m: Engine, columns: Iterable[tuple[str, Sequence[Term]]]) -> None:
-    """Let `col(Name)` stand for the values in these columns, in place of any earlier ones."""
-    facts = [Clause(struct(LEARNED[0], name, outcomes_in(cells))) for name, cells in columns]
-    keys = {column_key(as_text(arguments(fact.head)[0])) for fact in facts}
-    earlier = m.database.predicate(LEARNED).clauses
-    kept = [fact for fact in earlier if column_key(as_text(arguments(fact.head)[0])) not in keys]
-    m.database.define(LEARNED, kept + facts)
+@contextmanager
+def taken(m: Engine, columns: list[tuple[str, Sequence[Term]]]) -> Iterator[None]:
+    """Let `col(Name)` stand for the values in these columns, unless an error follows."""
+    bodies = (clause.body for clause in m.database.predicate(_VALUES).clauses)
+    if not any(is_struct(goal, "$column", 2) for body in bodies for goal in operands(body)):
+        yield
+        return
+    earlier = list(m.database.predicate(LEARNED).clauses)
+    facts = {as_text(arguments(fact.head)[0]): fact for fact in earlier}
+    keys = {column_key(name) for name, _ in columns}
+    facts = {name: fact for name, fact in facts.items() if column_key(name) not in keys}
+    facts |= {name: Clause(struct(LEARNED[0], name, outcomes_in(cells))) for name, cells in columns}
+    m.database.define(LEARNED, list(facts.values()))
+    try:
+        yield
+    except PrismError:  # with their outcomes, the switches get back what they had learned
+        m.database.define(LEARNED, earlier)
+        raise

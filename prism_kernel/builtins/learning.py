@@ -74,15 +74,23 @@ def _learn(
     hard: bool = False,
     cycles: bool = False,
 ) -> None:
-    from prism_kernel.learning import learn as learning
-    from prism_kernel.learning.data import Unexplained, observe
+    from prism_kernel.learning.data import observe
 
-    method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
     if goals is None:
         sentences = _read_source(m)
         data = observe([s.term for s in sentences], lambda item: sentences[item].span.place)
     else:
         data = observe(goals)
+    learn_from(m, data, target, hard, cycles)
+
+
+def learn_from(
+    m: Engine, data: Data, target: Target | None = None, hard: bool = False, cycles: bool = False
+) -> None:
+    from prism_kernel.learning import learn as learning
+    from prism_kernel.learning.data import Unexplained
+
+    method = learning.Method(target, hard, cycles) if target else learning.Method.by_flag(m, cycles)
     try:
         learner(m, data)(m, data, method, lambda found, i, p: graph_view(m, found, i, parameters=p))
     except Unexplained as error:

@@ -37,9 +37,11 @@ class Data:
     items: list[int] = field(default_factory=list)  # where each goal stood in what the user gave
     place: Callable[[int], str] = lambda item: f"item {item + 1} of the data"
 
+    def item(self, index: int) -> int:
+        return self.items[index] if self.items else index
+
     def describe(self, index: int) -> str:
-        item = self.items[index] if self.items else index
-        return f"{brief(self.goals[index])} ({self.place(item)})"
+        return f"{brief(self.goals[index])} ({self.place(self.item(index))})"
 
     def distinct(self) -> dict[int, float]:
         """The index at which each distinct goal first occurs, with its total count."""
@@ -70,6 +72,7 @@ class Unexplained(PrismError):
     def __init__(self, data: Data, goals: list[int]) -> None:
         others = f" Nor can it produce {len(goals) - 1} more of them." if len(goals) > 1 else ""
         self.goal = data.goals[goals[0]]
+        self.item = data.item(goals[0])
         fact = (
             f"The model cannot produce the observation {data.describe(goals[0])}: it has no "
             f"explanation.{others}"

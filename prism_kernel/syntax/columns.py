@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import repeat
+from typing import Any
 
 from prism_kernel.errors import PrismError
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, struct
@@ -36,8 +37,17 @@ def find_column(name: str, header: Sequence[str]) -> int | None:
 
 def similar_name(name: str, others: Iterable[str]) -> str | None:
     """The name of which this one may be a misspelling."""
-    keys = {column_key(other): other for other in others}
-    return next((keys[key] for key in get_close_matches(column_key(name), keys, 1, 0.7)), None)
+    key, keys = column_key(name), {column_key(other): other for other in others}
+    close = get_close_matches(key, keys, 1, 0.75) or [k for k in keys if _is_slip(key, k)]
+    return keys[close[0]] if close else None
+
+
+def _is_slip(a: str, b: str) -> bool:
+    """What a ratio of likeness misses: a name cut short, or a short one with one slip."""
+    if min(len(a), len(b)) < 3:
+        return False
+    one_letter = len(a) == len(b) and sum(map(str.__ne__, a, b)) == 1
+    return one_letter or sorted(a) == sorted(b) or a.startswith(b) or b.startswith(a)
 
 
 def listed(header: Sequence[str]) -> str:
@@ -52,6 +62,11 @@ def no_column(name: str, header: Sequence[str]) -> PrismError:
         f"There is no column {brief(name)}. The columns are {listed(header)}.{hint}",
         struct("existence_error", "column", name),
     )
+
+
+def no_variable(name: str, names: Iterable[str]) -> PrismError:
+    close = similar_name(str(name), names)
+    return PrismError(f"The goal has no variable {name}." + f" Did you mean {close}?" * bool(close))
 
 
 def is_whole_float(cell: object) -> bool:
@@ -80,3 +95,17 @@ def instances(template: Term, columns: Mapping[Var, Sequence[Term]], rows: int) 
                 map(Struct, repeat(part.name), zip(*args, strict=True), map(all, ground))
             )
     return list(column(deref(template)))
+
+
+def values_in(template: Term, rows: Sequence[Term]) -> dict[Var, list[Term]]:
+    """The reverse of `instances`: what each variable of a template is in each of its instances."""
+    found: dict[Var, list[Term]] = {}
+    pending: list[tuple[Term, list[Any]]] = [(deref(template), list(map(deref, rows)))]
+    while pending:
+        part, column = pending.pop()
+        if isinstance(part, Var):
+            found[part] = column
+        elif isinstance(part, Struct) and not part.ground:
+            for i, arg in enumerate(part.args):
+                pending.append((deref(arg), [deref(row.args[i]) for row in column]))
+    return found
