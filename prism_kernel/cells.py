@@ -5,10 +5,13 @@ turns into floats as soon as it has a gap.
 """
 
 import math
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
+
+import numpy as np
 
 from prism_kernel.builtins.columns import declared_outcomes
 from prism_kernel.errors import PrismError
@@ -33,6 +36,12 @@ def plain(cell: Any) -> Any:
         return list(map(plain, cell))
     if (pandas := sys.modules.get("pandas")) and (cell is pandas.NA or cell is pandas.NaT):
         return None
+    if pandas and isinstance(cell, pandas.Interval):  # a bin of pandas.cut
+        return re.sub(r"\.0\b", "", str(cell))  # its ends too become floats in a column with gaps
+    if isinstance(cell, np.floating):
+        return plain(float(cell))
+    if isinstance(cell, np.datetime64 | np.timedelta64):  # `tolist` might give nanoseconds
+        raise PrismError(f"No term stands for the time {cell}. Turn it into text or a number.")
     for method in ("tolist", "to_list"):  # numpy's arrays and numbers, and series
         if hasattr(cell, method) and type(listed := getattr(cell, method)()) is not kind:
             return plain(listed)

@@ -35,7 +35,8 @@ class Table:
 
     def cells(self, place: int) -> list[Any]:
         column = self._columns[place]
-        return list(column.tolist() if hasattr(column, "tolist") else column)
+        is_array = isinstance(column, np.ndarray) and column.dtype.kind not in "mM"  # not of times
+        return list(column.tolist() if is_array else column)
 
     def label(self, row: int) -> str:
         return str(row)
@@ -112,6 +113,8 @@ _DTYPES = {
 def _kinds(cells: Sequence[Any], depth: int = 0) -> Iterator[tuple[int, type]]:
     """The types of the values in a column, each with how deep in lists it lies."""
     types = set(map(type, cells))
+    if int in types and any(type(cell) is int and abs(cell) >= 2**63 for cell in cells):
+        types.add(object)  # Int64 cannot hold it
     yield from ((depth, kind) for kind in types - {list, type(None)})
     if list in types:
         items = [item for cell in cells if type(cell) is list for item in cell]

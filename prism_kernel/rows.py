@@ -32,8 +32,8 @@ from prism_kernel.syntax.columns import (
 )
 from prism_kernel.syntax.lists import NIL
 from prism_kernel.syntax.terms import Struct, Term, Var
-from prism_kernel.syntax.walks import copy, subterms
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.walks import copy, subterms, variables
+from prism_kernel.syntax.writer import brief, write_term
 
 MOST_NAMED = 10  # impossible rows that a warning lists
 MOST_EXPLAINED = 3  # of which it gives the causes
@@ -138,7 +138,7 @@ class Rows:
     def _labels(self, values: Sequence[Term]) -> list[Any]:
         """A column's name for each value. If two would be equal, all are quoted as in Prolog."""
         as_they_are = (str, int, float) if self.table.any_labels else (str,)
-        texts = [self.m.text(value, quoted=True) for value in values]
+        texts = [write_term(v, quoted=True, names=dict.fromkeys(variables(v), "_")) for v in values]
         labels = [
             v if isinstance(v, as_they_are) else t for v, t in zip(values, texts, strict=True)
         ]

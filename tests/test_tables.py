@@ -195,6 +195,14 @@ def test_text_is_an_atom_and_floats_are_exact(prism, kind):
     assert listed(prism.decode("p(T, X)", kind(columns))) == columns
 
 
+def test_bins_and_huge_integers(prism):
+    prism.consult("values(c, ['(0, 10]','(10, 20]'], [0.2,0.8]). p(Bin, _) :- msw(c, Bin).")
+    bins = pd.DataFrame({"bin": pd.cut([15, 3, 99], [0, 10, 20])})
+    assert np.exp(prism.log_prob("p(Bin, _)", bins)) == pytest.approx([0.8, 0.2, 1])
+    ids = pl.DataFrame({"id": pl.Series([2**63 + 5], dtype=pl.UInt64)})
+    assert listed(prism.decode("p(_, Id)", ids)) == {"Id": [2**63 + 5]}
+
+
 @KINDS
 def test_booleans(prism, kind):
     prism.consult("values(c, [true,false], [0.2,0.8]).")
@@ -291,6 +299,7 @@ def test_a_misspelt_variable(birds, capsys, name):
         ({"species": "gull"}, "not a list"),
         ({"eggs": [1, math.inf]}, "In row 1, column eggs: No term stands for inf"),
         ({"eggs": [datetime.date(2020, 1, 1)]}, "In row 0, column eggs"),
+        ({"eggs": np.array(["2020-01-01"], "datetime64[ns]")}, "In row 0, column eggs"),
         ([{"eggs": 1}], "data frame or a dict of columns"),
         (pl.LazyFrame({"eggs": [1]}), "collect"),
     ],
