@@ -208,7 +208,7 @@ class Prism:
         """A switch's probabilities, in the order of its outcomes."""
         import numpy as np
 
-        return np.array(self.engine.switches.get(self._terms([switch], {})[0]).probs, dtype=float)
+        return np.array(self.engine.switches.get(self._terms([switch], {})[0]).parameters)
 
     @_locked
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:

@@ -24,6 +24,7 @@ from prism_kernel.builtins.mcmc import LastSamples
 from prism_kernel.errors import PrismError, Source, Span
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.loader import Program
 from prism_kernel.program.switches import BINARY, Origin, Switch, Unset
 from prism_kernel.program.units import Unit
@@ -60,6 +61,7 @@ RECORDS = {
     "unit": Record(Unit, "source", "clauses dynamic multifile operators alias serial"),
     "origin": Record(Origin, "how when"),
     "switch": Record(Switch, "name values", _NUMBERS, in_engine=True),
+    "gaussian": Record(Gaussian, "name", f"{_NUMBERS} _is_used", in_engine=True),
 }
 _NAMES = {record.kind: name for name, record in RECORDS.items()}
 _FIELDS = {r.kind: [(a.lstrip("_"), a) for a in r.attributes] for r in RECORDS.values()}

@@ -4,6 +4,7 @@ from itertools import count
 
 from prism_kernel.program.distributions import expand_probs, expand_values
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.switches import Switch, check_trial
 from prism_kernel.prolog.arguments import as_goal, as_integer, bound
 from prism_kernel.prolog.calling import offer
@@ -25,14 +26,15 @@ library = Topic("Random numbers", standing="library")
 def msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
     """A new trial of Switch gives Value.
 
-    In sampling, one outcome is drawn and never retried. In an inference, each is explored.
+    In sampling, one outcome is drawn and never retried. In an inference, each is explored. For a
+    Gaussian switch, an inference weighs a number by its density, and a variable by 1.
     """
     found = m.switches.get(switch)
     if type(value) is not Var:
         m.switches.note_if_unknown(found, value)
     if m.explainer is not None:
         return m.explainer.choose(k, found, None, value)
-    return k if unify(value, found.values[found.draw()], m.trail) else None
+    return k if unify(value, found.outcome(found.draw()), m.trail) else None
 
 
 @builtin.control("msw(+Switch, +Trial, ?Value)")
@@ -62,8 +64,8 @@ def _named_trial(m: Engine, k: Frame, switch: Switch, trial: Term, value: Term) 
 def soft_msw(m: Engine, k: Frame, switch: Term, value: Term) -> Frame | None:
     """Like msw/2, but in sampling each retry draws one of the outcomes that are left."""
     found = m.switches.get(switch)
-    if m.explainer is not None:
-        return m.explainer.choose(k, found, None, value)
+    if m.explainer is not None or isinstance(found, Gaussian):
+        return msw(m, k, switch, value)
     found.check_set()
     # Racing exponential clocks is drawing without replacement.
     times = {i: m.random.expovariate(p) for i, p in enumerate(found.probs) if p > 0}
@@ -138,7 +140,7 @@ def _collect(
             else:
                 samples.append(found)
     if samples:
-        m.switches.sampled = samples, {switch: switch.probs for switch in m.switches}
+        m.switches.sampled = samples, {switch: switch.parameters for switch in m.switches}
     return samples, failures
 
 

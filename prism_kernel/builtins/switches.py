@@ -18,6 +18,7 @@ from prism_kernel.program.distributions import (
     expand_values,
 )
 from prism_kernel.program.engine import Engine, Remarks
+from prism_kernel.program.gaussian import REAL, Gaussian
 from prism_kernel.program.switch_table import expand_outcomes
 from prism_kernel.program.switches import How, Switch, numbers_of, setting
 from prism_kernel.prolog.arguments import as_list, bound, to_term
@@ -31,7 +32,7 @@ from prism_kernel.syntax.lists import is_nil_or_cons
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
 from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
-from prism_kernel.views.switches import SwitchesView, SwitchRow
+from prism_kernel.views.switches import GaussianRow, SwitchesView, SwitchRow
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,7 +43,8 @@ KINDS = {"": "p", "_d": "d", "_h": "d", "_a": "a"}  # _h and _b are the older sp
 PAIRS = {"_pd": "pd", "_b": "pd", "_pa": "pa"}
 _NOUNS = {"p": "probabilities", "d": "pseudo counts", "a": "hyperparameters"}
 _FORMS = {
-    "p": "[0.6,0.4], 0.6+0.4, a ratio 3:2, uniform, random, noisy_u or f_geometric(Base,Order)",
+    "p": "[0.6,0.4], 0.6+0.4, a ratio 3:2, uniform, random, noisy_u or f_geometric(Base,Order), "
+    "and for a Gaussian switch norm(Mean,Variance)",
     "d": "a list, one number for all the outcomes, or uniform(Total)",
     "a": "a list, one number for all the outcomes, or uniform(Total); each is its pseudo count + 1",
 }
@@ -65,7 +67,7 @@ def about(kinds: str) -> Callable[[F], F]:
 def numbers(switch: Switch, kind: str) -> list[float]:
     if kind == "p":
         switch.check_set()
-        return switch.probs
+        return switch.parameters
     return switch.deltas if kind == "d" else switch.alphas
 
 
@@ -77,14 +79,20 @@ def info(switch: Switch, kinds: str) -> list[Any]:
     """The status, the outcomes, and each kind of numbers."""
     statuses = [status(switch, kind) for kind in kinds]
     shown = statuses[0] if len(kinds) == 1 else statuses
-    return [shown, switch.values, *(numbers(switch, kind) for kind in kinds)]
+    lists = [numbers(switch, kind) for kind in kinds]
+    return [shown, switch.outcomes, *([switch.distribution] if kinds == "p" else lists)]
 
 
-def matching(m: Engine, pattern: Term) -> list[Switch]:
+def having(switches: list[Switch], kinds: str) -> list[Switch]:
+    """Those of some switches that have these kinds of numbers. A Gaussian one has no prior."""
+    return [switch for switch in switches if kinds == "p" or not isinstance(switch, Gaussian)]
+
+
+def matching(m: Engine, pattern: Term, kinds: str = "p") -> list[Switch]:
     """The switch of a ground name, or else the registered ones whose names unify with it."""
     if is_ground(pattern):
         return [m.switches.get(pattern)]
-    return [switch for switch in m.switches.registered() if unifiable(pattern, switch.name)]
+    return having([s for s in m.switches.registered() if unifiable(pattern, s.name)], kinds)
 
 
 def _is_refused(switch: Switch, kind: str) -> bool:
@@ -105,7 +113,7 @@ def assign(
                 m.warn(f"{message} Call {unfix}({switch}) first.")
             continue
         if kind == "p":
-            switch.probs = new
+            switch.parameters = new
             _note_rounding(m, switch)
         elif new is None:
             switch.reset_prior()
@@ -125,7 +133,7 @@ def _assign_one(m: Engine, name: Term, spec: Term, kind: str, fix: bool = False)
 
 
 def _note_rounding(m: Engine, switch: Switch) -> None:
-    total = math.fsum(switch.probs)
+    total = 1.0 if isinstance(switch, Gaussian) else math.fsum(switch.probs)
     is_rounded = abs(total - 1) > SUM_TOLERANCE and m.flags[ERROR_ON_INVALID_DISTRIBUTION] == "on"
     if is_rounded and m.state(Remarks).allow("rounding", 5):
         m.notify(
@@ -137,7 +145,9 @@ def _note_rounding(m: Engine, switch: Switch) -> None:
 def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
     """The numbers for a switch, or None for the prior that the flags give."""
     if kind == "p":
-        return expand_probs(m, spec, len(switch.values), switch)
+        return switch.read(spec)
+    if isinstance(switch, Gaussian):
+        switch.refuse_prior()
     counts = expand_pseudo_counts(m, spec, len(switch.values), switch)
     if deref(spec) == "default":
         return None
@@ -173,7 +183,7 @@ def _declare_setters(suffix: str, kind: str) -> None:
     @about(kind)
     def set_sw_all(m: Engine, pattern: Term | None = None, numbers: Term = "default") -> None:
         """Set the {numbers} of each registered switch whose name unifies with Pattern."""
-        assign(m, [(switch, numbers) for switch in _selected(m, pattern)], kind)
+        assign(m, [(switch, numbers) for switch in _selected(m, pattern, kind)], kind)
 
     @builtin(f"fix_sw{suffix}(+Switch, +Numbers)")
     @about(kind)
@@ -188,28 +198,28 @@ def _declare_setters(suffix: str, kind: str) -> None:
 
         Pattern may be a list. One with variables finds only the switches registered so far.
         """
-        for switch in _listed(m, pattern):
+        for switch in _listed(m, pattern, kind):
             _fix(switch, kind, True)
 
     @builtin(f"unfix_sw{suffix}(?Pattern)")
     @about(kind)
     def unfix_sw(m: Engine, pattern: Term) -> None:
         """Let the {numbers} of the switches that match Pattern, or a list of them, change again."""
-        for switch in _listed(m, pattern):
+        for switch in _listed(m, pattern, kind):
             _fix(switch, kind, False)
 
 
-def _selected(m: Engine, pattern: Term | None) -> list[Switch]:
+def _selected(m: Engine, pattern: Term | None, kinds: str) -> list[Switch]:
     """Like `matching`. As in PRISM 2.x it is no error to select nothing, but it gets a warning."""
     if pattern is not None and is_ground(pattern) and m.switches.find(pattern) is None:
         m.warn(m.switches.undeclared(pattern).message)
         return []
-    return matching(m, Var() if pattern is None else pattern)
+    return matching(m, Var() if pattern is None else pattern, kinds)
 
 
-def _listed(m: Engine, pattern: Term) -> list[Switch]:
+def _listed(m: Engine, pattern: Term, kinds: str) -> list[Switch]:
     patterns = as_list(pattern) if is_nil_or_cons(pattern) else [pattern]
-    return [switch for each in patterns for switch in matching(m, each)]
+    return [switch for each in patterns for switch in matching(m, each, kinds)]
 
 
 def _declare_getters(suffix: str, kinds: str) -> None:
@@ -223,7 +233,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
         Info is the list of them all, and Record is the term switch(Switch, Status, ...).
         Counts are those that the last learning expected.
         """
-        rows = [(each, info(each, kinds)) for each in matching(m, switch)]
+        rows = [(each, info(each, kinds)) for each in matching(m, switch, kinds)]
         if "info" in given:
             return offer(m, k, (switch, given["info"]), [(each.name, row) for each, row in rows])
         if "counts" in given:
@@ -233,7 +243,7 @@ def _declare_getters(suffix: str, kinds: str) -> None:
 
     def get_all(m: Engine, k: Frame, record: Term) -> Frame | None:
         pattern = record.args[0] if isinstance(record, Struct) else Var()
-        found = (s for s in m.switches.registered() if unifiable(pattern, s.name))
+        found = having([s for s in m.switches.registered() if unifiable(pattern, s.name)], kinds)
         terms = [Struct("switch", (s.name, *map(to_term, info(s, kinds)))) for s in found]
         return offer(m, k, (record,), terms)
 
@@ -247,13 +257,16 @@ def _declare_getters(suffix: str, kinds: str) -> None:
     @about(kinds)
     def show_sw(m: Engine, pattern: Term | None = None) -> None:
         """Show the {numbers} of the switches that have been set or used and match Pattern."""
-        if found := sort_terms(_selected(m, pattern), lambda switch: switch.name):
+        if found := sort_terms(_selected(m, pattern, kinds[0]), lambda switch: switch.name):
             m.display.show(SwitchesView([_shown(m, switch, kinds) for switch in found]))
         elif m.display.graphical:
             m.notify("No such switch has been set or used yet.")
 
 
-def _shown(m: Engine, switch: Switch, kinds: str) -> SwitchRow:
+def _shown(m: Engine, switch: Switch, kinds: str) -> SwitchRow | GaussianRow:
+    if isinstance(switch, Gaussian):
+        mean, variance = numbers(switch, kinds[0])
+        return GaussianRow(m.text(switch.name), mean, variance, switch.fixed)
     name, *outcomes = map(m.text, (switch.name, *switch.values))
     shown = {kind: numbers(switch, kind) for kind in kinds}
     return SwitchRow(name, outcomes, shown, switch.fixed, switch.fixed_prior)
@@ -294,7 +307,9 @@ def get_values(m: Engine, k: Frame, switch: Term, values: Term) -> Frame | None:
 
 def _expanded(m: Engine, frame: Frame) -> Frame | None:
     k: Frame = frame[1]
-    return k if m.unify(frame[4], to_term(expand_outcomes(m, frame[2], frame[3]))) else None
+    _, _, switch, declared, values = frame
+    outcomes = REAL if deref(declared) == REAL else to_term(expand_outcomes(m, switch, declared))
+    return k if m.unify(values, outcomes) else None
 
 
 @declaration.control("values(?Switch, ?Values)", "values_x(?Switch, ?Values)", pure=True)
@@ -303,15 +318,16 @@ def values(m: Engine, k: Frame, switch: Term, values: Term) -> Frame | None:
 
     Switch may hold variables, the first match counts, and 1-6 or 0-100@10 is a range.
     A third argument gives its numbers: [0.6,0.4], fix@[0.6,0.4], d@0.5, a@2, or several in
-    brackets. As a goal, it is get_values/2.
+    brackets. With real in place of the list, the switch is Gaussian, and its numbers are
+    norm(Mean,Variance). As a goal, it is get_values/2.
     """
     return get_values(m, k, switch, values)
 
 
 @builtin("get_values1(+Switch, -Values)", pure=True)
-def get_values1(m: Engine, switch: Term) -> list[Term]:
+def get_values1(m: Engine, switch: Term) -> Term:
     """Values are the outcomes of the switch."""
-    return m.switches.get(switch).values
+    return m.switches.get(switch).outcomes
 
 
 @builtin("$declare_sw(+Name, +Settings)")
@@ -366,7 +382,7 @@ def check_outcome(m: Engine, goal: Struct) -> None:
         switch = m.switches.find(goal.args[0])
     except PrismError:
         return  # a faulty declaration is reported when the switch is used
-    if switch is not None and switch.place(goal.args[-1]) is None:
+    if switch is not None and not switch.allows(goal.args[-1]):
         m.warn(f"{brief(goal)} can never hold: {switch.not_an_outcome(goal.args[-1])}")
 
 

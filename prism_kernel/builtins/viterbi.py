@@ -7,6 +7,7 @@ hyperparameters, where the plain name follows the flag. `lin_` and `nonlin_` all
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unifiable
+from prism_kernel.search.unobserved import with_means
 from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.lists import CONS, make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
@@ -83,7 +85,7 @@ class Ranked:
         if self.inference.gathers and len(factors) == 1:
             instance = self.inference.label(factors[0])
             if unifiable(self.inference.goal, instance):
-                return instance
+                return with_means(self.inference.m, instance)
         if not is_ground(self.inference.goal):
             message = f"The variables of {brief(self.inference.goal)} are left unbound."
             self.inference.m.remark("no instance", f"{message} Ask about one tabled predicate.")
@@ -95,7 +97,7 @@ def reranked(inference: Inference, predictive: Predictive, candidates: int) -> l
     places = predictive.layout.places(inference.found.switches)
     ranked = [
         Ranked(inference, each, predictive.log_probability(each.counts(), places))
-        for each in inference.best_derivations(predictive.means[places], candidates)
+        for each in inference.best_derivations(candidates, predictive.means[places])
     ]
     return sorted(ranked, key=lambda each: -each.score)
 
@@ -119,7 +121,7 @@ class _Variant:
             if self.is_bayesian(m):
                 ranked = reranked(inference, inference.predictive(), candidates)[:wanted]
             else:
-                best = inference.best_derivations(inference.parameters, wanted)
+                best = inference.best_derivations(wanted)
                 ranked = [Ranked(inference, each, _score(inference, each)) for each in best]
         if draw and ranked and not self.is_bayesian(m):
             inference.draw("viterbi")
@@ -138,7 +140,12 @@ class _Variant:
 
 
 def _score(inference: Inference, derivation: Derivation) -> float:
-    return inference.reported(derivation.probability(inference.parameters), derivation.log)
+    if not inference.found.has_densities:
+        return inference.reported(derivation.probability(inference.parameters), derivation.log)
+    try:  # the factors themselves may be beyond the range of floats
+        return inference.reported(math.exp(derivation.log), derivation.log)
+    except OverflowError:
+        return inference.reported(math.inf, derivation.log)
 
 
 def _sizes(m: Engine, n: Term) -> tuple[int, int]:

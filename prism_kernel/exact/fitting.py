@@ -13,6 +13,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.ground import Body, Builder, Ground
 from prism_kernel.program.distributions import expand_values
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import REAL
 from prism_kernel.program.switches import check_trial
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, If, Not, Or, has_cut
@@ -196,7 +197,7 @@ class _Grounder:
         goals = [self.goal, *(g for c in clauses for g in (c.head, *calls_in(c.body)))]
         terms = [part for goal in goals if meaning(goal) is None for part in arguments(goal)]
         for declaration in database.matching(struct("$values", Var(), Var())):
-            if is_ground(outcomes := arguments(declaration.head)[1]):
+            if is_ground(outcomes := arguments(declaration.head)[1]) and outcomes != REAL:
                 terms += expand_values(self.m, outcomes)
         parts = (part for term in (*terms, 1, 0) for part in subterms(term) if is_ground(part))
         return list({term_key(part): part for part in parts}.values())

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from prism_kernel.errors import PrismError
-from prism_kernel.graph.assemble import assemble, combine
+from prism_kernel.graph.assemble import assemble
 from prism_kernel.graph.support import NO_ROOT
 from prism_kernel.program.switches import Switch
 from prism_kernel.reachable import reachable
-from prism_kernel.search.explanations import Explanations, Leaves
+from prism_kernel.search.explanations import Explanations, Leaves, Measured
 from prism_kernel.syntax.terms import Term, struct
 
 Body = list[int]  # the vertices of an explanation
@@ -125,11 +125,10 @@ class Builder:
 
     def finish(self, roots: list[int]) -> Ground:
         piece = assemble(np.array([*self.records, -1], np.int32), len(self.labels), roots)
-        graph, kept = combine([piece], self._leaves.first_leaf)
+        graph, trials = self._leaves.graph([piece])
         labels: list[Callable[[], Term]] = [self.labels[node] for node in piece.nodes.tolist()]
         vertex = np.where(piece.places == NO_ROOT, NO_ROOT, piece.places + graph.outcomes).tolist()
         negations = {vertex[n]: vertex[g] for n, g in self._negations.items() if vertex[n] >= 0}
-        trials = [self._leaves.trials[place] for place in kept]
 
         def atom(node: int) -> Term:
             return labels[node - graph.outcomes]()
@@ -138,6 +137,13 @@ class Builder:
 
 
 def refuse_unnamed(ground: Ground) -> None:
+    if gaussian := next((t.switch for t in ground.trials if isinstance(t, Measured)), None):
+        raise PrismError(
+            f"This goal uses the Gaussian switch {gaussian} together with named trials or "
+            "annotated disjunctions whose proofs may overlap, or are negated. Make those choices "
+            "with msw/2, or estimate the answer by sampling.",
+            struct("domain_error", "discrete_switch", gaussian.name),
+        )
     if not all(ground.named):
         switch = ground.trials[ground.named.index(False)].switch
         raise PrismError(

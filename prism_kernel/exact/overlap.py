@@ -71,7 +71,7 @@ def warn_overlap(
         goal = brief(goals[overlap.goal])
         advice = f"Run check_model({goal}) to see them, or exact_prob/2 for the probability."
         message = f"{describe_overlap(found, overlap)} {advice}"
-    elif inside is not None:
+    elif inside is not None and not found.has_densities:
         message = above_one(_normalised(found, inside), lambda node: brief(found.label(node)))
     if message:
         m.remark("overlap", message)
@@ -79,17 +79,17 @@ def warn_overlap(
 
 def _normalised(found: Explanations, inside: Inside) -> Inside:
     """The sums with each switch scaled to at most 1, so that only an overlap exceeds 1."""
-    totals = [sum(switch.probs) for switch in found.switches]
+    totals = [sum(trial.weights()) for trial in found.trials]
     if max(totals, default=1) < 1 + 1e-9:
         return inside
-    sizes = [len(switch.values) for switch in found.switches]
+    sizes = [len(trial.values) for trial in found.trials]
     return Inside(found.graph).sweep(found.parameters() / np.repeat(np.maximum(totals, 1), sizes))
 
 
 def sums_of(found: Explanations) -> Inside | None:
     """The sums for `warn_overlap`, or None if they cannot be computed."""
     try:
-        return Inside(found.graph).sweep(found.parameters())
+        return found.inside()
     except PrismError:
         return None
 

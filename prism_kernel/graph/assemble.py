@@ -202,20 +202,26 @@ def _renumber(factors: Ints, outcomes: Ints, first_node: int, vertices: Indices)
         vertices[i] = outcomes[factors[i] - LEAF] if factors[i] >= LEAF else first_node + factors[i]
 
 
-def combine(pieces: list[Piece], first_leaf: Sequence[int]) -> tuple[SupportGraph, list[int]]:
-    """One graph, with the switches that the pieces use, and the numbers of those switches.
+def combine(
+    pieces: list[Piece], first_leaf: Sequence[int], owners: Sequence[int]
+) -> tuple[SupportGraph, list[int]]:
+    """One graph, with the blocks of leaves that the pieces use, and the numbers of those blocks.
 
-    Switch s has the leaves from `first_leaf[s]` to `first_leaf[s + 1]`.
+    Block b has the leaves from `first_leaf[b]` to `first_leaf[b + 1]`, which are outcomes of the
+    switch `owners[b]`. In the graph, the blocks of each switch lie together.
     """
-    bounds = np.array(first_leaf)
+    bounds, switches = np.array(first_leaf), np.array(owners, np.int64)
     reached = np.zeros(bounds[-1], np.int32)
     for piece in pieces:
         _mark.sized(len(piece.factors))(piece.factors, reached)
-    kept = np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else reached > 0
-    widths = np.diff(bounds)
-    outcomes = np.cumsum(np.repeat(kept, widths), dtype=np.int32) - 1  # each kept leaf's vertex
-    first_outcome = np.append(0, np.cumsum(widths[kept])).astype(np.uint32)
-    return _concatenate(pieces, first_outcome, outcomes), np.flatnonzero(kept).tolist()
+    kept = np.flatnonzero(np.logical_or.reduceat(reached, bounds[:-1]) if len(reached) else [])
+    kept = kept[np.argsort(switches[kept], kind="stable")]
+    widths, shifts = np.diff(bounds), np.zeros(len(switches), np.int64)
+    starts = np.append(0, np.cumsum(widths[kept]))  # the first vertex of each kept block
+    shifts[kept] = starts[:-1] - bounds[kept]
+    outcomes = (np.arange(bounds[-1]) + np.repeat(shifts, widths)).astype(np.int32)  # by leaf
+    first_outcome = starts[np.flatnonzero(np.diff(switches[kept], prepend=-1, append=-2))]
+    return _concatenate(pieces, first_outcome.astype(np.uint32), outcomes), kept.tolist()
 
 
 def _concatenate(pieces: list[Piece], first_outcome: Indices, outcomes: Ints) -> SupportGraph:

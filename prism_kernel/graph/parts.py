@@ -3,6 +3,8 @@
 On the way, a node with one explanation is replaced by its factors, unless that would repeat them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,22 +19,26 @@ MOST_GROWTH = 1.3  # each part has its own copy of the nodes that it shares with
 SHARED = 2  # a node's uses are counted no further than this
 
 
-def split(graph: SupportGraph) -> list[tuple[SupportGraph, Longs]]:
-    """Graphs whose roots have the values of this one's, each with the indices of its goals.
+class Part(NamedTuple):
+    graph: SupportGraph  # with no origins, and with all its outcomes as if of one switch
+    goals: Longs  # the places of its roots among those of the whole
+    outcomes: Longs  # for each of its outcomes, the vertex in the whole
 
-    They have all of its outcomes, but other nodes, and no origins.
-    """
+
+def split(graph: SupportGraph) -> list[Part]:
+    """Graphs whose roots have the values of this one's."""
     size = len(graph.factors)
     if graph.cycles or size < SMALLEST_PART or (graph.roots == NO_ROOT).any():
-        return [(graph, np.arange(len(graph.roots)))]
+        return [Part(graph, np.arange(len(graph.roots)), np.arange(graph.outcomes))]
     distinct, which = np.unique(graph.roots, return_inverse=True)
     count = min(MOST_PARTS, size // SMALLEST_PART, len(distinct))
     count = 1 << (count.bit_length() - 1)
     while True:
         groups = [np.flatnonzero(which * count // len(distinct) == i) for i in range(count)]
         parts = [_Below(graph, graph.roots[goals]) for goals in groups]
-        if count == 1 or sum(part.factors + graph.outcomes for part in parts) < MOST_GROWTH * size:
-            return [(part.build(), goals) for part, goals in zip(parts, groups, strict=True)]
+        if count == 1 or sum(part.factors for part in parts) < MOST_GROWTH * size:
+            pairs = zip(parts, groups, strict=True)
+            return [Part(part.build(), goals, part.outcomes) for part, goals in pairs]
         count //= 2
 
 
@@ -47,22 +53,22 @@ class _Below:
         sizes = np.zeros(3, np.int64)
         _choose.sized(len(graph.factors))(self.subgraph, self.kept, sizes)
         self.nodes, self.explanations, self.factors = sizes.tolist()
+        self.outcomes = np.flatnonzero(self.kept[: graph.outcomes])
 
     def build(self) -> SupportGraph:
-        graph, vertices = self.graph, self.graph.outcomes + self.nodes
+        graph, outcomes = self.graph, len(self.outcomes)
+        vertices, first_outcome = outcomes + self.nodes, np.array([0, outcomes], np.uint32)
         renamed = np.zeros(len(self.kept), np.uint32)
-        renamed[: graph.outcomes] = np.arange(graph.outcomes)
+        renamed[self.outcomes] = np.arange(outcomes)
         first_explanation = np.zeros(vertices + 1, np.uint32)
         first_factor = np.zeros(self.explanations + 1, np.uint32)
         factors = np.zeros(self.factors, np.uint32)  # the pages that stay unused take no memory
         pending = np.zeros(self.factors + 1, np.uint32)
-        new = graph.outcomes, vertices, first_explanation, first_factor, factors
+        new = outcomes, vertices, first_explanation, first_factor, factors
         _copy.sized(len(graph.factors))(self.subgraph, new, self.kept, renamed, pending)
         factors, origins = factors[: first_factor[-1]], np.zeros(0, np.uint32)
         roots = renamed[self.roots].astype(np.int64)
-        return SupportGraph(
-            graph.first_outcome, first_explanation, first_factor, factors, origins, roots
-        )
+        return SupportGraph(first_outcome, first_explanation, first_factor, factors, origins, roots)
 
 
 @kernel

@@ -48,7 +48,7 @@ class Inside:
         with np.errstate(divide="ignore"):
             exponent = np.ceil((values if logs else np.log(values)) / LOG_BIG)
         finite = np.where(exponent == -np.inf, 0, exponent)
-        mantissa = np.exp(values - finite * LOG_BIG) if logs else _scale(values, -finite)
+        mantissa = _mantissa(values, finite) if logs else _scale(values, -finite)
         place = slice(vertices.start, vertices.stop)
         self.mantissa[place], self.exponent[place] = mantissa, exponent
 
@@ -136,6 +136,11 @@ def _scale(values: Floats, exponent: Floats) -> Floats:
     with np.errstate(over="ignore"):
         scaled: Floats = np.ldexp(values, (exponent.clip(-4, 4) * BITS).astype(np.int32))
     return scaled
+
+
+def _mantissa(logs: Floats, exponent: Floats) -> Floats:
+    """For a huge logarithm, rounding would put it out of its range."""
+    return np.where(logs == -np.inf, 0.0, np.exp((logs - exponent * LOG_BIG).clip(-LOG_BIG, 0)))
 
 
 def _at_roots(graph: SupportGraph, logs_of: Callable[[Vertices], Floats]) -> Floats:

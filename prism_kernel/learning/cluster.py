@@ -21,11 +21,12 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.e_steps import Explained, explain_goals
 from prism_kernel.learning.flags import LEARN_WORKERS
-from prism_kernel.learning.layout import Layout
+from prism_kernel.learning.gaussians import MixedLayout, merged
 from prism_kernel.learning.likelihood import EStep, Expected
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.switches import BINARY, Switch
+from prism_kernel.program.gaussian import Gaussian
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.syntax.goals import Indicator
 from prism_kernel.syntax.operators import Operators
@@ -36,7 +37,7 @@ CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # how long to wait while the cluster has no worker
 _LOST = "The connection to the scheduler was lost."
 
-# Its name, whether it is binary, its probabilities if they were ever set, whether it is fixed.
+# Its name, whether it is binary, its parameters if they were ever set, whether it is fixed.
 PackedSwitch = tuple[Term, bool, list[float] | None, bool]
 
 
@@ -114,11 +115,16 @@ class ShardedEStep:
                 # As a method, so that dask does not take the shard apart in search of futures.
                 self.shards.append(self._submit(number, shard.search))
         summaries = self._on_shards(Shard.summary, [()] * count)
-        packed, unexplained, sizes = zip(*summaries, strict=True)
+        packed, numbers, unexplained, sizes = zip(*summaries, strict=True)
         switches = [[_unpack(m, switch) for switch in some] for some in packed]
-        self.layout = Layout(switch for some in switches for switch in some)
-        self.places = list(map(self.layout.places, switches))
-        step = EStep(self.expect, self.layout.switches, sorted(chain(*unexplained)))
+        measured = merged(
+            dict(zip((s for s in some if isinstance(s, Gaussian)), each, strict=True))
+            for some, each in zip(switches, numbers, strict=True)
+        )
+        self.layout = layout = MixedLayout(chain(*switches), measured)
+        self.places = list(map(layout.places, switches))
+        every = [*layout.switches, *layout.gaussians]
+        step = EStep(self.expect, every, sorted(chain(*unexplained)), measured)
         return Explained(step, sum(sizes, GraphSize()), len(weights))
 
     def expect(self, log_theta: Floats) -> Expected:
@@ -209,9 +215,10 @@ class Shard:
         """If dask moves it all the same, the new worker searches again."""
         return vars(self) | {"explained": None}
 
-    def summary(self) -> tuple[list[PackedSwitch], list[int], GraphSize]:
+    def summary(self) -> tuple[list[PackedSwitch], list[Floats], list[int], GraphSize]:
         step, size, *_ = self._searched()
-        return _pack(step.switches), [self.indices[goal] for goal in step.unexplained], size
+        unexplained = [self.indices[goal] for goal in step.unexplained]
+        return _pack(step.switches), list(step.measured.values()), unexplained, size
 
     def expect(self, log_theta: Floats) -> Expected:
         expected = self._searched().observed.expect(log_theta)
@@ -229,14 +236,14 @@ def _try(task: Callable[..., Any], *arguments: Any) -> Any:
 
 def _pack(switches: Iterable[Switch]) -> list[PackedSwitch]:
     return [
-        (s.name, s.values is BINARY, s.probs if s.registered else None, s.fixed) for s in switches
+        (s.name, s.is_binary, s.parameters if s.registered else None, s.fixed) for s in switches
     ]
 
 
 def _unpack(m: Engine, packed: PackedSwitch) -> Switch:
     """This engine's switch of that name. One that is new here takes the packed settings."""
-    name, binary, probs, fixed = packed
+    name, binary, parameters, fixed = packed
     switch = m.switches.get(name, binary)
-    if probs is not None and not switch.registered:
-        switch.probs, switch.fixed = probs, fixed
+    if parameters is not None and not switch.registered:
+        switch.parameters, switch.fixed = parameters, fixed
     return switch

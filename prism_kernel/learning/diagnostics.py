@@ -10,8 +10,10 @@ from prism_kernel.exact.flags import CHECK_SECONDS
 from prism_kernel.exact.model_checks import MASS_TOLERANCE
 from prism_kernel.graph import sweeps
 from prism_kernel.learning.data import Data
+from prism_kernel.learning.gaussians import FLOOR
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.changes import FACTS
@@ -20,7 +22,7 @@ from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.goals import indicator, join, most_general
 from prism_kernel.syntax.terms import Struct, Term
 from prism_kernel.syntax.walks import is_ground
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import brief, listed
 
 SECONDS = 0.4  # of processor time for each search, once for each version of a program
 MOST_PREDICATES = 8
@@ -57,6 +59,17 @@ def warn_of_vacuous_data(m: Engine, data: Data) -> None:
     if not is_ground(goal := data.goals[0]):
         said += f" In {brief(goal)}, any value fits a variable: a name that starts with a capital."
     m.remark("vacuous", said)
+
+
+def warn_of_collapse(m: Engine, switches: Sequence[Gaussian]) -> None:
+    first, more = switches[0], len(switches) - 1
+    others = f" So did {listed([switch.name for switch in switches[1:]])}." if more else ""
+    m.warn(
+        f"The Gaussian switch {first} collapsed onto the single number {first.parameters[0]:.6g}: "
+        f"its variance reached the floor, {FLOOR:g} times that of its data.{others} The likelihood "
+        "is then no measure of fit. Raise the flag restart, use fewer components, or make a "
+        "column that has few different values a discrete switch."
+    )
 
 
 def warn_of_bias(m: Engine, data: Data, learned: Sequence[Switch]) -> None:
@@ -100,8 +113,9 @@ def _drawn_in(m: Engine, failure: Term) -> set[Switch] | None:
         with m.time_limit(SECONDS, PrismError("The check has used its time.")):
             found = search(m, [failure], detail=SUMS)
         # Any outcome that can be learned may get some probability, but a fixed 0 stays 0.
-        sized = [(switch, len(switch.values)) for switch in found.switches]
-        parameters = np.array([p for s, n in sized for p in (s.probs if s.fixed else [1 / n] * n)])
+        sized = [(trial, len(trial.values)) for trial in found.trials]
+        each = (t.weights() if t.switch.fixed else [1 / n] * n for t, n in sized)
+        parameters = np.concatenate([[], *each])
         log = float(sweeps.Inside(found.graph).sweep(parameters).root_logs()[0])
     except PrismError:
         return None

@@ -14,6 +14,7 @@ from prism_kernel.graph.parts import split
 from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import Inside, viterbi
 from prism_kernel.learning.flags import EM_ALGORITHM
+from prism_kernel.learning.gaussians import LeafMap, measurements
 from prism_kernel.learning.graphical_em import graphical_e_step
 from prism_kernel.learning.likelihood import EStep, Expected
 from prism_kernel.learning.naive_em import NaiveEStep, psi, too_many
@@ -25,8 +26,13 @@ from prism_kernel.syntax.terms import Term
 
 MOST_DRAWN = 2_000_000  # factors; a larger graph is not kept in memory for the sake of a picture
 
-# An E-step on some of the goals, as `graphical_e_step` is, with the indices of those goals.
-Part = tuple[Callable[[Floats, Floats], tuple[Floats, Floats]], Longs]
+
+class _Part(NamedTuple):
+    """An E-step on some of the goals, as `graphical_e_step` is."""
+
+    e_step: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    goals: Longs
+    leaves: LeafMap  # for its outcomes
 
 
 class Explained(NamedTuple):
@@ -48,7 +54,9 @@ def explain_goals(
         step, size = e_step_on_graph(found, weights, hard), GraphSize.of(found.graph)
     else:
         naive = _enumerate(m, goals, found, hard)
-        step, size = _in_threads(found, weights, [(naive, np.arange(len(goals)))]), naive.size
+        leaves = LeafMap(found.trials, np.arange(found.graph.outcomes))
+        whole = _Part(naive, np.arange(len(goals)), leaves)
+        step, size = _in_threads(found, weights, [whole]), naive.size
     drawn = m.display.graphical and len(found.graph.factors) <= MOST_DRAWN
     return Explained(step, size, len(set(found.graph.roots.tolist())), found if drawn else None)
 
@@ -64,10 +72,10 @@ def _enumerate(m: Engine, goals: Sequence[Term], found: Explanations, hard: bool
 
 def e_step_on_graph(found: Explanations, weights: Sequence[float], hard: bool = False) -> EStep:
     """A large graph is cut into parts. Neither they nor the result depend on the cores."""
-    parts: list[Part] = [
-        (partial(_viterbi, graph) if hard else partial(graphical_e_step, Inside(graph)), goals)
-        for graph, goals in split(found.graph)
-    ]
+    parts = []
+    for graph, goals, outcomes in split(found.graph):
+        e_step = partial(_viterbi, graph) if hard else partial(graphical_e_step, Inside(graph))
+        parts.append(_Part(e_step, goals, LeafMap(found.trials, outcomes)))
     return _in_threads(found, weights, parts)
 
 
@@ -77,19 +85,21 @@ def _viterbi(graph: SupportGraph, weights: Floats, log_theta: Floats) -> tuple[F
     return best.root_logs(), best.flow(weights)[: graph.outcomes].copy()
 
 
-def _in_threads(found: Explanations, weights: Sequence[float], parts: list[Part]) -> EStep:
+def _in_threads(found: Explanations, weights: Sequence[float], parts: list[_Part]) -> EStep:
     all_weights = np.array(weights, np.float64)
 
     def expect(log_theta: Floats) -> Expected:
-        def run(part: Part) -> Expected:
-            (e_step, goals), own = part, all_weights[part[1]]
-            return Expected.of(*e_step(own, log_theta), own, goals)
+        def run(part: _Part) -> Expected:
+            own = all_weights[part.goals]
+            logs, counts = part.e_step(own, part.leaves.log_weights(log_theta))
+            return Expected.of(logs, part.leaves.eta(counts, log_theta), own, part.goals)
 
         if len(parts) == 1:
             return run(parts[0])
         return Expected.sum(list(_threads(os.getpid()).map(run, parts)))
 
-    return EStep(expect, found.switches, np.flatnonzero(found.graph.roots == NO_ROOT).tolist())
+    unexplained = np.flatnonzero(found.graph.roots == NO_ROOT).tolist()
+    return EStep(expect, parts[0].leaves.switches, unexplained, measurements(found.trials))
 
 
 @cache

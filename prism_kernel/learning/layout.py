@@ -23,7 +23,9 @@ class Layout:
         self.sizes = np.array([len(switch.values) for switch in self.switches], dtype=np.int64)
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.size = int(self.sizes.sum())
-        self._start = dict(zip(self.switches, self.starts.tolist(), strict=True))
+        self.width = self.size  # of the arrays that `collect` makes
+        ends = np.cumsum(self.sizes).tolist()
+        self.spans = dict(zip(self.switches, map(range, self.starts.tolist(), ends), strict=True))
         self.hold(np.full(self.size, np.nan))
 
     def hold(self, probs: Floats) -> None:
@@ -41,20 +43,19 @@ class Layout:
 
     def places(self, switches: Iterable[Switch]) -> Longs:
         """Where the outcomes of these switches are. A switch may repeat, once for each trial."""
-        spans = (range(self._start[s], self._start[s] + len(s.values)) for s in switches)
-        return np.fromiter(chain.from_iterable(spans), np.int64)
+        return np.fromiter(chain.from_iterable(self.spans[s] for s in switches), np.int64)
 
     def gather(self, numbers: Callable[[Switch], Sequence[float]]) -> Floats:
         return np.fromiter(chain.from_iterable(map(numbers, self.switches)), np.float64)
 
     def scatter(self, numbers: Floats) -> Iterator[tuple[Switch, list[float]]]:
         listed = numbers.tolist()
-        for switch, start in self._start.items():
-            yield switch, listed[start : start + len(switch.values)]
+        for switch in self.switches:
+            yield switch, listed[self.spans[switch].start : self.spans[switch].stop]
 
     def collect(self, places: Longs, counts: Floats) -> Floats:
         """Add up counts that belong at these places."""
-        return np.bincount(places, counts, self.size).astype(np.float64)
+        return np.bincount(places, counts, self.width).astype(np.float64)
 
     def mask(self, test: Callable[[Switch], bool]) -> NDArray[np.bool_]:
         return np.repeat(np.array(list(map(test, self.switches)), dtype=np.bool_), self.sizes)

@@ -17,10 +17,17 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning import flags
 from prism_kernel.learning.data import Condition, Data
-from prism_kernel.learning.diagnostics import FLAT, says_nothing, warn_of_bias, warn_of_vacuous_data
+from prism_kernel.learning.diagnostics import (
+    FLAT,
+    says_nothing,
+    warn_of_bias,
+    warn_of_collapse,
+    warn_of_vacuous_data,
+)
 from prism_kernel.learning.e_steps import Explained, e_step_on_graph, explain_goals
 from prism_kernel.learning.estimators import Estimator, PointEstimate, Variational
 from prism_kernel.learning.fam import ExpectedTrials
+from prism_kernel.learning.gaussians import GaussianEstimate
 from prism_kernel.learning.graphical_em import Iteration
 from prism_kernel.learning.history import History, switch_labels, true_parameters
 from prism_kernel.learning.likelihood import EStep, Fit, Likelihood
@@ -28,9 +35,10 @@ from prism_kernel.learning.report import Report
 from prism_kernel.learning.statistics import Figures, GraphSize, Statistics
 from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.notations import written_for_em
 from prism_kernel.program.switches import Switch
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.explanations import Explanations, Measured
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
@@ -69,7 +77,12 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
     with _explain(m, data, method) as (observed, size, distinct, found):
         likelihood = Likelihood(data, observed, [(step, trials) for step, trials, _ in tries])
         run = _Run(m, method, likelihood, sum((more for *_, more in tries), size))
-        if picture and found and run.drawn:
+        if (
+            picture
+            and found
+            and run.drawn
+            and not any(isinstance(t, Measured) for t in found.trials)
+        ):
             run.offer_graphs(found, picture)
         run.report.searched(distinct + len(tries))
         run.estimate(started)
@@ -114,6 +127,19 @@ def _check_conditions(m: Engine, data: Data, method: Method) -> None:
         raise PrismError(problem, struct("permission_error", "learn", "failure", method.target))
 
 
+def _check_gaussians(m: Engine, data: Data, method: Method, switch: Gaussian) -> None:
+    if method.target != "ml":
+        name, advice = "Variational Bayes", "Set learn_mode to ml or ml_vt."
+    elif m.flags[flags.DAEM] == "on" and not method.hard:
+        name, advice = "Annealing", "Set the flag daem to off, and use the flag restart."
+    elif any(condition.succeeds for condition in data.conditions):
+        name, advice = "FAM, which learns labels,", "Make the model's choices with msw/2."
+    else:
+        return
+    message = f"{name} cannot learn a model with the Gaussian switch {switch}. {advice}"
+    raise PrismError(message, struct("permission_error", "learn", "gaussian_switch", switch.name))
+
+
 class _Snapshot(NamedTuple):
     iteration: Iteration
     fit: Fit
@@ -128,8 +154,11 @@ class _Run:
         self.data, self.layout = data, layout = likelihood.data, likelihood.layout
         layout.hold(layout.gather(lambda switch: written_for_em(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
-        if method.target == "ml":
-            self.estimator: Estimator = PointEstimate(layout)
+        if layout.gaussians:
+            _check_gaussians(m, data, method, layout.gaussians[0])
+            self.estimator: Estimator = GaussianEstimate(layout)
+        elif method.target == "ml":
+            self.estimator = PointEstimate(layout)
         else:
             self.estimator = Variational(layout, layout.gather(self._prior))
         self.view = Learning(*self._titles(), switches=[])
@@ -196,7 +225,7 @@ class _Run:
 
     def _restart(self, redraw: Callable[[], None]) -> None:
         m, restart, em = self.m, Restart(), EM(self.likelihood, self.estimator)
-        history = History(restart, self.layout.size, m.flags[flags.RESTART])
+        history = History(restart, self.layout.width, m.flags[flags.RESTART])
         theta, self.latest = self._start(), None
         for iteration, fit in em.run(m, theta, anneal=not self.method.hard):
             state = _Snapshot(iteration, fit, em.beta)
@@ -226,7 +255,7 @@ class _Run:
 
     def _step(self, iteration: Iteration, fit: Fit, beta: float) -> Step:
         number, theta, _, lambda_, _ = iteration
-        probs, counts = self.estimator.probabilities(theta), fit.expected.counts
+        probs, counts = self.estimator.probabilities(theta), fit.expected.counts[: self.layout.size]
         alphas = None if self.method.target == "ml" else theta
         return Step(number, lambda_, probs, counts, alphas, fit.failure, fit.failed_tries, beta)
 
@@ -236,8 +265,17 @@ class _Run:
         self.report.ended(number, self.view.interrupted)
         if last is None or last.iteration.number == 0:
             return
-        if best is None or (last.beta == 1 and last.iteration.lambda_ > best.iteration.lambda_):
+        if best is None or (last.beta == 1 and self._merit(last) > self._merit(best)):
             self.best, self.view.best = last, number
+
+    def _merit(self, result: _Snapshot) -> tuple[int, float]:
+        """A collapse makes the likelihood large for no good reason, so it counts first."""
+        return -len(self._collapsed(result)), result.iteration.lambda_
+
+    def _collapsed(self, result: _Snapshot) -> list[Gaussian]:
+        if isinstance(self.estimator, GaussianEstimate):
+            return self.estimator.collapsed(result.iteration.theta)
+        return []
 
     def _finish(self, best: _Snapshot, started: float, searched: float) -> None:
         now = time.perf_counter()
@@ -259,12 +297,14 @@ class _Run:
         layout, target = self.layout, self.method.target
         if self.resets:
             for switch in self.m.switches:
-                if not switch.fixed_prior:
+                if not (switch.fixed_prior or isinstance(switch, Gaussian)):
                     switch.reset_prior()
         if target != "vb":
-            for switch, probs in layout.scatter(self.estimator.probabilities(best.theta)):
+            probs = layout.scatter(self.estimator.probabilities(best.theta))
+            bells = zip(layout.gaussians, layout.gaussian_part(best.theta)[:, :2], strict=True)
+            for switch, parameters in (*probs, *bells):
                 if not switch.fixed:
-                    switch.probs = probs
+                    switch.parameters = parameters
                     switch.mark("probabilities", "learned")
         if target != "ml":
             for switch, alphas in layout.scatter(best.theta):
@@ -273,15 +313,17 @@ class _Run:
                     switch.mark("pseudo counts", "learned")
         for switch, counts in layout.scatter(best.eta):
             switch.counts, switch.vb_counts = (counts, None) if target == "ml" else (None, counts)
+        for switch, sums in zip(layout.gaussians, layout.gaussian_part(best.eta), strict=True):
+            switch.counts = [float(sums[0])]
         statistics = self.m.state(Statistics)
         statistics.groups.update(graph=self.size.figures(), learn=figures)
         statistics.data = self.data
 
     def _figures(self, best: Iteration, log_likelihood: float) -> Figures:
         layout, estimator = self.layout, self.estimator
-        free = int(layout.open.sum()) - len(layout.switches)
+        free = int(layout.open.sum()) - len(layout.switches) + 2 * len(layout.gaussians)
         sizes: Figures = {
-            "num_switches": len(layout.switches),
+            "num_switches": len(layout.switches) + len(layout.gaussians),
             "num_switch_values": layout.size,
             "num_parameters": free,
             "num_iterations" if self.method.target == "ml" else "num_iterations_vb": best.number,
@@ -296,7 +338,7 @@ class _Run:
         figures |= {"lambda": best.lambda_} | sizes
         if not self.method.hard:
             figures["bic"] = log_likelihood - free / 2 * math.log(sum(self.data.counts))
-            if estimator.smooth:
+            if estimator.smooth and not layout.gaussians:
                 score = estimator.cheeseman_stutz
                 figures["cs"] = partial(score, best.theta, best.eta, log_likelihood)
         return figures
@@ -310,12 +352,17 @@ class _Run:
             m.notify("Learning was interrupted. The parameters are as they were.")
         elif best and self.view.finished:
             log, goal = best.fit.expected.highest
-            if log > 0 and (message := too_large(self.data.describe(goal), log)):
+            if collapsed := self._collapsed(best):
+                warn_of_collapse(m, collapsed)
+            is_density = bool(self.layout.gaussians)
+            if log > 0 and not is_density and (message := too_large(self.data.describe(goal), log)):
                 m.warn(f"{message} So the estimates are wrong.")
 
     def learned_nothing(self) -> bool:
         """Whether the data say nothing. They say something if EM has changed their likelihood."""
         m, data, first, last = self.m, self.data, self.first, self.latest
+        if self.layout.gaussians:  # an observed number says something of its switch
+            return False
         if self.method.hard:  # the test needs all explanations, and this run has only the best
             if any(map(is_ground, data.goals)):
                 return False

@@ -12,7 +12,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.learning import fam, fgem
 from prism_kernel.learning.data import Data, Unexplained
-from prism_kernel.learning.layout import Layout
+from prism_kernel.learning.gaussians import Measurements, MixedLayout, merged
 from prism_kernel.program.switches import Switch
 from prism_kernel.syntax.terms import Term, struct
 from prism_kernel.syntax.writer import brief
@@ -42,6 +42,7 @@ class EStep(NamedTuple):
     expect: Callable[[Floats], Expected]  # takes log theta, whose switches need not sum to 1
     switches: list[Switch]  # theta and the counts have the outcomes of these; a switch may repeat
     unexplained: list[int]  # the goals that have no explanation
+    measured: Measurements  # the Gaussian switches among them, for which see `gaussians.py`
 
 
 class Fit(NamedTuple):
@@ -65,8 +66,9 @@ class Likelihood:
             raise Unexplained(data, observed.unexplained)
         self.data, steps = data, [observed, *(step for step, _ in tries)]
         counted = [switch for _, each in tries if each for switch in each.switches]
-        self.layout = Layout([*(switch for step in steps for switch in step.switches), *counted])
-        if not self.layout.switches:
+        switches = [*(switch for step in steps for switch in step.switches), *counted]
+        self.layout = MixedLayout(switches, merged(step.measured for step in steps))
+        if not switches:
             raise PrismError(
                 "The observations depend on no switch, so there is nothing to learn. "
                 "An observation must be a call of the model, not a fact of the program.",

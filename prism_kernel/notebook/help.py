@@ -9,6 +9,7 @@ from typing import Any
 
 from prism_kernel import plugins
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.loader import Program
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.flags import FLAGS, Flag
@@ -89,6 +90,9 @@ def _switches(m: Engine, name: str) -> list[str]:
         return []
     lines = [_clauses_text(declared[:MAX_SWITCHES])]
     for switch in islice((s for s in m.switches if functor_name(s.name) == name), MAX_SWITCHES):
+        if isinstance(switch, Gaussian):
+            lines.append("{}: mean {:.6g}, variance {:.6g}".format(switch, *switch.parameters))
+            continue
         pairs = islice(zip(switch.values, switch.probs, strict=True), MAX_CLAUSES)
         rest = ", ..." * (len(switch.values) > MAX_CLAUSES)
         lines.append(f"{switch}: {', '.join(f'{brief(v)} {p:.4g}' for v, p in pairs)}{rest}")

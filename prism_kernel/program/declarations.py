@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from prism_kernel.errors import ErrorsAt, PrismError
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import REAL
 from prism_kernel.prolog.callers import calls_in
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.unify import term_key
@@ -42,8 +43,9 @@ def _lower(m: Engine, term: Term) -> list[Term]:
 
 def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
     name, outcomes, *settings = head.args
-    if not isinstance(outcomes, Var) and not is_struct(outcomes, CONS, 2):
-        raise type_error("list", outcomes, "Give one or more outcomes: values(coin, [head,tail]).")
+    if not (isinstance(outcomes, Var) or is_struct(outcomes, CONS, 2) or outcomes == REAL):
+        hint = "Give one or more outcomes, as in values(coin, [head,tail]), or real for a number."
+        raise type_error("list", outcomes, hint)
     if body == "true" and not set(variables(outcomes)) <= set(variables(name)):
         raise PrismError(
             f"The outcomes of {brief(name)} hold a variable: a name that starts with a capital. "
@@ -52,6 +54,8 @@ def _values(m: Engine, head: Struct, body: Term) -> list[Term]:
         )
     fact = Struct("$values", (name, outcomes))
     terms: list[Term] = [fact if body == "true" else Struct(":-", (fact, body))]
+    if outcomes == REAL:  # which tells a search, before it starts, that it may meet one
+        terms.append(Struct("$real", (copy(name),)))
     listed = split_list(outcomes)[0]
     has_range = len(listed) > 1 and any(is_struct(item, "-", 2) for item in listed)
     if is_ground(outcomes) and (has_range or len(set(map(term_key, listed))) < len(listed)):

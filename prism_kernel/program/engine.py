@@ -19,6 +19,7 @@ class Explainer(Protocol):
 
     draws: int = 0  # how many outcomes, negations and explained subgoals it has used so far
     named: bool = False  # whether it has met a named trial
+    unobserved: bool = False  # whether a Gaussian switch has drawn a number that is not known
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         """Go on with `k` once for each outcome that unifies with `value`."""

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.distributions import expand_values
+from prism_kernel.program.gaussian import REAL, Gaussian
 from prism_kernel.program.switches import BINARY, Numbers, Switch, Unset, check_trial
 from prism_kernel.prolog.arguments import as_list, as_number
 from prism_kernel.prolog.changes import FLAGS, PARAMETERS, PROGRAM, RULES, Watch
@@ -74,30 +75,30 @@ class SwitchTable:
         name = _ground_name(name)
         watch = Watch(self._m.changes, *([RULES] if self.is_constant(name) else [*PROGRAM, FLAGS]))
         with watch.reading():
-            if (values := self._outcomes(name, key)) is None:
+            if (new := self._as_declared(name, key)) is None:
                 return None  # its parameters wait, in case the declaration comes back
             if switch is None:
-                switch = Switch(self._m, name, values)
-            elif _keys(values) != _keys(switch.values):
-                switch = self._with_outcomes(switch, values)
+                switch = new
+            elif new.outcomes_key != switch.outcomes_key:
+                switch = self._with_outcomes(switch, new)
             self._annotate(switch)
         switch.edition = self._m.changes.last.get(RULES)
         self._known[key] = switch, watch
         return switch
 
-    def _with_outcomes(self, old: Switch, values: list[Term]) -> Switch:
-        """The switch that takes the place of `old`: the one that had these outcomes, or a new one.
+    def _with_outcomes(self, old: Switch, new: Switch) -> Switch:
+        """The switch that takes the place of `old`: an earlier one with its outcomes, or `new`.
 
         A running program may compute outcomes without end, so then only precious numbers are kept.
         """
         former = dict(self._former.get(key := term_key(old.name), {}))
         is_edit = old.edition != self._m.changes.last.get(RULES)
         if old.has_precious or (is_edit and old.registered):
-            former[_keys(old.values)] = old
+            former[old.outcomes_key] = old
         else:
-            former.pop(_keys(old.values), None)
+            former.pop(old.outcomes_key, None)
         self._former[key] = former
-        return former.get(_keys(values)) or Switch(self._m, old.name, values)
+        return former.get(new.outcomes_key) or new
 
     def _versions(self, key: Hashable) -> list[Switch]:
         """The switch as it was last used, and then as it was with other outcomes."""
@@ -156,7 +157,7 @@ class SwitchTable:
             was_used = old.registered or self._former.get(key)
             if was_used and (switch := self.find(old.name)) is not None:
                 if not switch.registered:  # it has started afresh
-                    switch.probs = switch.probs
+                    switch.parameters = switch.parameters
                 yield switch
 
     def clear(self) -> None:
@@ -176,7 +177,7 @@ class SwitchTable:
         self._m.changes.note(RULES)
         for last, *former in versions:
             self._known[key := term_key(last.name)] = last, outdated
-            self._former[key] = {_keys(switch.values): switch for switch in former}
+            self._former[key] = {switch.outcomes_key: switch for switch in former}
         self._groups |= groups
 
     @contextmanager
@@ -206,13 +207,13 @@ class SwitchTable:
         if key not in trials:
             check_trial(switch, trial)
             trials[key] = switch.draw()
-        return switch.values[trials[key]]
+        return switch.outcome(trials[key])
 
     def note_if_unknown(self, switch: Switch, value: Term) -> None:
         """Remember a constant that is not among the outcomes, in case the query then fails."""
         if (
             isinstance(value, str | int | float)
-            and switch.place(value) is None
+            and not switch.allows(value)
             and switch.annotated is None
             and len(self.unknown_outcomes) < MOST_UNKNOWN
         ):
@@ -220,14 +221,15 @@ class SwitchTable:
 
     def is_outcome(self, value: Term) -> bool:
         """Whether any switch in use has this outcome."""
-        return any(switch.place(value) is not None for switch, _ in self._known.values())
+        return any(switch.allows(value) for switch, _ in self._known.values())
 
     def declared_with(self, outcome: str) -> Term | None:
         """The name of a switch whose declaration lists this atom."""
         owners = (name for name, values in self._declarations() if outcome in split_list(values)[0])
         return next(owners, None)
 
-    def _outcomes(self, name: Term, key: Hashable) -> list[Term] | None:
+    def _as_declared(self, name: Term, key: Hashable) -> Switch | None:
+        """A new switch with the outcomes that the program now declares for this name."""
         if key in (outer := self._declaring):
             raise PrismError(
                 f"The declaration of the switch {brief(name)} has a body that uses this very "
@@ -241,8 +243,10 @@ class SwitchTable:
             self._declaring = outer
         if declared is None:
             binary = key in self._groups or self._first(Struct("$bs", (name,)))
-            return BINARY if binary else None
-        items, end = split_list(found := arguments(declared)[1])
+            return Switch(self._m, name, BINARY) if binary else None
+        if (found := arguments(declared)[1]) == REAL and self._first(Struct("$real", (name,))):
+            return Gaussian(self._m, name)
+        items, end = split_list(found)
         if not items or end != NIL or not is_ground(found):
             raise PrismError(
                 f"The outcomes of the switch {brief(name)} are declared as {brief(found)}. They "
@@ -250,7 +254,7 @@ class SwitchTable:
                 "A name that starts with a capital is a variable.",
                 struct("domain_error", "outcomes", found),
             )
-        return expand_outcomes(self._m, name, found)
+        return Switch(self._m, name, expand_outcomes(self._m, name, found))
 
     def _first(self, goal: Struct) -> Term | None:
         """The first answer to a declaration whose only bound argument is the switch."""
@@ -294,10 +298,6 @@ class SwitchTable:
         if close:
             hint = f"Did you mean {' or '.join(close[:2])}? If not, d{hint[1:]}"
         return existence_error("switch", name, hint)
-
-
-def _keys(values: list[Term]) -> Hashable:
-    return tuple(map(term_key, values))
 
 
 def _ground_name(name: Term) -> Term:

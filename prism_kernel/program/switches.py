@@ -50,7 +50,7 @@ class Switch:
     """
 
     def __init__(self, m: Machine, name: Term, values: list[Term]) -> None:
-        self._m, self.name, self.values = m, name, values
+        self._m, self.name, self._values = m, name, values
         self._unset = m.state(Unset)
         self.fixed = False  # learning leaves the probabilities alone
         self.fixed_prior = False  # variational Bayes leaves the hyperparameters alone
@@ -69,6 +69,24 @@ class Switch:
 
     def __str__(self) -> str:
         return brief(self.name)
+
+    @property
+    def values(self) -> list[Term]:
+        return self._values
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it is a group of bs/3."""
+        return self._values is BINARY
+
+    @property
+    def outcomes(self) -> Term:
+        """Its outcomes as get_sw/2 gives them."""
+        return make_list(self.values)
+
+    @property
+    def outcomes_key(self) -> Hashable:
+        return tuple(map(term_key, self.values))
 
     @property
     def registered(self) -> bool:
@@ -151,6 +169,24 @@ class Switch:
     def probs(self, probs: Iterable[float]) -> None:
         self._hold("probabilities", list(map(float, probs)))
 
+    @property
+    def parameters(self) -> list[float]:
+        """What set_sw/2 sets and EM learns, whatever the kind of switch."""
+        return self.probs
+
+    @parameters.setter
+    def parameters(self, parameters: Iterable[float]) -> None:
+        self.probs = parameters
+
+    @property
+    def distribution(self) -> Term:
+        """Its parameters as get_sw/2 gives them."""
+        return make_list(self.probs)
+
+    def read(self, spec: Term) -> list[float]:
+        """The parameters that an argument of set_sw/2 stands for."""
+        return distributions.expand_probs(self._m, spec, len(self.values), self)
+
     def check_set(self) -> None:
         """Refuse to use probabilities that were never set, if the flag default_sw is none."""
         if self._probs is None and self._m.flags[distributions.DEFAULT_SW] == "none":
@@ -210,7 +246,16 @@ class Switch:
             self._places = {term_key(v): i for i, v in reversed(list(enumerate(self.values)))}
         return self._places.get(term_key(value))
 
-    def draw(self) -> int:
+    def allows(self, value: Term) -> bool:
+        """Whether a ground term is one of its outcomes."""
+        return self.place(value) is not None
+
+    def outcome(self, drawn: Any) -> Term:
+        """The outcome for a result of `draw`."""
+        place: int = drawn
+        return self._values[place]
+
+    def draw(self) -> Any:
         """The position of a random outcome."""
         probs, sums = self._cumulative
         if probs is not self._probs:

@@ -162,7 +162,7 @@ class Sample:
     __slots__ = ("tables", "trials")
 
     def __init__(self) -> None:
-        self.trials: dict[Hashable, int] = {}  # the outcomes of the named trials so far
+        self.trials: dict[Hashable, Any] = {}  # what each named trial has drawn so far
         self.tables: dict[object, Any] = {}  # those of the predicates that may draw
 
 

@@ -12,7 +12,6 @@ from prism_kernel.graph.assemble import (
     Ints,
     Piece,
     assemble,
-    combine,
     may_have_twins,
     records_of,
 )
@@ -142,7 +141,7 @@ def _explanations(piece: Piece, place: int) -> Iterator[list[int]]:
 
 
 def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
-    graph, kept = combine([batch.piece for batch in batches], leaves.first_leaf)
+    graph, trials = leaves.graph([batch.piece for batch in batches])
     offsets = np.cumsum([graph.outcomes] + [len(batch.piece.nodes) for batch in batches])
     negations, gathers = {}, set()
     for batch, offset in zip(batches, offsets.tolist(), strict=False):
@@ -157,5 +156,5 @@ def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
         number = int(offsets.searchsorted(vertex, "right")) - 1
         return batches[number].atom(int(batches[number].piece.nodes[vertex - offsets[number]]))
 
-    trials, clauses = [leaves.trials[number] for number in kept], batches[0].searched.by_origin
+    clauses = batches[0].searched.by_origin
     return Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))

@@ -27,7 +27,7 @@ class Probe(Explainer):
     """Stops at the first draw."""
 
     def __init__(self, m: Engine) -> None:
-        self.m = m
+        self.m, self.unobserved = m, m.explainer is not None and m.explainer.unobserved
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         raise Drawn(Reach(anonymous=trial is None, named=trial is not None))

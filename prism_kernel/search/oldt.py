@@ -9,17 +9,19 @@ the trail, so backtracking takes them off. When a clause succeeds, they are one 
 """
 
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Link, visible
 from prism_kernel.prolog.compiler import compile_clause
 from prism_kernel.prolog.machine import Frame, Machine, Step
 from prism_kernel.prolog.tables import NonGround, Tables
 from prism_kernel.prolog.unify import unify
+from prism_kernel.search import unobserved
 from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.flags import MAX_SEARCH_DEPTH, Budget
 from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
-from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.terms import Term, Var, deref
 from prism_kernel.syntax.walks import is_ground
 
 
@@ -43,7 +45,7 @@ class OLDT(Tables):
         super().__init__(m, MAX_SEARCH_DEPTH)
         self.searched, self.leaves, self.budget = searched, leaves, budget
         self.records: list[int] = []
-        self.draws, self.named = 0, False  # see `Explainer`
+        self.draws, self.named, self.unobserved = 0, False, False  # see `Explainer`
 
     def code(self, name: Indicator) -> Step:
         """How a call is solved: through the table if it is of a table predicate."""
@@ -94,14 +96,30 @@ class OLDT(Tables):
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:
         """A call of msw goes on with each outcome that fits, as a factor."""
-        first = self.leaves.first_outcome(switch, trial)
         self.draws, self.named = self.draws + 1, self.named or trial is not None
+        if isinstance(switch, Gaussian):
+            return k if self._measure(switch, trial, deref(value)) else None
+        first = self.leaves.first_outcome(switch, trial)
         if not is_ground(value):
             return (self._outcome, k, switch.values, value, first, 0)
         if (place := switch.place(value)) is None:
             return None
         self.use(first + place)
         return k
+
+    def _measure(self, switch: Gaussian, trial: Term | None, value: Term) -> bool:
+        """A Gaussian switch has one outcome that fits: the number, or else any number."""
+        if trial is not None:
+            raise unobserved.named_trial(switch)
+        if type(value) is Var:
+            unify(value, switch.unobserved, self.m.trail)
+            value, self.unobserved = switch.unobserved, True
+        elif other := unobserved.switch_of(self.m, value):
+            raise unobserved.refusal(other, f"msw({switch}, _)")
+        elif not switch.allows(value):
+            return False
+        self.use(self.leaves.measurement(switch, value))
+        return True
 
     def _outcome(self, m: Machine, frame: Frame) -> Frame | None:
         k: Frame

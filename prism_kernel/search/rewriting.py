@@ -15,6 +15,7 @@ from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
+from prism_kernel.search.unobserved import with_guards
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
 from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, struct
@@ -52,6 +53,7 @@ class Rewriter:
 
         After msw/2 a cut acts as in PRISM. After a named trial it is refused.
         """
+        body = with_guards(body, self.graph)
         reaches = {goal: self.graph.reach(goal) for goal in before_cut(body)}
         for goal, reach in reaches.items():
             if reach.named:

@@ -27,8 +27,21 @@ class SwitchRow:
 
 
 @dataclass(frozen=True)
+class GaussianRow:
+    name: str
+    mean: float
+    variance: float
+    fixed: bool = False
+
+    def text(self) -> str:
+        status = "fixed_p" if self.fixed else "unfixed_p"
+        figures = f"mean: {self.mean:.15g}, variance: {self.variance:.15g}"
+        return f"Switch {self.name}: {status}: real ({figures})"
+
+
+@dataclass(frozen=True)
 class SwitchesView(View):
-    switches: list[SwitchRow]
+    switches: list[SwitchRow | GaussianRow]
 
     def text(self) -> str:
         return "\n".join(row.text() for row in self.switches)

@@ -23,7 +23,7 @@ def test_the_graph_is_what_the_root_reaches_in_order(records):
     ways = {node: {way for owner, way in records if owner == node} for node in range(NODES)}
     flat = [number for node, way in records for number in (-1, node, *way)]
     piece = assemble(np.array([*flat, -1], np.int32), NODES, [0])
-    graph, kept = combine([piece], [0, 2, 5])
+    graph, kept = combine([piece], [0, 2, 5], [0, 1])
     leaves = [LEAF + leaf for switch in kept for leaf in ([0, 1], [2, 3, 4])[switch]]
     names = leaves + piece.nodes.tolist()
     assert sorted(piece.nodes.tolist()) == sorted(reachable(ways, 0) | {0})

@@ -125,10 +125,10 @@ def test_parts_and_segments_change_nothing(monkeypatch, graph, thetas, size):
         patch.setattr(parts, "MOST_GROWTH", size)
         patch.setattr(sweeps, "LONGEST_SEGMENT", size)
         logs, counts = np.full(len(weights), np.nan), np.zeros(OUTCOMES)
-        for part, goals in parts.split(graph):
-            inside = sweeps.Inside(part).sweep(thetas)
+        for part, goals, outcomes in parts.split(graph):
+            inside = sweeps.Inside(part).sweep(thetas[outcomes])
             logs[goals] = inside.root_logs()
-            counts += inside.flow(weights[goals])[:OUTCOMES]
+            counts[outcomes] += inside.flow(weights[goals])[: len(outcomes)]
     assert logs == pytest.approx(whole.root_logs(), abs=1e-9)
     assert counts == pytest.approx(whole.flow(weights)[:OUTCOMES], rel=1e-10, abs=1e-305)
 

@@ -50,7 +50,7 @@ def best_instances(m: Engine, goals: Sequence[Term]) -> list[Term | None]:
 def _best_instance(inference: Inference) -> Term | None:
     if inference.root == NO_ROOT:
         return None
-    [best] = inference.best_derivations(inference.parameters, 1)
+    [best] = inference.best_derivations(1)
     if best.log == -math.inf:
         return None
     [node] = [p.node for p in best.parts] + best.outcomes if inference.gathers else [best.node]

@@ -122,15 +122,20 @@ class Inference:
         inference.refuse_impossible(log, [self.goal])
 
     @cached_property
-    def parameters(self) -> Floats:
+    def weighted(self) -> Explanations:
+        """`found`, once each of its switches is known to have its parameters."""
         for switch in self.found.switches:
             switch.check_set()
-        return self.found.parameters()
+        return self.found
+
+    @cached_property
+    def parameters(self) -> Floats:
+        return self.weighted.parameters()
 
     @cached_property
     def inside(self) -> sweeps.Inside:
         with self.timed():
-            return sweeps.Inside(self.graph).sweep(self.parameters)
+            return self.weighted.inside()
 
     @cached_property
     def probability(self) -> Probability:
@@ -152,7 +157,7 @@ class Inference:
             self.reported(self.inside.probability(self.root), self.inside.log(self.root))
             numbers = self.inside.logs() if logs else self.inside.values()
         else:
-            best = sweeps.viterbi(self.graph, self.parameters).logs
+            best = self.weighted.viterbi().logs
             numbers = best if logs else np.exp(best)
         return list(numbers.tolist())
 
@@ -166,8 +171,10 @@ class Inference:
             outside = outside if logs else np.exp(outside)
         return np.concatenate((flow[:outcomes], outside[outcomes:]))
 
-    def best_derivations(self, parameters: Floats, n: int) -> list[Derivation]:
-        ranking, found = Ranking(sweeps.viterbi(self.graph, parameters)), []
+    def best_derivations(self, n: int, probs: Floats | None = None) -> list[Derivation]:
+        """The best n under the present parameters, or else under these."""
+        best = self.weighted.viterbi() if probs is None else sweeps.viterbi(self.graph, probs)
+        ranking, found = Ranking(best), []
         for derivation in islice(ranking.derivations(self.root), min(n, 2**62)):
             self.m.tick("n_viterbi/3")
             found.append(derivation)
@@ -224,6 +231,11 @@ class Inference:
                 f"A probability for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
                 "small for a float, so it is given as 0.0. Use log_prob/2, or "
                 "set_prism_flag(log_scale, on)."
+            )
+        if value == math.inf and self.m.state(Remarks).allow("overflow"):
+            self.m.warn(
+                f"A density for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
+                "large for a float. Use log_prob/2, or set_prism_flag(log_scale, on)."
             )
         return value
 

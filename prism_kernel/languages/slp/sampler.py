@@ -24,7 +24,8 @@ def sampling(m: Machine, predicate: Predicate, inner: Step) -> Step:
         assert isinstance(m, Engine)
         if m.explainer is not None:
             return inner(m, frame)
-        if (drawn := m.switches.get(switch).draw()) >= len(clauses):
+        drawn: int = m.switches.get(switch).draw()
+        if drawn >= len(clauses):
             return None
         if (clause := clauses[drawn]).code is None:
             clause.code = compile_clause(clause, m.database.predicate)

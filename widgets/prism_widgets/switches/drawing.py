@@ -3,7 +3,7 @@
 from heapq import nlargest
 
 from prism_kernel.views import counted
-from prism_kernel.views.switches import SwitchesView, SwitchRow
+from prism_kernel.views.switches import GaussianRow, SwitchesView, SwitchRow
 from prism_widgets import Still, draws
 from prism_widgets.common.markup import bar, bar_row, bar_table
 
@@ -24,6 +24,10 @@ def switches(view: SwitchesView) -> Still:
             left = len(view.switches) - len(parts)
             parts.append(f"<div>And {left:,} more. show_sw(Name) shows any of them.</div>")
             break
+        if isinstance(switch, GaussianRow):
+            parts.append(bar_table(switch.text(), [], [], []))
+            rows += 1
+            continue
         parts.append(_switch(switch, each))
         rows += 1 + min(each, len(switch.outcomes))
     body = "".join(parts) or "No switch has been set or used yet."
