@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +22,7 @@ from prism_kernel.builtins.pictures import PICTURE_SCALE
 from prism_kernel.program.engine import Display
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.views import Notice, View
+from prism_kernel.views.exercises import Verdict
 
 if TYPE_CHECKING:
     from prism_widgets.common.widget import Widget
@@ -43,16 +46,22 @@ class _Slot:
     widget: Widget[Any] | None = None
     content: dict[str, Any] = field(default_factory=dict)
     display_id: str | None = None
-    interactive: bool = True
 
     def publish(self, content: dict[str, Any]) -> None:
         update = self.display_id is not None
         self.content, self.display_id = content, self.display_id or uuid4().hex
-        if self.widget is not None and self.interactive:
+        if self.widget is not None and self.widget.comm is not None:
             link = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
             content = {**content, WIDGET_VIEW: link}
         publish: Callable[..., None] = publish_display_data
         publish(content, transient={"display_id": self.display_id}, update=update)
+
+    def save(self) -> None:
+        """Replace the still of a widget whose view has changed since its cell ran."""
+        if (widget := self.widget) is not None:
+            self.publish(_content(widget.view, widget, widget.scale))
+            # A notebook that has been reopened ignores updates, but still hears its widgets.
+            widget.send({"output": self.content})
 
 
 @dataclass(eq=False)
@@ -87,7 +96,9 @@ class NotebookDisplay(Display):
     def serve(self, request: dict[str, Any]) -> None:
         """Suit the outputs to the front end that has sent this request."""
         # nbconvert takes no input, and its HTML would fetch a widget over the network.
-        self.interactive = request.get("content", {}).get("allow_stdin", True)
+        # Voila takes none either, but it has a user, and tells its kernels where it runs.
+        takes_input = request.get("content", {}).get("allow_stdin", True)
+        self.interactive = takes_input or "VOILA_SERVER_URL" in os.environ
 
     @contextmanager
     def cell(self, cell_id: str | None = None) -> Iterator[None]:
@@ -113,7 +124,9 @@ class NotebookDisplay(Display):
         self._close(list(self._alive))
 
     def show(self, view: View) -> None:
-        if (picture := self._draw(view)) is None:
+        if isinstance(view, Verdict) and view.status != "passed" and _under_nbgrader():
+            print(view.text(), file=sys.stderr)  # a cell that writes there gets no marks
+        elif (picture := self._draw(view)) is None:
             super().show(view)
         else:
             self._open(picture).publish(_content(view, picture, self._scale))
@@ -201,8 +214,12 @@ class NotebookDisplay(Display):
         if isinstance(picture, Still):
             return _Slot()
         picture.program_lock, picture.scale = self.lock, self._scale
-        self._alive.append(output := _Slot(self._cell, picture, interactive=self.interactive))
-        self._close(self._alive[:-MAX_ALIVE])
+        output = _Slot(self._cell, picture)
+        if self.interactive:
+            picture.save = output.save
+            picture.connect()
+            self._alive.append(output)
+            self._close(self._alive[:-MAX_ALIVE])
         return output
 
     def _close(self, outputs: list[_Slot], gone: bool = False) -> None:
@@ -213,6 +230,11 @@ class NotebookDisplay(Display):
                 output.publish(output.content)
             if widget is not None:
                 widget.close()
+
+
+def _under_nbgrader() -> bool:
+    """Whether nbgrader runs the notebook, to grade it or for a student's Validate."""
+    return "NBGRADER_EXECUTION" in os.environ
 
 
 def _content(view: View, picture: Picture, scale: float) -> dict[str, Any]:

@@ -70,6 +70,33 @@ def test_one_output_has_the_widget_the_still_and_the_text(notebook):
     assert "bloodtype(a)  [0.45]" in output["text/plain"]
 
 
+@pytest.mark.parametrize("query", ["explore(bloodtype(_))", "learn([bloodtype(a)])"])
+@pytest.mark.parametrize("voila", [False, True])
+def test_of_the_front_ends_that_take_no_input_only_voila_hears_of_widgets(
+    notebook, monkeypatch, query, voila
+):
+    if voila:
+        monkeypatch.setenv("VOILA_SERVER_URL", "/")
+    before = set(_instances)
+    notebook.display.serve({"content": {"allow_stdin": False}})
+    output = notebook.run(query)[0]
+    assert "image/svg+xml" in output
+    assert (WIDGET_VIEW in output) == bool(set(_instances) - before) == voila
+
+
+@pytest.mark.parametrize("nbgrader", [False, True])
+@pytest.mark.parametrize("goal", ["true", "fail", "undefined", "_ is 1 // 0"])
+def test_nbgrader_finds_standard_error_unless_an_exercise_is_passed(
+    notebook, monkeypatch, capsys, nbgrader, goal
+):
+    if nbgrader:
+        monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
+    outputs = notebook.run(f"check_exercise(one, [expect({goal}, 'No.')])")
+    loses_marks = nbgrader and goal != "true"
+    assert capsys.readouterr().err[:13] == ("Exercise one:" if loses_marks else "")
+    assert len(outputs) == (0 if loses_marks else 1)
+
+
 def test_a_cell_that_is_run_again_frees_its_widget_and_its_graph(notebook):
     before = set(_instances)
     [output] = notebook.run("explore(bloodtype(_))", "one")

@@ -26,4 +26,5 @@ class MoreAnswers(Widget[Answers]):
         with self.exclusive():
             if self.view.more:
                 self.view.more(BATCH if everything else 1)
+        self.save()
         self.refresh()

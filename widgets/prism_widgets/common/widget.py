@@ -1,6 +1,6 @@
 """The base class of the pictures that have controls."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from graphlib import TopologicalSorter
@@ -42,7 +42,15 @@ class Widget(anywidget.AnyWidget, Generic[V]):
         )
         self.program_lock = RLock()  # the display replaces it by the one that a running cell holds
         self._answering = RLock()
+        self.save: Callable[[], None] = lambda: None  # puts the present still in the notebook
         self.on_msg(type(self)._answer)
+
+    def open(self) -> None:
+        """ipywidgets would tell the front end of every widget made, even for its still alone."""
+
+    def connect(self) -> None:
+        """Send the widget to the front end."""
+        super().open()
 
     def contents(self) -> dict[str, Any]:
         """What the script needs to know of the view, as JSON."""
