@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,6 +35,7 @@ REDRAW_INTERVAL = 0.15  # seconds
 REDRAW_SHARE = 0.1  # of the time, at most, goes into redrawing
 PROGRESS_DELAY = 1.0  # seconds
 
+PDF = "application/pdf"
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 PICTURE = "application/vnd.prism.picture+json"  # our lab extension picks the widget or the still
 
@@ -238,11 +240,16 @@ def _under_nbgrader() -> bool:
 
 
 def _content(view: View, picture: Picture, scale: float) -> dict[str, Any]:
-    still, text = _enlarged(picture.still(), scale), view.text()
+    still, text = picture.still(), view.text()
     if len(text) > MAX_TEXT:
         text = text[:MAX_TEXT] + "\n..."
-    kind = "image/svg+xml" if still.startswith("<svg") else "text/html"
-    return {kind: still, "text/plain": text, PICTURE: {}}
+    if not still.startswith("<svg"):
+        return {"text/html": _enlarged(still, scale), "text/plain": text, PICTURE: {}}
+    from prism_widgets.common.pdf import as_pdf  # imports matplotlib
+
+    # To make a PDF of the notebook, nbconvert would otherwise need Inkscape.
+    drawn = {"image/svg+xml": _enlarged(still, scale), PDF: b64encode(as_pdf(still)).decode()}
+    return {**drawn, "text/plain": text, PICTURE: {}}
 
 
 def _enlarged(still: str, scale: float) -> str:

@@ -57,7 +57,8 @@ class Warmer:
     def _work(self) -> None:
         folders = iter_modules(prism_widgets.__path__, "prism_widgets.")
         drawings = [f"{folder.name}.drawing" for folder in folders]
-        for module in ["prism_widgets.common.widget", *_MATPLOTLIB, *drawings]:
+        widget, pdf = "prism_widgets.common.widget", "prism_widgets.common.pdf"
+        for module in [widget, *_MATPLOTLIB, pdf, *drawings]:
             self._idle.wait()
             with self._turn, suppress(Exception):  # a cell that needs it will report what is wrong
                 import_module(module)

@@ -1,6 +1,8 @@
+from nbconvert import HTMLExporter
 from playwright.sync_api import expect
 
 HOSTILE = "<img src=x onerror=f()>"
+ROWS = "tr:not(:has([role=columnheader]))"
 CELLS = [
     f"p(1). p('{HOSTILE}'). p('$\\\\bad{{$'). p(4).",
     "?- p(X).",
@@ -18,10 +20,10 @@ def test_next_and_all(lab):
         output = notebook.run(1)
         expect(output).to_contain_text("X = 1")
         press(output, "Next")
-        expect(output.locator("tbody tr")).to_have_count(2)
+        expect(output.locator(ROWS)).to_have_count(2)
         expect(output).to_contain_text(HOSTILE)
         press(output, "All")
-        expect(output.locator("tbody tr")).to_have_count(4)
+        expect(output.locator(ROWS)).to_have_count(4)
         expect(output).to_contain_text("bad{$")
         expect(output.get_by_role("button", name="Next")).to_be_hidden()
 
@@ -38,6 +40,25 @@ def test_next_and_all(lab):
         expect(output).to_contain_text("Interrupted.")
 
 
+def test_later_answers_are_saved(lab):
+    with lab.open(["?- member(X, [one,two,three,four]), atom_concat(X, s, Y)."]) as notebook:
+        output = notebook.run(0)
+        press(output, "Next")
+        expect(output.locator(ROWS)).to_have_count(2)
+        expect(output.get_by_role("button", name="Next")).to_be_focused()
+        assert "twos" in notebook.save().cells[0].outputs[0].data["text/plain"]
+
+        notebook.reopen(keep_kernel=True)
+        press(output, "All")
+        expect(output.locator(ROWS)).to_have_count(4)
+        html, _ = HTMLExporter(sanitize_html=True).from_notebook_node(notebook.save())
+        assert "fours" in html and "may be more" not in html
+
+        notebook.reopen()
+        expect(output.locator(ROWS)).to_have_count(4)
+        expect(output).to_contain_text("fours")
+
+
 def test_a_widget_works_although_the_page_stalled_as_it_loaded(lab):
     stall = """() => {
         const create = URL.createObjectURL;
@@ -51,4 +72,4 @@ def test_a_widget_works_although_the_page_stalled_as_it_loaded(lab):
         notebook.page.evaluate(stall)
         output = notebook.run(0)
         press(output, "All")
-        expect(output.locator("tbody tr")).to_have_count(3)
+        expect(output.locator(ROWS)).to_have_count(3)

@@ -35,12 +35,16 @@ def assert_highlighted(editor):
     assert colours == ["property", "keyword", "comment", "string", "number", "comment"]
 
 
-def assert_still(notebook):
+def assert_still(notebook, trusted=True):
     image = notebook.output(1).locator("img")
     expect(image).to_be_visible()
     assert ">0.2136<" in unquote(image.get_attribute("src"))
     assert image.evaluate("async image => { await image.decode(); return image.naturalWidth }")
-    expect(notebook.output(2).locator(".prism-bar")).to_have_count(3)
+    if trusted:
+        expect(notebook.output(2).locator(".prism-bar")).to_have_count(3)
+    else:
+        bars = notebook.output(2).locator("img").get_attribute("src")
+        assert unquote(bars).count('class="prism-bar"') == 3
     assert "widget" not in notebook.output(1).inner_text()
 
 
@@ -94,8 +98,7 @@ def test_a_saved_notebook_shows_stills_with_no_kernel_without_trust_and_in_html(
         nbformat.write(saved, notebook.path)
         notebook.open(start_kernel=False)
         assert not notebook.page.evaluate("panel.model.cells.get(1).trusted")
-        assert_still(notebook)
+        assert_still(notebook, trusted=False)
 
-    html, _ = HTMLExporter().from_notebook_node(saved)
-    assert 'src="data:image/svg+xml;base64,' in html
-    assert html.count('class="prism-bar"') == 3
+    html, _ = HTMLExporter(sanitize_html=True).from_notebook_node(saved)
+    assert html.count('src="data:image/svg+xml;base64,') == 2

@@ -99,8 +99,9 @@ def test_atoms_stay_text_live_and_saved(lab):
         notebook.reopen()
         for atom in QUOTED:
             expect(notebook.output(1).locator(".prism-learned-still")).to_contain_text(atom)
-        expect(notebook.output(0).locator(".prism-learned-still")).to_contain_text(HOSTILE[0])
-        expect(notebook.output(0).get_by_alt_text("The lattice of clauses")).to_be_visible()
+        still = notebook.output(0).locator("[data-prism-still]")
+        expect(still.locator(".clause > text").first).to_contain_text(HOSTILE[0])
+        expect(still.get_by_text("kind(A").last).to_be_visible()
         expect(
             notebook.page.locator(".jp-OutputArea :is(img[src=x], mjx-container)")
         ).to_have_count(0)

@@ -125,8 +125,9 @@ def test_text_stays_text_in_the_player_the_bars_and_the_histogram(lab):
         expect(player.locator(".goal").first).to_contain_text("<img src=x onerror=f()>")
 
         plain = ["<img src=x onerror=f()>", "$\\bad{$", 'a"b|{c}']
-        expect(bars.locator("tr")).to_have_text([f"{atom}0.3333" for atom in plain])
+        rows = [text for atom in plain for text in (atom, "0.3333")]
+        expect(bars.locator("text")).to_contain_text(rows)
         for atom in HOSTILE:
-            row = histogram.locator("tr", has_text=f"word({atom})")
-            expect(row.locator("td").last).to_have_text("0.3333")
+            label = histogram.locator("text", has_text=f"word({atom})")
+            expect(label.locator("~ text").nth(2)).to_have_text("0.3333")
         expect(notebook.page.locator(".jp-OutputArea :is(img, mjx-container)")).to_have_count(0)

@@ -86,7 +86,8 @@ def test_no_samples_is_an_error(first_view):
 
 def test_bars_are_as_long_as_the_probabilities(first_view):
     html = draw(first_view(COIN, "fix_sw(coin), show_sw")).still()
-    assert re.findall(r"width:([\d.]+)%", html) == ["60.0", "40.0"]
+    widths = [float(width) for width in re.findall(r'<rect[^>]* width="([\d.]+)', html)]
+    assert [bar / widths[0] for bar in widths[1::2]] == [0.6, 0.4]  # each follows its track
     assert "coin (fixed)" in html
 
 
@@ -94,4 +95,4 @@ def test_bars_say_how_much_is_left_out(first_view):
     query = "forall(between(1, 100, I), set_sw(die(I), uniform)), show_sw"
     html = draw(first_view("values(die(_), [1-50]).", query)).still()
     assert "And 20 lesser outcomes." in html
-    assert f"And {100 - html.count('prism-bars')} more." in html
+    assert f"And {100 - html.count('>die(')} more." in html

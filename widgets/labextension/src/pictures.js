@@ -6,6 +6,7 @@ import { Panel, Widget } from "@lumino/widgets";
 const PICTURE = "application/vnd.prism.picture+json"; // marks our outputs, and holds nothing
 const WIDGET = "application/vnd.jupyter.widget-view+json";
 const SVG = "image/svg+xml";
+const SELECTABLE = '<svg data-prism-still="selectable"'; // see `still_svg` in theme.py
 const RANK = -20; // before the widget manager's
 
 class Picture extends Panel {
@@ -38,6 +39,9 @@ class Picture extends Panel {
     const live = (this.live = registry.createRenderer(WIDGET));
     live.addClass("jp-OutputArea-output");
     live.hide();
+    live.node.addEventListener("prism:save", ({ detail }) => {
+      this.model.setData({ data: { ...this.model.data, ...detail } }); // its still has changed
+    });
     output.insertWidget(output.widgets.indexOf(this), live);
     this.observer = new MutationObserver(() => this.opening || this.choose());
     this.observer.observe(live.node, { childList: true });
@@ -66,6 +70,7 @@ class Picture extends Panel {
   still() {
     const { trusted, metadata } = this.model;
     const { [PICTURE]: _mark, [WIDGET]: _view, ...data } = this.model.data;
+    if (trusted && data[SVG]?.startsWith(SELECTABLE)) return selectable(data[SVG]);
     if (data[SVG]) return drawing(data[SVG], data["text/plain"] ?? "");
     const type = this.registry.preferredMimeType(data, trusted ? "any" : "ensure");
     if (!type) return new Widget();
@@ -90,6 +95,16 @@ function remark() {
   const widget = new Widget();
   widget.node.textContent = "This is a saved picture. Run its cell again to use the controls.";
   widget.node.style.cssText = "color: var(--jp-ui-font-color2); font-style: italic";
+  return widget;
+}
+
+// In the page, an SVG's text can be found and copied. There it must follow JupyterLab's theme.
+function selectable(svg) {
+  const widget = new Widget();
+  const dark = '[data-jp-theme-light="false"]';
+  widget.node.innerHTML = svg.replace("@media (prefers-color-scheme:dark)", dark);
+  widget.node.style.cssText = "max-height: 80vh; overflow: auto";
+  widget.node.firstChild.style.cssText = "max-width: 100%; height: auto";
   return widget;
 }
 

@@ -2,8 +2,9 @@
 
 from prism_kernel.views.answers import Answers
 from prism_widgets import Picture, Still, draws
-from prism_widgets.common.markup import as_html, table
-from prism_widgets.common.theme import FONT_SIZE, MONO
+from prism_widgets.common.markup import lines_html, scrolling, table
+
+MAX_TABLE = 200  # rows; more are plain text, which takes a small part of the room in the saved file
 
 
 @draws(Answers)
@@ -16,13 +17,10 @@ def answers(view: Answers) -> Picture:
 
 
 def answers_html(view: Answers, note: str = "") -> str:
-    if len(view.rows) > 1:
+    if len(view.rows) > MAX_TABLE:
+        found = scrolling(lines_html(view.table().text()), len(view.rows))
+    elif len(view.rows) > 1:
         found = table(view.table()).still()
     else:
-        found = _text(view.lines(view.rows[0]) if view.rows else "no")
-    return found + _text(view.output) + _text(note or view.note, faint=True)
-
-
-def _text(text: str, faint: bool = False) -> str:
-    style = f"font:{FONT_SIZE}px/1.4 {MONO};white-space:pre-wrap;overflow-wrap:anywhere"
-    return text and f'<div style="{style};opacity:{0.75 if faint else 1}">{as_html(text)}</div>'
+        found = lines_html(view.lines(view.rows[0]) if view.rows else "no")
+    return found + lines_html(view.output) + lines_html(note or view.note, "opacity:0.75")

@@ -15,15 +15,13 @@ import graphviz
 import pygraphviz
 
 from prism_kernel.errors import PrismError
-from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, columns, printable
+from prism_widgets.common.theme import CHARACTER, COLOUR, FONT_SIZE, LINE, MONO, columns, printable
 
 # Nothing can interrupt Graphviz, so it gets only what it lays out in well under a second.
 MAX_NODES = 400
 MAX_EDGES = 700
 MAX_SPAN = 3000  # ranks crossed by all edges together: Graphviz makes a node for each crossing
 
-CHARACTER = 0.603 * FONT_SIZE
-LINE = 1.3 * FONT_SIZE
 MARGIN = 9
 
 _PLACE = "#010203"  # the colour of the blank that holds the place of an edge's or a box's label

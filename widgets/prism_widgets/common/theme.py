@@ -6,6 +6,7 @@ colours are `var(--prism-ink)`, `var(--prism-blue)` and so on.
 """
 
 import re
+from collections.abc import Iterable
 from html import escape
 from unicodedata import east_asian_width
 
@@ -36,6 +37,9 @@ FONT_SIZE = 14  # pixels; nothing that matters is smaller, for the back of the r
 SANS = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
 MONO = "Menlo, 'DejaVu Sans Mono', Consolas, 'Liberation Mono', monospace"
 
+CHARACTER = 0.603 * FONT_SIZE  # the width of one in MONO
+LINE = 1.3 * FONT_SIZE
+
 _DARK_PAGE = '[data-jp-theme-light="false"], .vscode-dark, html[theme="dark"]'
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
@@ -60,8 +64,11 @@ def widget_css() -> str:
     )
 
 
-def still_svg(svg: str) -> str:
-    """An SVG to stand alone: on its own paper, and dark where the page around it is dark."""
+def still_svg(svg: str, selectable: bool = False) -> str:
+    """An SVG to stand alone: on its own paper, and dark where the page around it is dark.
+
+    JupyterLab shows it as an image, unless its text is to be `selectable`.
+    """
     start = svg.index("<svg")
     body = svg.index(">", start) + 1
     used = {light: dark for light, dark in _COLOURS.values() if light in svg}
@@ -70,14 +77,19 @@ def still_svg(svg: str) -> str:
         f"{root}{{background:{light}}}@media (prefers-color-scheme:dark){{"
         f"{root}{{background:{dark}}}{_swaps(root, used)}}}"
     )
-    return f'<svg data-prism-still=""{svg[start + 4 : body]}<style>{style}</style>{svg[body:]}'
+    kind = "selectable" if selectable else ""
+    return (
+        f'<svg data-prism-still="{kind}"{svg[start + 4 : body]}<style>{style}</style>{svg[body:]}'
+    )
 
 
 def captioned(svg: str, title: str, *notes: str) -> str:
     """An SVG whose size is in pixels, with a title above it and notes below."""
     width, height = size_of(svg)
-    line, notes = 1.6 * FONT_SIZE, tuple(filter(None, notes))
-    width = max(width, *(0.58 * FONT_SIZE * len(text) + 16 for text in (title, *notes)))
+    line, letter = 1.6 * FONT_SIZE, 0.58 * FONT_SIZE
+    room = max(100, int(width / letter))
+    notes = tuple(part for note in notes if note for part in wrapped(note, room))
+    width = max(width, *(letter * len(text) + 16 for text in (title, *notes)))
     places = [(title, FONT_SIZE + 4.0, "ink", "bold")]
     places += [(note, height + (i + 1.8) * line, "muted", "normal") for i, note in enumerate(notes)]
     texts = "".join(
@@ -91,6 +103,56 @@ def captioned(svg: str, title: str, *notes: str) -> str:
         f'viewBox="0 0 {width:.0f} {height:.0f}" font-family="{SANS}" font-size="{FONT_SIZE}">'
         f'{texts}<g transform="translate(0 {line:.0f})">{svg}</g></svg>'
     )
+
+
+def sized(width: float, height: float, content: str) -> str:
+    """An SVG of so many pixels, whose text is in the fixed-width font."""
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
+        f'viewBox="0 0 {width:.0f} {height:.0f}" font-family="{MONO}" font-size="{FONT_SIZE}">'
+        f'<g fill="{COLOUR["ink"]}">{content}</g></svg>'
+    )
+
+
+def text_at(x: float, y: float, text: str, attributes: str = "") -> str:
+    """A line of text in an SVG, with its spaces kept."""
+    spaces = 'xml:space="preserve"' * (text.split(" ") != text.split())
+    tag = " ".join(filter(None, [f'text x="{x:.0f}" y="{y:.0f}"', attributes, spaces]))
+    return f"<{tag}>{escape(printable(text), quote=False)}</text>"
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """Lines of about `width` characters. A term has no spaces, so they may end at commas too."""
+    lines = []
+    for line in text.split("\n"):
+        lines.append("")
+        for word in re.findall(f"[^, ]{{1,{width}}},? ?|.", line):
+            if lines[-1] and columns(lines[-1] + word.rstrip()) > width:
+                lines.append("")
+            lines[-1] += word
+    return lines
+
+
+def paragraph(text: str, width: int = 100, colour: str = "ink", bold: bool = False) -> str:
+    """An SVG of a text, or nothing if that is empty."""
+    lines = wrapped(text.expandtabs(4), width)
+    texts = "".join(text_at(0, (i + 0.8) * LINE, line) for i, line in enumerate(lines))
+    look = f'fill="{COLOUR[colour]}" font-weight="{"bold" if bold else "normal"}"'
+    size = max(map(columns, lines)) * CHARACTER + 2, len(lines) * LINE + 2
+    return text and sized(*size, f"<g {look}>{texts}</g>")
+
+
+def arranged(svgs: Iterable[str], width: float = 0, gap: float = 4) -> str:
+    """An SVG of several: in rows as far as `width` has room, and else one below the other."""
+    placed, x, top, right, bottom = [], 0.0, 0.0, 0.0, 0.0
+    for svg in filter(None, svgs):
+        wide, tall = size_of(svg)
+        if x and x + wide > width:
+            x, top = 0, bottom + gap
+        placed.append(f'<g transform="translate({x:.0f} {top:.0f})">{svg}</g>')
+        right, bottom = max(right, x + wide), max(bottom, top + tall)
+        x += wide + 2 * gap
+    return sized(right, bottom, "".join(placed))
 
 
 def size_of(svg: str) -> tuple[float, float]:

@@ -1,12 +1,12 @@
 """The SLD tree's layout, and a caption for each step of the search."""
 
 import textwrap
-from html import escape
 from itertools import pairwise
 
 from prism_kernel.views.derivations import Derivations, TreeNode, clipped
 from prism_widgets import Picture, Still, draws
 from prism_widgets.common.layout import Edge, LayoutTooLargeError, Node, draw_graph
+from prism_widgets.common.markup import lines_html
 from prism_widgets.common.theme import COLOUR, captioned, still_svg
 from prism_widgets.common.widget import Widget
 
@@ -33,7 +33,7 @@ def draw_tree(view: Derivations) -> Picture:
     try:
         return TreeWidget(view)
     except LayoutTooLargeError:
-        return Still(f"<pre>{escape(view.text())}\nThis tree is too large to draw.</pre>")
+        return Still(lines_html(f"{view.text()}\nThis tree is too large to draw."))
 
 
 class TreeWidget(Widget[Derivations]):

@@ -1,7 +1,6 @@
 """The sliders' widget. Each move sweeps the graph again under the new parameters."""
 
 import math
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from prism_kernel.graph.support import Floats
 from prism_kernel.views import counted
 from prism_kernel.views.graph import format_log
 from prism_widgets import draws
-from prism_widgets.common.layout import CHARACTER, LINE
-from prism_widgets.common.theme import COLOUR, MONO, captioned, printable, size_of, still_svg
+from prism_widgets.common.bars import Row, bar_chart
+from prism_widgets.common.theme import arranged, captioned, still_svg
 from prism_widgets.explore.view import Exploration
 from prism_widgets.graph.drawing import SceneWidget
 from prism_widgets.graph.scene import Scene
@@ -150,20 +149,7 @@ class Sliders(SceneWidget[Exploration]):
         self._update({})
 
     def still(self) -> str:
-        answers, graph = self.readings["answers"], self.painted()
-        left = (max(len(answer["label"]) for answer in answers) + 2) * CHARACTER
-        rows = "".join(
-            f'<g transform="translate({left:.0f} {1.2 * LINE * (i + 1):.0f})">'
-            f'<text x="-8" text-anchor="end">{escape(printable(answer["label"]))}</text>'
-            f'<rect y="-13" height="16" width="{BAR * answer["bar"]:.1f}" fill="{COLOUR["blue"]}"/>'
-            f'<text x="{BAR * answer["bar"] + 8:.0f}">{answer["value"]}</text></g>'
-            for i, answer in enumerate(answers)
-        )
-        top, (width, height) = 1.2 * LINE * (len(answers) + 1), size_of(graph)
-        svg = (
-            f'<svg width="{max(width, left + BAR + 110):.0f}" height="{top + height:.0f}">'
-            f'<g fill="{COLOUR["ink"]}" font-family="{MONO}">{rows}</g>'
-            f'<g transform="translate(0 {top:.0f})">{graph}</g></svg>'
-        )
+        rows = [Row(a["label"], [a["bar"]], [a["value"]]) for a in self.readings["answers"]]
+        svg = arranged([bar_chart(rows, BAR), self.painted()])
         notes = self.readings["note"].strip(), self.readings["warning"], self.data["hidden"]
         return still_svg(captioned(svg, self.view.title, *notes))

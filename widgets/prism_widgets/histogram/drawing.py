@@ -1,8 +1,8 @@
 """`histogram`: for each answer, a solid bar for the samples over a hollow one for the model."""
 
 from prism_widgets import Still, draws
-from prism_widgets.common.markup import bar, bar_row, bar_table
-from prism_widgets.common.theme import COLOUR
+from prism_widgets.common.bars import Row, bar_chart
+from prism_widgets.common.theme import arranged, paragraph, still_svg
 from prism_widgets.histogram.view import Histogram
 
 LENGTH = 380  # pixels
@@ -15,13 +15,10 @@ def histogram(view: Histogram) -> Still:
     full = max(max(each.count / view.size, each.exact or 0) for each in scaled) or 1
     table, rows = view.table(), []
     for each, (label, *numbers) in zip(view.bins, table.rows, strict=True):
-        bars = bar(each.count / view.size / full, thick=11)
-        if each.exact is not None:
-            bars += bar(each.exact / full, "red", hollow=True, thick=9)
-        rows.append(bar_row(label, "" if label == Histogram.REST else bars, numbers, LENGTH))
-    signs = {
-        "sampled": f'<span style="color:{COLOUR["blue"]}">■</span> ',
-        "exact": f'<span style="color:{COLOUR["red"]}">□</span> ',
-    }
-    header = [signs.get(name, "") + name for name in table.header]
-    return Still(bar_table(table.title, header, rows, view.notes))
+        shares = [each.count / view.size, *([] if each.exact is None else [each.exact])]
+        rows.append(Row(label, [p / full for p in shares if label != Histogram.REST], numbers))
+    signs = {"sampled": "■ ", "exact": "□ "}
+    header = [signs.get(name, "") + name for name in table.header[1:]]
+    parts = [paragraph(table.title, bold=True), bar_chart(rows, LENGTH, header)]
+    parts += [paragraph(note, colour="muted") for note in view.notes]
+    return Still(still_svg(arranged(parts), selectable=True))

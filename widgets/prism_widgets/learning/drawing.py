@@ -35,7 +35,7 @@ class Player(Widget[Learning]):
         self.chosen: list[int] = []  # which parameters are drawn
         self._scene: tuple[int, Scene] | None = None  # of the observation last asked for
         self._frames: list[bytes] = []
-        self._still = "<p>Learning stopped before its first step.</p>"
+        self._still = "<div>Learning stopped before its first step.</div>"
 
     @property
     def restart(self) -> Restart:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from prism_kernel.views import Table
+from prism_kernel.views import Notice, Table
 from prism_kernel.views.llpad import FoundClause, LlpadRun
 from prism_widgets import draws
-from prism_widgets.common.markup import learned_html, table
+from prism_widgets.common.markup import as_html, callout, lines_html, notice, table
 from prism_widgets.common.widget import Widget
 
 COLUMNS = 8  # interpretations
@@ -30,8 +30,12 @@ class LlpadStepper(Widget[LlpadRun]):
         header = ["", "Candidate clause", *(f"I{i + 1}" for i in range(len(worlds)))]
         note = "\n".join([*worlds, *["* in the first program, which is:"] * bool(first)])
         search = table(Table("", header, rows, marked, note)).still()
-        source = view.programs[0].source if view.programs else ""
-        return learned_html(view.summary, view.warnings, search, source)
+        parts = [f"<div><b>{as_html(view.summary)}</b></div>"]
+        parts += [notice(Notice(warning, warning=True)).still() for warning in view.warnings]
+        parts.append(search)
+        if view.programs:
+            parts.append(callout("program", "green", lines_html(view.programs[0].source.rstrip())))
+        return f'<div class="prism-learned-still">{"".join(parts)}</div>'
 
     def contents(self) -> dict[str, Any]:
         view = self.view

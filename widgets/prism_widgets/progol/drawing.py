@@ -1,15 +1,13 @@
 """Progol's search, clause by clause: the bottom clause, the lattice and the examples."""
 
 import math
-from base64 import b64encode
 from typing import Any
 
 from prism_kernel.views.derivations import clipped
 from prism_kernel.views.progol import CoveringStep, ProgolRun, ScoredClause
 from prism_widgets import draws
 from prism_widgets.common.layout import MARGIN, Edge, Node, draw_graph
-from prism_widgets.common.markup import learned_html
-from prism_widgets.common.theme import COLOUR, captioned, still_svg
+from prism_widgets.common.theme import COLOUR, arranged, captioned, paragraph, still_svg
 from prism_widgets.common.widget import Widget
 
 POSITIVES, NEGATIVES = 24, 12  # examples that are shown
@@ -23,14 +21,15 @@ class ProgolStepper(Widget[ProgolRun]):
     script = "progol.js"
 
     def still(self) -> str:
-        view, picture = self.view, ""
+        view = self.view
+        parts = [paragraph(view.summary, bold=True)]
+        parts += [paragraph(f"Warning: {warning}", colour="red") for warning in view.warnings]
         if view.rounds:
             shown = view.rounds[self._opening()]
             title = f"The search for {clipped(view.positives[shown.seed], 60)}"
-            svg = still_svg(captioned(_lattice(view, shown, marked=True), title, LEGEND))
-            address = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
-            picture = f'<img alt="The lattice of clauses" style="max-width:100%" src="{address}">'
-        return learned_html(view.summary, view.warnings, picture, view.source)
+            parts.append(captioned(_lattice(view, shown, marked=True), title, LEGEND))
+        parts.append(paragraph(view.source.rstrip()))
+        return still_svg(arranged(parts, gap=8), selectable=True)
 
     def _opening(self) -> int:
         """The search that is running, or at the end the first that found a clause."""

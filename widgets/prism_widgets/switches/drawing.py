@@ -5,11 +5,13 @@ from heapq import nlargest
 from prism_kernel.views import counted
 from prism_kernel.views.switches import GaussianRow, SwitchesView, SwitchRow
 from prism_widgets import Still, draws
-from prism_widgets.common.markup import bar, bar_row, bar_table
+from prism_widgets.common.bars import LABEL_WIDTH, Row, bar_chart
+from prism_widgets.common.theme import arranged, paragraph, still_svg
 
 MAX_ROWS = 400
 MAX_OUTCOMES = 30  # of one switch among others
 LENGTH = 150  # pixels
+WIDTH = 960  # pixels, in which switches stand side by side
 
 KINDS = {"p": "probability", "d": "pseudo count", "a": "hyperparameter"}
 
@@ -21,8 +23,6 @@ def switches(view: SwitchesView) -> Still:
     rows = 0
     for switch in view.switches:
         if rows >= MAX_ROWS:
-            left = len(view.switches) - len(parts)
-            parts.append(f"<div>And {left:,} more. show_sw(Name) shows any of them.</div>")
             break
         if isinstance(switch, GaussianRow):
             parts.append(bar_table(switch.text(), [], [], []))
@@ -30,8 +30,11 @@ def switches(view: SwitchesView) -> Still:
             continue
         parts.append(_switch(switch, each))
         rows += 1 + min(each, len(switch.outcomes))
-    body = "".join(parts) or "No switch has been set or used yet."
-    return Still(f'<div style="max-height:42em;overflow:auto">{body}</div>')
+    if not parts:
+        return Still("<div>No switch has been set or used yet.</div>")
+    left = len(view.switches) - len(parts)
+    note = paragraph(f"And {left:,} more. show_sw(Name) shows any of them." * (left > 0))
+    return Still(still_svg(arranged([arranged(parts, WIDTH, gap=14), note]), selectable=True))
 
 
 def _switch(switch: SwitchRow, most: int) -> str:
@@ -39,20 +42,21 @@ def _switch(switch: SwitchRow, most: int) -> str:
     full = 1 if kind == "p" else max(lengths) or 1
     shown = sorted(nlargest(most, range(len(lengths)), key=lengths.__getitem__))
     rows = [
-        bar_row(
+        Row(
             switch.outcomes[i],
-            bar(lengths[i] / full, "blue" if kind == "p" else "green"),
+            [lengths[i] / full],
             [_number(numbers[i], name) for name, numbers in switch.numbers.items()],
-            LENGTH,
         )
         for i in shown
     ]
     only_probabilities = list(switch.numbers) == ["p"]
-    header = [] if only_probabilities else ["", *map(KINDS.__getitem__, switch.numbers)]
+    header = [] if only_probabilities else [KINDS[name] for name in switch.numbers]
     title = switch.name + " (fixed)" * (switch.fixed and kind == "p")
     title += " (fixed prior)" * (switch.fixed_prior and not only_probabilities)
     left = len(lengths) - len(shown)
-    return bar_table(title, header, rows, [f"And {counted(left, 'lesser outcome')}."] * (left > 0))
+    note = paragraph(f"And {counted(left, 'lesser outcome')}." * (left > 0), colour="muted")
+    chart = bar_chart(rows, LENGTH, header, "blue" if kind == "p" else "green")
+    return arranged([paragraph(title, LABEL_WIDTH, bold=True), chart, note], gap=0)
 
 
 def _number(x: float, kind: str) -> str:
