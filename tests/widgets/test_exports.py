@@ -27,6 +27,7 @@ PROGRAM = f"""{ABO}
     success :- bloodtype(a).
     failure :- not(success).
     :- modeh(1, t(+x)), modeb(1, small(+x)).
+    values(height, real).
     small(1). small(2). small(3).
 """
 QUERIES = [
@@ -41,7 +42,7 @@ QUERIES = [
     "check_model((bloodtype(_) ; bloodtype(a)))",
     "explore(bloodtype(_))",
     "histogram(20, bloodtype(_))",
-    "show_sw, show_sw_pd",
+    "show_sw_pd, set_sw(height, norm(170, 25)), show_sw",
     "learn([bloodtype(a), bloodtype(o)])",
     "induce_lp([t(1), t(2), t(3)], [t(4), t(5)], _)",
     "induce_lpad([[a]-0.3, [b]-0.7], [[a,b]-[]], _)",

@@ -25,7 +25,7 @@ def switches(view: SwitchesView) -> Still:
         if rows >= MAX_ROWS:
             break
         if isinstance(switch, GaussianRow):
-            parts.append(bar_table(switch.text(), [], [], []))
+            parts.append(paragraph(switch.text(), bold=True))
             rows += 1
             continue
         parts.append(_switch(switch, each))
