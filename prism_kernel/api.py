@@ -13,9 +13,11 @@ from prism_kernel.errors import PrismError, Source
 from prism_kernel.learning.flags import LOG_SCALE
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.machine import STOP, Frame
 from prism_kernel.prolog.runtime.process import EngineLock
@@ -194,12 +196,12 @@ class Prism:
 
     @_locked
     def parameters(self) -> dict[str, list[Any]]:
-        """The columns switch, outcome, probability and fixed, for the switches in use."""
-        m, names = self.engine, ("switch", "outcome", "probability", "fixed")
+        """The switches in use as a dict of columns: a row for each outcome, or Gaussian switch."""
+        m, names = self.engine, ("switch", "outcome", "probability", "mean", "variance", "fixed")
         rows = [
-            (m.text(switch.name, quoted=True), m.text(outcome), probability, switch.fixed)
+            (m.text(switch.name, quoted=True), m.text(outcome), *numbers, switch.fixed)
             for switch in sort_terms(m.switches, key=lambda switch: switch.name)
-            for outcome, probability in zip(switch.values, switch.probs, strict=True)
+            for outcome, *numbers in _parameter_rows(switch)
         ]
         return {name: [row[i] for row in rows] for i, name in enumerate(names)}
 
@@ -298,6 +300,13 @@ class Prism:
     def _draw(self, goal: Term) -> Any:
         instance = copy(goal)
         return to_python(instance) if self._call("sample", instance) else None
+
+
+def _parameter_rows(switch: Switch) -> list[tuple[Any, ...]]:
+    """Each outcome with its probability, mean and variance. NaN is for what does not apply."""
+    if isinstance(switch, Gaussian):
+        return [(switch.outcomes, math.nan, *switch.parameters)]
+    return [(*pair, math.nan, math.nan) for pair in zip(switch.values, switch.probs, strict=True)]
 
 
 def _check_names(names: Mapping[str, Term], values: dict[str, Any]) -> None:

@@ -168,7 +168,7 @@ class Rows:
     def _unknown_outcome(self, row: int) -> str:
         """A message about the first value in a row that the switch which it meets does not have."""
         for variable, value, switch in self._suspects(row):
-            if switch and switch.place(value) is None:
+            if switch and not switch.allows(value):
                 where = self._where(variable, self.columns[variable].name, row)
                 return f"{where}: {switch.not_an_outcome(value)}"
         return ""
@@ -188,7 +188,7 @@ class Rows:
             items = dict.fromkeys(p for p in parts if not isinstance(p, Struct | Var) and p != NIL)
             for item in (item for item in items if not m.switches.is_outcome(item)):
                 # A compiled search notes no refusals. Then the other items show the switch.
-                likely = (s for s in m.switches if any(s.place(i) is not None for i in items))
+                likely = (s for s in m.switches if any(map(s.allows, items)))
                 yield variable, item, refused.get(item) or next(likely, None)
 
     def _refused(self, goal: Term) -> dict[Term, Switch]:

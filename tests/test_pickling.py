@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from prism_kernel import Prism, PrismError, pickling
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.switches import Switch
 from prism_kernel.program.units import Unit
 from prism_kernel.syntax.terms import Var
@@ -55,6 +56,11 @@ HISTORIES = {
         "global_get(k, f(1, Y)), gensym(a, A)",
     ),
     "long terms": ("p.", "numlist(1, 20000, L), assertz(long(L))", "long(_L), sumlist(_L, S)"),
+    "gaussian": (
+        f"values(x, real). p(X) :- msw(x, X). {QUIET}",
+        "learn([p(1.5), p(4)])",
+        "get_sw(x, I), log_prob(p(2), L)",
+    ),
     "named trials": (
         "p :- bs(g, 1, 1). p :- bs(g, 2, 1).",
         "prob(p, _), set_sw(g, [0.2,0.8])",
@@ -184,7 +190,9 @@ def test_each_attribute_is_saved_or_known_to_be_made_again(prism):
     saved = {record.kind: set(record.attributes) for record in pickling.RECORDS.values()}
     assert set(descendants(Switch)) <= set(saved)
     caches = {"_m", "_unset", "edition", "_cumulative", "_places"}
-    assert set(vars(Switch(prism.engine, "s", ["a"]))) - saved[Switch] == caches
+    assert set(vars(Switch(prism.engine, "s", ["a"]))) - saved[Switch] == {*caches, "_values"}
+    constant = {"_values", "unobserved"}
+    assert set(vars(Gaussian(prism.engine, "s"))) - saved[Gaussian] == caches | constant
     assert set(vars(Unit(None))) - saved[Unit] == {"goals", "notices"}
 
 

@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 from prism_kernel import Compound, Prism, PrismError
 
@@ -337,10 +338,31 @@ def test_outcomes_from_the_table_that_is_learned(prism):
 
 @KINDS
 def test_the_parameters_as_a_table(prism, kind):
-    prism.consult("values(d('A'), [1,x], fix@[0.25,0.75]). values(c, [h], [1]).")
+    prism.consult(
+        "values(d('A'), [1,x], fix@[0.25,0.75]). values(c, real). :- set_sw(c, norm(1,4))."
+    )
     assert listed(kind(prism.parameters())) == {
         "switch": ["c", "d('A')", "d('A')"],
-        "outcome": ["h", "1", "x"],
-        "probability": [1, 0.25, 0.75],
+        "outcome": ["real", "1", "x"],
+        "probability": [None, 0.25, 0.75],
+        "mean": [1, None, None],
+        "variance": [4, None, None],
         "fixed": [False, True, True],
     }
+
+
+@KINDS
+def test_a_column_of_measurements(prism, kind, capsys):
+    prism.consult("""values(kind, col(kind)). values(mass(_), real).
+        p(K, M) :- msw(kind, K), msw(mass(K), M).""")
+    masses = {"a": [1.0, 2.0, 4.5], "b": [10.1, 12.0, 17.0]}
+    prism.learn("p(Kind, Mass)", kind({"kind": list("aaabbb"), "mass": masses["a"] + masses["b"]}))
+    joint = {k: norm(np.mean(xs), np.std(xs)).pdf([3, 7]) / 2 for k, xs in masses.items()}
+    total, table = joint["a"] + joint["b"], kind({"mass": [3.0, 7.0, None]})
+    assert np.exp(prism.log_prob("p(Kind, Mass)", table)) == pytest.approx([*total, 1])
+    found = listed(prism.marginals("p(Kind, Mass)", "Kind", table))
+    assert found["a"] == pytest.approx([*joint["a"] / total, 0.5])
+    best = listed(prism.decode("p(Kind, Mass)", table))
+    assert (best["Kind"][:2], best["Mass"]) == (["a", "b"], [3, 7, None])
+    assert prism.log_prob("p(Kind, Mass)", kind({"mass": ["heavy"]})) == [-math.inf]
+    assert "In row 0, column mass: heavy is not an outcome" in capsys.readouterr().err
