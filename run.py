@@ -14,6 +14,11 @@ TASKS = {  # what to install, and what to run
     "lab": (".", "prism_kernel lab prism-course --lesson 1"),
     "test": (".[test]", "pytest -n auto --maxprocesses 4 --dist loadfile"),
 }
+INSTALLED = [
+    "pyproject.toml",
+    "prism_kernel/notebook/kernelspec/kernel.json",
+    "widgets/labextension/prebuilt/package.json",
+]
 
 if sys.version_info < (3, 11):  # noqa: UP036 - this file must explain itself to an older Python
     sys.exit("prism-kernel needs Python 3.11 or later.")
@@ -21,9 +26,8 @@ if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
     sys.exit(__doc__)
 package, command = TASKS[sys.argv[1]]
 
-# Install again whenever the dependencies or the lab extension have changed.
-extension = ROOT / "widgets/labextension/prebuilt/package.json"
-stamp, wanted = VENV / sys.argv[1], (ROOT / "pyproject.toml").read_bytes() + extension.read_bytes()
+# Install again whenever the dependencies have changed, or what is copied to Jupyter's folders.
+stamp, wanted = VENV / sys.argv[1], b"".join((ROOT / name).read_bytes() for name in INSTALLED)
 if not stamp.exists() or stamp.read_bytes() != wanted:
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     if subprocess.call([PYTHON, "-m", "pip", "install", "-e", package], cwd=ROOT):

@@ -2,8 +2,9 @@
 
 import re
 import sys
+from _thread import interrupt_main
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +14,8 @@ from typing import Any
 
 import prism_widgets
 from ipykernel.ipkernel import IPythonKernel
+from ipykernel.zmqshell import ZMQInteractiveShell
+from IPython.utils.capture import capture_output
 
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.graph import jit
@@ -65,6 +68,16 @@ class Warmer:
         jit.warm(nice=True)
 
 
+class _Shell(ZMQInteractiveShell):
+    """IPython's own would publish the error of a silent request."""
+
+    def _showtraceback(self, etype: type, evalue: BaseException, stb: list[str]) -> None:
+        if self.kernel.silent:
+            self._last_traceback = stb  # for the reply
+        else:
+            super()._showtraceback(etype, evalue, stb)  # type: ignore[no-untyped-call]
+
+
 class PrismKernel(IPythonKernel):
     implementation = "prism-kernel"
     implementation_version = version("prism-kernel")
@@ -78,6 +91,9 @@ class PrismKernel(IPythonKernel):
         "pygments_lexer": "prolog",
     }
     shell: Any
+    session: Any
+    shell_class = _Shell
+    silent = False  # whether the running request must publish nothing
 
     def __init__(self, **options: Any) -> None:
         history = Path(options["profile_dir"].location, "prism_history.sqlite")  # not Python's
@@ -93,6 +109,19 @@ class PrismKernel(IPythonKernel):
         super().start()  # type: ignore[no-untyped-call]
         self._warmer.start()
 
+    @property
+    def kernel_info(self) -> Reply:
+        """A subshell could only wait for the one program, and the debugger knows only Python."""
+        return {**super().kernel_info, "supported_features": []}
+
+    async def interrupt_request(self, stream: Any, ident: Any, parent: Any) -> None:
+        """kernel.json asks for this message: on Windows, VS Code's signal would end the process."""
+        if sys.platform == "win32":  # where ipykernel ignores the message
+            interrupt_main()
+            self.session.send(stream, "interrupt_reply", {"status": "ok"}, parent, ident=ident)
+        else:
+            await super().interrupt_request(stream, ident, parent)  # type: ignore[no-untyped-call]
+
     async def do_execute(
         self,
         code: str,
@@ -106,30 +135,45 @@ class PrismKernel(IPythonKernel):
     ) -> Reply:
         count, stored = self.shell.execution_count, store_history and not silent
         reply: Reply = {"status": "ok", "execution_count": count if stored else count - 1}
-        try:
-            with self._warmer.paused(), self.notebook.cell(code):
-                if python_in(code) is not None:
-                    arguments = code, silent, store_history, user_expressions, allow_stdin
-                    return dict(await super().do_execute(*arguments, cell_id=cell_id))  # type: ignore[no-untyped-call]
-                if stored:
-                    self.shell.execution_count += 1
-                    self.shell.history_manager.store_inputs(count, code, code)
-                self._forward_input(allow_stdin)  # lets read/1 show an input box
-                try:
-                    self.notebook.run(code)
-                finally:
-                    self._restore_input()
-            values = self.shell.user_expressions(user_expressions or {})
-            reply |= {"payload": [], "user_expressions": values}
-        except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
-            reply |= self._fail(self.notebook.explain(problem))
+        with self._muted(silent):
+            try:
+                with self._warmer.paused(), self.notebook.cell(code):
+                    self.notebook.display.interactive &= not silent  # a widget is a message too
+                    if python_in(code) is not None:
+                        arguments = code, silent, store_history, user_expressions, allow_stdin
+                        return dict(await super().do_execute(*arguments, cell_id=cell_id))  # type: ignore[no-untyped-call]
+                    if stored:
+                        self.shell.execution_count += 1
+                        self.shell.history_manager.store_inputs(count, code, code)
+                    self._run_prism(code, allow_stdin)
+                values = self.shell.user_expressions(user_expressions or {})
+                reply |= {"payload": [], "user_expressions": values}
+            except (Exception, KeyboardInterrupt) as problem:  # if one escaped, the cell would hang
+                reply |= self._fail(self.notebook.explain(problem))
         return reply
+
+    def _run_prism(self, code: str, allow_stdin: bool) -> None:
+        self._forward_input(allow_stdin)  # lets read/1 show an input box
+        try:
+            self.notebook.run(code)
+        finally:
+            self._restore_input()
+
+    @contextmanager
+    def _muted(self, silent: bool) -> Iterator[None]:
+        try:
+            self.silent = silent
+            with capture_output() if silent else nullcontext():
+                yield
+        finally:
+            self.silent = False
 
     def _fail(self, error: CellError) -> Reply:
         content = {"ename": error.name, "evalue": str(error), "traceback": error.lines}
         sys.stdout.flush()
         sys.stderr.flush()
-        self.send_response(self.iopub_socket, "error", content)
+        if not self.silent:
+            self.send_response(self.iopub_socket, "error", content)
         return {"status": "error", **content}
 
     def do_complete(self, code: str, cursor_pos: int) -> Any:

@@ -17,8 +17,8 @@ class Result:
         texts = []
         for content in (message["content"] for message in self.messages):
             texts.append(content.get("text") or "\n".join(content.get("traceback", [])))
-            texts.append(content.get("data", {}).get("text/plain"))
-        return [text.strip() for text in texts if text]
+            texts.append(content.get("data", {}).get("text/plain", ""))
+        return [text.strip() for text in texts if text.strip()]
 
     @property
     def text(self):
@@ -35,12 +35,14 @@ class Client:
         self.client.stop_channels()
         self.manager.shutdown_kernel(now=True)
 
-    def run(self, code, cell=None, deleted=(), on_message=lambda message: None):
-        request = self.client.session.msg(
-            "execute_request",
-            {"code": code, "silent": False, "stop_on_error": False, "allow_stdin": True},
-            metadata={"cellId": cell, "deletedCells": list(deleted)},
-        )
+    def run(self, code, cell=None, deleted=(), on_message=lambda message: None, silent=False):
+        content = {"code": code, "silent": silent, "stop_on_error": False, "allow_stdin": True}
+        metadata = {"cellId": cell, "deletedCells": list(deleted)}
+        return self.send("execute_request", content, metadata, on_message)
+
+    def send(self, kind, content, metadata=None, on_message=lambda message: None):
+        """Any request on the shell channel. One to a widget gets no reply there."""
+        request = self.client.session.msg(kind, content, metadata=metadata)
         self.client.shell_channel.send(request)
         messages = []
         while True:
@@ -48,7 +50,7 @@ class Client:
             if message["parent_header"].get("msg_id") != request["msg_id"]:
                 continue
             if message["content"].get("execution_state") == "idle":
-                return Result(self._reply_to(request), messages)
+                return Result({} if kind == "comm_msg" else self._reply_to(request), messages)
             messages.append(message)
             on_message(message)
 

@@ -1,9 +1,13 @@
 """The kernel, over Jupyter's protocol."""
 
 import time
+from pathlib import Path
 
 import jupyter_kernel_test
 import pytest
+from jupyter_client.kernelspec import KernelSpec
+
+from prism_kernel import notebook
 
 
 @pytest.mark.usefixtures("start_kernel")  # for its private IPython folder
@@ -87,6 +91,58 @@ def test_an_interrupt_stops_a_query_that_is_streaming_and_keeps_the_program(kern
     )
     assert (result.reply["status"], result.outputs) == ("error", ["started", "Interrupted."])
     assert kernel.run("?- p(X).").text == "X = 1"
+
+
+@pytest.mark.parametrize("platform", ["sys.platform", "'win32'"])
+def test_an_interrupt_comes_as_a_message(start_kernel, platform):
+    """VS Code's signal would end the process on Windows. Only our own module is misled here."""
+    spec = KernelSpec.from_resource_dir(str(Path(notebook.__file__).with_name("kernelspec")))
+    assert spec.interrupt_mode == "message"
+    kernel = start_kernel("prism")
+    kernel.run(
+        "%%python\nimport sys, types, prism_kernel.notebook.kernel as module\n"
+        f"module.sys = types.SimpleNamespace(**vars(sys) | {{'platform': {platform}}})"
+    )
+
+    def interrupt(message):
+        if message["msg_type"] == "stream":
+            kernel.client.control_channel.send(kernel.client.session.msg("interrupt_request", {}))
+            assert kernel.client.get_control_msg(timeout=60)["msg_type"] == "interrupt_reply"
+
+    result = kernel.run("p(1). ?- write(started), repeat, fail.", on_message=interrupt)
+    assert result.outputs == ["started", "Interrupted."]
+    assert kernel.run("?- p(X).").text == "X = 1"
+
+
+@pytest.mark.parametrize(
+    ("code", "status"),
+    [
+        (":- write(a), write(user_error, b). ?- member(X, [1,2]). ?- show_sw.", "ok"),
+        ("values(c, [h,t]). ?- show_graph(msw(c, h)). ?- learn([msw(c, h)]).", "ok"),
+        ("%help", "ok"),
+        ("?- missing.", "error"),
+        ("%%python\nprint(1); display(2); 3", "ok"),
+        ("%%python\n1 / 0", "error"),
+        ("%%python\nprism.once('missing')", "error"),
+    ],
+)
+def test_a_silent_request_publishes_nothing(kernel, code, status):
+    result = kernel.run(code, silent=True)
+    assert [message["msg_type"] for message in result.messages] == ["status"]
+    assert result.reply["status"] == status
+    assert status == "ok" or result.reply["traceback"]
+    assert kernel.run(code).text
+
+
+def test_a_silent_request_changes_the_program_and_takes_no_number(kernel):
+    count = kernel.run("p(1).").reply["execution_count"]
+    kernel.run("q(2).", silent=True)
+    result = kernel.run("?- q(X).")
+    assert (result.text, result.reply["execution_count"]) == ("X = 2", count + 1)
+
+
+def test_neither_subshells_nor_a_debugger_are_offered(kernel):
+    assert kernel.send("kernel_info_request", {}).reply["supported_features"] == []
 
 
 def test_halt_ends_only_the_cell(kernel):
