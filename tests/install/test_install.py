@@ -5,21 +5,37 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import pytest
-from packaging.markers import default_environment
 from packaging.requirements import Requirement
 
 pytestmark = pytest.mark.install
 
 ROOT = Path(__file__).parents[2]
 LESSON = "01-first-model.ipynb"
-SYSTEMS = {
-    "win_amd64": {"sys_platform": "win32", "os_name": "nt", "platform_system": "Windows"},
-    "macosx_14_0_arm64": {"sys_platform": "darwin", "platform_system": "Darwin"},
-}
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = {name: needs for name, needs in PROJECT["optional-dependencies"].items() if name != "test"}
+SYSTEMS = ["x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-apple-darwin"]
+# What Colab has, and needs to keep. No lower bound may rule one of them out.
+COLAB = ["ipykernel==6.17.1", "ipython==7.34.0", "ipywidgets==7.7.1", "traitlets==5.7.1"]
+# Quick tests that between them use every library.
+ON_THE_LOWEST = [
+    "tests/browser/test_first_lesson.py",  # jupyterlab and anywidget's script
+    "tests/notebook/test_colab.py",  # IPython, the widgets and their pictures, scipy's solver
+    "tests/notebook/test_kernel.py",  # ipykernel
+    "tests/notebook/test_course.py",  # nbformat
+    "tests/test_tables.py",  # narwhals
+    "tests/test_sklearn.py",
+    "tests/exact/test_diagrams.py::test_a_grid",  # oxidd
+    "tests/prolog/runtime/test_limits.py::test_a_huge_thing_is_refused_before_it_is_made",  # psutil
+    "tests/learning/test_cluster.py::test_local_workers_agree_with_one_process",  # dask
+]
+TEST_TOOLS = ["hypothesis", "jupyter_kernel_test", "pandas", "playwright", "polars", "pytest"]
 COPY_COURSE = (
     "from pathlib import Path; from prism_kernel.notebook.course import copy_course;"
     "copy_course(Path('course'))"
@@ -37,6 +53,12 @@ def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+def uv(*arguments):
+    """Unlike pip, it can resolve for another system, and it installs in seconds."""
+    macos = {"MACOSX_DEPLOYMENT_TARGET": "14.0"}
+    return run(sys.executable, "-m", "uv", *arguments, env=os.environ | macos)
 
 
 @pytest.fixture(scope="session")
@@ -71,24 +93,27 @@ def set_writable(folder, writable):
             path.chmod(mode | 0o200 if writable else mode & ~0o222)
 
 
-def check_first_lesson_and_machine_code(python, home, prefix=()):
-    """Runs them with nothing but the environment on PATH, so with neither Graphviz nor Node."""
+def run_bare(python, home, *arguments, prefix=()):
+    """Runs Python with nothing but its environment on PATH, so with neither Graphviz nor Node."""
     kept = {name: os.environ[name] for name in ["SYSTEMROOT"] if name in os.environ}
     bare = kept | {"PATH": str(python.parent), "HOME": str(home), "USERPROFILE": str(home)}
+    return run(*prefix, python, *arguments, env=bare, cwd=home)
 
-    def call(*arguments):
-        return run(*prefix, python, *arguments, env=bare, cwd=home)
 
+def check_first_lesson(python, home, prefix=()):
+    call = partial(run_bare, python, home, prefix=prefix)
     call("-c", COPY_COURSE)
     call("-m", "nbconvert", "--execute", "--to=notebook", "--inplace", f"course/{LESSON}")
     notebook = json.loads((home / "course" / LESSON).read_text(encoding="utf-8"))
     outputs = json.dumps([cell.get("outputs") for cell in notebook["cells"]])
     assert "<svg" in outputs
     assert "0.2135" in outputs or "0.2136" in outputs  # the frequency of the gene a
+
+
+def check_machine_code(python, home, prefix=()):
     (home / "large.psm").write_text(LARGE)
-    assert call("-W", "error::UserWarning", "-m", "prism_kernel", "run", "large.psm").startswith(
-        "0.833333"
-    )
+    command = ["-W", "error::UserWarning", "-m", "prism_kernel", "run", "large.psm"]
+    assert run_bare(python, home, *command, prefix=prefix).startswith("0.833333")
     assert [*home.rglob("run-*.code")]
 
 
@@ -112,28 +137,48 @@ def test_the_wheel_works_from_a_read_only_directory(wheel, install, tmp_path):
             prefix = [shutil.which("setpriv"), "--bounding-set=-dac_override"]
         probe = "import os, sys; print(os.access(sys.prefix, os.W_OK))"
         assert run(*prefix, python, "-c", probe).strip() == "False"
-    check_first_lesson_and_machine_code(python, tmp_path, prefix)
+    check_first_lesson(python, tmp_path, prefix)
+    check_machine_code(python, tmp_path, prefix)
 
 
 def test_a_git_url_works(install, tmp_path):
     """A newer Python also brings newer libraries, so CI names one."""
     python = install(f"git+{ROOT.as_uri()}", os.environ.get("NEWER_PYTHON", sys.executable))
-    check_first_lesson_and_machine_code(python, tmp_path)
+    check_first_lesson(python, tmp_path)
+    check_machine_code(python, tmp_path)
+
+
+def lowest_set():
+    """Each dependency of this system, those of the extras too, pinned to its lower bound."""
+    pins = []
+    for text in chain(PROJECT["dependencies"], *EXTRAS.values()):
+        needed = Requirement(text)
+        if needed.marker is None or needed.marker.evaluate():
+            assert ">=" in text or needed.marker, f"{text} has no lower bound"
+            pins.append(text.replace(">=", "=="))
+    return pins
+
+
+def test_the_lowest_versions_work_and_colabs_are_among_them(wheel, tmp_path):
+    home = tmp_path / "lowest"
+    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    uv("venv", f"--python={sys.executable}", home)
+    uv("pip", "install", f"--python={python}", wheel, *lowest_set(), *COLAB, *TEST_TOOLS)
+    # The tests import the checkout, so the kernels must too.
+    source = os.pathsep.join([str(ROOT), str(ROOT / "widgets")])
+    bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # uv writes none, and many kernels are started
+    options = {"cwd": ROOT, "env": os.environ | bytecode | {"PYTHONPATH": source}}
+    run(python, "-m", "pytest", "-q", f"--basetemp={tmp_path / 'tests'}", *ON_THE_LOWEST, **options)
+    check_machine_code(python, tmp_path)  # numba, llvmlite and numpy
+    shutil.rmtree(home)
 
 
 @pytest.mark.parametrize("platform", SYSTEMS)
-def test_every_dependency_has_a_wheel(platform, wheel, tmp_path):
-    """pip reads markers for the machine that it runs on, so add what the other system needs."""
-    system = default_environment() | SYSTEMS[platform] | {"extra": ""}
-    command = [sys.executable, "-m", "pip", "install", "--dry-run", "--quiet", "--report=-"]
-    command += ["--only-binary=:all:", f"--platform={platform}", f"--target={tmp_path}"]
-    extra, asked = set(), None
-    while extra != asked:
-        asked = set(extra)
-        report = json.loads(run(*command, "--ignore-installed", f"{wheel}[cluster]", *asked))
-        packages = [package["metadata"] for package in report["install"]]
-        for needed in (Requirement(text) for p in packages for text in p.get("requires_dist", [])):
-            marker = needed.marker
-            if marker and marker.evaluate(system) and not marker.evaluate({"extra": ""}):
-                extra.add(f"{needed.name}{needed.specifier}")
-    assert {"numba", "oxidd", "pygraphviz"} <= {package["name"].lower() for package in packages}
+def test_every_dependency_has_a_wheel(platform, tmp_path):
+    """pip takes the newest release even if it has no wheel, so choose first, and then look."""
+    system = [f"--python={sys.executable}", f"--python-platform={platform}"]
+    extras = [f"--extra={name}" for name in EXTRAS]
+    chosen = tmp_path / "chosen.txt"
+    uv("pip", "compile", *system, *extras, f"--output-file={chosen}", ROOT / "pyproject.toml")
+    uv("pip", "compile", *system, "--only-binary=:all:", chosen)
+    assert all(f"\n{name}==" in chosen.read_text() for name in ["numba", "oxidd", "pygraphviz"])
