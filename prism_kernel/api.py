@@ -18,16 +18,16 @@ from prism_kernel.program.lint import misspelt_outcomes, warn_of_unknown_outcome
 from prism_kernel.program.loader import load, load_file
 from prism_kernel.program.queries import Answer, Query, print_answer, read_query, top_level
 from prism_kernel.program.switches import Switch
-from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.machine import STOP, Frame
 from prism_kernel.prolog.runtime.process import EngineLock
 from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.syntax.columns import no_variable
 from prism_kernel.syntax.goals import arguments
-from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.lists import is_nil_or_cons, make_list
 from prism_kernel.syntax.reader import Sentence
 from prism_kernel.syntax.terms import Term, Var, struct
-from prism_kernel.syntax.walks import copy
+from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.values import Compound, from_python, to_python
 
 if TYPE_CHECKING:
@@ -207,14 +207,18 @@ class Prism:
 
     @_locked
     def get_sw(self, switch: GoalLike) -> NDArray[np.float64]:
-        """A switch's probabilities, in the order of its outcomes."""
+        """A switch's probabilities, in the order of its outcomes, or its mean and variance."""
         import numpy as np
 
         return np.array(self.engine.switches.get(self._terms([switch], {})[0]).parameters)
 
     @_locked
     def set_sw(self, switch: GoalLike, probabilities: ArrayLike) -> None:
-        self._call("set_sw", *self._terms([switch], {}), from_python(probabilities))
+        """Set what `get_sw` gives."""
+        [name], numbers = self._terms([switch], {}), from_python(probabilities)
+        if is_ground(name) and isinstance(self.engine.switches.find(name), Gaussian):
+            numbers = struct("norm", *as_list(numbers)) if is_nil_or_cons(numbers) else numbers
+        self._call("set_sw", name, numbers)
 
     def _data(self, observations: Iterable[GoalLike] | Mapping[Any, int]) -> Term:
         if hasattr(observations, "columns"):

@@ -16,11 +16,10 @@ import numpy as np
 from prism_kernel.builtins.columns import declared_outcomes
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
-from prism_kernel.program.gaussian import UNOBSERVED
 from prism_kernel.prolog.changes import FACTS
 from prism_kernel.syntax.columns import is_whole_float
 from prism_kernel.syntax.lists import CONS, NIL, split_list
-from prism_kernel.syntax.terms import Number, Struct, Term, Var, is_struct
+from prism_kernel.syntax.terms import Number, Struct, Term, Var
 from prism_kernel.syntax.walks import copy, is_plainly_ground
 from prism_kernel.values import Compound, from_python, to_python
 
@@ -119,8 +118,6 @@ def _declared_numbers(m: Engine) -> list[dict[Number, Number]]:
 
 def cell_of(term: Term, booleans: bool = False) -> Any:
     """A dereferenced term as a cell. With `booleans`, true and false are Python's."""
-    if is_struct(term, UNOBSERVED, 1):  # a Gaussian switch's number, which stays missing
-        return None
     if isinstance(term, Struct):
         items, end = split_list(term)
         return [cell_of(item, booleans) for item in items] if end == NIL else to_python(term)

@@ -22,6 +22,7 @@ from prism_kernel.learning.data import Unexplained, observe
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.lint import misspelling
 from prism_kernel.program.switches import Switch
+from prism_kernel.search.unobserved import with_means
 from prism_kernel.syntax.columns import (
     find_column,
     instances,
@@ -108,7 +109,8 @@ class Rows:
         self._warn_of_impossible(logs, "nothing is decoded")
         if not self.has_table and best[0] is None:
             return None
-        decoded = [g if b is None else b for g, b in zip(self.goals, best, strict=True)]
+        pairs = zip(self.goals, best, strict=True)
+        decoded = [goal if found is None else with_means(self.m, found) for goal, found in pairs]
         terms, result = values_in(self.goal, decoded), {}
         for name, variable in self.names.items():
             if name[0] != "_":

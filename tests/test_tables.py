@@ -363,6 +363,7 @@ def test_a_column_of_measurements(prism, kind, capsys):
     found = listed(prism.marginals("p(Kind, Mass)", "Kind", table))
     assert found["a"] == pytest.approx([*joint["a"] / total, 0.5])
     best = listed(prism.decode("p(Kind, Mass)", table))
-    assert (best["Kind"][:2], best["Mass"]) == (["a", "b"], [3, 7, None])
+    assert best["Kind"][:2] == ["a", "b"]
+    assert best["Mass"] == pytest.approx([3, 7, np.mean(masses[best["Kind"][2]])])
     assert prism.log_prob("p(Kind, Mass)", kind({"mass": ["heavy"]})) == [-math.inf]
     assert "In row 0, column mass: heavy is not an outcome" in capsys.readouterr().err

@@ -17,7 +17,7 @@ from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import BUILTINS, Topic
 from prism_kernel.search.flags import ATOMS
 from prism_kernel.syntax.goals import Indicator
-from prism_kernel.syntax.lists import CONS, is_nil_or_cons, make_list
+from prism_kernel.syntax.lists import CONS, is_nil_or_cons
 from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
 
 builtin = Topic("Loading programs")
@@ -117,7 +117,7 @@ def show_values(m: Engine) -> None:
     """Print the outcomes of each registered switch."""
     m.say("Outcome spaces:")
     for name in get_reg_sw_list(m):
-        outcomes = make_list(m.switches.get(name).values)
+        outcomes = m.switches.get(name).outcomes
         m.say(f"  {m.text(name, quoted=True)}: {m.text(outcomes, quoted=True)}")
 
 

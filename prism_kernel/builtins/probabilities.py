@@ -62,7 +62,7 @@ def conditional_prob(m: Engine, goal: Goal, evidence: Goal) -> float | None:
     both = infer(m, Struct(",", (evidence, goal)), SUMS)
     joint, log = both.probability.value, both.probability.log - given.log
     ratio = joint / given.value if joint > 1e-300 else math.exp(log)
-    if both.planned:  # two methods may round differently
+    if both.planned and not both.proofs.has_densities:  # two methods may round differently
         ratio, log = min(ratio, 1.0), min(log, 0.0)
     return both.reported(ratio, log)
 

@@ -146,8 +146,6 @@ def _expand(m: Engine, switch: Switch, spec: Term, kind: str) -> Any:
     """The numbers for a switch, or None for the prior that the flags give."""
     if kind == "p":
         return switch.read(spec)
-    if isinstance(switch, Gaussian):
-        switch.refuse_prior()
     counts = expand_pseudo_counts(m, spec, len(switch.values), switch)
     if deref(spec) == "default":
         return None

@@ -21,6 +21,7 @@ from prism_kernel.learning.naive_em import NaiveEStep, psi, too_many
 from prism_kernel.learning.statistics import GraphSize
 from prism_kernel.learning.worlds_em import trials_of, worlds
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import refuse_gaussians
 from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.syntax.terms import Term
 
@@ -67,6 +68,7 @@ def _enumerate(m: Engine, goals: Sequence[Term], found: Explanations, hard: bool
     ground = Ground(found)
     if m.flags[EM_ALGORITHM] == "naive":
         return NaiveEStep(m, ground, partial(psi, ground), hard)
+    refuse_gaussians(found.switches, "EM over worlds")
     return NaiveEStep(m, ground, partial(worlds, m, ground, trials_of(m, goals, ground)), hard)
 
 

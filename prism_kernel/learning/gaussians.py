@@ -11,6 +11,7 @@ Sums of x and of x ** 2 would lose their digits for data far from zero. The cent
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -136,7 +137,7 @@ class GaussianEstimate(PointEstimate):
         self.floors = FLOOR * self.spreads
 
     def start(self, m: Engine) -> Floats:
-        """Switches that explain the same numbers start in different parts of them."""
+        """Switches that explain the same numbers start at some that are far apart."""
         discrete, layout = super().start(m), self.layout
         parameters = np.zeros((len(layout.gaussians), 2))
         rivals: dict[bytes, list[int]] = {}
@@ -146,10 +147,9 @@ class GaussianEstimate(PointEstimate):
             else:
                 rivals.setdefault(layout.numbers[place].tobytes(), []).append(place)
         for places in rivals.values():
-            x, n = layout.numbers[places[0]], len(places)
-            for part, place in enumerate(m.random.sample(places, n)):
-                mean = np.quantile(x, (part + m.random.random()) / n)
-                parameters[place] = mean, self.spreads[place] / n
+            means = _far_apart(layout.numbers[places[0]], len(places), m.random)
+            parameters[places, 0] = m.random.sample(means, len(means))
+            parameters[places, 1] = self.spreads[places] / len(places)
         return self._theta(discrete, *parameters.T)
 
     def _theta(self, discrete: Floats, means: Floats, variances: Floats) -> Floats:
@@ -182,3 +182,14 @@ class GaussianEstimate(PointEstimate):
         """The switches whose variance has reached its floor."""
         at_floor = self.moves & (self.layout.gaussian_part(theta)[:, 1] == self.floors)
         return [self.layout.gaussians[place] for place in np.flatnonzero(at_floor).tolist()]
+
+
+def _far_apart(numbers: Floats, n: int, random: Random) -> list[float]:
+    """Draw each number by its squared distance from the nearest so far, as k-means++ does."""
+    chosen: list[float] = []
+    distances = np.full(len(numbers), np.inf)
+    while len(chosen) < n:
+        weights = distances.tolist() if 0 < distances.sum() < np.inf else None
+        chosen += random.choices(numbers.tolist(), weights)
+        distances = np.minimum(distances, (numbers - chosen[-1]) ** 2)
+    return chosen

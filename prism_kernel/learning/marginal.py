@@ -20,6 +20,7 @@ from prism_kernel.learning.flags import MAX_EXACT_TERMS
 from prism_kernel.learning.layout import Layout
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import refuse_gaussians
 from prism_kernel.search.flags import SUMS
 from prism_kernel.syntax.terms import struct
 
@@ -63,6 +64,7 @@ Tally = Counter[int]  # for each way to use the outcomes, the number of explanat
 
 def exact_log_marginal(m: Engine, data: Data) -> float:
     found = explain(m, data.goals, detail=SUMS)
+    refuse_gaussians(found.switches, "The exact marginal likelihood")
     graph = found.graph
     if graph.cycles:
         raise PrismError("The graph has a cycle, so its explanations cannot all be listed.")

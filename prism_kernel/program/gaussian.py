@@ -14,7 +14,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.program.distributions import DEFAULT_SW
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.changes import PARAMETERS
-from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.errors import THIS_BUILTIN, domain_error
 from prism_kernel.prolog.machine import Machine
 from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
 from prism_kernel.syntax.walks import copy
@@ -39,26 +39,25 @@ class Gaussian(Switch):
 
     @property
     def values(self) -> list[Term]:
-        self._refuse("lists the outcomes of each switch")
+        self.refuse()
 
     @property
     def probs(self) -> list[float]:
-        self._refuse("needs a list of probabilities for each switch")
+        self.refuse()
 
     @probs.setter
     def probs(self, probs: Iterable[float]) -> None:
-        self._refuse("sets a list of probabilities for each switch")
+        self.refuse()
 
     def _read_prior(self) -> tuple[list[float], list[float]]:
-        self.refuse_prior()
+        self.refuse()
 
-    def refuse_prior(self) -> NoReturn:
-        self._refuse("needs a Dirichlet prior, or pseudo counts, for each switch")
-
-    def _refuse(self, need: str) -> NoReturn:
+    def refuse(self, method: str = THIS_BUILTIN) -> NoReturn:
         raise PrismError(
-            f"This cannot be done with the Gaussian switch {self}, because it {need}.",
+            f"works only with discrete switches. The switch {self} is Gaussian, so it has no list "
+            "of outcomes, of probabilities or of pseudo counts.",
             struct("domain_error", "discrete_switch", self.name),
+            subject=method,
         )
 
     @property
@@ -117,6 +116,12 @@ class Gaussian(Switch):
 
     def outcome(self, drawn: float) -> Term:
         return drawn
+
+
+def refuse_gaussians(switches: Iterable[Switch], method: str) -> None:
+    for switch in switches:
+        if isinstance(switch, Gaussian):
+            switch.refuse(method)
 
 
 def is_measurement(term: object) -> bool:

@@ -27,6 +27,7 @@ from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.marginal import Predictive, log_mean
 from prism_kernel.learning.variants import EM
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import refuse_gaussians
 from prism_kernel.program.switches import Switch
 from prism_kernel.search.explanations import refuse_cycles
 from prism_kernel.search.flags import SUMS
@@ -88,6 +89,7 @@ class Chain:
 
     def __init__(self, m: Engine, data: Data) -> None:
         found = explain(m, data.goals, detail=SUMS)
+        refuse_gaussians(found.switches, "MCMC")
         refuse_cycles(m, found)
         warn_overlap(m, data.goals, found, sums_of(found))
         self.m, self.likelihood = m, Likelihood(data, e_step_on_graph(found, data.counts))

@@ -8,6 +8,8 @@ program with Gaussian switches, a guard before each goal sees to that:
 """
 
 from collections.abc import Iterator
+from itertools import cycle
+from string import ascii_uppercase
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Engine
@@ -20,7 +22,7 @@ from prism_kernel.syntax.goals import join
 from prism_kernel.syntax.lists import make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
 from prism_kernel.syntax.walks import is_ground, replace_parts, subterms, variables
-from prism_kernel.syntax.writer import brief
+from prism_kernel.syntax.writer import BRIEF_LENGTH, write_term
 
 GUARD = "$observed"
 GUARD_EQUATION = "$observed_in_equation"
@@ -44,9 +46,11 @@ def with_guards(body: Term, graph: CallGraph) -> Term:
             drawn.update(*reached)
         if not suspects:
             return goal
+        names = dict(zip(own, cycle(ascii_uppercase)))
+        text = write_term(goal, quoted=True, names=names, max_length=BRIEF_LENGTH)
         if is_struct(goal, "=", 2):
-            return join([struct(GUARD_EQUATION, brief(goal), *goal.args), goal])
-        return join([struct(GUARD, brief(goal), make_list(suspects)), goal])
+            return join([struct(GUARD_EQUATION, text, *goal.args), goal])
+        return join([struct(GUARD, text, make_list(suspects)), goal])
 
     return bodies.map_goals(body, guarded)
 

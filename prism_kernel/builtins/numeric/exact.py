@@ -40,7 +40,9 @@ def _reported(m: Engine, log: float) -> float:
 
 
 def exact_prob(m: Engine, goal: Goal) -> float:
-    return _reported(m, numbered_probability(m, Ground(ground_of(m, [goal], SUMS))).log)
+    found = ground_of(m, [goal], SUMS)
+    value, log = numbered_probability(m, Ground(found))
+    return value if found.has_densities and not in_log_scale(m) else _reported(m, log)
 
 
 def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:

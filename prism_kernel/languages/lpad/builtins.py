@@ -160,8 +160,9 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         refuse_impossible(given, evidence)
     operators = m.operators.copy()  # ProbLog writes table(a), where Prolog writes table a
     operators.prefix = {name: op for name, op in operators.prefix.items() if not name.isalpha()}
+    highest = math.inf if found.has_densities else 0.0  # rounding may pass a probability of 1
     rows = [
-        [_text(operators, atom), f"{math.exp(min(log - given, 0.0)):.12g}"]
+        [_text(operators, atom), f"{math.exp(min(log - given, highest)):.12g}"]
         for (atom, _), log in zip(answers.values(), logs, strict=True)
     ]
     if m.display.graphical:

@@ -19,6 +19,7 @@ from prism_kernel.learning.flags import LEARN_MESSAGE
 from prism_kernel.learning.likelihood import Likelihood
 from prism_kernel.learning.statistics import Statistics
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.gaussian import refuse_gaussians
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.errors import slash
@@ -72,6 +73,7 @@ def _labelled(m: Engine, data: Data, name: Indicator) -> list[Indicator]:
 def learn_by_laplace(m: Engine, data: Data) -> None:
     """Count each clause's uses. Uniform labels share an example among its refutations."""
     searched = explain_goals(m, data.goals, data.counts, hard=False, cycles=True)
+    refuse_gaussians(searched.observed.switches, "The Laplace estimate of labels")
     likelihood = Likelihood(data, searched.observed)
     layout = likelihood.layout
     sizes = {s: len(p.clauses) for s in layout.switches if (p := slp.definition_of(m, s))}
