@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import classroom, exact, growth, interrupts, learning, prolog, sliders
+from benchmarks import classroom, exact, gaussians, growth, interrupts, learning, prolog, sliders
 from benchmarks.measure import UPPRISM, Report
 from prism_kernel.graph import jit
 
@@ -17,6 +17,7 @@ PARTS = {
     "workloads": learning.main_workloads,
     "styles": learning.styles,
     "tenfold": learning.tenfold,
+    "gaussians": gaussians.updates,
     "classroom": classroom.waiting,
     "sliders": sliders.latency,
     "interrupts": interrupts.answering,

@@ -73,8 +73,10 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
     if data.conditions:
         _check_conditions(m, data, method)
     started = time.perf_counter()
-    tries = [_explain_tries(m, condition, method.cycles) for condition in data.conditions]
     with _explain(m, data, method) as (observed, size, distinct, found):
+        if observed.measured:
+            _check_gaussians(m, data, method, next(iter(observed.measured)))
+        tries = [_explain_tries(m, condition, method.cycles) for condition in data.conditions]
         likelihood = Likelihood(data, observed, [(step, trials) for step, trials, _ in tries])
         run = _Run(m, method, likelihood, sum((more for *_, more in tries), size))
         if (
@@ -102,12 +104,6 @@ def _explain(m: Engine, data: Data, method: Method) -> AbstractContextManager[Ex
 def _explain_tries(
     m: Engine, condition: Condition, cycles: bool
 ) -> tuple[EStep, ExpectedTrials | None, GraphSize]:
-    if condition.goal == "failure" and not m.database.predicate(("failure", 0)).defined:
-        raise PrismError(
-            "The data hold the goal failure, but the program does not define it. Add "
-            "failure :- not(success). and success :- Goal. for the most general observable goal.",
-            struct("existence_error", "procedure", struct("/", "failure", 0)),
-        )
     if condition.explain is None:
         step, size, *_ = explain_goals(m, [condition.goal], [1.0], False, cycles)
         return step, None, size
@@ -125,6 +121,13 @@ def _check_conditions(m: Engine, data: Data, method: Method) -> None:
         problem = "Variational Bayes needs to know how tries fail. Set learn_mode to ml."
     if problem:
         raise PrismError(problem, struct("permission_error", "learn", "failure", method.target))
+    needs_failure = any(condition.goal == "failure" for condition in data.conditions)
+    if needs_failure and not m.database.predicate(("failure", 0)).defined:
+        raise PrismError(
+            "The data hold the goal failure, but the program does not define it. Add "
+            "failure :- not(success). and success :- Goal. for the most general observable goal.",
+            struct("existence_error", "procedure", struct("/", "failure", 0)),
+        )
 
 
 def _check_gaussians(m: Engine, data: Data, method: Method, switch: Gaussian) -> None:
@@ -155,7 +158,6 @@ class _Run:
         layout.hold(layout.gather(lambda switch: written_for_em(m, switch, "held")))
         self.resets = method.target != "ml" and m.flags[flags.RESET_HPARAMS] == "on"
         if layout.gaussians:
-            _check_gaussians(m, data, method, layout.gaussians[0])
             self.estimator: Estimator = GaussianEstimate(layout)
         elif method.target == "ml":
             self.estimator = PointEstimate(layout)

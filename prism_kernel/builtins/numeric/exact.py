@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from itertools import islice
 from textwrap import fill
 
+from prism_kernel.builtins.numeric.inference import reported
 from prism_kernel.builtins.pictures import graph_view
 from prism_kernel.exact.compilation import DecisionGraph, graph_of
 from prism_kernel.exact.diagram import Diagram, with_diagram
@@ -42,7 +43,7 @@ def _reported(m: Engine, log: float) -> float:
 def exact_prob(m: Engine, goal: Goal) -> float:
     found = ground_of(m, [goal], SUMS)
     value, log = numbered_probability(m, Ground(found))
-    return value if found.has_densities and not in_log_scale(m) else _reported(m, log)
+    return reported(m, goal, value, log) if found.has_densities else _reported(m, log)
 
 
 def truth_probs(m: Engine, goal: Goal) -> tuple[float, ...]:

@@ -223,21 +223,7 @@ class Inference:
         return self._labels[vertex]
 
     def reported(self, value: float, log: float) -> float:
-        """A probability in the scale that the flag log_scale asks for."""
-        if in_log_scale(self.m):
-            return log
-        if value == 0 and log > -math.inf and self.m.state(Remarks).allow("underflow"):
-            self.m.warn(
-                f"A probability for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
-                "small for a float, so it is given as 0.0. Use log_prob/2, or "
-                "set_prism_flag(log_scale, on)."
-            )
-        if value == math.inf and self.m.state(Remarks).allow("overflow"):
-            self.m.warn(
-                f"A density for {brief(self.goal)} is about 1.0e{log / math.log(10):.0f}, too "
-                "large for a float. Use log_prob/2, or set_prism_flag(log_scale, on)."
-            )
-        return value
+        return reported(self.m, self.goal, value, log)
 
     def draw(self, overlay: str) -> None:
         """In a notebook, show the graph too."""
@@ -251,3 +237,16 @@ class Inference:
             self.m.remark("large graph", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):
             self.m.display.show(view)
+
+
+def reported(m: Engine, goal: Term, value: float, log: float) -> float:
+    """A probability or a density in the scale that the flag log_scale asks for."""
+    if in_log_scale(m):
+        return log
+    if value in (0, math.inf) and math.isfinite(log) and m.state(Remarks).allow("underflow"):
+        noun, size = ("density", "large") if value else ("probability", "small")
+        m.warn(
+            f"A {noun} for {brief(goal)} is about 1.0e{log / math.log(10):.0f}, too {size} for a "
+            f"float, so it is given as {value}. Use log_prob/2, or set_prism_flag(log_scale, on)."
+        )
+    return value
