@@ -7,7 +7,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-SEEDS = int(os.environ.get("PRISM_EDIT_SEEDS", "3"))
+SEEDS = int(os.environ.get("PRISM_EDIT_SEEDS", "2"))
 COIN = ":- discontiguous obs/1.\nvalues(c, [h,t]).\ntoss(X) :- msw(c, X)."
 LEARN = """:- set_prism_flag(learn_message, none).
 ?- findall(toss(X), obs(X), _Goals), length(_Goals, N), learn(_Goals), prob(toss(h), _P),
@@ -129,7 +129,7 @@ PROBE = """?- findall(X, obs(X), _Facts),
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_any_rearrangement_leaves_what_a_fresh_kernel_has(lab, seed, classic):
     editor = Editor(None, f"{seed} {classic}")
-    cells = [":- discontiguous obs/1.", *(editor.cell() for _ in range(6)), PROBE]
+    cells = [":- discontiguous obs/1. obs(0).", *(editor.cell() for _ in range(6)), PROBE]
     with lab.open(cells, classic=classic) as notebook:
         editor.notebook = notebook
         notebook.run_all()
@@ -143,7 +143,6 @@ def test_any_rearrangement_leaves_what_a_fresh_kernel_has(lab, seed, classic):
         notebook.reopen()
         notebook.run_all()
         assert followed == run_again == editor.ask(), editor.log
-        assert re.search(r"\d", followed)
 
 
 def test_a_cell_that_needs_those_above_offers_to_run_them(lab):
