@@ -1,6 +1,6 @@
 """Run the benchmarks beside the peers that are installed, and check answers and targets.
 
-The peers are PRISM 2.x (`upprism` on PATH), hmmlearn, and ProbLog with PySDD.
+The peers are PRISM 2.x (`upprism` on PATH), hmmlearn, NLTK, and ProbLog with PySDD.
 """
 
 import argparse
@@ -9,7 +9,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import classroom, exact, gaussians, growth, interrupts, learning, prolog, sliders
+from benchmarks import (
+    classroom,
+    exact,
+    gaussians,
+    growth,
+    hidden,
+    interrupts,
+    learning,
+    prolog,
+    sliders,
+)
 from benchmarks.measure import UPPRISM, Report
 from prism_kernel.graph import jit
 
@@ -18,6 +28,7 @@ PARTS = {
     "styles": learning.styles,
     "tenfold": learning.tenfold,
     "gaussians": gaussians.updates,
+    "hidden": hidden.hidden_values,
     "classroom": classroom.waiting,
     "sliders": sliders.latency,
     "interrupts": interrupts.answering,

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 from prism_kernel.builtins.numeric import infer
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.arguments import as_atom, as_compound, as_goal, as_integer, as_list
+from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.errors import type_error
 from prism_kernel.prolog.flags import Flag, one_of
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import sort_terms, term_key, unifiable
+from prism_kernel.search.flags import ATOMS, Detail
 from prism_kernel.syntax.goals import Goal, arguments, indicator
 from prism_kernel.syntax.lists import NIL
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
@@ -93,15 +95,24 @@ def _rows(inference: Inference, total: Probability, flows: Flows, conditional: b
     ]
 
 
+def _detail(pattern: Term, aggregate: bool) -> Detail:
+    """The arguments that the rows neither show nor select may have holes."""
+    if isinstance(pattern, Var) or (name := indicator(as_goal(pattern))) in SWITCHES:
+        return ATOMS
+    words = enumerate(map(_word, arguments(pattern)))
+    shown = tuple(position for position, word in words if not (aggregate and word == "ignore"))
+    return ATOMS._replace(hides=True, shown=(name, shown))
+
+
 def _hindsight(
     m: Engine, goal: Goal, pattern: Term, conditional: bool, aggregate: bool, draw: bool = False
 ) -> list[Rows] | None:
     """The rows of each group. Without `aggregate` there is one group."""
-    inference = infer(m, goal)
     selected = pattern if isinstance(pattern, Var) and not aggregate else as_goal(pattern)
     if aggregate:
         parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
         selected = struct(indicator(as_goal(pattern))[0], *parts)
+    inference = infer(m, goal, _detail(pattern, aggregate))
     total, flows = inference.flows(lambda subgoal: unifiable(selected, subgoal))
     if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
         return None

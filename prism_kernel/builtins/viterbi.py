@@ -23,6 +23,7 @@ from prism_kernel.prolog.flags import POSITIVE_INTEGER, Flag, one_of
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import unifiable
+from prism_kernel.search.flags import VALUES
 from prism_kernel.search.unobserved import with_means
 from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.lists import CONS, make_list
@@ -62,25 +63,58 @@ class Ranked:
 
     def explanation(self) -> Term:
         """A node for each use of a subgoal, in the order of the proof."""
-        m, label = self.inference.m, self.inference.label
-        made: dict[Derivation, Term] = {}
+        m, path = self.inference.m, self._paths()
+        made: dict[Derivation, tuple[Term, list[Derivation]]] = {}
         nodes, pending = [], [self.derivation]
         while pending:
             if (part := pending.pop()) not in made:
-                subgoals = [label(below.node) for below in part.parts]
-                path = graphs.make_path(subgoals, list(map(label, part.outcomes)))
-                made[part] = graphs.make_node(m, label(part.node), [path])
-            nodes.append(made[part])
-            pending += reversed(part.parts)
+                atom, parts, subgoals, outcomes = path(part)
+                made[part] = (
+                    graphs.make_node(m, atom, [graphs.make_path(subgoals, outcomes)]),
+                    parts,
+                )
+            nodes.append(made[part][0])
+            pending += reversed(made[part][1])
             if len(nodes) % 50_000 == 0:
                 m.tick("viterbif/3")
         return make_list(nodes)
+
+    def _paths(
+        self,
+    ) -> Callable[[Derivation], tuple[Term, list[Derivation], list[Term], list[Term]]]:
+        """For a part: its atom, its own parts, their atoms, and its outcomes."""
+        from prism_kernel.search.recovery import derived_atoms
+
+        found, label = self.inference.found, self.inference.label
+        atoms = derived_atoms(found, self.derivation) if found.has_holes else {}
+        atoms.pop(self.derivation, None)  # the root is named after the goal
+
+        def atom(part: Derivation) -> Term:
+            return atoms[part] if part in atoms else label(part.node)
+
+        def path(whole: Derivation) -> tuple[Term, list[Derivation], list[Term], list[Term]]:
+            below, parts, outcomes = whole.by_factor(found.graph), [], []
+            for place, vertex in enumerate(found.graph.factors_of(whole.explanation)):
+                if place not in below:
+                    outcomes.append(label(vertex))
+                elif vertex in found.draws:
+                    outcomes += map(label, below[place].outcomes)
+                else:
+                    parts.append(below[place])
+            return atom(whole), parts, list(map(atom, parts)), outcomes
+
+        return path
 
     def tree(self) -> Term:
         return graphs.viterbi_tree(self.inference.m, self.explanation())
 
     def instance(self) -> Term:
         """The instance of the goal that this explanation proves."""
+        from prism_kernel.search.recovery import derived_instance
+
+        if self.inference.gathers and self.inference.found.has_holes:
+            instance = derived_instance(self.inference.found, self.derivation, self.inference.goal)
+            return with_means(self.inference.m, instance)
         factors = [part.node for part in self.derivation.parts] + self.derivation.outcomes
         if self.inference.gathers and len(factors) == 1:
             instance = self.inference.label(factors[0])
@@ -90,6 +124,18 @@ class Ranked:
             message = f"The variables of {brief(self.inference.goal)} are left unbound."
             self.inference.m.remark("no instance", f"{message} Ask about one tabled predicate.")
         return self.inference.goal
+
+
+def infer_best(m: Engine, goal: Goal, n: int, bayesian: bool, cycles: bool = False) -> Inference:
+    """The search for the n best explanations of a goal, by the probabilities or by their means.
+
+    PRISM orders equally probable explanations by their instances, which a graph with holes does not
+    have. So if there is a tie, and listing the instances is cheap, they are listed.
+    """
+    inference = infer(m, goal, VALUES, best=True, cycles=cycles)
+    if inference.hides_little() and inference.has_ties(n, inference.means() if bayesian else None):
+        return infer(m, goal, best=True, cycles=cycles)
+    return inference
 
 
 def reranked(inference: Inference, predictive: Predictive, candidates: int) -> list[Ranked]:
@@ -114,16 +160,19 @@ class _Variant:
 
     def rank(self, m: Engine, goal: Goal, n: Term = 1, draw: bool = False) -> list[Ranked]:
         wanted, candidates = _sizes(m, n)
-        inference = infer(m, goal, best=True, cycles=bool(self.prefix))
+        bayesian = self.is_bayesian(m)
+        inference = infer_best(
+            m, goal, candidates if bayesian else wanted, bayesian, bool(self.prefix)
+        )
         if not inference.explained():
             return []
         with inference.timed():
-            if self.is_bayesian(m):
+            if bayesian:
                 ranked = reranked(inference, inference.predictive(), candidates)[:wanted]
             else:
                 best = inference.best_derivations(wanted)
                 ranked = [Ranked(inference, each, _score(inference, each)) for each in best]
-        if draw and ranked and not self.is_bayesian(m):
+        if draw and ranked and not bayesian:
             inference.draw("viterbi")
         return ranked
 

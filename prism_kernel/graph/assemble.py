@@ -5,7 +5,8 @@ another node, or `LEAF` plus the number of an outcome. Only what the roots use i
 explanation that was found twice counts once, as in PRISM 2.x.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -152,6 +153,12 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
         [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
         order[np.diff(first_explanation) < counts],
     )
+
+
+def explanations_of(piece: Piece, place: int) -> Iterator[list[int]]:
+    first, last = piece.first_explanation[place : place + 2]
+    bounds = piece.first_factor[first : last + 1]
+    return (piece.factors[start:stop].tolist() for start, stop in pairwise(bounds))
 
 
 def records_of(piece: Piece) -> Ints:

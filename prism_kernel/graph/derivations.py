@@ -22,9 +22,16 @@ class Derivation:
     """One explanation of a node, with a derivation of each node in it. Parts may be shared."""
 
     node: int
+    explanation: int
     log: float
     outcomes: list[int]
     parts: list[Derivation]
+
+    def by_factor(self, graph: SupportGraph) -> dict[int, Derivation]:
+        """The parts, by their places among the factors of the explanation."""
+        factors, outcomes = graph.factors_of(self.explanation), graph.outcomes
+        places = (place for place, vertex in enumerate(factors) if vertex >= outcomes)
+        return dict(zip(places, self.parts, strict=True))
 
     def walk(self) -> list[Derivation]:
         """This derivation and all those below it, each once and before its own parts."""
@@ -158,7 +165,7 @@ class Ranking:
             chosen = self._found(place[0])[place[1]]
             outcomes = [v for v in self.graph.factors_of(chosen.explanation) if v < self.outcomes]
             parts = [built[part] for part in below(place)]
-            built[place] = Derivation(place[0], -chosen.cost, outcomes, parts)
+            built[place] = Derivation(place[0], chosen.explanation, -chosen.cost, outcomes, parts)
         return built[root, rank]
 
 

@@ -1,6 +1,7 @@
 """The support graph (Kameya and Sato 2000), as flat arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -55,6 +56,23 @@ class SupportGraph:
         start, stop = self.first_factor[explanation : explanation + 2]
         vertices: list[int] = self.factors[start:stop].tolist()
         return vertices
+
+    def with_sums(self, groups: Sequence[Sequence[int]]) -> "SupportGraph":
+        """The graph with one more root for each group of vertices, whose sum it is."""
+
+        def extended(array: Indices, more: Sequence[int] | Longs) -> Indices:
+            return np.concatenate((array, np.array(more, np.uint32)))
+
+        parts = [vertex for group in groups for vertex in group]
+        ends = len(self.origins) + np.cumsum([len(group) for group in groups], dtype=np.int64)
+        return replace(
+            self,
+            first_explanation=extended(self.first_explanation, ends),
+            first_factor=extended(self.first_factor, len(self.factors) + 1 + np.arange(len(parts))),
+            factors=extended(self.factors, parts),
+            origins=extended(self.origins, [0] * len(parts)),
+            roots=np.append(self.roots, self.vertices + np.arange(len(groups))),
+        )
 
     def subgoals_of(self, node: int) -> list[int]:
         """The nodes among the factors of all of a node's explanations."""

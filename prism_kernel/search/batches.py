@@ -1,32 +1,38 @@
 """From the records of a search to its graph, and from the graph's nodes back to their atoms."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 
 from prism_kernel.graph.assemble import (
     LEAF,
     Ints,
-    Piece,
     assemble,
+    explanations_of,
     may_have_twins,
     records_of,
 )
 from prism_kernel.graph.support import NO_ROOT
+from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.interning import Key
-from prism_kernel.prolog.tables import Pattern
-from prism_kernel.search.bytecode import SearchAgain
+from prism_kernel.prolog.tables import Pattern, Shape
+from prism_kernel.search import twins
 from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.explanations import Explanations, Leaves
-from prism_kernel.search.holes import HOLED
+from prism_kernel.search.holes import HOLED, has_holes
+from prism_kernel.search.recipes import Recipe, Recipes
 from prism_kernel.search.roots import Search
-from prism_kernel.syntax.goals import most_general
-from prism_kernel.syntax.terms import Term
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, most_general
+from prism_kernel.syntax.terms import Term, struct
 
 BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
+
+
+class NeedsInstances(Exception):
+    """Only a search without holes can tell whether two explanations are one."""
 
 
 class Batch:
@@ -47,17 +53,93 @@ class Batch:
         search.driver, nodes = None, next(search.numbers)
         self.piece = assemble(np.frombuffer(search.packed, np.int32), nodes, roots)
         search.packed = bytearray()
-        self._merge_atoms(search, nodes, roots)
+        self.holed, self.recipes = np.zeros(0, bool), self._take_recipes(search, nodes)
+        shapes, self.draws = self._shapes(search), np.zeros(0, np.int64)
+        if search.merged or any(has_holes(skeleton) for _, skeleton in shapes):
+            self._check_holes(search, shapes, nodes)
+        if not self.holed.any():
+            self._merge_atoms(search, shapes, nodes, roots)
 
-    def _merge_atoms(self, search: Search, nodes: int, roots: list[int]) -> None:
+    def _shapes(self, search: Search) -> set[Shape]:
+        """All the shapes of call that the search may have used."""
+        shapes = {pattern.shape for pattern in self.patterns if pattern.table}
+        if self.memory:
+            shapes |= {s for s in search.bytecode.callables.values() if not isinstance(s, Site)}
+        return shapes
+
+    def _take_recipes(self, search: Search, nodes: int) -> Recipes | None:
+        """Number the recipes that the graph uses, and put their clauses in their place."""
+        if not self.searched.detail.recipes:
+            return None
+        is_used = np.zeros(nodes, bool)
+        is_used[self.piece.origins] = True
+        used = np.flatnonzero(is_used).astype(np.int32)
+        numbers = (np.cumsum(is_used, dtype=np.int32) - 1)[self.piece.origins]
+        own, memory = {number: made for made, number in search.recipes.items()}, self.memory
+        origins = np.full(nodes, -1, np.int32)
+        origins[list(own)] = [-1 - origin for origin, _ in own.values()]
+        origins = origins[used]
+        if memory:
+            origins[origins < 0] = memory.origins(used[origins < 0])
+        self.piece = self.piece._replace(origins=origins[numbers])
+
+        @cache
+        def recipe(place: int) -> Recipe:
+            number = int(used[place])
+            return memory.recipe(number) if memory and number not in own else own[number][1]
+
+        return Recipes(numbers, len(used), recipe)
+
+    def _check_holes(self, search: Search, shapes: set[Shape], nodes: int) -> None:
+        """Find the nodes with holes, and see that they count each explanation as instances do."""
+        modes, numbers = Counter(name for name, _ in shapes), dict[Indicator, int]()
+
+        def kind(shape: Shape) -> int:
+            if self.searched.is_draw(name := shape[0]):
+                return twins.DRAW
+            is_doubtful = modes[name] > 1 or HOLED in shape[1]
+            return is_doubtful * numbers.setdefault(name, twins.DRAW + 1 + len(numbers))
+
+        holed, (kinds, tables) = np.zeros(nodes, bool), np.zeros((2, nodes), np.int32)
+        holed[search.merged] = True
+        for pattern in self.patterns:
+            own = [(n, next(iter(table))[1]) for table in pattern.table.values() for _, n in table]
+            answers, firsts = np.array(own, np.int32).reshape(-1, 2).T
+            holed[answers], kinds[answers] = has_holes(pattern.shape[1]), kind(pattern.shape)
+            tables[answers] = -1 - firsts
+        if self.memory:
+            answers, addresses, patterns = self.memory.tables()
+            facts = np.zeros((2, len(search.bytecode.callables) + 1), np.int32)
+            for number, shape in search.bytecode.callables.items():
+                if not isinstance(shape, Site):
+                    facts[:, number] = has_holes(shape[1]), kind(shape)
+            (holed[answers], kinds[answers]), tables[answers] = facts[:, patterns], addresses
+        piece = self.piece
+
+        def atom(factor: int) -> Goal:
+            if factor >= LEAF:
+                return search.leaves.outcome(factor)
+            goal = as_goal(self.atom(int(piece.nodes[factor])))
+            return (
+                struct("msw", *arguments(goal)) if self.searched.is_draw(indicator(goal)) else goal
+            )
+
+        self.holed, kinds, tables = holed[piece.nodes], kinds[piece.nodes], tables[piece.nodes]
+        self.draws = np.flatnonzero(kinds == twins.DRAW)
+        if self.holed.any() and (
+            holed[piece.repeated].any()
+            or twins.may_coincide(piece, kinds, tables, atom, search.interner)
+        ):
+            raise NeedsInstances
+
+    def _merge_atoms(
+        self, search: Search, shapes: set[Shape], nodes: int, roots: list[int]
+    ) -> None:
         """Equal explanations count once. To see that two are equal, an atom must have one node."""
-        doubtful = self._doubtful_clauses(search)
+        doubtful = self._doubtful_clauses(shapes)
         counted = any(t.name is None for t in search.leaves.trials)  # named trials count no proofs
         always = self.searched.detail.node_per_atom
         merges = bool(doubtful) and (always or (counted and may_have_twins(self.piece)))
-        if search.holes and self._has_holes(self.piece.nodes if merges else self.piece.repeated):
-            search.holes = False  # only the instances tell whether two explanations are one
-            raise SearchAgain
         if merges and (same := self._same_atoms(search, doubtful)) is not None:
             records = records_of(self.piece)
             is_node = (records >= 0) & (records < LEAF)
@@ -65,16 +147,8 @@ class Batch:
             self.negations = {node: int(same[goal]) for node, goal in self.negations.items()}
             self.piece = assemble(records, nodes, same[roots].tolist())
 
-    def _has_holes(self, nodes: Ints) -> bool:
-        memory = self.memory
-        used = any(HOLED in pattern.shape[1] for pattern in self.patterns)
-        return used and memory is not None and any(map(memory.has_holes, nodes.tolist()))
-
-    def _doubtful_clauses(self, search: Search) -> list[int]:
+    def _doubtful_clauses(self, shapes: set[Shape]) -> list[int]:
         """The clauses of the predicates that are called in several modes, so an atom may recur."""
-        shapes = {pattern.shape for pattern in self.patterns if pattern.table}
-        if self.memory:
-            shapes |= {s for s in search.bytecode.callables.values() if not isinstance(s, Site)}
         kinds = Counter(name for name, _ in shapes)
         if max(kinds.values(), default=0) < 2:
             return []
@@ -97,7 +171,7 @@ class Batch:
         cyclic = {place for cycle in piece.cycles for place in cycle}.intersection(atoms)
         repeats = {place: first.setdefault(atoms[place], place) for place in sorted(cyclic)}
         for place in sorted(atoms):  # each after its factors
-            ways = (tuple(repeats.get(f, f) for f in way) for way in _explanations(piece, place))
+            ways = (tuple(repeats.get(f, f) for f in way) for way in explanations_of(piece, place))
             key = atoms[place], frozenset(ways)
             repeats.setdefault(place, first.setdefault(key, repeats.get(place, place)))
         merged = {piece.nodes[a]: piece.nodes[b] for a, b in repeats.items() if a != b}
@@ -130,26 +204,20 @@ class Batch:
             return pattern.goal(key, pattern.values(answer))
         piece = self.piece
         clause = self.searched.by_origin[piece.origins[piece.first_explanation[piece.places[node]]]]
-        assert clause is not None
-        return most_general(clause.indicator)
-
-
-def _explanations(piece: Piece, place: int) -> Iterator[list[int]]:
-    first, last = piece.first_explanation[place : place + 2]
-    bounds = piece.first_factor[first : last + 1]
-    return (piece.factors[start:stop].tolist() for start, stop in pairwise(bounds))
+        return most_general(clause.indicator if clause else ("msw", 2))
 
 
 def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
     graph, trials = leaves.graph([batch.piece for batch in batches])
     offsets = np.cumsum([graph.outcomes] + [len(batch.piece.nodes) for batch in batches])
-    negations, gathers = {}, set()
+    negations, gathers, draws = {}, set(), set()
     for batch, offset in zip(batches, offsets.tolist(), strict=False):
         places = batch.piece.places
         for node, goal in batch.negations.items():
             if places[node] != NO_ROOT:
                 target = NO_ROOT if goal == NO_ROOT else offset + int(places[goal])
                 negations[offset + int(places[node])] = target
+        draws |= set((offset + batch.draws).tolist())
         gathers |= {offset + int(places[node]) for node in batch.gathers if places[node] != NO_ROOT}
 
     def atom(vertex: int) -> Term:
@@ -157,4 +225,8 @@ def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
         return batches[number].atom(int(batches[number].piece.nodes[vertex - offsets[number]]))
 
     clauses = batches[0].searched.by_origin
-    return Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))
+    found = Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))
+    if not any(batch.holed.any() for batch in batches):
+        return found
+    # A search with recipes keeps its tables, and so has one batch.
+    return replace(found, has_holes=True, draws=frozenset(draws), recipes=batches[0].recipes)

@@ -12,18 +12,18 @@ from prism_kernel.errors import PrismError
 from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.call_graph import CallGraph, Reach
 from prism_kernel.prolog.interning import Key
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, is_variant
-from prism_kernel.search.batches import Batch, explanations
+from prism_kernel.search.batches import Batch, NeedsInstances, explanations
 from prism_kernel.search.bytecode import SearchAgain, interpreter
 from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.explanations import Explanations, Leaves
-from prism_kernel.search.flags import ATOMS, CHECK_EVERY, SUMS, Detail
+from prism_kernel.search.flags import ATOMS, CHECK_EVERY, Detail
 from prism_kernel.search.rewriting import SearchedClauses, rewrite_for_search
 from prism_kernel.search.roots import Search
 from prism_kernel.syntax.goals import indicator, join
@@ -36,12 +36,27 @@ STEPS_PER_SECOND = 100_000  # for steps that take longer, as the comparison of l
 
 def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanations:
     """All explanations of the goals."""
+    reach = m.call_graph.reach(join(kinds_of(m.call_graph, goals)))
+    if reach != Reach(anonymous=True):  # side effects and named trials make use of each answer
+        detail = detail.without_holes
     bytecode = bytecode_for(m, detail)
-    with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
-        found = _by_some_engine(m, bytecode, goals)
+    try:
+        with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
+            found = _by_some_engine(m, bytecode, goals)
+    except NeedsInstances:
+        return search(m, goals, detail.without_holes)
     if m.call_graph is not bytecode.searched.graph:
         _check_new_rules(bytecode.searched.graph, m.call_graph, goals)
     return found
+
+
+def kinds_of(graph: CallGraph, goals: Sequence[Term]) -> list[Term]:
+    """Some of the goals, which call all that the others call: one for each predicate."""
+    kinds = dict[object, Term]()
+    for goal in map(as_goal, goals):
+        name = indicator(goal)
+        kinds[name if name in kinds or graph.is_defined(name) else goal] = goal
+    return list(kinds.values())
 
 
 def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Explanations:
@@ -58,7 +73,8 @@ def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Exp
     except _WorthCompiling:
         # A classifier asks the same of each row, so remember this. But not where the nodes are
         # shown: the engines order them differently, and the order must not depend on the past.
-        if name and m.database.predicate(name).defined and bytecode.searched.detail == SUMS:
+        shows_nodes = bytecode.searched.detail.node_per_atom
+        if name and m.database.predicate(name).defined and not shows_nodes:
             bytecode.worthwhile.add(name)
     return run(Search(m, bytecode, Leaves(), compiled=True))
 
@@ -124,11 +140,8 @@ class _OnTheMachine(Search):
                 raise _WorthCompiling
 
     def _cost_of_compiling(self) -> float:
-        graph, kinds = self.searched.graph, dict[object, Term]()
-        for goal in map(as_goal, self._goals):
-            defined = graph.database.predicate(indicator(goal)).defined
-            kinds[indicator(goal) if defined else goal] = goal
-        if graph.reach(everything := join(list(kinds.values()))).impure:
+        graph = self.searched.graph
+        if graph.reach(everything := join(kinds_of(graph, self._goals))).impure:
             return float("inf")  # a restart would repeat their side effects
         tabled = filter(self.searched.is_tabled, graph.called(everything))
         return STEPS_PER_CLAUSE * sum(len(graph.database.predicate(n).clauses) for n in tabled)
@@ -138,7 +151,7 @@ def bytecode_for(m: Engine, detail: Detail) -> Bytecode:
     """What is known of the program so far. It lasts until a rule changes."""
 
     def make() -> Bytecode:
-        return Bytecode(SearchedClauses(m.call_graph, detail, declared_tables(m).keys()))
+        return Bytecode(SearchedClauses(m.call_graph, detail, declared_tables(m)))
 
     return m.changes.cached((Bytecode, detail), make)
 

@@ -19,6 +19,7 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.flags import ERROR_ON_CYCLE
+from prism_kernel.search.recipes import Recipes
 from prism_kernel.syntax.terms import Struct, Term, struct
 from prism_kernel.syntax.walks import copy
 from prism_kernel.syntax.writer import brief
@@ -34,7 +35,7 @@ class Trial:
     def values(self) -> list[Term]:
         return self.switch.values
 
-    def outcome(self, index: int) -> Term:
+    def outcome(self, index: int) -> Struct:
         name = () if self.name is None else (self.name,)
         return Struct("msw", (self.switch.name, *name, self.values[index]))
 
@@ -109,6 +110,12 @@ class Leaves:
             self._measured.append(value)
         return first
 
+    def outcome(self, leaf: int) -> Struct:
+        block = bisect_right(self._first_leaf, leaf - LEAF) - 1
+        if isinstance((trial := self.trials[self._owners[block]]).switch, Gaussian):
+            return Struct("msw", (trial.switch.name, self._measured[block]))
+        return trial.outcome(leaf - LEAF - self._first_leaf[block])
+
     def graph(self, pieces: list[Piece]) -> tuple[SupportGraph, list[Trial]]:
         """The pieces as one graph, and the trials that it uses."""
         graph, blocks = combine(pieces, self._first_leaf, self._owners)
@@ -133,6 +140,9 @@ class Explanations:
     # with named trials have them, and only before they are compiled to a decision diagram.
     negations: dict[int, int]
     gathers: frozenset[int]  # the roots that only gather the instances of a non-ground goal
+    has_holes: bool = False  # whether some node is the sum of several instances
+    draws: frozenset[int] = frozenset()  # the nodes that sum the outcomes that fit a hole
+    recipes: Recipes | None = None  # if it has holes, and they were asked for
 
     @property
     def switches(self) -> list[Switch]:

@@ -8,6 +8,7 @@ from weakref import WeakMethod
 from prism_kernel.prolog.errors import resource_error
 from prism_kernel.prolog.flags import ON_OFF, POSITIVE_INTEGER, Flag
 from prism_kernel.prolog.machine import Machine
+from prism_kernel.syntax.goals import Indicator
 
 
 class Detail(NamedTuple):
@@ -16,10 +17,18 @@ class Detail(NamedTuple):
     node_per_atom: bool  # if not, a node may stand for several atoms, or an atom have several
     obeys_p_table: bool  # if not, every pure probabilistic predicate is tabled
     keeps_tables: bool  # if not, the nodes of large data lose their arguments
+    hides: bool = False  # values that nothing reads may be summed within a node: see holes.py
+    recipes: bool = False  # and the graph says how to recover them
+    shown: tuple[Indicator, tuple[int, ...]] | None = None  # arguments that are never hidden
+
+    @property
+    def without_holes(self) -> "Detail":
+        return Detail(self.node_per_atom, self.obeys_p_table, self.keeps_tables)
 
 
 ATOMS = Detail(True, True, True)  # for whatever names or shows the nodes
-SUMS = Detail(False, False, False)  # for probabilities and EM
+SUMS = Detail(False, False, False, hides=True)  # for probabilities and EM
+VALUES = Detail(True, True, True, hides=True, recipes=True)  # for the values of hidden variables
 
 ERROR_ON_CYCLE = Flag(
     "error_on_cycle",

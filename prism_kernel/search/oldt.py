@@ -24,6 +24,8 @@ from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
 from prism_kernel.syntax.terms import Term, Var, deref
 from prism_kernel.syntax.walks import is_ground
 
+NO_CLAUSE = -1  # the first number of a record with origin 0
+
 
 class Factor:
     """A trail entry that numbers an outcome or a solution. A clause's first entry numbers it."""
@@ -65,7 +67,8 @@ class OLDT(Tables):
         """Resolve with one clause, and leave a choice point for the next."""
         link: Link
         step, k, frame, link, generation, tabled = retry
-        cut, clause = len(m.choices), self.searched.rewritten(link.clause)
+        read = self.searched.for_table if tabled else self.searched.rewritten
+        cut, clause = len(m.choices), read(link.clause)
         if (following := visible(link.next, generation)) is not None:
             m.choices.append(((step, k, frame, following, generation, tabled), len(m.trail)))
         if tabled:
@@ -84,7 +87,7 @@ class OLDT(Tables):
 
     def answer(self, m: Machine, frame: Frame) -> None:
         """A clause has succeeded. Enter its solution if that is new, and its t-explanation."""
-        _, _, pattern, entry, _, free = frame
+        _, _, pattern, entry, goal, free = frame
         self.current, answer = pattern, self.answer_key(free)
         if type(answer) is NonGround:  # unlike a ground answer, it costs its length
             self.budget.spend(len(answer.skeleton))
@@ -92,6 +95,10 @@ class OLDT(Tables):
             self.budget.subgoals += 1
             self.scheduler.add(entry, answer, node := next(self.numbers))
         origin, *factors = self.factors()
+        self.record(origin, node, goal, factors)
+
+    def record(self, origin: int, node: int, goal: Goal, factors: list[int]) -> None:
+        """Write the t-explanation at hand, which is one of `goal`."""
         self.records += (origin, node, *factors)
 
     def choose(self, k: Frame, switch: Switch, trial: Term | None, value: Term) -> Frame | None:

@@ -6,18 +6,20 @@ What can only be told at run time is left to the built-ins of `deferred.py` and 
 """
 
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Mapping
 from functools import cached_property
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog import bodies, callers
-from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.call_graph import SWITCHES, CallGraph
 from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.tabling import Modes
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
+from prism_kernel.search.holes import mark_calls
 from prism_kernel.search.unobserved import with_guards
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
-from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.lists import NIL, make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, struct
 from prism_kernel.syntax.walks import copy, occurrences
 from prism_kernel.syntax.writer import brief, name_of
@@ -230,13 +232,14 @@ def cut_error(culprit: Term) -> PrismError:
 
 
 class SearchedClauses:
-    def __init__(self, graph: CallGraph, detail: Detail, tables: Set[Indicator]) -> None:
+    def __init__(self, graph: CallGraph, detail: Detail, tables: Mapping[Indicator, Modes]) -> None:
         self.graph, self.detail = graph, detail
         self._tables = tables  # those under `:- table`, which may be left-recursive
         self.by_origin: list[Clause | None] = [None]  # origin 0 is for what no clause made
         self._only, self._never = self._declared("$p_table"), self._declared("$p_not_table")
         self._origins: dict[Clause, int] = {}
         self._rewritten: dict[Clause, Clause] = {}
+        self._marked: dict[Clause, Clause] = {}
 
     def _declared(self, declaration: str) -> set[tuple[object, ...]]:
         facts = self.graph.database.predicate((declaration, 1)).clauses
@@ -253,6 +256,33 @@ class SearchedClauses:
         if reach.named and name in self.graph.below(name):
             return True  # it may be a cycle of the ground program
         return reach.probabilistic and (declared or not (self.detail.obeys_p_table or reach.impure))
+
+    def is_draw(self, name: Indicator) -> bool:
+        """Whether a call is of the built-in msw/2, or of one that a search takes for it."""
+        return name in SWITCHES and SWITCHES[name].anonymous and not self.graph.is_defined(name)
+
+    def may_have_holes(self, name: Indicator) -> bool:
+        return self.is_draw(name) or (self.is_tabled(name) and not self._tables.get(name))
+
+    def is_mapping(self, goal: Goal) -> bool:
+        """Whether a goal is the built-in maplist, with a closure and its lists."""
+        (name, arity), graph = indicator(goal), self.graph
+        is_own = name != "maplist" or not 2 <= arity <= 5 or graph.is_defined((name, arity))
+        return not is_own and callers.template_position(goal) is None
+
+    def shown(self, goal: Goal) -> Term:
+        """The arguments of a goal in which nothing may be hidden."""
+        name, positions = self.detail.shown or (None, ())
+        return make_list(arguments(goal)[i] for i in positions) if name == indicator(goal) else NIL
+
+    def marked(self, head: Term, body: Term, shown: Term = NIL) -> Term:
+        """A rewritten body, in which the calls that may hide a variable are marked."""
+
+        def may_hide(goal: Struct) -> bool:
+            maps_draws = self.is_mapping(goal) and self.graph.reach(goal).probabilistic
+            return maps_draws or self.may_have_holes(indicator(goal))
+
+        return mark_calls(head, body, may_hide, shown) if self.detail.hides else body
 
     def origin(self, clause: Clause) -> int:
         """The number by which an explanation says which clause it came from."""
@@ -271,3 +301,10 @@ class SearchedClauses:
                 raise
             self._rewritten[clause] = Clause(Struct(":-", (clause.head, body)), clause.sentence)
         return self._rewritten[clause]
+
+    def for_table(self, clause: Clause) -> Clause:
+        """The clause as the machine runs it to fill a table."""
+        if clause not in self._marked:
+            body = self.marked(clause.head, self.rewritten(clause).body)
+            self._marked[clause] = Clause(Struct(":-", (clause.head, body)), clause.sentence)
+        return self._marked[clause]

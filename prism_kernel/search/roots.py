@@ -16,11 +16,11 @@ from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.interning import Key, instantiate, pack
-from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step
+from prism_kernel.prolog.interning import Key, Skeleton, instantiate, pack
+from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step, perform
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.runtime.process import DEEP_RECURSION
-from prism_kernel.prolog.tables import Pattern
+from prism_kernel.prolog.tables import Pattern, Shape
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail
 from prism_kernel.search.bytecode.compiler import Bytecode
@@ -28,18 +28,18 @@ from prism_kernel.search.bytecode.driver import Driver
 from prism_kernel.search.deferred import Drawn, Probe, prove_certain, verdict
 from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.flags import Budget
-from prism_kernel.search.holes import HOLED, punch
-from prism_kernel.search.oldt import OLDT
+from prism_kernel.search.hiding import HidingOLDT
+from prism_kernel.search.holes import HOLED
+from prism_kernel.search.oldt import NO_CLAUSE
+from prism_kernel.search.recipes import Recipe
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
-from prism_kernel.syntax.terms import Struct, Term, Var, deref, struct
+from prism_kernel.syntax.terms import Struct, Term, Var, struct
 from prism_kernel.syntax.walks import copy, is_ground
 from prism_kernel.syntax.writer import name_of
 
-_NO_CLAUSE = -1  # the first number of a record with origin 0
 
-
-class Search(OLDT):
+class Search(HidingOLDT):
     """The search for some goals. It is the engine's `Explainer` while it is `running`.
 
     If it is `compiled`, bytecode fills whatever tables it can. The goals must then be pure.
@@ -52,18 +52,17 @@ class Search(OLDT):
         self.driver = Driver(self, bytecode, self.packed) if compiled else None
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
+        self.merged: list[int] = []  # the nodes that each stand for many instances of a formula
         self.negations: dict[int, int] = {}
         self._roots: dict[object, int] = {}
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
-        self.holes = not self.searched.detail.node_per_atom  # whether missing values become holes
+        self._widest: dict[Indicator, Skeleton] = {}
 
     def restarted(self) -> Search:
         """The same search with empty tables."""
-        again = Search(self.m, self.bytecode, self.leaves, self.compiled)
-        again.holes = self.holes
-        return again
+        return Search(self.m, self.bytecode, self.leaves, self.compiled)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -73,7 +72,7 @@ class Search(OLDT):
             yield
 
     def fill(self, pattern: Pattern, key: Key) -> Iterator[tuple[Frame | None, Trail]]:
-        if self.driver and self.driver.fill(pattern, key):
+        if self.driver and pattern.predicate.defined and self.driver.fill(pattern, key):
             return iter(())
         self.current, self.budget.subgoals = pattern, self.budget.subgoals + 1
         self.budget.spend(len(pattern.shape[1]))
@@ -95,21 +94,56 @@ class Search(OLDT):
         while self._unsearched:
             node, negated = self._unsearched.pop()
             self.negations[node] = target = self._root(negated)
-            self.records += [_NO_CLAUSE, node] + [target] * (target != NO_ROOT)
+            self.records += [NO_CLAUSE, node] + [target] * (target != NO_ROOT)
         return root
 
     def _root(self, term: Term) -> int:
         skeleton, keys, free = self.interner.abstract([as_goal(term)])
         if (variant := (skeleton, *keys)) not in self._roots:
             goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
-            self._roots[variant] = self._gather(goal, ground=not free)
+            holed = self._hides_all(goal) and free and self.all_holes(skeleton[1:], keys)
+            self._roots[variant] = (
+                self._sum(goal, *holed) if holed else self._gather(goal, not free)
+            )
         return self._roots[variant]
+
+    def _hides_all(self, goal: Goal) -> bool:
+        searched, name = self.searched, indicator(goal)
+        is_tabled = searched.detail.hides and searched.is_tabled(name)
+        return is_tabled and searched.may_have_holes(name) and is_ground(searched.shown(goal))
+
+    def _sum(self, goal: Goal, skeleton: Skeleton, keys: list[Key]) -> int:
+        """The root of a tabled goal whose variables are all hidden, so that it has one answer."""
+        pattern, key = self.pattern(self._widened((indicator(goal), skeleton))), pack(keys)
+        if key not in pattern.table:
+            self.run((perform, None, self.fill(pattern, key)), [])
+        for _, node in pattern.table[key]:
+            self.gathers.append(root := next(self.numbers))
+            self.labels[root] = goal
+            self.records += (self._passing_on(goal), root, node)
+            return root
+        return NO_ROOT
+
+    def _widened(self, shape: Shape) -> Shape:
+        """One shape for the rows of a table, so that not each set of missing cells is compiled."""
+        name, skeleton = shape
+        earlier = self._widest.get(name, skeleton)
+        if earlier != skeleton:
+            skeleton = tuple(a if a == b else HOLED for a, b in zip(earlier, skeleton, strict=True))
+        self._widest[name] = skeleton
+        return (name, skeleton) if self.driver and self.driver.takes((name, skeleton)) else shape
+
+    def _passing_on(self, goal: Goal) -> int:
+        """The first number of a record whose one factor is an instance of the goal."""
+        if not self.searched.detail.recipes:
+            return NO_CLAUSE
+        return self.numbered(NO_CLAUSE, Recipe.passing_on(len(arguments(goal))))
 
     def _gather(self, goal: Goal, ground: bool) -> int:
         """Search for a goal. A ground tabled one is its own root, and any other gets a new node."""
         tabled, node = self.searched.is_tabled(indicator(goal)), next(self.numbers)
         per_instance = not (tabled or ground) and self._has_instances(indicator(goal))
-        root, draws = NO_ROOT, self.draws
+        root, draws, unbound = NO_ROOT, self.draws, copy(goal)
         instances: dict[int, None] = {}
 
         def collect(m: Machine, frame: Frame) -> None:
@@ -117,19 +151,20 @@ class Search(OLDT):
             factors = self.factors()
             root = factors[0] if ground and tabled else node
             if per_instance:
-                instances[self._instance(goal)] = None
+                instances[instance := self._instance(goal, unbound)] = None
+                self.record(NO_CLAUSE, instance, goal, factors)
             elif root == node:
-                self.records += (_NO_CLAUSE, node, *factors)
+                self.record(NO_CLAUSE, node, goal, factors)
 
-        k = (collect, None)
-        holed = self._with_holes(goal, k) if tabled and not ground else None
         head = goal if self.searched.detail.node_per_atom else "true"
         body = goal if tabled else rewrite_for_search(goal, self.searched.graph, head)
-        self.run(holed or call_frame(body, k), [])
+        if not ground:
+            body = self.searched.marked(goal, body, self.searched.shown(goal))
+        self.run(call_frame(body, (collect, None)), [])
         if instances and self._is_certain(goal, draws):
-            self.records += (_NO_CLAUSE, node)
+            self.records += (NO_CLAUSE, node)
         else:
-            self.records += (n for instance in instances for n in (_NO_CLAUSE, node, instance))
+            self.records += (n for each in instances for n in (self._passing_on(goal), node, each))
         if root == node:
             self.labels[node] = goal
             self.gathers += [] if ground else [node]
@@ -147,31 +182,21 @@ class Search(OLDT):
         drew = self.draws != draws or self.searched.graph.reach(goal).probabilistic
         return not (drew or self.searched.detail.node_per_atom)
 
-    def _instance(self, goal: Goal) -> int:
-        """Record the explanation at hand under a node for the goal as it is bound now."""
-        skeleton, keys, _ = self.interner.abstract([goal])
+    def _instance(self, goal: Goal, unbound: Term) -> int:
+        """The node for a goal as it is bound now. With holes, only its shown arguments count."""
+        detail, atom = self.searched.detail, goal
+        if detail.hides:
+            shown = detail.shown[1] if detail.shown and detail.shown[0] == indicator(goal) else ()
+            pairs = enumerate(zip(arguments(goal), arguments(unbound), strict=True))
+            atom = struct(
+                indicator(goal)[0], *(now if i in shown else old for i, (now, old) in pairs)
+            )
+        skeleton, keys, _ = self.interner.abstract([atom])
         if (variant := (skeleton, *keys)) not in self._instances:
-            self._instances[variant] = next(self.numbers)
-            self.labels[self._instances[variant]] = copy(goal)
-        self.records += (_NO_CLAUSE, self._instances[variant], *self.factors())
+            self._instances[variant] = node = next(self.numbers)
+            self.labels[node] = copy(atom)
+            self.merged += [node] * detail.hides
         return self._instances[variant]
-
-    def _with_holes(self, goal: Goal, k: Frame) -> Frame | None:
-        """The call with holes for its missing values, if the bytecode can take it."""
-        name, args = indicator(goal), [deref(argument) for argument in arguments(goal)]
-        if self.driver is None or not self.holes or self.searched.graph.of(name).named:
-            return None
-        holed = {
-            i: self.interner.key(punched)
-            for i, punched in enumerate(punch(args))
-            if punched is not None and isinstance(args[i], Struct) and not is_ground(args[i])
-        }
-        skeleton, keys, free = self.interner.abstract(holed.get(i, a) for i, a in enumerate(args))
-        kinds = (HOLED if key in holed.values() else None for key in keys)
-        shape = name, tuple((isinstance(token, str) and next(kinds)) or token for token in skeleton)
-        if shape not in self.patterns and self.bytecode.compiled(shape) is None:
-            return None
-        return (lambda m, frame: self.call(self.pattern(shape), pack(keys), free, k), None)
 
     def _layer(self, m: Machine, predicate: Predicate, inner: Step) -> Step:
         """The search stands in front of each predicate that may draw."""

@@ -8,7 +8,7 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from itertools import cycle
 from typing import NamedTuple
 
-from tests.agreement import product
+from tests.agreement import hidden, product
 from tests.agreement.enumerator import (
     READINGS,
     Draw,
@@ -21,7 +21,7 @@ from tests.agreement.enumerator import (
 from tests.agreement.interpreter import TooLargeError
 from tests.agreement.model import Model
 from tests.agreement.product import Product, RefusedError, switch_name, term
-from tests.agreement.terms import indicator, read, show
+from tests.agreement.terms import close, indicator, read, show, unnamed
 
 # A small sample only raises suspicion, and a new, large one decides. By Chernoff's bound a true
 # frequency is that far out with a probability below 2 exp(-25), or 3e-11.
@@ -35,16 +35,6 @@ class Disagreement(NamedTuple):
     edited: bool
     expected: object
     answers: dict  # by engine
-
-
-def close(a, b):
-    if isinstance(a, dict) and isinstance(b, dict):
-        return all(close(a.get(key, 0), b.get(key, 0)) for key in a.keys() | b.keys())
-    if isinstance(a, list) and isinstance(b, list):
-        return len(a) == len(b) and all(map(close, a, b))
-    if isinstance(a, int | float) and isinstance(b, int | float):
-        return math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-11)
-    return a == b
 
 
 def surprise(count, size, p):
@@ -90,6 +80,9 @@ class Examination:
         # The edit is followed by two of the dearer questions, to keep a program cheap.
         for question in self.random.sample(others, 2 if self.edited else len(others)):
             questions.append((question, self.random.choice(self.program.goals)))
+        hiding = [self.prob, self.summed_hindsight, *hidden.questions(self)]
+        for question in self.random.sample(hiding, 1 if self.edited else 3):
+            questions.append((question, self.program.hidden))
         self.random.shuffle(questions)
         for question, goal in questions:
             self.thorough = (question, goal) == (self.prob, second if self.edited else first)
@@ -125,6 +118,13 @@ class Examination:
         if self.worlds:
             return [case for case in self.once(runs, goal) if case.answer is not None]
         return self.once(explanations, goal, reading)
+
+    def holding_at_all(self, goal):
+        """Whether a goal has cases to condition on, or else must be refused. With msw/2, the
+        enumerator lists only the first answer of a goal that draws nothing."""
+        with suppress(MustRefuseError):
+            return any(self.worlds or case.draws for case in self.holding(goal))
+        return True
 
     # The product's side
 
@@ -249,6 +249,24 @@ class Examination:
 
         query = f"viterbif(({goal}), P, E), viterbi_switches(E, S), switches(L)"
         self.compare("viterbi", query, extract, lambda _: "the best that entail the goal", fits)
+
+    def summed_hindsight(self, goal):
+        """The second argument of the subgoals is summed out, so it may be hidden."""
+        if self.worlds or not (self.model.is_listed(("p", 2)) and self.model.may_draw("p", False)):
+            return
+
+        def extract(answer):
+            groups = answer["L"] if answer else []
+            return {show(term(atom)[1]): p for rows in groups for atom, p in rows}
+
+        def shares(reading):
+            rows = Counter()
+            for case in self.holding(goal, reading):
+                for atom in (atom for atom in case.subgoals if indicator(atom) == ("p", 2)):
+                    rows[show(atom[1])] += self.total([case])
+            return dict(rows)
+
+        self.compare("hindsight", f"hindsight_agg(({goal}), p(query,_), L)", extract, shares)
 
     def hindsight(self, goal):
         pattern = self.program.subgoal
@@ -391,12 +409,6 @@ def as_an_answer(atom):
     """A call that leaves the output open. Under once/1 that may fail where the atom holds."""
     call, _, value = atom.removesuffix(")").rpartition(",")
     return f"{call},Output), Output == {value}"
-
-
-def unnamed(answer):
-    if type(answer) is not tuple:
-        return answer
-    return "_" if answer[0] == "$VAR" else tuple(map(unnamed, answer))
 
 
 def examine(seed, program, tally):

@@ -144,3 +144,22 @@ SEQUENCES = [
     ":- table left/3.\nseq(X, L) :- left(X, L, []).\nleft(_, L, L).\n"
     "left(X, L, T) :- left(X, L, M), M = [Y|T], <X Y>.",
 ]
+
+# Recursions that make a term, which the goals hide. Each is asked as made(Start, List, Term).
+RESULTS = [
+    "made(_, [], []).\nmade(X, [_|N], [Y|T]) :- <X Y>, made(Y, N, T).",
+    "made(_, [], []).\nmade(X, [A|N], [Y|T]) :- <X Y>, <Y A>, made(Y, N, T).",
+    "made(_, [], []).\nmade(X, [Y|N], [f(X,Y)|T]) :- <X Y>, made(Y, N, T).",
+    "made(_, [], T) :- T = [].\nmade(X, [_|N], L) :- <X Y>, made(Y, N, T), L = [Y|T].",
+    "made(X, [A], [X]) :- <X A>.\nmade(X, [Y,A|N], [X|T]) :- <X Y>, made(Y, [A|N], T).",
+    "made(_, [], []).\nmade(X, [Y|N], L) :- <X Y>, ( Y == a -> L = T ; L = [Y|T] ), made(Y, N, T).",
+    "made(X, [], X).\nmade(X, [Y|N], [L,R]) :- <X Y>, made(Y, [], L), made(X, N, R).",
+    "made(X, [], X).\nmade(X, [_|N], t(Y,T,T)) :- <X Y>, made(Y, N, T).",
+    "made(X, N, L) :- part(X, N, L, []).\npart(_, [], L, L).\n"
+    "part(X, [_|N], L, T) :- <X Y>, part(Y, [], L, [Y|M]), part(Y, N, M, T).",
+    "made(X, N, L) :- part(X, N, [], L).\npart(_, [], L, L).\n"
+    "part(X, [Y|N], T, L) :- <X Y>, part(Y, N, [Y|T], L).",
+    "made(X, N, [A,B]) :- part(X, N, _), <X A>, <X B>.\npart(_, [], []).\n"
+    "part(X, [Y|N], [Y|T]) :- <X Y>, part(Y, N, T).",
+    "made(X, N, L) :- <X A>, maplist(<clo>, [A,X], L), N \\== L.",
+]

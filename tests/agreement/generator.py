@@ -43,6 +43,7 @@ class Program(NamedTuple):
     edit: str  # a cell to load, after which everything is asked again
     may_refuse: bool  # whether a goal that may draw stands where that is refused
     steps: int
+    hidden: str = "q(a, _)"  # a goal whose variables are decoded
 
 
 class Generator:
@@ -185,6 +186,12 @@ class Generator:
         elif worlds and self.chance(0.4):
             goals[1] = self.values(self.random.choice(FORMULAS))
         self.random.shuffle(goals)
+        hidden = self.random.choice([goal for goal in goals if re.search(r"\b[_Y]\b", goal)])
+        if self.chance(0.5):
+            parts.append(self.fill(self.random.choice(constructs.RESULTS), self.chance(0.2)))
+            items = ",".join(self.random.choices("aab__", k=self.random.choice([1, 2, 2])))
+            result = self.random.choice(["_", "_", "_", "[_,_]", "[a|_]", "[Y,Y]"])
+            hidden = f"made(a, [{items}], {result})"
         self.callable = below
         evidence = self.values(self.random.choice(["p(<k>, <k>)", "\\+ p(<k>, <k>)"]))
         text = "\n".join(part for part in parts if part)
@@ -199,6 +206,7 @@ class Generator:
             edit,
             self.may_refuse,
             self.steps,
+            hidden,
         )
 
     def edit(self, text):

@@ -56,7 +56,10 @@ class Product:
         self.prism.consult(text)
 
     def ask(self, query, search, exact):
-        """The first answer. Afterwards `ran` names the engines that took part in it."""
+        """The first answer. Afterwards `ran` names the engines that took part in it.
+
+        In place of a query there may be a method of the Python API with its arguments.
+        """
         engine, fill = self.prism.engine, Driver.fill
         engine.methods = Methods(search=search, exact=exact)
         self.ran = engine.state(Answered)
@@ -69,7 +72,8 @@ class Product:
 
         try:
             with mock.patch.object(Driver, "fill", watched):
-                return self.prism.once(query)
+                method, *arguments = ("once", query) if isinstance(query, str) else query
+                return getattr(self.prism, method)(*arguments)
         except PrismError as error:
             for kind, phrase in REFUSALS.items():
                 if phrase in error.message:

@@ -3,6 +3,7 @@
 An atom is a `str`, a number is itself, and `f(a,b)` is the tuple `("f", "a", "b")`.
 """
 
+import math
 import re
 
 
@@ -69,6 +70,22 @@ def operands(term, operator):
     if indicator(term := walk(term)) == (operator, 2):
         return operands(term[1], operator) + operands(term[2], operator)
     return [term]
+
+
+def unnamed(answer):
+    if type(answer) is not tuple:
+        return answer
+    return "_" if answer[0] == "$VAR" else tuple(map(unnamed, answer))
+
+
+def close(a, b):
+    if isinstance(a, dict) and isinstance(b, dict):
+        return all(close(a.get(key, 0), b.get(key, 0)) for key in a.keys() | b.keys())
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(close, a, b))
+    if isinstance(a, int | float) and isinstance(b, int | float):
+        return math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-11)
+    return a == b
 
 
 def show(term):

@@ -48,7 +48,7 @@ def test_most_programs_are_answered_and_every_engine_runs(outcome):
     assert tally["really ran bytecode"] > 0.1 * tally["asked for bytecode"] > 0
     for method in product.EXACT_METHODS:
         assert tally[f"really ran {method}"] > 0, method
-    for question in ("prob", "viterbi", "hindsight", "learn", "sample"):
+    for question in ("prob", "viterbi", "hindsight", "learn", "sample", "decode", "marginals"):
         assert tally[f"compared: {question}"] > len(SEEDS), question
     for question in ("conditional", "exact_prob", "mixed"):  # only some families get these
         assert tally[f"compared: {question}"] > len(SEEDS) / 5, question
@@ -125,7 +125,16 @@ def test_each_question_notices_a_wrong_number(monkeypatch, family, draw, questio
         product.Product, "consult", lambda p, cell: consult(p, cell.replace("0.9,0.1", "0.4,0.6"))
     )
     noticed = {each.question for seed in range(8) for each in examine(seed, program, Counter())}
-    assert noticed == {"prob", "viterbi", "hindsight", "learn", "sample", *questions}
+    assert noticed == {
+        "prob",
+        "viterbi",
+        "hindsight",
+        "learn",
+        "sample",
+        "decode",
+        "marginals",
+        *questions,
+    }
 
 
 @pytest.mark.parametrize("p", [0.001, 0.1, 0.5, 0.97])

@@ -92,9 +92,10 @@ def test_exclusive_explanations_pass_in_whatever_order_they_draw(prism, capsys):
 
 
 def test_what_is_out_of_reach_is_undecided(prism, views):
-    prism.consult(COINS + ":- set_prism_flag(check_seconds, 0.1).")
-    assert prism.once("check_model(tosses([head]), Ps)") == {"Ps": []}
-    assert warnings(views)[0].startswith("Cannot decide whether tosses(_) loses")
+    prism.consult(COINS + "tested(L) :- tosses(L), ground(L).")
+    prism.once("set_prism_flag(check_seconds, 0.1)")
+    assert prism.once("check_model(tested([head]), Ps)") == {"Ps": []}
+    assert warnings(views)[0].startswith("Cannot decide whether tested(_) loses")
 
 
 def test_exact_prob_does_not_list_the_explanations(prism):

@@ -106,7 +106,7 @@ def test_batches_give_the_same_sums(monkeypatch):
     sums = [inside.probability(root) for root in found.graph.roots]
     assert sums == pytest.approx([0.063, 0, 0.147, 0.7, 0.063])
     assert spelled(found.label(found.graph.roots[-1])) == "p([h,h,t])"
-    assert {found.label(node).name for node in found.graph.nodes} == {"p"}
+    assert {found.label(node).name for node in found.graph.nodes} == {"p", "msw"}
 
 
 def test_the_solution_table_lists_calls_in_order():

@@ -4,22 +4,28 @@ Each function makes one search for all its goals. A goal with no explanation sto
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prism_kernel.builtins.numeric.inference import Inference
-from prism_kernel.exact.ground import Ground
-from prism_kernel.graph.support import NO_ROOT, Floats, Longs
+from prism_kernel.builtins.numeric.distributions import Distributions
+from prism_kernel.builtins.numeric.inference import Inference, inferences
+from prism_kernel.graph.support import Floats, Longs
+from prism_kernel.graph.sweeps import Viterbi
+from prism_kernel.learning.flags import in_log_scale
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.unify import sort_terms, term_key, undo, unify
-from prism_kernel.search.flags import SUMS
-from prism_kernel.syntax.lists import CONS, NIL
-from prism_kernel.syntax.terms import Term, deref, is_struct
-from prism_kernel.syntax.walks import copy
+from prism_kernel.prolog.errors import domain_error
+from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
+from prism_kernel.prolog.unify import sort_terms
+from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.flags import SUMS, VALUES
+from prism_kernel.search.recovery import best_instance
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Term, struct
+from prism_kernel.syntax.walks import copy, variables
+from prism_kernel.syntax.writer import brief
 
 
 class Marginals(NamedTuple):
@@ -39,22 +45,29 @@ class Marginals(NamedTuple):
 
 def log_probs(m: Engine, goals: Sequence[Term]) -> Floats:
     """The log-probability of each goal, with its variables summed out: -inf if it is impossible."""
-    return np.array([Inference(m, goal, SUMS).probability.log for goal in goals], np.float64)
+    logs = [search.logs() for _, search in inferences(m, goals, SUMS)]
+    return np.concatenate([np.zeros(0), *logs])
 
 
 def best_instances(m: Engine, goals: Sequence[Term]) -> list[Term | None]:
     """A copy of each goal as its best explanation instantiates it, or None if it is impossible."""
-    return [_best_instance(Inference(m, goal, best=True)) for goal in goals]
+    instances: list[Term | None] = []
+    with NO_COLLECTIONS.held():
+        for _, search in inferences(m, goals, VALUES, best=True):
+            best = search.weighted.viterbi()
+            roots, logs = search.graph.roots.tolist(), best.root_logs().tolist()
+            for goal, root, log in zip(search.goals, roots, logs, strict=True):
+                m.tick("viterbig/2")
+                instances.append(_best(search.found, best, root, goal) if log > -math.inf else None)
+    return instances
 
 
-def _best_instance(inference: Inference) -> Term | None:
-    if inference.root == NO_ROOT:
-        return None
-    [best] = inference.best_derivations(1)
-    if best.log == -math.inf:
-        return None
-    [node] = [p.node for p in best.parts] + best.outcomes if inference.gathers else [best.node]
-    return copy(inference.label(node))
+def _best(found: Explanations, best: Viterbi, root: int, goal: Term) -> Term:
+    if root not in found.gathers:
+        return copy(goal)
+    if found.has_holes:
+        return best_instance(found, best.best, root, goal)
+    return copy(found.label(found.graph.factors_of(int(best.best[root]))[0]))
 
 
 def marginals(m: Engine, goals: Sequence[Term], targets: Sequence[Sequence[Term]]) -> Marginals:
@@ -62,42 +75,47 @@ def marginals(m: Engine, goals: Sequence[Term], targets: Sequence[Sequence[Term]
 
     A target may also be a term, such as a list with some items known.
     """
-    rows: list[dict[Hashable, float] | None] = []
-    values: dict[Hashable, Term] = {}
-    first_row, is_list, logs = [0], [], []
-    for goal, wanted in zip(goals, targets, strict=True):
-        inference = Inference(m, goal)
-        logs.append(total := inference.probability.log)
-        for target in wanted:
-            cases = _cases(inference, target) if total > -math.inf else []
-            lists = [_items(value) for value, _ in cases]
-            is_list.append(bool(cases) and None not in lists)
-            own: dict[int, dict[Hashable, float]] = defaultdict(lambda: defaultdict(float))
-            for (value, log), items in zip(cases, lists, strict=True):
-                for row, item in enumerate(items or [] if is_list[-1] else [value]):
-                    values[key := term_key(item)] = item
-                    own[row][key] += math.exp(log - total)
-            rows += own.values() if cases else [None]
-            first_row.append(len(rows))
-    ordered = sort_terms(values.values())
-    keys = list(map(term_key, ordered))
-    table = [[math.nan if row is None else row.get(key, 0.0) for key in keys] for row in rows]
-    matrix = np.array(table, np.float64).reshape(len(rows), len(keys))
-    return Marginals(ordered, matrix, np.array(first_row), np.array(is_list, bool), np.array(logs))
+    with NO_COLLECTIONS.held():
+        found = Distributions(m, goals, targets, by_item=True)
+    entries, sizes = found.entries(), np.ones(sum(map(len, targets)), np.int64)
+    is_list = np.isin(np.arange(len(sizes)), list(found.lists))
+    impossible = np.repeat(found.logs == -np.inf, list(map(len, targets)))
+    sizes[is_list & ~impossible] = 0
+    np.maximum.at(sizes, entries.targets, entries.items + 1)
+    first_row, (values, columns) = np.append(0, np.cumsum(sizes)), _sorted(found, entries.values)
+    cells = (first_row[entries.targets] + entries.items) * len(values) + columns
+    sums = np.bincount(cells, entries.probabilities, first_row[-1] * len(values))
+    table = sums.astype(np.float64).reshape(first_row[-1], len(values))
+    table[first_row[:-1][impossible]] = np.nan
+    return Marginals(values, table, first_row, is_list, found.logs)
 
 
-def _cases(inference: Inference, target: Term) -> list[tuple[Term, float]]:
-    cases, trail = [], list[object]()
-    for node in Ground(inference.found).instances(inference.root):
-        unify(inference.goal, copy(inference.label(node)), trail)
-        cases.append((copy(target), inference.inside.log(node)))
-        undo(trail, 0)
-    return cases
+def _sorted(found: Distributions, numbers: Longs) -> tuple[list[Term], Longs]:
+    """The values that have these numbers in the standard order, and the place of each number."""
+    terms = found.values.terms
+    order = sort_terms(np.flatnonzero(np.bincount(numbers)).tolist(), terms.__getitem__)
+    places = np.zeros(len(terms), np.int64)
+    places[order] = np.arange(len(order))
+    return [terms[number] for number in order], places[numbers]
 
 
-def _items(term: Term) -> list[Term] | None:
-    items = []
-    while is_struct(term := deref(term), CONS, 2):
-        items.append(term.args[0])
-        term = term.args[1]
-    return items if term == NIL else None
+def marginal_pairs(m: Engine, goal: Term, targets: list[Term]) -> list[list[Term]] | None:
+    """What marginals/3 gives. Like chindsight/3, it fails if the goal has no explanation."""
+    if not set(variables(make_list(targets))) <= set(variables(goal)):
+        advice = f"Each must be a variable of {brief(goal)}. See that none is misspelt."
+        raise domain_error("variables_of_the_goal", make_list(targets), advice)
+    with NO_COLLECTIONS.held():
+        found = Distributions(m, [goal], [targets], by_item=False)
+    if found.logs[0] == -math.inf:
+        if not (inference := Inference(m, goal, SUMS)).has_probability():
+            return None
+        inference.check_possible(-math.inf)
+    entries, pairs = found.entries(), [list[Term]() for _ in targets]
+    values, columns = _sorted(found, entries.values)
+    cells, places = np.unique(entries.targets * len(values) + columns, return_inverse=True)
+    shares = np.bincount(places, entries.probabilities, len(cells))
+    with np.errstate(divide="ignore"):
+        reported = np.log(shares) if in_log_scale(m) else shares
+    for cell, p in zip(cells.tolist(), reported.tolist(), strict=True):
+        pairs[cell // len(values)].append(struct("-", copy(values[cell % len(values)]), p))
+    return pairs

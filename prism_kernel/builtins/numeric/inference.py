@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -26,21 +26,24 @@ from prism_kernel.program.engine import Engine, Remarks
 from prism_kernel.program.lint import UNEXPLAINED, misspelling, warn_of_unknown_outcome
 from prism_kernel.program.notations import may_be_endless
 from prism_kernel.prolog.unify import term_key
+from prism_kernel.search.engines import kinds_of
 from prism_kernel.search.explanations import Explanations, refuse_cycles
 from prism_kernel.search.flags import ATOMS, SUMS, Detail, early_limits
+from prism_kernel.syntax.goals import join
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
 
 MOST_PICTURES = 2  # that one query draws unasked
+FEW = 2000  # whole explanations, for which a search without holes takes little time
 
 
-class Inference:
-    """The inferences on one goal. `proofs` is what the search gives, and `found` is the graph
+class Inferences:
+    """The inferences on some goals. `proofs` is what the search gives, and `found` is the graph
     that can be summed.
 
     With msw/2 the two are the same. With named trials the planner makes `found` at first need,
-    and the goal's `probability` does without it.
+    and the goals' probabilities do without it.
 
     `best` asks for a graph that can be maximised, and `cycles` allows cycles whatever the flag
     says. `normalised` says that the caller divides the sum, so it is no fault if that is above 1.
@@ -49,30 +52,29 @@ class Inference:
     def __init__(
         self,
         m: Engine,
-        goal: Term,
+        goals: Sequence[Term],
         detail: Detail = ATOMS,
         best: bool = False,
         cycles: bool = False,
         normalised: bool = False,
     ) -> None:
-        self.m, self.goal, self.best, self.started = m, goal, best, time.perf_counter()
-        self.endless = may_be_endless(m, goal)
-        with early_limits(m) if self.endless and not is_ground(goal) else nullcontext():
+        self.m, self.goals, self.best, self.started = m, goals, best, time.perf_counter()
+        self.endless = any(may_be_endless(m, goal) for goal in kinds_of(m.call_graph, goals))
+        with early_limits(m) if self.endless and not all(map(is_ground, goals)) else nullcontext():
             if self.endless and detail == SUMS:
-                self.proofs, self.planned = inference.explain_sums(m, [goal]), False
+                self.proofs, self.planned = inference.explain_sums(m, goals), False
             else:
-                self.proofs = inference.ground_of(m, [goal], detail)
-                self.planned = inference.needs_planner(m, [goal], self.proofs)
+                self.proofs = inference.ground_of(m, goals, detail)
+                self.planned = inference.needs_planner(m, goals, self.proofs)
         self.searched = time.perf_counter()
         self._found = None if self.planned else self.proofs
-        self._labels: dict[int, Term] = {}
         if not (self.planned or cycles or self.endless):
             refuse_cycles(m, self.proofs)
         if not (self.planned or normalised):
             inside = None
             with suppress(PrismError):  # Viterbi needs no sums, so it can do without
                 inside = self.inside
-            warn_overlap(m, [goal], self.proofs, inside)
+            warn_overlap(m, goals, self.proofs, inside)
 
     @property
     def found(self) -> Explanations:
@@ -88,6 +90,69 @@ class Inference:
     @property
     def graph(self) -> SupportGraph:
         return self.found.graph
+
+    @cached_property
+    def weighted(self) -> Explanations:
+        """`found`, once each of its switches is known to have its parameters."""
+        for switch in self.found.switches:
+            switch.check_set()
+        return self.found
+
+    @cached_property
+    def parameters(self) -> Floats:
+        return self.weighted.parameters()
+
+    @cached_property
+    def inside(self) -> sweeps.Inside:
+        with self.timed():
+            return self.weighted.inside()
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Record the times and sizes for infer_statistics/2 and graph_statistics/2."""
+        yield
+        now, groups = time.perf_counter(), self.m.state(Statistics).groups
+        groups["infer"] = {
+            "infer_time": now - self.started,
+            "infer_search_time": self.searched - self.started,
+            "infer_calc_time": now - self.searched,
+        }
+        groups["graph"] = GraphSize.of((self._found or self.proofs).graph).figures()
+
+    def logs(self) -> Floats:
+        """The log-probability of each goal."""
+        if self._found is not None:
+            return self.inside.root_logs()
+        ground = Ground(self.proofs)
+        return np.array([planner.probability(self.m, ground, root).log for root in ground.roots])
+
+    def instances(self, place: int) -> list[int]:
+        """The vertices of `proofs` that are the instances of a goal, as far as they are shown."""
+        graph, root = self.proofs.graph, int(self.proofs.graph.roots[place])
+        if root not in self.proofs.gathers:
+            return [root]
+        return [vertex for e in graph.explanations(root) for vertex in graph.factors_of(e)]
+
+
+def inferences(
+    m: Engine, goals: Sequence[Term], detail: Detail, best: bool = False
+) -> Iterator[tuple[int, Inferences]]:
+    """One search for all the goals, or with named trials one for each, after its first place."""
+    named = m.call_graph.reach(join(kinds_of(m.call_graph, goals))).named
+    together = Inferences(m, goals, detail, best) if len(goals) > 1 and not named else None
+    if together and not together.planned:
+        yield 0, together
+        return
+    for place, goal in enumerate(goals):
+        yield place, Inferences(m, [goal], detail, best)
+
+
+class Inference(Inferences):
+    """The inferences on one goal."""
+
+    def __init__(self, m: Engine, goal: Term, detail: Detail = ATOMS, **options: bool) -> None:
+        self.goal, self._labels = goal, dict[int, Term]()
+        super().__init__(m, [goal], detail, **options)
 
     @cached_property
     def root(self) -> int:
@@ -120,22 +185,6 @@ class Inference:
     def check_possible(self, log: float) -> None:
         """Refuse to condition on the goal if its log-probability is that of 0."""
         inference.refuse_impossible(log, [self.goal])
-
-    @cached_property
-    def weighted(self) -> Explanations:
-        """`found`, once each of its switches is known to have its parameters."""
-        for switch in self.found.switches:
-            switch.check_set()
-        return self.found
-
-    @cached_property
-    def parameters(self) -> Floats:
-        return self.weighted.parameters()
-
-    @cached_property
-    def inside(self) -> sweeps.Inside:
-        with self.timed():
-            return self.weighted.inside()
 
     @cached_property
     def probability(self) -> Probability:
@@ -180,10 +229,27 @@ class Inference:
             found.append(derivation)
         return found
 
+    def hides_little(self) -> bool:
+        """Whether the graph has holes, although the goal has only a few whole explanations."""
+        if not self.proofs.has_holes or self.graph.cycles or self.root == NO_ROOT:
+            return False
+        counts = sweeps.Inside(self.graph).sweep(np.ones(self.graph.outcomes))
+        return counts.log(self.root) <= math.log(FEW)
+
+    def has_ties(self, n: int, probs: Floats | None) -> bool:
+        """Whether one of the n best explanations is as probable as the next."""
+        logs = [derivation.log for derivation in self.best_derivations(n + 1, probs)]
+        return any(math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-12) for a, b in pairwise(logs))
+
     def predictive(self) -> Predictive:
         """The predictive distribution under the switches' present hyperparameters."""
         layout = Layout(self.found.switches)
         return Predictive(layout, layout.gather(lambda switch: switch.alphas))
+
+    def means(self) -> Floats:
+        """The mean of each outcome's probability under the hyperparameters."""
+        predictive = self.predictive()
+        return predictive.means[predictive.layout.places(self.found.switches)]
 
     def flows(self, wanted: Callable[[Term], bool]) -> tuple[Probability, list[tuple[Term, float]]]:
         """The goal's probability, and how often each wanted subgoal is expected to be used."""
@@ -204,18 +270,6 @@ class Inference:
                 found[key] = subgoal, earlier + flow[node]  # two calls may each have a node
         return self.probability, list(found.values())
 
-    @contextmanager
-    def timed(self) -> Iterator[None]:
-        """Record the times and sizes for infer_statistics/2 and graph_statistics/2."""
-        yield
-        now, groups = time.perf_counter(), self.m.state(Statistics).groups
-        groups["infer"] = {
-            "infer_time": now - self.started,
-            "infer_search_time": self.searched - self.started,
-            "infer_calc_time": now - self.searched,
-        }
-        groups["graph"] = GraphSize.of((self._found or self.proofs).graph).figures()
-
     def label(self, vertex: int) -> Term:
         if vertex not in self._labels:
             is_goal = vertex == self.root and self.gathers
@@ -232,7 +286,15 @@ class Inference:
         if not self.m.state(Remarks).allow("picture", MOST_PICTURES):
             message = "This query draws no more graphs by itself. show_graph/1 draws any goal."
             self.m.remark("no more pictures", message, warning=False)
-        elif not self.has_small_graph():
+        elif self.hides_little():  # then the picture can show each instance
+            Inference(self.m, self.goal, best=self.best, cycles=True, normalised=True)._show(
+                overlay
+            )
+        else:
+            self._show(overlay)
+
+    def _show(self, overlay: str) -> None:
+        if not self.has_small_graph():
             message = "The graph is large, so it is not drawn. show_graph/1 tries harder."
             self.m.remark("large graph", message, warning=False)
         elif view := graph_view(self.m, self.found, overlay=overlay):

@@ -143,7 +143,7 @@ def answer_queries(m: Engine, queries: list[Term]) -> None:
         defined = m.database.predicate(indicator(as_goal(goal))).defined
         return not (is_ground(goal) or (defined and m.call_graph.reach(goal).probabilistic))
 
-    detail = ATOMS if any(map(is_formula, asked)) else SUMS
+    detail = ATOMS if any(map(is_formula, asked)) else SUMS.without_holes
     ground = Ground(found := ground_of(m, [join(evidence), *asked], detail))
     answers: dict[object, tuple[Term, int]] = {}
     for goal, root in zip(asked, ground.roots[1:], strict=True):

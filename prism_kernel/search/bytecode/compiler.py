@@ -2,26 +2,42 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
-from prism_kernel.prolog.interning import count_keys, count_variables, instantiate
+from prism_kernel.prolog.interning import GROUND, count_keys, count_variables, instantiate
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.reachable import reachable
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.interpreter import ANSWER, CALL, COMMIT, FAIL
-from prism_kernel.search.bytecode.pool import Pool, Site
+from prism_kernel.search.bytecode.interpreter import (
+    ANSWER,
+    CALL,
+    COMMIT,
+    EMPTY,
+    FAIL,
+    NUMBER,
+    PARTIAL,
+    WHOLE,
+)
+from prism_kernel.search.bytecode.pool import Pool, Site, Template
 from prism_kernel.search.bytecode.symbols import Symbols
-from prism_kernel.search.holes import HOLED
+from prism_kernel.search.holes import HIDDEN, HIDING, HOLED, unread
+from prism_kernel.search.recipes import Head
 from prism_kernel.search.rewriting import FIRST, NEGATE, SearchedClauses
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct
-from prism_kernel.syntax.walks import copy, subterms, variables
+from prism_kernel.syntax.walks import copy, occurrences, subterms, variables
 
 MAX_SUBTERMS = 2000  # in a clause, ground terms aside
 MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it
+
+
+class Factor(NamedTuple):
+    register: int
+    holed: Head  # the arguments in which its call has holes
 
 
 class PatternCompiler:
@@ -32,11 +48,16 @@ class PatternCompiler:
         self.code = self.symbols.code
         self.callees: set[int] = set()
         name, skeleton = shape
-        inputs = {Var(): token == HOLED for token in skeleton if isinstance(token, str)}
-        for variable, holed in inputs.items():
-            self.symbols.receive(variable, holed)
+        inputs = {Var(): token for token in skeleton if isinstance(token, str)}
+        for variable, token in inputs.items():  # a hole is a free variable, whose key is not read
+            self.symbols.receive(Var() if token == HIDDEN else variable, token == HOLED)
+        self.symbols.given |= self.symbols.holed
         self.outputs = [Var() for _ in range(count_variables(skeleton))]
         self.args = instantiate(skeleton, list(inputs), self.outputs)
+        holes = {variable for variable, token in inputs.items() if token != GROUND}
+        self.head = {
+            i: arg for i, arg in enumerate(self.args) if holes.intersection(variables(arg))
+        }
         for clause in self.searched.graph.database.predicate(name).clauses:
             self.origin, self.start = self.searched.origin(clause), len(self.code)
             with self.symbols.alternative():
@@ -60,8 +81,8 @@ class PatternCompiler:
         else:
             self.prove(goals, [])
 
-    def prove(self, goals: list[Term], factors: list[int]) -> None:
-        """`factors` are the registers that hold the explanation so far."""
+    def prove(self, goals: list[Term], factors: list[Factor]) -> None:
+        """`factors` are the explanation so far."""
         while goals:
             goal, goals = deref(goals[0]), goals[1:]
             if not isinstance(goal, Struct | str) or len(self.code) - self.start > MAX_CODE:
@@ -77,10 +98,35 @@ class PatternCompiler:
                     self.prove([either.first, *goals], factors)
                 goals = [either.second, *goals]
             elif (holds := self.test(goal)) is None:
+                if (unsure := self.unsure(goal, goals)) is not None:
+                    self.split(unsure, [goal, *goals], factors)
+                    return
                 factors = factors + self.literal(goal, goals)
             elif not holds:
                 return
         self.answer(factors)
+
+    def hidden(self, goal: Goal, rest: list[Term]) -> set[Var]:
+        """The variables of a call that are not whole, and that nothing reads afterwards."""
+        if not (self.searched.detail.hides and self.searched.may_have_holes(indicator(goal))):
+            return set()
+        read = Struct("", (*self.outputs, self.searched.shown(goal)))
+        found = unread(goal, [*operands(join(rest)), read], self.symbols.is_free)
+        return {variable for variable in found if not self.symbols.is_whole(variable)}
+
+    def unsure(self, goal: Goal, rest: list[Term]) -> Var | None:
+        """A holed variable whose value a tabled call must give back, if it is a hole."""
+        if not (self.symbols.holed and self.searched.is_tabled(indicator(goal))):
+            return None
+        needed = self.symbols.holed - self.hidden(goal, rest)
+        return next((variable for variable in variables(goal) if variable in needed), None)
+
+    def split(self, holed: Var, goals: list[Term], factors: list[Factor]) -> None:
+        """Prove the goals once for a variable that is known, and once for one that is free."""
+        for holes in (WHOLE, EMPTY, PARTIAL):
+            with self.symbols.alternative():
+                self.symbols.assume(holed, holes)
+                self.prove(goals, factors)
 
     def inlined(self, goal: Goal) -> Sequence[Term] | None:
         """The goals that can simply stand in the place of this one."""
@@ -92,7 +138,7 @@ class PatternCompiler:
             return goal.args[2:]
         return None
 
-    def commit(self, condition: Term, rest: list[Term], factors: list[int]) -> None:
+    def commit(self, condition: Term, rest: list[Term], factors: list[Factor]) -> None:
         self.check_certain(condition)
         tests = operands(condition)
         while tests and (holds := self.test(tests[0])) is not None:
@@ -100,7 +146,7 @@ class PatternCompiler:
                 return
             del tests[0]
         if tests:
-            self.site(join(tests), rest, once=True)
+            self.site(join(tests), self.needed(rest), once=True)
         self.symbols.emit(COMMIT)
         self.prove(rest, factors)
 
@@ -120,44 +166,86 @@ class PatternCompiler:
             return symbols.is_free(deref(goal.args[0])) == (goal.name == "var")
         return None
 
-    def literal(self, goal: Goal, rest: list[Term]) -> list[int]:
-        """Loop over a goal's answers. Returns the register of its factor, if it has one."""
+    def literal(self, goal: Goal, rest: list[Term]) -> list[Factor]:
+        """Loop over a goal's answers. Returns its factor, if it has one."""
+        hidden = self.hidden(goal, rest)
+        holed = {
+            i: arg for i, arg in enumerate(arguments(goal)) if hidden.intersection(variables(arg))
+        }
         if self.searched.is_tabled(indicator(goal)):
-            skeleton, inputs, free = self.symbols.abstract(arguments(goal))
+            skeleton, inputs, free = self.symbols.abstract(arguments(goal), hidden)
             self.callees.add(callee := self.pool.pattern((indicator(goal), skeleton)))
-            return [self.symbols.call(callee, inputs, free)]
+            return [Factor(self.symbols.call(callee, inputs, free), holed)]
         if self.is_switch(goal) or (
             is_struct(goal, NEGATE, 1) and self.searched.graph.reach(goal) == Reach(named=True)
         ):
-            return [self.site(goal, rest, once=False)]
+            shown = [variable for variable in variables(goal) if variable not in hidden]
+            draw = Struct(HIDING, (goal, Struct("later", ("[]", *shown)))) if hidden else goal
+            return [
+                Factor(
+                    self.site(draw, self.needed(rest) - hidden, fills=self.is_switch(goal)), holed
+                )
+            ]
         self.check_certain(goal)
-        self.site(goal, rest, once=False)
+        self.site(goal, self.needed(rest))
         return []
+
+    def needed(self, rest: list[Term]) -> set[Var]:
+        """The variables whose values a site must give. Two that fill a hole are two solutions."""
+        return set(variables(Struct("", (*rest, *self.outputs, *self.head.values()))))
 
     def is_switch(self, goal: Term) -> bool:
         if not isinstance(goal, Struct):
             return False
         return indicator(goal) in SWITCHES and not self.searched.graph.is_defined(indicator(goal))
 
-    def site(self, goal: Term, rest: list[Term], once: bool) -> int:
+    def site(self, goal: Term, needed: set[Var], once: bool = False, fills: bool = False) -> int:
+        """Returns the register of its factor. One that `fills` leaves no hole in its outputs."""
         symbols, inside = self.symbols, variables(goal)
-        later = set(variables(Struct("", (*rest, *self.outputs))))
         inputs = [variable for variable in inside if variable in symbols.registers]
-        outputs = [v for v in inside if v in later and not symbols.is_whole(v)]
+        outputs = [v for v in inside if v in needed and not symbols.is_whole(v)]
         holed = [variable for variable in inputs if variable in symbols.holed]
         renaming = {variable: Var() for variable in inside}
         groups = [tuple(renaming[v] for v in group) for group in (inputs, outputs, holed)]
         site = Site(copy(goal, dict(renaming)), groups[0], groups[1], groups[2], once)
         node = symbols.call(self.pool.site(site), list(map(symbols.operand, inputs)), outputs)
-        if not self.is_switch(goal):  # which fills holes
+        if not fills:
             symbols.holed |= set(holed)
         return node
 
-    def answer(self, factors: list[int]) -> None:
-        if not all(map(self.symbols.is_whole, self.outputs)):
+    def answer(self, factors: list[Factor]) -> None:
+        symbols = self.symbols
+        for variable in variables(Struct("", tuple(self.outputs))):
+            if variable in symbols.holed:
+                self.split(variable, [], factors)
+                return
+        if not all(map(symbols.is_whole, self.outputs)):
             raise Unfit
-        outputs = list(map(self.symbols.operand, self.outputs))
-        self.symbols.emit(ANSWER, self.origin, len(outputs), len(factors), *outputs, *factors)
+        outputs = list(map(symbols.operand, self.outputs))
+        origin = ~self.recipe(factors) if self.searched.detail.recipes else self.origin
+        registers = (factor.register for factor in factors)
+        symbols.emit(ANSWER, origin, len(outputs), len(factors), *outputs, *registers)
+
+    def recipe(self, factors: list[Factor]) -> int:
+        """Number the recipe of the explanation at hand. Returns the register of that number."""
+        symbols, renaming = self.symbols, dict[Var, Term]()
+        uses = occurrences(Struct("", tuple(self.head.values())))
+        known_above = {v for v in symbols.given & symbols.holed if uses[v] == 1}
+        values = [v for v in uses if v in symbols.registers and v not in known_above]
+        renamed = {variable: Var() for variable in values}
+        renaming.update(renamed)
+        head = {position: copy(arg, renaming) for position, arg in self.head.items()}
+        links = {
+            (place, position): copy(arg, renaming)
+            for place, factor in enumerate(factors)
+            for position, arg in factor.holed.items()
+        }
+        holed = {renamed[variable]: variable in symbols.holed for variable in values}
+        template = self.pool.constant(len(self.pool.templates))
+        self.pool.templates.append(Template(self.origin, head, links, holed))
+        register = symbols.receive(Var())
+        symbols.emit(NUMBER, template, len(values), register, *map(symbols.operand, values))
+        return register
 
 
 class Bytecode(Pool):

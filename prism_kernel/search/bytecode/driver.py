@@ -10,7 +10,6 @@ from prism_kernel.prolog.interning import Key, pack, term_of, unpack
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import prove
 from prism_kernel.prolog.tables import Pattern, Shape
-from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import SearchAgain, Unfit, interpreter
 from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.bytecode.interpreter import (
@@ -25,11 +24,11 @@ from prism_kernel.search.bytecode.interpreter import (
 )
 from prism_kernel.search.bytecode.memory import Memory
 from prism_kernel.search.bytecode.pool import Site
-from prism_kernel.search.holes import punch, reopen
+from prism_kernel.search.holes import HOLE, reopen
 from prism_kernel.search.oldt import OLDT
 from prism_kernel.syntax.goals import arguments
 from prism_kernel.syntax.terms import Struct, Term
-from prism_kernel.syntax.walks import copy, is_ground
+from prism_kernel.syntax.walks import copy, is_ground, occurrences
 
 SLICE = 1_000_000  # instructions, after which the limits are checked and an interrupt is seen
 SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back
@@ -47,11 +46,15 @@ class Driver:
         self._running = False
         self._keys = 0  # tables, answers and compounds that the budget knows of
 
+    def takes(self, shape: Shape) -> int | None:
+        """The number of a pattern, if it is compiled."""
+        if shape not in self._numbers:
+            self._numbers[shape] = self.bytecode.compiled(shape)
+        return self._numbers[shape]
+
     def fill(self, pattern: Pattern, key: Key) -> bool:
         """Fill a table of the machine's, and all that it depends on. False if it is unfit."""
-        if pattern.shape not in self._numbers:
-            self._numbers[pattern.shape] = self.bytecode.compiled(pattern.shape)
-        if (number := self._numbers[pattern.shape]) is None:
+        if (number := self.takes(pattern.shape)) is None:
             return False
         if self._running:  # a site has called back, as a rule for a switch's outcomes may
             raise Unfit
@@ -127,35 +130,29 @@ class Driver:
 
 
 def _solutions(site: Site, search: OLDT, keys: Sequence[Key]) -> list[tuple[tuple[Key, ...], int]]:
-    """For each solution, the keys of the outputs, and its factor or 0.
-
-    Solutions that differ only in how they fill a hole are kept apart.
-    """
+    """For each solution, the keys of the outputs, and its factor or 0."""
     values = {
         variable: reopen(term_of(key)) if variable in site.holed else term_of(key)
         for variable, key in zip(site.inputs, keys, strict=True)
     }
-    parts = site.goal, Struct("", site.holed), *site.outputs
-    goal, filled, *outputs = arguments(copy(Struct("", parts), values))
-    solutions: dict[object, tuple[tuple[Key, ...], int]] = {}
+    goal, *outputs = arguments(copy(Struct("", (site.goal, *site.outputs)), values))
+    solutions: dict[tuple[tuple[Key, ...], int], None] = {}
 
     def collect(m: Machine, frame: Frame) -> Frame | None:
         _, found, loose = search.interner.abstract(outputs)
         if loose:
             found = [search.interner.key(term) for term in _with_holes(site, outputs)]
-        solution = tuple(found), sum(search.factors())
-        solutions[solution, site.holed and variant_key(filled)] = solution
+        solutions[tuple(found), sum(search.factors())] = None
         return () if site.once else None
 
     search.run((prove, (collect, None), goal, 0), [])
-    return list(solutions.values())
+    return list(solutions)
 
 
 def _with_holes(site: Site, outputs: list[Term]) -> list[Term]:
     """The outputs with holes for their variables. Only one that had holes may have any."""
-    terms = []
-    for variable, output, holed in zip(site.outputs, outputs, punch(outputs), strict=True):
-        if holed is None or not (variable in site.holed or is_ground(output)):
-            raise Unfit
-        terms.append(holed)
-    return terms
+    uses = occurrences(Struct("", tuple(outputs)))
+    whole = (term for v, term in zip(site.outputs, outputs, strict=True) if v not in site.holed)
+    if uses.total() > len(uses) or not all(map(is_ground, whole)):
+        raise Unfit
+    return [copy(output, dict.fromkeys(uses, HOLE)) for output in outputs]

@@ -3,6 +3,7 @@
 `heap` holds terms, tables, answers and consumers. The first three are found through the hash table
 `slots` by their *key*: `functor, argument...` for a compound, `-pattern, argument...` for a table,
 and `table, value...` for an answer. Other fields lie before the key. A constant is one cell of 0.
+The one field of a term says whether it has holes.
 A consumer, `next, pc, register...`, is a call that has had all the answers of a table that may
 still grow. It gets each later one once, so left recursion redoes no work.
 
@@ -20,14 +21,19 @@ COMMIT = 2  # drops the last alternative
 EQUAL = 3  # a, b
 MATCH = 4  # term, functor, arity, the first register for its arguments
 CALL = 5  # pattern, #inputs, #outputs, the first register for outputs and node, input...
-ANSWER = 6  # origin, #outputs, #factors, output..., factor...
+ANSWER = 6  # origin or ~register, #outputs, #factors, output..., factor...
 GIVE_UP = 7
 BUILD = 8  # functor, arity, the register for the term, argument...
+MEET = 9  # a, b, the register for what they unify to; then a GIVE_UP, which it may skip
+CHECK = 10  # term, what its field HOLES must be
+NUMBER = 11  # template, #values, the register for the number of their recipe, value...
 
 FUNCTORS = -(2**30)  # they count down from here, clear of the patterns
 
 FIRST, LAST, CONSUMERS, COMPLETE = -1, -2, -3, -4  # the fields of a table
-NEXT, NODE = -1, -2  # of an answer
+NEXT, NODE = -1, -2  # of an answer, and of a recipe, which is kept like one
+HOLES = -1  # of a term
+WHOLE, PARTIAL, EMPTY = range(3)  # it has no hole, it has some, or it is one
 
 # A choice point is four numbers: its kind and what the kind needs.
 RETRY, ITERATE, DELIVER, CLOSE = range(4)
@@ -58,6 +64,8 @@ def run(
             _answer(code, heap, slots, stack, records, state)
         elif instruction == BUILD:
             _build(code, heap, slots, stack, state)
+        elif instruction == NUMBER:
+            _number(code, heap, slots, stack, state)
         elif instruction == GIVE_UP:
             return GAVE_UP
         else:
@@ -81,7 +89,7 @@ def _push(stack: Ints, state: Ints, kind: int, a: int, b: int, c: int) -> None:
 
 
 def _test(code: Ints, heap: Ints, stack: Ints, state: Ints) -> int:
-    """Do a TRY, COMMIT, EQUAL or MATCH. Returns the next address, which is 0 to fail."""
+    """Do an instruction that writes nothing to the heap. Gives the next address, or 0 to fail."""
     pc, base = int(state[PC]), state[BASE]
     if code[pc] == TRY:
         _push(stack, state, RETRY, pc + code[pc + 1], 0, base)
@@ -92,11 +100,27 @@ def _test(code: Ints, heap: Ints, stack: Ints, state: Ints) -> int:
     term = _value(code, stack, base, code[pc + 1])
     if code[pc] == EQUAL:
         return pc + 3 if term == _value(code, stack, base, code[pc + 2]) else 0
-    if heap[term] != code[pc + 2]:
+    if code[pc] == MEET:
+        return _meet(code, heap, stack, base, pc)
+    if code[pc] == CHECK:
+        return pc + 3 if heap[term + HOLES] == code[pc + 2] else 0
+    matches = heap[term] == code[pc + 2]
+    if not matches and heap[term + HOLES] != EMPTY:
         return 0
-    for i in range(code[pc + 3]):
-        stack[base + code[pc + 4] + i] = heap[term + 1 + i]
+    for i in range(code[pc + 3]):  # the arguments of a hole are holes
+        stack[base + code[pc + 4] + i] = heap[term + 1 + i] if matches else term
     return pc + 5
+
+
+def _meet(code: Ints, heap: Ints, stack: Ints, base: int, pc: int) -> int:
+    """Unify two values that may be holes. It gives up if it would have to look for holes within."""
+    a, b = _value(code, stack, base, code[pc + 1]), _value(code, stack, base, code[pc + 2])
+    if heap[a + HOLES] < heap[b + HOLES]:
+        a, b = b, a
+    stack[base + code[pc + 3]] = b
+    if a == b or heap[a + HOLES] == EMPTY:
+        return pc + 5
+    return pc + 4 if heap[a + HOLES] == PARTIAL and heap[a] == heap[b] else 0
 
 
 def _intern(heap: Ints, slots: Ints, state: Ints, key: int, length: int) -> int:
@@ -119,12 +143,31 @@ def _intern(heap: Ints, slots: Ints, state: Ints, key: int, length: int) -> int:
 
 
 def _build(code: Ints, heap: Ints, slots: Ints, stack: Ints, state: Ints) -> None:
-    pc, base, key = state[PC], state[BASE], state[USED]
+    pc, base, key = state[PC], state[BASE], state[USED] - HOLES
     heap[key], arity = code[pc + 1], code[pc + 2]
     for i in range(arity):
         heap[key + 1 + i] = _value(code, stack, base, code[pc + 4 + i])
-    stack[base + code[pc + 3]] = _intern(heap, slots, state, key, 1 + arity)
+    stack[base + code[pc + 3]] = _compound(heap, slots, state, key, 1 + arity)
     state[PC] = pc + 4 + arity
+
+
+def _compound(heap: Ints, slots: Ints, state: Ints, key: int, length: int) -> int:
+    heap[key + HOLES] = WHOLE
+    for i in range(1, length):
+        if heap[heap[key + i] + HOLES] != WHOLE:
+            heap[key + HOLES] = PARTIAL
+    return _intern(heap, slots, state, key, length)
+
+
+def _number(code: Ints, heap: Ints, slots: Ints, stack: Ints, state: Ints) -> None:
+    pc, base, key = state[PC], state[BASE], state[USED] - NODE
+    heap[key], values = _value(code, stack, base, code[pc + 1]), code[pc + 2]
+    for i in range(values):
+        heap[key + 1 + i] = _value(code, stack, base, code[pc + 4 + i])
+    recipe = _intern(heap, slots, state, key, 1 + values)
+    if recipe == key:
+        heap[recipe + NODE], state[NODES] = state[NODES], state[NODES] + 1
+    stack[base + code[pc + 3]], state[PC] = heap[recipe + NODE], pc + 4 + values
 
 
 @kernel
@@ -133,12 +176,12 @@ def adopt(cells: Ints, heap: Ints, slots: Ints, state: Ints) -> None:
     in place of its length. An argument `~i` is the compound that starts at `cells[i]`."""
     at = 0
     while at < len(cells):
-        key, length = state[USED], cells[at]
+        key, length = state[USED] - HOLES, cells[at]
         heap[key] = cells[at + 1]
         for i in range(1, length):
             argument = cells[at + 1 + i]
             heap[key + i] = argument if argument > 0 else cells[~argument]
-        cells[at] = _intern(heap, slots, state, key, length)
+        cells[at] = _compound(heap, slots, state, key, length)
         at += 1 + length
 
 
@@ -221,8 +264,8 @@ def _answer(code: Ints, heap: Ints, slots: Ints, stack: Ints, records: Ints, sta
         heap[table + LAST], state[NODES] = answer, state[NODES] + 1
         if heap[table + CONSUMERS]:
             _push(stack, state, DELIVER, heap[table + CONSUMERS], answer, 0)
-    at = state[WRITTEN]
-    records[at], records[at + 1] = -1 - code[pc + 1], heap[answer + NODE]
+    at, origin = state[WRITTEN], code[pc + 1] if code[pc + 1] >= 0 else stack[base + ~code[pc + 1]]
+    records[at], records[at + 1] = -1 - origin, heap[answer + NODE]
     for i in range(factors):
         records[at + 2 + i] = stack[base + code[pc + 4 + outputs + i]]
     state[PC], state[WRITTEN] = 0, at + 2 + factors

@@ -10,9 +10,10 @@ from prism_kernel.graph.assemble import Ints
 from prism_kernel.prolog import interning
 from prism_kernel.search.bytecode import interpreter
 from prism_kernel.search.bytecode.interpreter import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
-from prism_kernel.search.bytecode.pool import Pool
-from prism_kernel.search.holes import HOLED, reopen
-from prism_kernel.syntax.terms import Struct, Term, struct
+from prism_kernel.search.bytecode.pool import Pool, Template
+from prism_kernel.search.holes import is_hole, reopened_goal
+from prism_kernel.search.recipes import Recipe
+from prism_kernel.syntax.terms import Struct, Term
 
 _MOST_CELLS = 2**31 - 1  # an address is an int32
 
@@ -61,7 +62,8 @@ class Memory:
                 cells += map(addresses.__getitem__, parts)
                 compounds.append(key)
             else:
-                self._note(key, self._append([0]))
+                holes = interpreter.EMPTY if is_hole(key) else interpreter.WHOLE
+                self._note(key, self._append([holes, 0]) + 1)
         if compounds:
             self.make_room(len(cells), len(compounds))
             adopted, state = np.array(cells, np.int32), np.asarray(self.state)
@@ -110,7 +112,7 @@ class Memory:
 
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
-        """The nodes in order, with their answers. For after the search."""
+        """The nodes and the numbers of recipes in order, with their keys. For after the search."""
         keys = self.slots[1::2]
         answers = np.sort(keys[self.heap[keys] > 0])
         return self.heap[answers + NODE], answers
@@ -121,22 +123,39 @@ class Memory:
         place = nodes.searchsorted(np.int32(node))
         return int(answers[place]) if place < len(nodes) and nodes[place] == node else None
 
-    def has_holes(self, node: int) -> bool:
-        if (answer := self._answer(node)) is None:
-            return False
-        return HOLED in self.pool.shape(self.pattern(self.heap.data[answer]))[1]
+    def tables(self) -> tuple[Ints, Ints, Ints]:
+        """The nodes, the table of each, and its pattern. A recipe has the pattern 0."""
+        nodes, answers = self._by_node
+        return nodes, self.heap[answers], -self.heap[self.heap[answers]]
+
+    def _template(self, address: int) -> Template:
+        return self.pool.templates[self._keys[address]]
+
+    def origins(self, recipes: Ints) -> Ints:
+        """The clause of each of some recipes."""
+        nodes, answers = self._by_node
+        addresses, places = np.unique(
+            self.heap[answers[nodes.searchsorted(recipes)]], return_inverse=True
+        )
+        return np.array([self._template(a).origin for a in addresses.tolist()], np.int32)[places]
+
+    def recipe(self, number: int) -> Recipe:
+        key = self._answer(number)
+        assert key is not None
+        template = self._template(self.heap.data[key])
+        values = map(interning.term_of, self.values(key, len(template.values)))
+        return template.recipe(self._interner, list(values))
 
     def atom(self, node: int) -> Term | None:
         if (answer := self._answer(node)) is None:
             return None
         table = self.heap.data[answer]
-        (name, _), skeleton = self.pool.shape(self.pattern(table))
+        _, skeleton = shape = self.pool.shape(self.pattern(table))
         values = list(
             map(interning.term_of, self.values(answer, interning.count_variables(skeleton)))
         )
         keys = self.values(table, interning.count_keys(skeleton))
-        atom = struct(name, *interning.instantiate(skeleton, keys, values))
-        return reopen(atom) if HOLED in skeleton else atom
+        return reopened_goal(shape, keys, values)
 
 
 def _enlarged(array: Ints, size: int) -> Ints:

@@ -1,11 +1,14 @@
-"""What instructions refer to by number: constants, functors, call patterns and sites."""
+"""What instructions refer to by number: constants, functors, call patterns, sites, templates."""
 
 from typing import NamedTuple
 
+from prism_kernel.prolog.interning import Interner
 from prism_kernel.prolog.tables import Shape
 from prism_kernel.prolog.unify import variant_key
 from prism_kernel.search.bytecode import Unfit
 from prism_kernel.search.bytecode.interpreter import FUNCTORS
+from prism_kernel.search.holes import reopen
+from prism_kernel.search.recipes import Head, Link, Recipe
 from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.syntax.goals import Indicator, indicator
 from prism_kernel.syntax.terms import Struct, Term, Var
@@ -34,12 +37,29 @@ class Site(NamedTuple):
         return Struct("site", (self.goal, *groups, int(self.once)))
 
 
+class Template(NamedTuple):
+    """The recipes of one way through a clause. They differ in what stands for its `values`."""
+
+    origin: int
+    head: Head
+    links: dict[Link, Term]
+    values: dict[Var, bool]  # each with whether it may have holes
+
+    def recipe(self, interner: Interner, values: list[Term]) -> Recipe:
+        given = zip(self.values.items(), values, strict=True)
+        renaming = {variable: reopen(v) if holed else v for (variable, holed), v in given}
+        head = {position: copy(term, renaming) for position, term in self.head.items()}
+        links = {link: copy(term, renaming) for link, term in self.links.items()}
+        return Recipe.of(interner, head, links)
+
+
 class Pool:
     def __init__(self, searched: SearchedClauses) -> None:
         self.searched = searched
         self.callables: dict[int, Shape | Site] = {}  # by their numbers, which start from 1
         self.constants: list[Term] = []
         self.functors: dict[int, Indicator] = {}
+        self.templates: list[Template] = []
         self.width = 1  # of a block of registers
         self._numbers: dict[object, int] = {}  # of the callables
         self._operands: dict[object, int] = {}  # of the constants

@@ -1,20 +1,33 @@
 """Unification at compile time.
 
 The clause's own variables are bound as usual. A variable in `registers` stands for a ground term
-that is only known at run time: unifying with it writes an instruction.
+that is only known at run time: unifying with it writes an instruction. One in `holed` may have
+holes, each of which is a variable that occurs nowhere else.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from contextlib import contextmanager
 
 from prism_kernel.prolog.interning import GROUND, Skeleton
 from prism_kernel.prolog.unify import Trail, identical, undo
 from prism_kernel.search.bytecode import Unfit
-from prism_kernel.search.bytecode.interpreter import BUILD, CALL, EQUAL, FAIL, GIVE_UP, MATCH, TRY
+from prism_kernel.search.bytecode.interpreter import (
+    BUILD,
+    CALL,
+    CHECK,
+    EMPTY,
+    EQUAL,
+    FAIL,
+    GIVE_UP,
+    MATCH,
+    MEET,
+    PARTIAL,
+    TRY,
+)
 from prism_kernel.search.bytecode.pool import Pool
-from prism_kernel.search.holes import HOLE, HOLED
+from prism_kernel.search.holes import HIDDEN, HOLE, HOLED
 from prism_kernel.syntax.terms import Struct, Term, Var, deref
-from prism_kernel.syntax.walks import is_ground, subterms, variables
+from prism_kernel.syntax.walks import is_ground, variables
 
 
 class Symbols:
@@ -24,7 +37,7 @@ class Symbols:
         self.registers: dict[Var, int] = {}
         self.used = 1  # registers
         self.holed: set[Var] = set()
-        self._spent: set[Var] = set()  # holed, and passed to a call, which may have filled them
+        self.given: set[Var] = set()  # holed, and still as the caller gave them
         self._built: dict[tuple[str, tuple[int, ...]], int] = {}  # compounds in registers
         self._trail: Trail = []
 
@@ -38,7 +51,7 @@ class Symbols:
 
         A goal that does not fit stops the search only if the search comes to it.
         """
-        saved = dict(self.registers), set(self.holed), set(self._spent), dict(self._built)
+        saved = dict(self.registers), set(self.holed), set(self.given), dict(self._built)
         mark, used, start = len(self._trail), self.used, len(self.code)
         self.emit(TRY, 0)
         try:
@@ -47,14 +60,24 @@ class Symbols:
         except Unfit:
             self.emit(GIVE_UP)
         self.code[start + 1], self.used = len(self.code) - start, used
-        self.registers, self.holed, self._spent, self._built = saved
+        self.registers, self.holed, self.given, self._built = saved
         undo(self._trail, mark)
 
     def receive(self, variable: Var, holed: bool = False) -> int:
         """The next register, for a variable's value."""
         self.registers[variable], self.used = self.used, self.used + 1
         self.holed = self.holed | {variable} if holed else self.holed - {variable}
+        self.given.discard(variable)
         return self.registers[variable]
+
+    def assume(self, variable: Var, holes: int) -> None:
+        """Go on only if a holed variable is WHOLE, or is EMPTY and so a free variable."""
+        self.emit(CHECK, self.registers[variable], holes)
+        if holes == PARTIAL:
+            raise Unfit
+        self.holed = self.holed - {variable}
+        if holes == EMPTY:
+            del self.registers[variable]
 
     def call(self, pattern: int, inputs: Sequence[int], outputs: Sequence[Var]) -> int:
         """Loop over a table's answers. Returns the register of the answer's node."""
@@ -74,12 +97,10 @@ class Symbols:
         return isinstance(term, Var) and term not in self.registers
 
     def operand(self, term: Term) -> int:
-        """The register or the constant for a known term."""
+        """The register or the constant for a term, with a hole for each free variable."""
         term = deref(term)
         if isinstance(term, Var):
-            if term in self._spent:
-                raise Unfit
-            return self.registers[term]
+            return self.registers[term] if term in self.registers else self.pool.constant(HOLE)
         if not isinstance(term, Struct) or is_ground(term):
             return self.pool.constant(term)
         parts = (term.name, tuple(map(self.operand, term.args)))
@@ -88,7 +109,9 @@ class Symbols:
             self.emit(BUILD, self.pool.functor(term), len(term.args), made, *parts[1])
         return self._built[parts]
 
-    def abstract(self, terms: Sequence[Term]) -> tuple[Skeleton, list[int], list[Var]]:
+    def abstract(
+        self, terms: Sequence[Term], hidden: Set[Var]
+    ) -> tuple[Skeleton, list[int], list[Var]]:
         """What `Interner.abstract` would give at run time, with operands for the keys."""
         skeleton: list[str | int | tuple[str, int]] = []
         operands: list[int] = []
@@ -96,22 +119,18 @@ class Symbols:
         pending = list(reversed(terms))
         while pending:
             term = deref(pending.pop())
-            if self.is_known(term):
-                if len(holed := self._holes_in(term)) > len(set(holed)):
-                    raise Unfit  # two holes would be filled apart
-                skeleton.append(GROUND if self.is_whole(term) else HOLED)
+            if all(
+                variable in self.registers or variable in hidden for variable in variables(term)
+            ):
+                holes = HIDDEN if self.is_free(term) else HOLED
+                skeleton.append(GROUND if self.is_whole(term) else holes)
                 operands.append(self.operand(term))
-                self._spent |= set(holed)
             elif isinstance(term, Struct):
                 skeleton.append((term.name, len(term.args)))
                 pending += reversed(term.args)
             elif isinstance(term, Var):
                 skeleton.append(numbers.setdefault(term, len(numbers)))
         return tuple(skeleton), operands, list(numbers)
-
-    def _holes_in(self, term: Term) -> list[Var]:
-        parts = subterms(term, skip_ground=True)
-        return [part for part in parts if isinstance(part, Var) and part in self.holed]
 
     def unify(self, a: Term, b: Term) -> bool:
         """Write the tests under which two terms unify. False if they never do."""
@@ -134,18 +153,27 @@ class Symbols:
 
     def _match(self, known: Var, term: Term) -> bool:
         if known in variables(term):
+            if known in self.holed:
+                raise Unfit
             return False  # a ground term is no part of itself
         value, holed = self.operand(known), known in self.holed
-        if holed:
-            with self.alternative():
-                self.emit(EQUAL, value, self.pool.constant(HOLE))
-                raise Unfit
         if isinstance(term, Struct) and (holed or not is_ground(term)):
             first, parts = self.used, tuple(Var() for _ in term.args)
-            self._built[term.name, tuple(self.receive(part, holed) for part in parts)] = value
+            registers = tuple(self.receive(part, holed) for part in parts)
+            self.given.update(parts if known in self.given else ())
+            if not holed:
+                self._built[term.name, registers] = value
             self.emit(MATCH, value, self.pool.functor(term), len(parts), first)
             return self._bind(known, Struct(term.name, parts)) and self.unify(known, term)
-        if isinstance(term, Var) and (holed or term in self.holed):
-            raise Unfit
+        if holed or term in self.holed:
+            return self._meet(known, term)
         self.emit(EQUAL, value, self.operand(term))
         return True
+
+    def _meet(self, a: Var, b: Term) -> bool:
+        """Unify two values, of which one or both are holed."""
+        operands = self.operand(a), self.operand(b)
+        self.emit(MEET, *operands, self.receive(both := Var(), {a, b} <= self.holed), GIVE_UP)
+        if both in self.holed:
+            return isinstance(b, Var) and self._bind(a, both) and self._bind(b, both)
+        return self._bind(a, b) if a in self.holed else isinstance(b, Var) and self._bind(b, a)

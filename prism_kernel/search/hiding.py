@@ -1,0 +1,132 @@
+"""Holes on the Prolog machine: the calls that `holes.py` has marked, and their recipes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from prism_kernel.program.engine import Engine
+from prism_kernel.prolog.bodies import extended
+from prism_kernel.prolog.interning import Key, Skeleton, pack
+from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.registry import Topic
+from prism_kernel.prolog.tables import Pattern, Shape
+from prism_kernel.search.explanations import Leaves
+from prism_kernel.search.flags import Budget
+from prism_kernel.search.holes import HIDING, HoledPattern, has_holes, punch, unread
+from prism_kernel.search.oldt import NO_CLAUSE, OLDT, Factor
+from prism_kernel.search.recipes import Head, Link, Recipe, without_untouched
+from prism_kernel.search.rewriting import SearchedClauses
+from prism_kernel.syntax.goals import Goal, arguments, indicator, join
+from prism_kernel.syntax.lists import CONS, make_list
+from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.syntax.walks import is_ground, is_plainly_ground
+
+
+class HoledCall:
+    """A trail entry before the factor of a call with holes: its arguments that have variables."""
+
+    __slots__ = ("args", "ref")
+
+    def __init__(self, goal: Goal) -> None:
+        self.args = {i: deref(arg) for i, arg in enumerate(arguments(goal)) if not is_ground(arg)}
+        self.ref = None
+
+
+class HidingOLDT(OLDT):
+    """If recipes are wanted, a record starts with its recipe's number in place of its clause's."""
+
+    def __init__(
+        self, m: Engine, searched: SearchedClauses, leaves: Leaves, budget: Budget
+    ) -> None:
+        super().__init__(m, searched, leaves, budget)
+        self.recipes = {(NO_CLAUSE, Recipe()): next(self.numbers)}  # each after its clause
+
+    def pattern(self, shape: Shape) -> Pattern:
+        if shape not in self.patterns and has_holes(shape[1]):
+            self.patterns[shape] = HoledPattern(self.m.database.predicate(shape[0]), shape)
+        return super().pattern(shape)
+
+    def clauses(self, goal: Goal, k: Frame) -> Frame | None:
+        is_draw = self.searched.is_draw(indicator(goal))
+        return (self._draw, k, goal) if is_draw else super().clauses(goal, k)
+
+    def _draw(self, m: Machine, frame: Frame) -> Frame:
+        """A draw with a hole has a table too, whose node sums the outcomes that fit."""
+        self.use(NO_CLAUSE)
+        return call_frame(frame[2], frame[1])
+
+    def hide(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Frame | None:
+        """Call a goal with holes for the variables that neither `later` nor the table reads."""
+        if not self.searched.may_have_holes(name := indicator(goal)):
+            return call_frame(
+                _first_step(goal, later) if self.searched.is_mapping(goal) else goal, k
+            )
+        skeleton, keys, free = self.interner.abstract(arguments(goal))
+        read = (*later, self._outputs(k), self.searched.shown(goal))
+        if free and (hidden := unread(goal, read)):
+            self.budget.spend(len(skeleton))
+            numbers = {number for number, variable in enumerate(free) if variable in hidden}
+            skeleton, keys = punch(self.interner, skeleton, keys, numbers)
+            free = [variable for variable in free if variable not in hidden]
+            if self.searched.detail.recipes:
+                self.m.trail.append(HoledCall(goal))
+        elif self.searched.is_draw(name):
+            return call_frame(goal, k)
+        return self.call(self.pattern((name, skeleton)), pack(keys), free, k)
+
+    def _outputs(self, k: Frame) -> Term:
+        """The variables that the table at the end of a continuation hands to its callers."""
+        while k[1]:
+            k = k[1]
+        return Struct("", tuple(k[-1]) if k[0] == self.answer else ())
+
+    def all_holes(self, skeleton: Skeleton, keys: list[Key]) -> tuple[Skeleton, list[Key]] | None:
+        """A call with a hole for each variable, unless one occurs twice."""
+        uses = Counter(token for token in skeleton if type(token) is int)
+        return (
+            punch(self.interner, skeleton, keys, uses.keys()) if len(uses) == uses.total() else None
+        )
+
+    def record(self, origin: int, node: int, goal: Goal, factors: list[int]) -> None:
+        if self.searched.detail.recipes:
+            origin = self.numbered(origin, self._recipe(goal))
+        self.records += (origin, node, *factors)
+
+    def numbered(self, origin: int, recipe: Recipe) -> int:
+        """The first number of a record that has this recipe."""
+        if (number := self.recipes.get((origin, recipe))) is None:
+            number = self.recipes[origin, recipe] = next(self.numbers)
+        return -1 - number
+
+    def _recipe(self, goal: Goal) -> Recipe:
+        head: Head = {i: arg for i, arg in enumerate(arguments(goal)) if not is_plainly_ground(arg)}
+        links: dict[Link, Term] = {}
+        factor = 0
+        for entry in self.m.trail:
+            if type(entry) is HoledCall:
+                links |= {(factor, position): arg for position, arg in entry.args.items()}
+            factor += type(entry) is Factor and entry.number >= 0
+        return Recipe.of(self.interner, *without_untouched(head, links))
+
+
+def _first_step(goal: Goal, later: Sequence[Term]) -> Term:
+    """A call of maplist, unfolded once so that the call for the first items can hide them."""
+    closure, *lists = map(deref, arguments(goal))
+    if not any(is_struct(each, CONS, 2) for each in lists):
+        return goal
+    items, tails = [Var() for _ in lists], [Var() for _ in lists]
+    cells = [make_list([item], tail) for item, tail in zip(items, tails, strict=True)]
+    rest = struct("maplist", closure, *tails)
+    first = struct(HIDING, extended(closure, *items), struct("later", rest, *later))
+    split = struct("=", make_list(lists), make_list(cells))
+    return join([split, first, struct(HIDING, rest, Struct("later", tuple(later)))])
+
+
+builtin = Topic("Explanation search")
+
+
+@builtin.control(f"{HIDING}(:Goal, +Later)")
+def hiding(m: Engine, k: Frame, goal: Goal, later: Term) -> Frame | None:
+    """Goal, of whose variables the rest of the clause uses those in the arguments of Later."""
+    assert isinstance(m.explainer, HidingOLDT)
+    return m.explainer.hide(k, goal, arguments(deref(later)))

@@ -1,0 +1,101 @@
+"""Recipes: what each explanation puts into the holes of its node.
+
+A recipe is the clause that gave the explanation, cut down to the arguments with holes. For
+
+    from(T, [W|Ws], [T|Ts]) :- msw(says(T), W), msw(after(T), U), from(U, Ws, Ts).
+
+with the third argument hidden and T = noun, it is `from(_, _, [noun|Ts]) :- _, _, from(_, _, Ts)`.
+It leaves out what the caller knows, so a few recipes serve a whole graph.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from prism_kernel.graph.assemble import Ints
+from prism_kernel.prolog.interning import Interner, Key, Skeleton, count_variables, instantiate
+from prism_kernel.prolog.unify import unify
+from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.syntax.walks import occurrences, replace_parts, variables
+
+Head: TypeAlias = dict[int, Term]  # some arguments of an atom, by their positions
+Link: TypeAlias = tuple[int, int]  # a factor's place in the explanation, and an argument's position
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The skeleton and keys are those of the arguments in `head`, and then of those in `links`."""
+
+    head: tuple[int, ...] = ()
+    links: tuple[Link, ...] = ()
+    skeleton: Skeleton = ()
+    keys: tuple[Key, ...] = ()
+
+    @staticmethod
+    def of(interner: Interner, head: Head, links: Mapping[Link, Term]) -> "Recipe":
+        skeleton, keys, _ = interner.abstract([*head.values(), *links.values()])
+        return Recipe(tuple(head), tuple(links), skeleton, tuple(keys))
+
+    @staticmethod
+    def passing_on(arity: int) -> "Recipe":
+        """For an explanation whose one factor has the node's own arguments."""
+        positions = tuple(range(arity))
+        return Recipe(positions, tuple((0, position) for position in positions), positions * 2)
+
+    @cached_property
+    def _variables(self) -> range:
+        return range(count_variables(self.skeleton))
+
+    @cached_property
+    def factors(self) -> list[int]:
+        """The places of the factors that have holes."""
+        return sorted({factor for factor, _ in self.links})
+
+    def terms(self) -> tuple[Head, dict[Link, Term]]:
+        """A new copy of the arguments of the head and of the factors."""
+        terms = iter(instantiate(self.skeleton, self.keys, [Var() for _ in self._variables]))
+        return dict(zip(self.head, terms, strict=False)), dict(zip(self.links, terms, strict=True))
+
+    def filled(self, factors: Mapping[int, Head]) -> Head:
+        """The head, given the heads of the factors that have holes."""
+        head, links = self.terms()
+        for (factor, position), term in links.items():
+            if factor in factors and position in factors[factor]:
+                unify(term, factors[factor][position], [])
+        return head
+
+
+class Recipes(NamedTuple):
+    """The recipes of a graph."""
+
+    numbers: Ints  # for each explanation, the number of its recipe
+    size: int
+    recipe: Callable[[int], Recipe]  # made on demand
+
+
+def without_untouched(head: Head, links: dict[Link, Term]) -> tuple[Head, dict[Link, Term]]:
+    """Put a variable for each compound that a clause has only handed on, such as a list's tail."""
+    untouched = _untouched(list(head.values()))
+    handed_on: dict[Term, Term] = {t: Var() for t in links.values() if t in untouched}
+    if not handed_on:
+        return head, links
+    terms = [replace_parts(term, handed_on.get) for term in (*head.values(), *links.values())]
+    uses = occurrences(Struct("", tuple(terms)))
+    shares = any(variable in uses for variable in variables(Struct("", tuple(handed_on))))
+    if shares or any(uses[new] != 2 for new in variables(Struct("", tuple(handed_on.values())))):
+        return head, links
+    rest = iter(terms)
+    return dict(zip(head, rest, strict=False)), dict(zip(links, rest, strict=True))
+
+
+def _untouched(terms: Sequence[Term]) -> set[Term]:
+    """The compounds with variables in a call's arguments, of which none has been bound since."""
+    compounds = [term for term in terms if type(term) is Struct and not term.ground]
+    for compound in compounds:  # which grows
+        compounds += (part for part in compound.args if type(part) is Struct and not part.ground)
+    touched: set[Term] = set()
+    for compound in reversed(compounds):
+        if any(p.ref is not None if type(p) is Var else p in touched for p in compound.args):
+            touched.add(compound)
+    return set[Term](compounds) - touched
