@@ -71,7 +71,8 @@ class Likelihood:
         if not switches:
             raise PrismError(
                 "The observations depend on no switch, so there is nothing to learn. "
-                "An observation must be a call of the model, not a fact of the program.",
+                "An observation must be a call of the model, not a fact of the program. A "
+                "Gaussian switch counts only if a number is observed for it.",
                 struct("domain_error", "probabilistic_goal", data.goals[0]),
             )
         self._steps = [(step, self.layout.places(step.switches)) for step in steps]

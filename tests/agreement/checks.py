@@ -6,6 +6,7 @@ import random
 from collections import Counter, defaultdict
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from itertools import cycle
+from statistics import fmean
 from typing import NamedTuple
 
 from tests.agreement import hidden, product
@@ -19,7 +20,7 @@ from tests.agreement.enumerator import (
     weight,
 )
 from tests.agreement.interpreter import TooLargeError
-from tests.agreement.model import Model
+from tests.agreement.model import NUMBERS, Model, densities
 from tests.agreement.product import Product, RefusedError, switch_name, term
 from tests.agreement.terms import close, indicator, read, show, unnamed
 
@@ -27,6 +28,8 @@ from tests.agreement.terms import close, indicator, read, show, unnamed
 # frequency is that far out with a probability below 2 exp(-25), or 3e-11.
 FEW_SAMPLES, SUSPICIOUS = 20, 3.5
 MANY_SAMPLES, PROVEN = 1000, 25
+
+ANONYMOUS = ("msw/2", "labelled")  # the families with no named trial and no density
 
 
 class Disagreement(NamedTuple):
@@ -76,7 +79,9 @@ class Examination:
             if self.worlds
             else []
         )
-        others += [self.exact_prob] * (not self.worlds and self.random.random() < 0.3)
+        others += [self.exact_prob] * (
+            self.program.family in ANONYMOUS and self.random.random() < 0.3
+        )
         # The edit is followed by two of the dearer questions, to keep a program cheap.
         for question in self.random.sample(others, 2 if self.edited else len(others)):
             questions.append((question, self.random.choice(self.program.goals)))
@@ -212,7 +217,9 @@ class Examination:
 
         def fits(p, best):
             if self.model.has_idle_draws:  # leaving them out can only raise the best
-                return (p > 0) == (best > 0) and best - 1e-9 <= p <= 1
+                return (p > 0) == (best > 0) and best - 1e-9 <= p <= (
+                    math.inf if self.model.gaussians else 1
+                )
             return close(p, best)
 
         if self.worlds:
@@ -337,7 +344,9 @@ class Examination:
         data, tries = self.observations()
         certain = all(close(p := self.total(self.holding(goal)), round(p) or 1) for goal in data)
         may_drop_draws = self.worlds or self.model.has_idle_draws
-        if (certain and may_drop_draws) or not self.counts(data, READINGS[0]):
+        counted = self.counts(data, READINGS[0]).items()
+        telling = [s for s, n in counted if s not in self.model.gaussians or n[0] or n[1]]
+        if (certain and may_drop_draws) or not telling:
             return  # there is nothing to learn
 
         def extract(answer):
@@ -349,6 +358,8 @@ class Examination:
                 return False
 
             def updated(switch):
+                if switch in self.model.gaussians:
+                    return densities(*after[switch].args)
                 return after.get(switch) or self.probabilities(switch)
 
             totals = {g: self.total(self.holding(g, reading), updated) for g in data | tries}
@@ -360,13 +371,15 @@ class Examination:
         self.compare("learn", query, extract, lambda r: (self.counts(data | tries, r), r), fits)
 
     def is_update(self, switch, after, counts):
+        if switch in self.model.gaussians:
+            return close(list(after.args), self.moments(switch, counts))
         before = self.probabilities(switch)
         after, size = after or before, sum(counts.values())
         if len(after) != len(before):
             return False
         step = [new - old for new, old in zip(after, before, strict=True)]
         ascent = [counts.get(i, 0) - size * p for i, p in enumerate(before)]
-        if self.program.family == "msw/2" and not self.model.has_idle_draws:
+        if self.program.family in ("msw/2", "measured") and not self.model.has_idle_draws:
             return close(step, [a / (size or 1) for a in ascent])
         # A diagram may count trials that make no difference, and failure-adjusted maximisation
         # counts failed tries. Either shortens the step, and neither turns it.
@@ -375,7 +388,16 @@ class Examination:
         rate = sum(map(abs, step)) / length
         return rate > (0.01 if self.worlds else 1e-6) and close(step, [rate * a for a in ascent])
 
+    def moments(self, switch, counts):
+        weights = [counts.get(place, 0) for place in range(len(NUMBERS))]
+        if not any(weights):
+            return list(self.model.gaussians[switch])
+        mean = fmean(NUMBERS, weights)
+        return [mean, fmean([(x - mean) ** 2 for x in NUMBERS], weights)]
+
     def sample(self, goal):
+        if self.model.gaussians and goal.startswith("seq"):
+            return  # no number comes twice
         if not self.worlds and "left(" in self.program.text and goal.startswith("seq"):
             return  # which calls of msw/2 a left recursion repeats is up to the tabling
         # A table gives its answers in no particular order, and a sample takes the first.

@@ -122,11 +122,19 @@ NAMED = [
 ]
 ANNOTATED = ["pick(X, Y)", "pick(X, Y)", "link(X, Y)"]
 LABELLED = ["rule(X, Y)"]
+MEASURED = [
+    "msw(move(X), Y), msw(size(Y), 0.5)",
+    "msw(size(X), 1.5), msw(coin, Y)",
+    "msw(size(X), _), msw(move(X), Y)",
+    "msw(coin, Y), msw(size(Y), _)",
+    "msw(word, Y)",
+]
 FAMILIES = {
     "msw/2": ANONYMOUS,
     "named": NAMED,
     "annotated": ANNOTATED * 3 + NAMED[:3],
     "labelled": LABELLED,
+    "measured": MEASURED,
 }
 
 # Recursions over a list, whose items the goals may leave open. Each is asked as seq(Start, List).
@@ -143,6 +151,14 @@ SEQUENCES = [
     "seq(X, L) :- phrase(words(X), L).\nwords(_) --> [].\nwords(X) --> [Y], {<X Y>}, words(Y).",
     ":- table left/3.\nseq(X, L) :- left(X, L, []).\nleft(_, L, L).\n"
     "left(X, L, T) :- left(X, L, M), M = [Y|T], <X Y>.",
+]
+
+# The same for a list of numbers.
+MEASURED_SEQUENCES = [
+    "seq(_, []).\nseq(X, [N|T]) :- <X Y>, msw(size(Y), N), seq(Y, T).",
+    "seq(_, []).\nseq(X, L) :- L = [N|T], msw(size(X), N), <X Y>, seq(Y, T).",
+    "seq(X, L) :- <X Y>, maplist(msw(size(Y)), L).",
+    "seq(X, L) :- <X Y>, foreach(N in L, msw(size(Y), N)).",
 ]
 
 # Recursions that make a term, which the goals hide. Each is asked as made(Start, List, Term).

@@ -63,10 +63,15 @@ class Run(Interpreter):
     def __init__(self, model, script):
         super().__init__(model)
         self.script, self.drawn = script, {}
+        self.measured = 0  # how many numbers it has drawn
         self.testing = 0  # how many conditions are being proved
 
     def msw(self, switch, *rest):
         switch = variant(switch)
+        if switch in self.model.gaussians:  # which never draws a number that is known already
+            self.measured += 1
+            yield from [None] * self.unify(rest[-1], ("number", self.measured))
+            return
         key = switch, (variant(rest[0]) if len(rest) == 2 else self.new_trial(switch))
         if key not in self.drawn:
             made = len(self.drawn)
@@ -233,7 +238,8 @@ class Search(Interpreter):
     def msw(self, switch, value):
         switch, mark = variant(switch), len(self.trail)
         for place, outcome in enumerate(self.model.switch(switch)[0]):
-            if self.unify(value, outcome):
+            is_given = switch in self.model.gaussians and type(outcome) is float
+            if not (is_given and type(walk(value)) is Var) and self.unify(value, outcome):
                 self.trail.append(Draw(switch, None, place))
                 yield
             self.undo(mark)
@@ -288,7 +294,7 @@ class Search(Interpreter):
         run = Run(self.model, ())
         with suppress(ThrownError):
             next(iter(run.call(copy(goal, {}))), None)
-        return bool(run.drawn)
+        return bool(run.drawn or run.measured)
 
     def conditional(self, arrow, test, then, otherwise, cut):
         """With a probabilistic test it is `( Test, Then ; not(Test), Otherwise )`."""

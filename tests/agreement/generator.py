@@ -179,7 +179,10 @@ class Generator:
         self.callable += ["p(X, Y)"] * 2
         parts += [self.declaration("q"), self.definition("q", self.random.choice([1, 1, 2]))]
         goals = [self.values("q(<k>, _)"), self.values("q(<k>, <k>)")]
-        if self.chance(0.35):
+        if self.family == "measured" and self.chance(0.7):
+            parts.append(self.fill(self.random.choice(constructs.MEASURED_SEQUENCES), 0))
+            goals[1] = f"seq(a, [{','.join(self.random.choices(['0.5', '1.5', '_'], k=2))}])"
+        elif self.chance(0.35):
             parts.append(self.fill(self.random.choice(constructs.SEQUENCES), self.chance(0.3)))
             size = self.random.choice([1, 2, 2, 3])
             goals[1] = f"seq(a, [{','.join(self.random.choices('aab_', k=size))}])"
@@ -243,6 +246,8 @@ class Generator:
             f":- set_sw(move(b), {self.numbers(2)}).",
             "word": "values(word, L) :- global_get(vocabulary, L).\n"
             f":- global_set(vocabulary, [a,b,c]).\n:- set_sw(word, {self.numbers(3)}).",
+            "size": "values(size(_), real).\n:- set_sw(size(a), norm(0.4, 0.01)).\n"
+            ":- set_sw(size(b), norm(1.0, 2.0)).\n:- set_sw(size(c), norm(1.25, 0.5)).",
             "bit": f":- set_sw(bit, {self.numbers(2)})." * ("bs(bit" in text),  # which declares it
         }
         used = [v for k, v in switches.items() if re.search(rf"(msw|bs)\({k}", text + edit)]

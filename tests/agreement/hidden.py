@@ -33,21 +33,40 @@ def values(goal, names, answer):
     return [found[variable] for variable in variables]
 
 
+def with_means(exam, value):
+    is_unobserved = type(value) is tuple and value[0] == "unobserved"
+    return exam.model.gaussians[value[1]][0] if is_unobserved else value
+
+
 def ranking(exam, goal, names, reading):
     """The probability and the values of each explanation or world, the best first."""
     cases = exam.holding(goal, reading)
-    rows = [(exam.total([c]), list(map(show, values(goal, names, c.answer)))) for c in cases]
+    rows = [
+        (
+            exam.total([c]),
+            [show(with_means(exam, value)) for value in values(goal, names, c.answer)],
+        )
+        for c in cases
+    ]
     return sorted(rows, reverse=True)
 
 
 def can_hold(exam, goal, names, shown, p):
     """Outcomes of probability p prove this instance, so it is at least that probable."""
-    equations = ", ".join(f"{name} = {value}" for name, value in zip(names, shown, strict=True))
+    pairs = zip(names, shown, strict=True)
+    equations = ", ".join(f"{name} = {'_' if '.' in value else value}" for name, value in pairs)
     return exam.total(exam.holding(f"({goal}), {equations}")) >= p * (1 - 1e-9)
+
+
+def is_plain_prolog(exam, goal):
+    """Whether a goal holds with no draw. The enumerator then lists only its first answer."""
+    return not exam.holding_at_all(goal) and bool(exam.holding(goal))
 
 
 def best_few(exam, goal):
     goal, names = named(goal)
+    if is_plain_prolog(exam, goal):
+        return
 
     def extract(answer):
         return [(p, [show(term(value)) for value in row]) for p, *row in answer["L"]]
@@ -71,6 +90,8 @@ def best_few(exam, goal):
 
 def decode(exam, goal):
     goal, names = named(goal)
+    if is_plain_prolog(exam, goal):
+        return
 
     def fits(shown, expected):
         if not (shown and expected):

@@ -1,5 +1,7 @@
 """A program as the enumerator reads it: clauses, switches, global variables, and edits to them."""
 
+from statistics import NormalDist
+
 from tests.agreement.interpreter import Interpreter, grammar_goal, head_and_body
 from tests.agreement.terms import (
     Var,
@@ -13,6 +15,13 @@ from tests.agreement.terms import (
     variables,
 )
 
+NUMBERS = [0.5, 1.5]  # all that the programs observe
+
+
+def densities(mean, variance):
+    """The weights of those numbers, and then that of a number which is not observed."""
+    return [*map(NormalDist(mean, variance**0.5).pdf, NUMBERS), 1]
+
 
 class Model:
     def __init__(self):
@@ -21,6 +30,7 @@ class Model:
         self.labelled, self.left_recursive, self.tabled = set(), set(), set()
         self.numbers = {}  # for each switch, its outcomes and their probabilities when last set
         self.switches = {}  # the same as they are now, for the switches that have been asked for
+        self.gaussians = {}  # the mean and the variance of each Gaussian switch
         self.anonymous = False  # whether its draws are those of msw/2
         self.has_idle_draws = False  # under a negation, which an explanation may leave out
         self.steps = 0
@@ -81,6 +91,8 @@ class Model:
             self.clauses.setdefault(argument[1:], [])
         elif name == "global_set":
             self.globals[argument] = rest[0]
+        elif name == "set_sw" and indicator(rest[0]) == ("norm", 2):
+            self.gaussians[argument] = rest[0][1:]
         elif name == "set_sw":
             self.numbers[argument] = self.outcomes(argument), items(rest[0])
         elif name == "retract":
@@ -99,6 +111,8 @@ class Model:
 
     def switch(self, name):
         """Its outcomes and their probabilities, which start afresh if the outcomes change."""
+        if name in self.gaussians:
+            return [*NUMBERS, ("unobserved", name)], densities(*self.gaussians[name])
         if name not in self.switches:
             outcomes = self.outcomes(name)
             known, numbers = self.numbers.get(name, (None, None))

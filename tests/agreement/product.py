@@ -22,6 +22,7 @@ REFUSALS = {
     "throw after a draw": "has caught an exception from",
     "order of solutions": "hides which comes first",
     "both kinds of trial": "in a way that cannot be summed",
+    "unobserved number": "draws was not observed",
     "negation": "A negation cannot be compiled",
 }
 
@@ -37,7 +38,7 @@ update(Data, Log, After) :-
     restore(After, Before).
 restore([], _).
 restore([[S,_,_]|L], Before) :-
-    ( member([S,_,Ps], Before) -> set_sw(S, Ps) ; set_sw(S, uniform) ), restore(L, Before).
+    ( member([S,_,Ps], Before) -> set_sw(S, Ps) ; set_sw(S, default) ), restore(L, Before).
 """
 
 
