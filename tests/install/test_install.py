@@ -27,6 +27,7 @@ COLAB = ["ipykernel==6.17.1", "ipython==7.34.0", "ipywidgets==7.7.1", "traitlets
 ON_THE_LOWEST = [
     "tests/browser/test_first_lesson.py",  # jupyterlab and anywidget's script
     "tests/notebook/test_colab.py",  # IPython, the widgets and their pictures, scipy's solver
+    "tests/notebook/test_extension.py",
     "tests/notebook/test_kernel.py",  # ipykernel
     "tests/notebook/test_course.py",  # nbformat
     "tests/test_tables.py",  # narwhals
