@@ -22,6 +22,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from operator import is_not
 from pathlib import Path
 from pkgutil import walk_packages
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -66,6 +67,19 @@ class Kernel(Generic[P, R]):
             return self.native(*arguments)
         # A memoryview gives Python's own numbers, which are quicker than numpy's and never wrap.
         return partial(self.function, *native.with_arrays_as(memoryview, arguments))
+
+    def rebinding(self) -> Callable[..., R]:
+        """For many short calls, whose arguments are mostly the same objects as the last time."""
+        last: tuple[object, ...] = ()
+        call: Callable[[], R]
+
+        def run(*arguments: object) -> R:
+            nonlocal last, call
+            if not last or last[0] is not self.native or any(map(is_not, arguments, last[1:])):
+                last, call = (self.native, *arguments), self.bound(*arguments)
+            return call()
+
+        return run
 
     def _load(self, build: bool) -> native.Binder | None:
         if (loaded := native.load(self.function)) or not build:

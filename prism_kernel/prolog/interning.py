@@ -92,6 +92,13 @@ class Interner:
                 elif part in self._by_identity:
                     skeleton.append(GROUND)
                     keys.append(self._by_identity[part])
+                elif (
+                    part.ground
+                    and not (parent and parent.ground)
+                    and (made := self._flat_list(part))
+                ):
+                    skeleton.append(GROUND)
+                    keys.append(made)
                 else:
                     stack.append((part, iter(part.args), len(skeleton), len(keys)))
                     skeleton.append((part.name, len(part.args)))
@@ -103,6 +110,26 @@ class Interner:
                 if parent and len(skeleton) - start - 1 == len(keys) - first == len(parent.args):
                     skeleton[start:], keys[first:] = [GROUND], [self._intern(parent, keys[first:])]
         return tuple(skeleton), keys, list(numbers)
+
+    def _flat_list(self, term: Struct) -> Struct | None:
+        """A quicker way for a ground list of atoms and integers, which long data mostly are."""
+        cells, known, by_parts = [], self._by_identity, self._by_parts
+        rest: Term = term
+        while type(rest) is Struct and rest not in known and len(rest.args) == 2:
+            if type(rest.args[0]) not in (str, int) or not rest.ground:
+                break
+            cells.append(rest)
+            rest = rest.args[1]
+        if type(rest) is Struct and rest not in known:
+            return None
+        key: Key = known[rest] if type(rest) is Struct else (rest,) if type(rest) is float else rest
+        for cell in reversed(cells):
+            if key is cell.args[1]:  # so it can itself be the canonical copy
+                cell.keys = cell.args
+                known[cell] = key = by_parts.setdefault((cell.name, cell.args), cell)
+            else:
+                known[cell] = key = self.make(cell.name, (cell.args[0], key))
+        return known[term]
 
     def _intern(self, term: Struct, keys: list[Key]) -> Struct:
         made = self.make(term.name, tuple(keys))

@@ -46,7 +46,7 @@ class Batch:
                 if search.budget.subgoals > BATCH and not self.searched.detail.keeps_tables:
                     break
         self.labels, self.gathers, self.negations = search.labels, search.gathers, search.negations
-        self.patterns = list(search.patterns.values())
+        self.named_after, self.patterns = search.named_after, list(search.patterns.values())
         self.memory = search.driver.memory if search.driver else None
         search.records.append(-1)
         search.flush()
@@ -195,6 +195,7 @@ class Batch:
 
     def atom(self, node: int) -> Term:
         """The atom of one of the search's nodes. Without its table, the arguments are blank."""
+        node = self.named_after.get(node, node)
         if node in self.labels:
             return self.labels[node]
         if self.memory and (atom := self.memory.atom(node)) is not None:

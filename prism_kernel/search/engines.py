@@ -13,13 +13,14 @@ from prism_kernel.graph.jit import LOAD_AFTER
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.call_graph import CallGraph, Reach
-from prism_kernel.prolog.interning import Key
+from prism_kernel.prolog.interning import Interner, Key
 from prism_kernel.prolog.machine import Frame
 from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, is_variant
 from prism_kernel.search.batches import Batch, NeedsInstances, explanations
+from prism_kernel.search.blame import blame
 from prism_kernel.search.bytecode import SearchAgain, interpreter
 from prism_kernel.search.bytecode.compiler import Bytecode
 from prism_kernel.search.explanations import Explanations, Leaves
@@ -27,7 +28,7 @@ from prism_kernel.search.flags import ATOMS, CHECK_EVERY, Detail
 from prism_kernel.search.rewriting import SearchedClauses, rewrite_for_search
 from prism_kernel.search.roots import Search
 from prism_kernel.syntax.goals import indicator, join
-from prism_kernel.syntax.terms import Term, Var, struct
+from prism_kernel.syntax.terms import Struct, Term, Var, struct
 
 STEPS_PER_CLAUSE = 50  # of the machine, which take about as long as compiling a clause
 KERNEL_STEPS = 20  # the work of one such step, as graph/jit.py counts
@@ -67,16 +68,17 @@ def _by_some_engine(m: Engine, bytecode: Bytecode, goals: Sequence[Term]) -> Exp
         compiled = m.methods.search == "bytecode" and not m.call_graph.reach(join(goals)).impure
         return run(Search(m, bytecode, Leaves(), compiled))
     name = indicator(as_goal(goals[0])) if len(goals) == 1 else None
+    interner = Interner()  # so that long data are interned once
     try:
         if name not in bytecode.worthwhile:
-            return run(_OnTheMachine(m, bytecode, Leaves(), goals))
+            return run(_OnTheMachine(m, bytecode, Leaves(), goals, interner))
     except _WorthCompiling:
         # A classifier asks the same of each row, so remember this. But not where the nodes are
         # shown: the engines order them differently, and the order must not depend on the past.
         shows_nodes = bytecode.searched.detail.node_per_atom
         if name and m.database.predicate(name).defined and not shows_nodes:
             bytecode.worthwhile.add(name)
-    return run(Search(m, bytecode, Leaves(), compiled=True))
+    return run(Search(m, bytecode, Leaves(), compiled=True, interner=interner))
 
 
 def _check_new_rules(old: CallGraph, new: CallGraph, goals: Sequence[Term]) -> None:
@@ -101,6 +103,10 @@ def _batches(search: Search, goals: Sequence[Term]) -> list[Batch]:
             batches[-1].forget_tables()
         except SearchAgain:
             pass
+        except PrismError as error:
+            if isinstance(error.formal, Struct) and error.formal.name == "resource_error":
+                blame(error, search, kinds_of(search.searched.graph, goals))
+            raise
         search = search.restarted()
 
 
@@ -112,15 +118,20 @@ class _OnTheMachine(Search):
     """A search by the machine, which gives way to bytecode once that would pay."""
 
     def __init__(
-        self, m: Engine, bytecode: Bytecode, leaves: Leaves, goals: Sequence[Term]
+        self,
+        m: Engine,
+        bytecode: Bytecode,
+        leaves: Leaves,
+        goals: Sequence[Term],
+        interner: Interner,
     ) -> None:
-        super().__init__(m, bytecode, leaves, compiled=False)
+        super().__init__(m, bytecode, leaves, compiled=False, interner=interner)
         self._goals, self._begun = goals, 0
         self._steps_left: float | None = None
         self._checked_at = time.process_time()
 
     def restarted(self) -> Search:
-        return _OnTheMachine(self.m, self.bytecode, self.leaves, self._goals)
+        return _OnTheMachine(self.m, self.bytecode, self.leaves, self._goals, Interner())
 
     def explain(self, goal: Term) -> int:
         self._begun += 1

@@ -1,10 +1,8 @@
 """Holes on the Prolog machine: the calls that `holes.py` has marked, and their recipes."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from prism_kernel.program.engine import Engine
-from prism_kernel.prolog.bodies import extended
 from prism_kernel.prolog.interning import Key, Skeleton, pack
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
@@ -16,9 +14,10 @@ from prism_kernel.search.holes import HIDING, HoledPattern, has_holes, punch, un
 from prism_kernel.search.oldt import NO_CLAUSE, OLDT, Factor
 from prism_kernel.search.recipes import Head, Link, Recipe, without_untouched
 from prism_kernel.search.rewriting import SearchedClauses
-from prism_kernel.syntax.goals import Goal, arguments, indicator, join
-from prism_kernel.syntax.lists import CONS, make_list
-from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
+from prism_kernel.search.unfolding import unfolded
+from prism_kernel.syntax.goals import Goal, arguments, indicator
+from prism_kernel.syntax.lists import make_list
+from prism_kernel.syntax.terms import Struct, Term, deref, struct
 from prism_kernel.syntax.walks import is_ground, is_plainly_ground
 
 
@@ -40,6 +39,7 @@ class HidingOLDT(OLDT):
     ) -> None:
         super().__init__(m, searched, leaves, budget)
         self.recipes = {(NO_CLAUSE, Recipe()): next(self.numbers)}  # each after its clause
+        self._passing_on: dict[int, int] = {}
 
     def pattern(self, shape: Shape) -> Pattern:
         if shape not in self.patterns and has_holes(shape[1]):
@@ -58,8 +58,9 @@ class HidingOLDT(OLDT):
     def hide(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Frame | None:
         """Call a goal with holes for the variables that neither `later` nor the table reads."""
         if not self.searched.may_have_holes(name := indicator(goal)):
+            body, rest = unfolded(goal, self.searched.graph), make_list(later)
             return call_frame(
-                _first_step(goal, later) if self.searched.is_mapping(goal) else goal, k
+                self.searched.marked(struct("-", goal, rest), body, rest) if body else goal, k
             )
         skeleton, keys, free = self.interner.abstract(arguments(goal))
         read = (*later, self._outputs(k), self.searched.shown(goal))
@@ -82,10 +83,9 @@ class HidingOLDT(OLDT):
 
     def all_holes(self, skeleton: Skeleton, keys: list[Key]) -> tuple[Skeleton, list[Key]] | None:
         """A call with a hole for each variable, unless one occurs twice."""
-        uses = Counter(token for token in skeleton if type(token) is int)
-        return (
-            punch(self.interner, skeleton, keys, uses.keys()) if len(uses) == uses.total() else None
-        )
+        numbers = [token for token in skeleton if type(token) is int]
+        is_linear = numbers[-1] == len(numbers) - 1
+        return punch(self.interner, skeleton, keys, set(numbers)) if is_linear else None
 
     def record(self, origin: int, node: int, goal: Goal, factors: list[int]) -> None:
         if self.searched.detail.recipes:
@@ -98,6 +98,12 @@ class HidingOLDT(OLDT):
             number = self.recipes[origin, recipe] = next(self.numbers)
         return -1 - number
 
+    def passing_on(self, arity: int) -> int:
+        """The first number of a record whose one factor has the arguments of its node."""
+        if self.searched.detail.recipes and arity not in self._passing_on:
+            self._passing_on[arity] = self.numbered(NO_CLAUSE, Recipe.passing_on(arity))
+        return self._passing_on.get(arity, NO_CLAUSE)
+
     def _recipe(self, goal: Goal) -> Recipe:
         head: Head = {i: arg for i, arg in enumerate(arguments(goal)) if not is_plainly_ground(arg)}
         links: dict[Link, Term] = {}
@@ -107,19 +113,6 @@ class HidingOLDT(OLDT):
                 links |= {(factor, position): arg for position, arg in entry.args.items()}
             factor += type(entry) is Factor and entry.number >= 0
         return Recipe.of(self.interner, *without_untouched(head, links))
-
-
-def _first_step(goal: Goal, later: Sequence[Term]) -> Term:
-    """A call of maplist, unfolded once so that the call for the first items can hide them."""
-    closure, *lists = map(deref, arguments(goal))
-    if not any(is_struct(each, CONS, 2) for each in lists):
-        return goal
-    items, tails = [Var() for _ in lists], [Var() for _ in lists]
-    cells = [make_list([item], tail) for item, tail in zip(items, tails, strict=True)]
-    rest = struct("maplist", closure, *tails)
-    first = struct(HIDING, extended(closure, *items), struct("later", rest, *later))
-    split = struct("=", make_list(lists), make_list(cells))
-    return join([split, first, struct(HIDING, rest, Struct("later", tuple(later)))])
 
 
 builtin = Topic("Explanation search")

@@ -44,25 +44,39 @@ class Recipe:
         return Recipe(positions, tuple((0, position) for position in positions), positions * 2)
 
     @cached_property
-    def _variables(self) -> range:
-        return range(count_variables(self.skeleton))
-
-    @cached_property
     def factors(self) -> list[int]:
         """The places of the factors that have holes."""
         return sorted({factor for factor, _ in self.links})
 
     def terms(self) -> tuple[Head, dict[Link, Term]]:
         """A new copy of the arguments of the head and of the factors."""
-        terms = iter(instantiate(self.skeleton, self.keys, [Var() for _ in self._variables]))
+        values = [Var() for _ in range(count_variables(self.skeleton))]
+        terms = iter(instantiate(self.skeleton, self.keys, values))
         return dict(zip(self.head, terms, strict=False)), dict(zip(self.links, terms, strict=True))
 
-    def filled(self, factors: Mapping[int, Head]) -> Head:
-        """The head, given the heads of the factors that have holes."""
+    @cached_property
+    def _sources(self) -> list[tuple[int, int]] | None:
+        """Mostly each link is a variable of its own, and each variable is a link. Then this has
+        each variable's factor, counted among `factors`, and its position."""
+        tokens = self.skeleton[len(self.skeleton) - len(self.links) :]
+        numbers = range(count_variables(self.skeleton))
+        if set(tokens) != set(numbers) or len(tokens) != len(numbers):
+            return None
+        if not all(isinstance(term, Var) for term in self.terms()[1].values()):
+            return None
+        links = dict(zip(tokens, self.links, strict=True))
+        return [(self.factors.index(links[number][0]), links[number][1]) for number in numbers]
+
+    def filled(self, factors: Sequence[Head]) -> Head:
+        """The head, given a head for each of `factors`. That of an outcome is empty."""
+        if (sources := self._sources) is not None:  # nothing has to be unified
+            values = [factors[i][at] if at in factors[i] else Var() for i, at in sources]
+            return dict(zip(self.head, instantiate(self.skeleton, self.keys, values)))  # noqa: B905
         head, links = self.terms()
+        heads = dict(zip(self.factors, factors, strict=True))
         for (factor, position), term in links.items():
-            if factor in factors and position in factors[factor]:
-                unify(term, factors[factor][position], [])
+            if position in heads[factor]:
+                unify(term, heads[factor][position], [])
         return head
 
 

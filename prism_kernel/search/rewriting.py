@@ -13,6 +13,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.prolog import bodies, callers
 from prism_kernel.prolog.call_graph import SWITCHES, CallGraph
 from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.registry import BUILTINS
 from prism_kernel.prolog.tabling import Modes
 from prism_kernel.prolog.unify import identical
 from prism_kernel.search.flags import Detail
@@ -264,11 +265,11 @@ class SearchedClauses:
     def may_have_holes(self, name: Indicator) -> bool:
         return self.is_draw(name) or (self.is_tabled(name) and not self._tables.get(name))
 
-    def is_mapping(self, goal: Goal) -> bool:
-        """Whether a goal is the built-in maplist, with a closure and its lists."""
-        (name, arity), graph = indicator(goal), self.graph
-        is_own = name != "maplist" or not 2 <= arity <= 5 or graph.is_defined((name, arity))
-        return not is_own and callers.template_position(goal) is None
+    def _is_unfolded(self, goal: Goal) -> bool:
+        """Whether a goal is a built-in that draws, and that `unfolding.py` takes apart."""
+        name = indicator(goal)
+        is_builtin = name[0] in ("maplist", ">>") and name in BUILTINS
+        return is_builtin and not self.graph.is_defined(name) and self.graph.reach(goal).may_draw
 
     def shown(self, goal: Goal) -> Term:
         """The arguments of a goal in which nothing may be hidden."""
@@ -279,8 +280,7 @@ class SearchedClauses:
         """A rewritten body, in which the calls that may hide a variable are marked."""
 
         def may_hide(goal: Struct) -> bool:
-            maps_draws = self.is_mapping(goal) and self.graph.reach(goal).probabilistic
-            return maps_draws or self.may_have_holes(indicator(goal))
+            return self.may_have_holes(indicator(goal)) or self._is_unfolded(goal)
 
         return mark_calls(head, body, may_hide, shown) if self.detail.hides else body
 

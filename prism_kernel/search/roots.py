@@ -16,7 +16,7 @@ from prism_kernel.prolog.call_graph import SWITCHES
 from prism_kernel.prolog.calling import offer
 from prism_kernel.prolog.database import Predicate
 from prism_kernel.prolog.errors import slash
-from prism_kernel.prolog.interning import Key, Skeleton, instantiate, pack
+from prism_kernel.prolog.interning import Interner, Key, Skeleton, instantiate, pack
 from prism_kernel.prolog.machine import Frame, Layer, Machine, Rank, Step, perform
 from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.runtime.process import DEEP_RECURSION
@@ -31,7 +31,6 @@ from prism_kernel.search.flags import Budget
 from prism_kernel.search.hiding import HidingOLDT
 from prism_kernel.search.holes import HOLED
 from prism_kernel.search.oldt import NO_CLAUSE
-from prism_kernel.search.recipes import Recipe
 from prism_kernel.search.rewriting import rewrite_for_search
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator
 from prism_kernel.syntax.terms import Struct, Term, Var, struct
@@ -45,19 +44,29 @@ class Search(HidingOLDT):
     If it is `compiled`, bytecode fills whatever tables it can. The goals must then be pure.
     """
 
-    def __init__(self, m: Engine, bytecode: Bytecode, leaves: Leaves, compiled: bool) -> None:
+    def __init__(
+        self,
+        m: Engine,
+        bytecode: Bytecode,
+        leaves: Leaves,
+        compiled: bool,
+        interner: Interner | None = None,
+    ) -> None:
         super().__init__(m, bytecode.searched, leaves, Budget(m, self.checkpoint))
         self.bytecode, self.packed = bytecode, bytearray()  # the earlier records, 4 bytes a number
         self.compiled = compiled
+        self.interner = interner or self.interner
         self.driver = Driver(self, bytecode, self.packed) if compiled else None
         self.labels: dict[int, Term] = {}  # of the nodes that no table holds
         self.gathers: list[int] = []
+        self.named_after: dict[int, int] = {}  # the roots whose atom is that of another node
         self.merged: list[int] = []  # the nodes that each stand for many instances of a formula
         self.negations: dict[int, int] = {}
         self._roots: dict[object, int] = {}
         self._instances: dict[object, int] = {}
         self._negated: dict[object, int] = {}
         self._unsearched: list[tuple[int, Term]] = []
+        self._tabled: dict[Indicator, bool] = {}
         self._widest: dict[Indicator, Skeleton] = {}
 
     def restarted(self) -> Search:
@@ -98,29 +107,31 @@ class Search(HidingOLDT):
         return root
 
     def _root(self, term: Term) -> int:
-        skeleton, keys, free = self.interner.abstract([as_goal(term)])
-        if (variant := (skeleton, *keys)) not in self._roots:
-            goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
-            holed = self._hides_all(goal) and free and self.all_holes(skeleton[1:], keys)
-            self._roots[variant] = (
-                self._sum(goal, *holed) if holed else self._gather(goal, not free)
-            )
-        return self._roots[variant]
+        skeleton, keys, free = self.interner.abstract([goal := as_goal(term)])
+        if (root := self._roots.get(variant := (skeleton, *keys))) is None:
+            if holed := free and self._hides_all(goal) and self.all_holes(skeleton[1:], keys):
+                root = self._sum(indicator(goal), *holed)
+            else:
+                goal = as_goal(instantiate(skeleton, keys, [Var() for _ in free])[0])
+                root = self._gather(goal, ground=not free)
+            self._roots[variant] = root
+        return root
 
     def _hides_all(self, goal: Goal) -> bool:
         searched, name = self.searched, indicator(goal)
-        is_tabled = searched.detail.hides and searched.is_tabled(name)
-        return is_tabled and searched.may_have_holes(name) and is_ground(searched.shown(goal))
+        if name not in self._tabled:
+            self._tabled[name] = searched.is_tabled(name) and searched.may_have_holes(name)
+        return searched.detail.hides and self._tabled[name] and is_ground(searched.shown(goal))
 
-    def _sum(self, goal: Goal, skeleton: Skeleton, keys: list[Key]) -> int:
+    def _sum(self, name: Indicator, skeleton: Skeleton, keys: list[Key]) -> int:
         """The root of a tabled goal whose variables are all hidden, so that it has one answer."""
-        pattern, key = self.pattern(self._widened((indicator(goal), skeleton))), pack(keys)
+        pattern, key = self.pattern(self._widened((name, skeleton))), pack(keys)
         if key not in pattern.table:
             self.run((perform, None, self.fill(pattern, key)), [])
         for _, node in pattern.table[key]:
             self.gathers.append(root := next(self.numbers))
-            self.labels[root] = goal
-            self.records += (self._passing_on(goal), root, node)
+            self.named_after[root] = node
+            self.records += (self.passing_on(name[1]), root, node)
             return root
         return NO_ROOT
 
@@ -132,12 +143,6 @@ class Search(HidingOLDT):
             skeleton = tuple(a if a == b else HOLED for a, b in zip(earlier, skeleton, strict=True))
         self._widest[name] = skeleton
         return (name, skeleton) if self.driver and self.driver.takes((name, skeleton)) else shape
-
-    def _passing_on(self, goal: Goal) -> int:
-        """The first number of a record whose one factor is an instance of the goal."""
-        if not self.searched.detail.recipes:
-            return NO_CLAUSE
-        return self.numbered(NO_CLAUSE, Recipe.passing_on(len(arguments(goal))))
 
     def _gather(self, goal: Goal, ground: bool) -> int:
         """Search for a goal. A ground tabled one is its own root, and any other gets a new node."""
@@ -164,7 +169,9 @@ class Search(HidingOLDT):
         if instances and self._is_certain(goal, draws):
             self.records += (NO_CLAUSE, node)
         else:
-            self.records += (n for each in instances for n in (self._passing_on(goal), node, each))
+            self.records += (
+                n for each in instances for n in (self.passing_on(len(arguments(goal))), node, each)
+            )
         if root == node:
             self.labels[node] = goal
             self.gathers += [] if ground else [node]

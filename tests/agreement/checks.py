@@ -124,13 +124,6 @@ class Examination:
             return [case for case in self.once(runs, goal) if case.answer is not None]
         return self.once(explanations, goal, reading)
 
-    def holding_at_all(self, goal):
-        """Whether a goal has cases to condition on, or else must be refused. With msw/2, the
-        enumerator lists only the first answer of a goal that draws nothing."""
-        with suppress(MustRefuseError):
-            return any(self.worlds or case.draws for case in self.holding(goal))
-        return True
-
     # The product's side
 
     def engines(self):

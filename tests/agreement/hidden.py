@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from itertools import count
 
+from tests.agreement.enumerator import MustRefuseError
 from tests.agreement.product import term
 from tests.agreement.terms import close, read, show, unnamed
 
@@ -20,6 +22,20 @@ def named(goal):
     numbers = count()
     goal = re.sub(r"\b_\b", lambda _: f"H{next(numbers)}", goal)
     return goal, list(dict.fromkeys(re.findall(r"\b[A-Z]\w*", goal)))
+
+
+def is_listed(exam, goal):
+    """With msw/2, the enumerator lists only the first answer of a goal that draws nothing."""
+    with suppress(MustRefuseError):
+        cases = exam.holding(goal)
+        return exam.worlds or not cases or any(case.draws for case in cases)
+    return True
+
+
+def is_impossible(exam, goal):
+    with suppress(MustRefuseError):
+        return not exam.holding(goal)
+    return False
 
 
 def values(goal, names, answer):
@@ -58,14 +74,9 @@ def can_hold(exam, goal, names, shown, p):
     return exam.total(exam.holding(f"({goal}), {equations}")) >= p * (1 - 1e-9)
 
 
-def is_plain_prolog(exam, goal):
-    """Whether a goal holds with no draw. The enumerator then lists only its first answer."""
-    return not exam.holding_at_all(goal) and bool(exam.holding(goal))
-
-
 def best_few(exam, goal):
     goal, names = named(goal)
-    if is_plain_prolog(exam, goal):
+    if not is_listed(exam, goal):
         return
 
     def extract(answer):
@@ -90,7 +101,7 @@ def best_few(exam, goal):
 
 def decode(exam, goal):
     goal, names = named(goal)
-    if is_plain_prolog(exam, goal):
+    if not is_listed(exam, goal):
         return
 
     def fits(shown, expected):
@@ -136,7 +147,7 @@ def distribution(exam, goal, name, by_item, reading):
 
 def marginals(exam, goal):
     goal, names = named(goal)
-    if not exam.holding_at_all(goal):
+    if not is_listed(exam, goal) or is_impossible(exam, goal):
         return
 
     def extract(answer):
@@ -150,7 +161,7 @@ def marginals(exam, goal):
 
 def marginals_by_item(exam, goal):
     goal, names = named(goal)
-    if not exam.holding_at_all(goal):
+    if not is_listed(exam, goal) or is_impossible(exam, goal):
         return
 
     def extract(columns):

@@ -237,6 +237,8 @@ def _values(goal: Term, instance: Term, targets: list[Target]) -> tuple[Term, ..
 def _shares(search: Inferences, place: int, groups: list[list[int]]) -> list[float]:
     """For each group of a goal's instances, the probability that one holds, given the goal."""
     found, root = search.proofs, int(search.proofs.graph.roots[place])
+    if not (found.trials or search.m.call_graph.reach(search.goals[place]).probabilistic):
+        return [1.0] * len(groups)  # as for prob/2, each answer of plain Prolog is certain
     if not search.planned:
         logs = (search.inside.logs(np.array([root, *group])) for group in groups)
         return [float(np.exp(each[1:] - each[0]).sum()) for each in logs]

@@ -113,14 +113,20 @@ def apply_lambda(m: Machine, k: Frame, parameters: Term, body: Term, *values: Te
 
     Each call works on a copy. Write Shared/[X,Y]>>Goal to share the variables of Shared.
     """
+    names, goal = lambda_copy(parameters, body, *values)
+    if not all(m.unify(name, value) for name, value in zip(names, values, strict=False)):
+        return None
+    return call_frame(goal, k)
+
+
+def lambda_copy(parameters: Term, body: Term, *values: Term) -> tuple[list[Term], Term]:
+    """The parameters for one call of a lambda, and its goal with the values that they leave."""
     renaming: dict[Var, Term] = {}
     if is_struct(parameters, "/", 2):
         renaming = {variable: variable for variable in variables(parameters.args[0])}
         parameters = parameters.args[1]
     names, body = as_list(copy(parameters, renaming)), copy(body, renaming)
-    if not all(m.unify(name, value) for name, value in zip(names, values, strict=False)):
-        return None
-    return call_frame(extended(body, *values[len(names) :]), k)
+    return names, extended(body, *values[len(names) :])
 
 
 for _size in range(7):

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
+from prism_kernel.prolog.arguments import as_goal
 from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
@@ -208,10 +209,19 @@ class PatternCompiler:
         renaming = {variable: Var() for variable in inside}
         groups = [tuple(renaming[v] for v in group) for group in (inputs, outputs, holed)]
         site = Site(copy(goal, dict(renaming)), groups[0], groups[1], groups[2], once)
+        if fills and not outputs and (switch := self.switch_asked(site)) is not None:
+            site = site._replace(switch=switch)
         node = symbols.call(self.pool.site(site), list(map(symbols.operand, inputs)), outputs)
         if not fills:
             symbols.holed |= set(holed)
         return node
+
+    def switch_asked(self, site: Site) -> Term | None:
+        """S, if the goal of a site is `msw(S, V)` and V is its last input."""
+        draw = as_goal(site.goal.args[0] if is_struct(site.goal, HIDING, 2) else site.goal)
+        switch, value = arguments(draw)[0], arguments(draw)[-1]
+        is_last = site.inputs[-1:] == (value,) and value not in variables(switch)
+        return switch if is_last and self.searched.is_draw(indicator(draw)) else None
 
     def answer(self, factors: list[Factor]) -> None:
         symbols = self.symbols

@@ -1,8 +1,8 @@
 """Running compiled code for a search, and serving what it asks of Python."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import count
-from operator import is_not
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from prism_kernel.syntax.walks import copy, is_ground, occurrences
 
 SLICE = 1_000_000  # instructions, after which the limits are checked and an interrupt is seen
 SITE_STEPS = 10  # of the machine, which take as long as leaving compiled code and coming back
+FEW_OUTCOMES, OUTCOMES_PER_SITE = 8, 500  # so many are entered in the time that one is solved
 
 
 class Driver:
@@ -42,7 +43,8 @@ class Driver:
         self._records = np.empty(1 << 18, np.int32)
         self._code = np.empty(0, np.int32)
         self._source: list[int] = []
-        self._arrays: tuple[object, ...] = (None,)  # those on which `_resume` runs
+        self._resume = interpreter.run.rebinding()
+        self._asked: Counter[tuple[Key, ...]] = Counter()  # how often each draw was solved
         self._running = False
         self._keys = 0  # tables, answers and compounds that the budget knows of
 
@@ -80,9 +82,7 @@ class Driver:
         while True:
             state[NODES] = next(search.numbers)
             arrays = self._code, memory.heap, memory.slots, memory.stack, self._records
-            if any(map(is_not, arrays, self._arrays)):
-                self._arrays, self._resume = arrays, interpreter.run.bound(*arrays, state, SLICE)
-            outcome = self._resume()
+            outcome = self._resume(*arrays, state, SLICE)
             search.numbers = count(state[NODES])
             search.budget.depth = state[interpreter.DEPTH]
             if outcome == interpreter.DONE:
@@ -99,12 +99,28 @@ class Driver:
     def _solve(self, table: int) -> None:
         site = self.bytecode.callables[self.memory.pattern(table)]
         assert isinstance(site, Site)
+        keys = self.memory.values(table, len(site.inputs))
         try:
-            solutions = _solutions(site, self.search, self.memory.values(table, len(site.inputs)))
+            solutions = _solutions(site, self.search, keys)
         except Unfit:
             self._give_up()
         self.memory.complete(table, solutions)
         self.search.budget.spend(SITE_STEPS)
+        if site.switch is not None and solutions:
+            self._look_ahead(site, table, keys)
+
+    def _look_ahead(self, site: Site, table: int, keys: list[Key]) -> None:
+        """Once a draw has been solved for many outcomes of a switch, enter all the others."""
+        assert site.switch is not None
+        self._asked[draw := (self.memory.pattern(table), *keys[:-1])] += 1
+        if (asked := self._asked[draw]) < FEW_OUTCOMES or asked.bit_count() > 1:
+            return
+        name = copy(site.switch, dict(zip(site.inputs, map(term_of, keys), strict=True)))
+        switch, before = self.search.m.switches.get(name), self.memory.state[interpreter.KEYS]
+        if 2 * asked <= len(switch.values) <= asked * OUTCOMES_PER_SITE:
+            first = self.search.leaves.first_outcome(switch, None)
+            self.memory.complete_draws(table, len(keys), switch.values, first)
+            self._keys += self.memory.state[interpreter.KEYS] - before  # no limit counts them
 
     def _current(self) -> int:
         memory = self.memory

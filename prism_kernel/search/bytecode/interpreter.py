@@ -173,9 +173,10 @@ def _number(code: Ints, heap: Ints, slots: Ints, stack: Ints, state: Ints) -> No
 @kernel
 def adopt(cells: Ints, heap: Ints, slots: Ints, state: Ints) -> None:
     """Intern compounds from Python. Each is `length, functor, argument...`, and gets its address
-    in place of its length. An argument `~i` is the compound that starts at `cells[i]`."""
+    in place of its length. An argument `~i` is the compound that starts at `cells[i]`.
+    A length of 0 ends them."""
     at = 0
-    while at < len(cells):
+    while cells[at]:
         key, length = state[USED] - HOLES, cells[at]
         heap[key] = cells[at + 1]
         for i in range(1, length):
@@ -183,6 +184,22 @@ def adopt(cells: Ints, heap: Ints, slots: Ints, state: Ints) -> None:
             heap[key + i] = argument if argument > 0 else cells[~argument]
         cells[at] = _compound(heap, slots, state, key, length)
         at += 1 + length
+
+
+@kernel
+def enter_draws(
+    like: Ints, outcomes: Ints, leaf: int, heap: Ints, slots: Ints, state: Ints
+) -> None:
+    """Complete a site's table for each outcome, whose key is `like` and then that outcome."""
+    for place in range(len(outcomes)):
+        key = state[USED] - COMPLETE
+        for i in range(len(like)):
+            heap[key + i] = like[i]
+        heap[key + len(like)] = outcomes[place]
+        if _intern(heap, slots, state, key, len(like) + 1) == key:
+            answer = state[USED] - NODE
+            heap[answer], heap[answer + NEXT], heap[answer + NODE] = key, 0, leaf + place
+            heap[key + FIRST], heap[key + COMPLETE], state[USED] = answer, 1, answer + 1
 
 
 @kernel

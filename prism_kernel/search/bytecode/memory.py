@@ -1,6 +1,6 @@
 """The arrays of a compiled search, and the way between them and terms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from prism_kernel.graph.assemble import Ints
 from prism_kernel.prolog import interning
+from prism_kernel.prolog.unify import term_key
 from prism_kernel.search.bytecode import interpreter
 from prism_kernel.search.bytecode.interpreter import KEYS, MARGIN, NEXT, NODE, TOP, USED, WIDTH
 from prism_kernel.search.bytecode.pool import Pool, Template
 from prism_kernel.search.holes import is_hole, reopened_goal
 from prism_kernel.search.recipes import Recipe
+from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.terms import Struct, Term
 
 _MOST_CELLS = 2**31 - 1  # an address is an int32
@@ -26,6 +28,8 @@ class Memory:
         self.state[USED] = 1  # no address is 0
         self._addresses: dict[interning.Key, int] = {}
         self._keys: dict[int, interning.Key] = {}
+        self._cells, self._run_adopt = np.zeros(256, np.int32), interpreter.adopt.rebinding()
+        self._outcomes: dict[tuple[Hashable, ...], Ints] = {}  # the addresses of a switch's
 
     def make_room(self, cells: int = 0, keys: int = 0) -> None:
         state = self.state
@@ -45,32 +49,40 @@ class Memory:
 
     def store(self, keys: Sequence[interning.Key]) -> list[int]:
         """The addresses of terms, which are written to the heap if they are new."""
-        addresses = self._addresses
+        addresses, functor = self._addresses, self.pool.functor
         pending = [key for key in keys if key not in addresses]
         compounds: list[Struct] = []
         cells: list[int] = []  # as `interpreter.adopt` reads them
         while pending:
-            key = pending[-1]
-            parts = key.keys if type(key) is Struct else ()
-            if missing := [part for part in parts if part not in addresses]:
-                pending += missing
-            elif pending.pop() in addresses:
+            key = pending.pop()
+            while type(key) is Struct and key.keys and key.keys[-1] not in addresses:
+                pending.append(key)  # down to the end of a list
+                key = key.keys[-1]
+            if key in addresses:
                 continue
-            elif parts:
-                addresses[key] = ~len(cells)
-                cells += (1 + len(parts), self.pool.functor(key))
-                cells += map(addresses.__getitem__, parts)
-                compounds.append(key)
-            else:
+            if type(key) is not Struct or not key.keys:
                 holes = interpreter.EMPTY if is_hole(key) else interpreter.WHOLE
                 self._note(key, self._append([holes, 0]) + 1)
+            elif None in (parts := [*map(addresses.get, key.keys)]):
+                pending += (key, *key.keys)
+            else:
+                addresses[key] = ~len(cells)
+                cells += (1 + len(parts), functor(key), *parts)  # type: ignore[arg-type]
+                compounds.append(key)
         if compounds:
-            self.make_room(len(cells), len(compounds))
-            adopted, state = np.array(cells, np.int32), np.asarray(self.state)
-            interpreter.adopt.sized(len(cells))(adopted, self.heap, self.slots, state)
-            for key in compounds:
-                self._note(key, adopted.data[~addresses[key]])
+            self._adopt(compounds, cells)
         return [addresses[key] for key in keys]
+
+    def _adopt(self, compounds: list[Struct], cells: list[int]) -> None:
+        self.make_room(len(cells), len(compounds))
+        self._cells = _enlarged(self._cells, len(cells) + 1)
+        self._cells[: len(cells)], self._cells[len(cells)] = cells, 0
+        interpreter.adopt.sized(len(cells))
+        self._run_adopt(self._cells, self.heap, self.slots, self.state)
+        adopted, starts = self._cells.data, map(self._addresses.__getitem__, compounds)
+        addresses = [adopted[~start] for start in starts]
+        self._addresses.update(zip(compounds, addresses, strict=True))
+        self._keys.update(zip(addresses, compounds, strict=True))
 
     def _note(self, key: interning.Key, address: int) -> None:
         self._addresses[key], self._keys[address] = address, key
@@ -110,6 +122,19 @@ class Memory:
         self.heap[table + interpreter.FIRST] = start if rows else 0
         self.heap[table + interpreter.COMPLETE] = 1
 
+    def complete_draws(self, table: int, inputs: int, outcomes: list[Term], leaf: int) -> None:
+        """Complete the tables that are like this one, but have these outcomes as the last input."""
+        is_plain = set(map(type, outcomes)) <= {str, int}
+        if (same := tuple(outcomes if is_plain else map(term_key, outcomes))) not in self._outcomes:
+            keys = self._interner.abstract(outcomes)[1]
+            self._outcomes[same] = np.array(self.store(keys), np.int32)
+        self.make_room((inputs + MARGIN) * len(outcomes), len(outcomes))
+        like, enter = (
+            self.heap[table : table + inputs],
+            interpreter.enter_draws.sized(len(outcomes)),
+        )
+        enter(like, self._outcomes[same], leaf, self.heap, self.slots, np.asarray(self.state))
+
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
         """The nodes and the numbers of recipes in order, with their keys. For after the search."""
@@ -127,6 +152,16 @@ class Memory:
         """The nodes, the table of each, and its pattern. A recipe has the pattern 0."""
         nodes, answers = self._by_node
         return nodes, self.heap[answers], -self.heap[self.heap[answers]]
+
+    def largest_table(self, sample: int) -> tuple[int, list[Goal]]:
+        """The most answers that a table has, and some of them as atoms."""
+        nodes, tables, patterns = self.tables()
+        addresses, sizes = np.unique(tables[patterns > 0], return_counts=True)
+        if not len(sizes):
+            return 0, []
+        own = nodes[tables == addresses[sizes.argmax()]]
+        atoms = map(self.atom, own[:: 1 + len(own) // sample].tolist())
+        return len(own), list(filter(None, atoms))
 
     def _template(self, address: int) -> Template:
         return self.pool.templates[self._keys[address]]
@@ -146,7 +181,7 @@ class Memory:
         values = map(interning.term_of, self.values(key, len(template.values)))
         return template.recipe(self._interner, list(values))
 
-    def atom(self, node: int) -> Term | None:
+    def atom(self, node: int) -> Goal | None:
         if (answer := self._answer(node)) is None:
             return None
         table = self.heap.data[answer]

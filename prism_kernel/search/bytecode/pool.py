@@ -10,7 +10,7 @@ from prism_kernel.search.bytecode.interpreter import FUNCTORS
 from prism_kernel.search.holes import reopen
 from prism_kernel.search.recipes import Head, Link, Recipe
 from prism_kernel.search.rewriting import SearchedClauses
-from prism_kernel.syntax.goals import Indicator, indicator
+from prism_kernel.syntax.goals import Indicator
 from prism_kernel.syntax.terms import Struct, Term, Var
 from prism_kernel.syntax.walks import copy
 
@@ -30,6 +30,7 @@ class Site(NamedTuple):
     outputs: tuple[Var, ...]
     holed: tuple[Var, ...] = ()  # the inputs that may have holes
     once: bool = False
+    switch: Term | None = None  # if the goal only asks whether it draws the last input
 
     @property
     def term(self) -> Term:
@@ -73,7 +74,7 @@ class Pool:
         return self._operands[key]
 
     def functor(self, term: Struct) -> int:
-        if (name := indicator(term)) not in self._functors:
+        if (name := (term.name, len(term.args))) not in self._functors:
             self._functors[name] = number = FUNCTORS - len(self._functors)
             self.functors[number] = name
         return self._functors[name]

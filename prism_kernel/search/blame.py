@@ -1,0 +1,141 @@
+"""Why a search has met a limit: which variable could not be hidden, and where it is read."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+from prism_kernel.errors import PrismError
+from prism_kernel.prolog.arguments import as_goal
+from prism_kernel.prolog.bodies import is_connective
+from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.callers import meaning
+from prism_kernel.prolog.clauses import Clause
+from prism_kernel.prolog.unify import variant_key
+from prism_kernel.search.roots import Search
+from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join
+from prism_kernel.syntax.terms import Term, Var, is_struct, struct
+from prism_kernel.syntax.walks import occurrences, variables
+from prism_kernel.syntax.writer import BRIEF_LENGTH, name_of, write_term
+
+MANY = 500  # answers of one call
+SAMPLE = 30  # of them, which show in what argument they differ
+
+Argument: TypeAlias = tuple[Indicator, int]
+
+
+class Use(NamedTuple):
+    """A call gives a value to a variable, which a later goal of its clause reads."""
+
+    clause: Clause
+    variable: Var
+    call: Goal
+    reader: Goal
+
+
+def blame(error: PrismError, search: Search, goals: Sequence[Term]) -> None:
+    """If some call has very many answers, tell the error why they are kept apart."""
+    size, atoms = _largest_table(search)
+    if size < MANY:
+        return
+    columns = list(zip(*map(arguments, atoms), strict=True))
+    position = max(range(len(columns)), key=lambda i: len(set(map(variant_key, columns[i]))))
+    name, graph = indicator(atoms[0]), search.searched.graph
+    said = f"One call of {name_of(name)} has {size:,} answers, "
+    said += f"which differ in argument {position + 1}."
+    clauses = [
+        c for called in graph.called(join(goals)) for c in graph.database.predicate(called).clauses
+    ]
+    clauses += (Clause(struct(":-", "?-", goal)) for goal in goals)
+    uses = sorted(_uses(graph, clauses, (name, position)), key=lambda use: _is_equation(use.reader))
+    if uses and (search.searched.detail.hides or not _is_equation(uses[0].reader)):
+        error.afterword = f"{said} {_described(uses[0])}"
+        if sentence := uses[0].clause.sentence:
+            error.span = sentence.locate(uses[0].reader)
+    else:
+        error.afterword = f"{said} {_otherwise(search, goals)}"
+
+
+def _largest_table(search: Search) -> tuple[int, list[Goal]]:
+    """The most answers that one call has, and some of them."""
+    size, atoms = search.driver.memory.largest_table(SAMPLE) if search.driver else (0, [])
+    for pattern in search.patterns.values():
+        for key, table in pattern.table.items():
+            if len(answers := list(table)) > size:
+                some = islice(answers, 0, None, 1 + len(answers) // SAMPLE)
+                size, atoms = len(answers), [pattern.goal(key, pattern.values(a)) for a, _ in some]
+    return size, atoms
+
+
+def _uses(graph: CallGraph, clauses: list[Clause], first: Argument) -> Iterator[Use]:
+    """Follow the values of an argument up through the heads that hand them on."""
+    arguments_seen = [first]
+    for name, position in arguments_seen:  # which grows
+        for clause in clauses:
+            goals = [g for g in graph.calls_in(clause.body) if not (is_connective(g) or meaning(g))]
+            for place in (place for place, goal in enumerate(goals) if indicator(goal) == name):
+                given = variables(arguments(goals[place])[position])
+                earlier = set(variables(join([g for g in goals[:place] if not _is_equation(g)])))
+                held = {variable for variable in given if variable not in earlier} or set(given)
+                yield from _readers(clause, goals, place, held)
+                for index, argument in enumerate(arguments(clause.head)):
+                    if held.intersection(variables(argument)):
+                        above = clause.indicator, index
+                        arguments_seen += [above] * (above not in arguments_seen)
+
+
+def _readers(clause: Clause, goals: list[Goal], place: int, held: set[Var]) -> Iterator[Use]:
+    """The goals after a call that read what it gives. `held` grows by where equations put it."""
+    for index, goal in enumerate(goals):
+        shared = [v for v in variables(goals[place] if goal == "!" else goal) if v in held]
+        if shared and index > place:
+            yield Use(clause, shared[0], goals[place], goal)
+        if shared and _is_equation(goal):
+            held.update(variables(arguments(goal)[0]))
+
+
+def _is_equation(goal: Goal) -> bool:
+    return is_struct(goal, "=", 2)
+
+
+def _described(use: Use) -> str:
+    sentence = use.clause.sentence
+    names = defaultdict(lambda: "_", sentence.spelling if sentence else {})
+    variable, call, reader = (
+        write_term(term, quoted=True, names=names, max_length=BRIEF_LENGTH) for term in use[1:]
+    )
+    where = "the goal" if use.clause.head == "?-" else name_of(use.clause.indicator)
+    where += f" ({sentence.span.place})" if sentence else ""
+    advice = "Use each part of it where that part is drawn."
+    if use.reader == "!":
+        reader, advice = "the cut, which keeps its first value", "Remove the cut."
+    elif _is_equation(use.reader):
+        advice = "Put that equation before the call."
+    return (
+        f"They cannot be summed, because in {where} the variable {variable} of {call} is then "
+        f"used by {reader}. {advice}"
+    )
+
+
+def _otherwise(search: Search, goals: Sequence[Term]) -> str:
+    """The reason, if no clause reads the values."""
+    detail, reach = search.searched.detail, search.searched.graph.reach(join(goals))
+    if reach.named:
+        return "With named trials or annotated disjunctions, each answer is kept apart."
+    if reach.impure:
+        return (
+            "They are kept apart because the model has a side effect, or a goal that is only known "
+            "at run time. Without those, values that nothing reads are summed."
+        )
+    if detail.shown:
+        return (
+            "Each of them was asked for. Ask about the items of a list, or about fewer arguments."
+        )
+    if not detail.hides:
+        return (
+            "They are kept apart where a graph is shown, and where two explanations may be the "
+            "same, as those of a clause that is given twice are."
+        )
+    if any(max(occurrences(as_goal(goal)).values(), default=0) > 1 for goal in goals):
+        return "A variable that occurs twice in the goal is not summed."
+    return "They can only be summed in a call from a tabled predicate, outside any condition."
