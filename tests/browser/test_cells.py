@@ -176,3 +176,16 @@ def test_so_does_an_exercise(lab):
         expect(output).to_contain_text("run/1 is defined in a cell above that has not run")
         output.get_by_role("button", name="Run the cells above").click()
         expect(output).to_contain_text("Exercise a: passed")
+
+
+def test_magic_cells_in_a_python_notebook_are_followed_too(lab):
+    cells = [f"%%prism\n{cell}" for cell in (COIN, "obs(h).", "obs(h).", "obs(t).", LEARN)]
+    with lab.open(["%load_ext prism_kernel", *cells], kernel="python3") as notebook:
+        notebook.run(0)
+        expect(notebook.run(5)).to_contain_text("obs/1 is defined in a cell above")
+        notebook.run_all()
+        do(notebook, 2, "merge-cell-below")
+        expect(notebook.run(4)).to_contain_text("3 observations, 0.667")
+        notebook.edit(3, "pass")
+        notebook.run(3)
+        expect(notebook.run(4)).to_contain_text("2 observations, 1.000")
