@@ -19,12 +19,10 @@ from IPython.utils.capture import capture_output
 
 from prism_kernel.errors import Halt, PrismError
 from prism_kernel.graph import jit
-from prism_kernel.notebook.completion import complete, completeness, inspect
+from prism_kernel.notebook.completion import Reply, complete_reply, completeness, inspect_reply
 from prism_kernel.notebook.session import CellError, Session
 
 _PYTHON = re.compile(r"\s*%%python3?[ \t]*(?=\r?\n|$)")
-
-Reply = dict[str, Any]
 
 
 def python_in(code: str) -> str | None:
@@ -180,16 +178,7 @@ class PrismKernel(IPythonKernel):
         if (python := python_in(code)) is not None:
             return super().do_complete(python, cursor_pos)  # type: ignore[no-untyped-call]
         with self.notebook.turn():
-            start, kinds = complete(self.notebook.prism.engine, code, cursor_pos)
-        span = {"start": start, "end": cursor_pos}
-        types = [{**span, "text": text, "type": kind} for text, kind in kinds.items()]
-        return {
-            "status": "ok",
-            "matches": list(kinds),
-            "cursor_start": start,
-            "cursor_end": cursor_pos,
-            "metadata": {"_jupyter_types_experimental": types},
-        }
+            return complete_reply(self.notebook.prism.engine, code, cursor_pos)
 
     def do_inspect(
         self, code: str, cursor_pos: int, detail_level: int = 0, omit_sections: Any = ()
@@ -197,9 +186,7 @@ class PrismKernel(IPythonKernel):
         if (python := python_in(code)) is not None:
             return super().do_inspect(python, cursor_pos, detail_level, omit_sections)  # type: ignore[no-untyped-call]
         with self.notebook.turn():
-            text = inspect(self.notebook.prism.engine, code, cursor_pos)
-        data = {"text/plain": text} if text else {}
-        return {"status": "ok", "found": bool(text), "data": data, "metadata": {}}
+            return inspect_reply(self.notebook.prism.engine, code, cursor_pos)
 
     def do_is_complete(self, code: str) -> Any:
         if python_in(code) is not None:  # as for any cell magic, a blank line ends it
