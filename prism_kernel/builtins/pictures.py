@@ -24,6 +24,9 @@ from prism_kernel.views import Notice, Table, View, counted
 from prism_kernel.views.derivations import clipped
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from prism_kernel.graph.support import Floats
     from prism_kernel.search.explanations import Explanations
     from prism_kernel.views.graph import GraphView
@@ -105,7 +108,10 @@ def graph_view(
     title: str = "",
     parameters: Floats | None = None,
 ) -> GraphView | None:
-    """The view of one of the goals that were explained, or None if it has no explanation."""
+    """The view of one of the goals that were explained, or None if it has no explanation.
+
+    If the graph has densities, `parameters` are logarithms.
+    """
     from prism_kernel.graph.support import NO_ROOT
     from prism_kernel.views.graph import GraphView
 
@@ -113,9 +119,11 @@ def graph_view(
     if roots[goal] == NO_ROOT:
         return None
     operators = m.operators.copy()
+    if parameters is None:
+        parameters = found.log_parameters() if found.has_densities else found.parameters()
     return GraphView(
         replace(found.graph, roots=roots[[goal]]),
-        found.parameters() if parameters is None else parameters,
+        parameters,
         partial(_label, found, annotated_switches(m, found), operators),
         partial(_source, found, operators),
         whole=len(roots) == 1,
@@ -123,6 +131,21 @@ def graph_view(
         layout=layout,
         marks=tuple(map(frozenset, marks)),
         title=title,
+        densities=_densities(found) if found.has_densities else None,
+    )
+
+
+def _densities(found: Explanations) -> NDArray[np.bool_]:
+    """Whether each outcome vertex is an observed number."""
+    import numpy as np
+
+    from prism_kernel.search.explanations import Measured
+
+    return np.concatenate(
+        [
+            ~np.isnan(t.numbers) if isinstance(t, Measured) else np.zeros(len(t.values), np.bool_)
+            for t in found.trials
+        ]
     )
 
 

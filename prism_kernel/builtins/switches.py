@@ -256,9 +256,18 @@ def _declare_getters(suffix: str, kinds: str) -> None:
     def show_sw(m: Engine, pattern: Term | None = None) -> None:
         """Show the {numbers} of the switches that have been set or used and match Pattern."""
         if found := sort_terms(_selected(m, pattern, kinds[0]), lambda switch: switch.name):
-            m.display.show(SwitchesView([_shown(m, switch, kinds) for switch in found]))
+            m.display.show(SwitchesView(_rows(m, found, kinds)))
         elif m.display.graphical:
             m.notify("No such switch has been set or used yet.")
+
+
+def _rows(m: Engine, switches: list[Switch], kinds: str) -> list[SwitchRow | GaussianRow]:
+    rows = [_shown(m, switch, kinds) for switch in switches]
+    if m.display.graphical and any(isinstance(switch, Gaussian) for switch in switches):
+        from prism_kernel.learning.components import in_families
+
+        return in_families(m, dict(zip(switches, rows, strict=True)))
+    return rows
 
 
 def _shown(m: Engine, switch: Switch, kinds: str) -> SwitchRow | GaussianRow:

@@ -1,15 +1,19 @@
 """What the picture of a run of learning needs: its steps, its labels and the true parameters."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning.data import Data
 from prism_kernel.learning.flags import TRUE_PARAMETERS
+from prism_kernel.learning.gaussians import LeafMap
 from prism_kernel.learning.layout import Layout
 from prism_kernel.program.engine import Engine
+from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.writer import brief
 from prism_kernel.views.learning import Restart, Step, SwitchLabels
 
@@ -46,14 +50,34 @@ def switch_labels(layout: Layout) -> list[SwitchLabels]:
     return [SwitchLabels(str(s), list(map(brief, s.values)), s.fixed) for s in layout.switches]
 
 
+def leaf_weights(found: Explanations, layout: Layout) -> Callable[[Step], Floats]:
+    """A graph's parameters at a step, as `GraphView` takes them: with densities, as logarithms."""
+
+    def weights(step: Step) -> Floats:
+        leaves = LeafMap(found.trials, np.arange(found.graph.outcomes))
+        with np.errstate(divide="ignore"):
+            log_theta = step.bells.log_theta if step.bells else np.log(step.parameters)
+        logs = leaves.log_weights(log_theta[layout.places(leaves.switches)])
+        return logs if found.has_densities else np.exp(logs)
+
+    return weights
+
+
 def true_parameters(m: Engine, layout: Layout, data: Data) -> Floats | None:
     """What the plot marks as the truth, with NaN for a switch that has none."""
+    if (known := true_numbers(m, data)) is None:
+        return None
+    return layout.gather(lambda switch: known(switch) or [np.nan] * len(switch.values))
+
+
+def true_numbers(m: Engine, data: Data) -> Callable[[Switch], list[float] | None] | None:
+    """If the truth is known, a function that gives a switch's true parameters."""
     if m.flags[TRUE_PARAMETERS] == "current":
-        return layout.gather(lambda switch: switch.probs)
+        return lambda switch: switch.parameters
     if m.flags[TRUE_PARAMETERS] == "none" or m.switches.sampled is None:
         return None
-    samples, probs = m.switches.sampled
+    samples, parameters = m.switches.sampled
     drawn = Counter(map(variant_key, samples))
     if any(count > drawn[variant_key(goal)] for goal, count in data.tally()):
         return None
-    return layout.gather(lambda switch: probs.get(switch) or [np.nan] * len(switch.values))
+    return parameters.get

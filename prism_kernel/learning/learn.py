@@ -9,13 +9,14 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph.support import Floats
 from prism_kernel.learning import flags
+from prism_kernel.learning.bells import bells_of, survey
 from prism_kernel.learning.data import Condition, Data
 from prism_kernel.learning.diagnostics import (
     FLAT,
@@ -29,7 +30,7 @@ from prism_kernel.learning.estimators import Estimator, PointEstimate, Variation
 from prism_kernel.learning.fam import ExpectedTrials
 from prism_kernel.learning.gaussians import GaussianEstimate
 from prism_kernel.learning.graphical_em import Iteration
-from prism_kernel.learning.history import History, switch_labels, true_parameters
+from prism_kernel.learning.history import History, leaf_weights, switch_labels, true_parameters
 from prism_kernel.learning.likelihood import EStep, Fit, Likelihood
 from prism_kernel.learning.report import Report
 from prism_kernel.learning.statistics import Figures, GraphSize, Statistics
@@ -38,7 +39,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.notations import written_for_em
 from prism_kernel.program.switches import Switch
-from prism_kernel.search.explanations import Explanations, Measured
+from prism_kernel.search.explanations import Explanations
 from prism_kernel.syntax.terms import struct
 from prism_kernel.syntax.walks import is_ground
 from prism_kernel.syntax.writer import brief
@@ -49,7 +50,7 @@ from prism_kernel.views.overlap import too_large
 LISTED_OBSERVATIONS = 200
 
 Target = Literal["ml", "vb", "both"]  # probabilities, hyperparameters or both
-# Draws the graph of one of some goals under the parameters of its outcome vertices.
+# Draws the graph of one of some goals under the weights of its leaves: see `leaf_weights`.
 Picture = Callable[[Explanations, int, Floats], View | None]
 
 
@@ -79,13 +80,10 @@ def learn(m: Engine, data: Data, method: Method, picture: Picture | None = None)
         tries = [_explain_tries(m, condition, method.cycles) for condition in data.conditions]
         likelihood = Likelihood(data, observed, [(step, trials) for step, trials, _ in tries])
         run = _Run(m, method, likelihood, sum((more for *_, more in tries), size))
-        if (
-            picture
-            and found
-            and run.drawn
-            and not any(isinstance(t, Measured) for t in found.trials)
-        ):
+        if picture and found and run.drawn:
             run.offer_graphs(found, picture)
+        if run.drawn and run.layout.gaussians:
+            run.view.measurements = survey(m, likelihood, found, size, method.hard)
         run.report.searched(distinct + len(tries))
         run.estimate(started)
         if run.learned_nothing():
@@ -179,15 +177,15 @@ class _Run:
         for goal, root in enumerate(found.graph.roots.tolist()):
             if len(firsts) < LISTED_OBSERVATIONS:
                 firsts.setdefault(root, goal)
-        goals, places = list(firsts.values()), self.layout.places(found.switches)
+        goals, weights = list(firsts.values()), leaf_weights(found, self.layout)
 
-        def support_graph(observation: int, parameters: Floats) -> View:
-            graph = picture(found, goals[observation], parameters[places])
+        def support_graph(observation: int, step: Step) -> View:
+            graph = picture(found, goals[observation], weights(step))
             assert graph is not None  # each observation has an explanation
             return graph
 
         self.view.observations = [brief(self.data.goals[goal]) for goal in goals]
-        self.view.support_graph, self.view.graph_places = support_graph, places
+        self.view.support_graph = support_graph
 
     def _prior(self, switch: Switch) -> list[float]:
         if self.resets and not switch.fixed_prior:
@@ -259,7 +257,10 @@ class _Run:
         number, theta, _, lambda_, _ = iteration
         probs, counts = self.estimator.probabilities(theta), fit.expected.counts[: self.layout.size]
         alphas = None if self.method.target == "ml" else theta
-        return Step(number, lambda_, probs, counts, alphas, fit.failure, fit.failed_tries, beta)
+        step = Step(number, lambda_, probs, counts, alphas, fit.failure, fit.failed_tries, beta)
+        if isinstance(self.estimator, GaussianEstimate):
+            return replace(step, bells=bells_of(self.estimator, theta, fit.expected.counts))
+        return step
 
     def _end_restart(self) -> None:
         """Report it, and see if it is the best. Lambdas are comparable only once annealing ends."""

@@ -1,5 +1,6 @@
 """What built-ins show: plain dataclasses with a text form. A notebook draws them instead."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -43,3 +44,16 @@ class Table(View):
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def format_log(log: float, digits: int = 4) -> str:
+    """A number from its logarithm, even if it is beyond the range of floats."""
+    if not math.isfinite(log):
+        return "?" if math.isnan(log) else "inf" if log > 0 else "0"
+    if -4 <= (power := log / math.log(10)) < digits:
+        return f"{math.exp(log):.{digits}g}"
+    if abs(power) > 1e11:  # a float has no digits left for the mantissa
+        return f"10^({power:.{digits}g})"
+    exponent = math.floor(power)
+    mantissa = f"{10 ** (power - exponent):.{digits}g}"
+    return f"1e{exponent + 1}" if mantissa == "10" else f"{mantissa}e{exponent}"

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
-from prism_kernel.views import View, counted
+from prism_kernel.views import View, counted, format_log
 
 # `pruned` stands for branches that a cut took away, and `omitted` for those that a limit hides.
 Ending = Literal["", "success", "failure", "pruned", "omitted", "error"]
@@ -23,13 +23,30 @@ class TreeNode:
     bindings: list[str] = field(default_factory=list)  # of the parent's variables
     factor: float | None = None  # the probability of the step, if it is a random choice
     probability: float = 1.0  # of all the steps from the root
+    # The logarithms of the densities of observed numbers: this step's, and all from the root.
+    density: float | None = None
+    densities: float | None = None
     goals: list[str] = field(default_factory=list)
     negated: bool = False  # it belongs to the search that decides a negation
     ending: Ending = ""
     remark: str = ""  # the answer of a success, or else why the branch ends
 
     @property
+    def log_weight(self) -> float:
+        return (math.log(self.probability) if self.probability else -math.inf) + (
+            self.densities or 0
+        )
+
+    @property
+    def weight(self) -> str:
+        if self.densities is None:
+            return f"p = {self.probability:.4g}"
+        return f"density = {format_log(self.log_weight)}"
+
+    @property
     def step(self) -> str:
+        if self.density is not None:
+            return f"density {format_log(self.density)}"
         return self.rule if self.factor is None else f"{self.factor:.4g} : {self.rule}"
 
 
@@ -56,7 +73,12 @@ class Derivations(View):
         if not (self.probabilistic and successes):
             return text
         total = math.fsum(node.probability for node in self.nodes if node.ending == "success")
-        if successes == 1:
+        ends = [node for node in self.nodes if node.ending == "success"]
+        if any(node.densities is not None for node in ends) and not self.overlapping:
+            top = max(logs := [node.log_weight for node in ends])
+            log = top + math.log(sum(math.exp(x - top) for x in logs)) if top > -math.inf else top
+            return f"{text} The density of the successes is {format_log(log)} in all."
+        if successes == 1 and ends[0].densities is None:
             return f"{text} The success has probability {total:.4g}."
         if self.overlapping:
             return f"{text} Successes may hold together, so use prob/2 and not their sum."
@@ -93,5 +115,5 @@ def _line(node: TreeNode, weighed: bool) -> str:
     elif node.ending:
         parts.append(f"... {node.remark}")
     if weighed and (node.goals or node.ending == "success"):
-        parts.append(f"(p = {node.probability:.4g})")
+        parts.append(f"({node.weight})")
     return "  ".join(parts)

@@ -9,13 +9,14 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prism_kernel.errors import PrismError
 from prism_kernel.graph import sweeps
 from prism_kernel.graph.support import Floats, Longs, SupportGraph
 from prism_kernel.graph.sweeps import log_outside
 from prism_kernel.reachable import reachable
-from prism_kernel.views import View, counted
+from prism_kernel.views import View, counted, format_log
 from prism_kernel.views.overlap import above_one
 
 OVERLAYS = ("inside", "outside", "flow", "viterbi")
@@ -27,23 +28,12 @@ TEXT_WIDTH = 70
 TINY_FLOW = 1e-290
 
 
-def format_log(log: float, digits: int = 4) -> str:
-    """A number from its logarithm, even if it is beyond the range of floats."""
-    if not math.isfinite(log):
-        return "?" if math.isnan(log) else "inf" if log > 0 else "0"
-    if -4 <= (power := log / math.log(10)) < digits:
-        return f"{math.exp(log):.{digits}g}"
-    exponent = math.floor(power)
-    mantissa = f"{10 ** (power - exponent):.{digits}g}"
-    return f"1e{exponent + 1}" if mantissa == "10" else f"{mantissa}e{exponent}"
-
-
 @dataclass(frozen=True, eq=False)
 class GraphView(View):
     """Labels are made on demand, and each sweep is made when its numbers are first asked for."""
 
     graph: SupportGraph  # with one root, which has an explanation
-    parameters: Floats
+    parameters: Floats  # of the outcomes; with `densities`, their logarithms
     label: Callable[[int, int], str]  # a vertex, in at most so many characters
     source: Callable[[int], str]  # the clause of an explanation, if it has one
     whole: bool = True  # every node of the graph belongs to this goal
@@ -51,6 +41,13 @@ class GraphView(View):
     layout: str = "shared"
     marks: tuple[frozenset[int], ...] = ()  # the explanations that make up one or two proofs
     title: str = ""
+    # If numbers were observed, whether each outcome is one. Its weight is then a density, which
+    # may be above 1 or too small for a float, and so are the sums that it is part of.
+    densities: NDArray[np.bool_] | None = None
+
+    @property
+    def has_densities(self) -> bool:
+        return self.densities is not None
 
     @property
     def root(self) -> int:
@@ -77,7 +74,7 @@ class GraphView(View):
     def sums(self) -> sweeps.Inside | None:
         """The inside probabilities, or None if a cycle's sum diverges. The graph is still shown."""
         try:
-            return sweeps.Inside(self.graph).sweep(self.parameters)
+            return sweeps.Inside(self.graph).sweep(self.parameters, logs=self.has_densities)
         except PrismError:
             return None
 
@@ -86,6 +83,8 @@ class GraphView(View):
         """Whether the sums show an overlap. This depends on the parameters, which sliders move."""
         if self.sums is None:
             return "A cycle adds up without bound, so its explanations overlap."
+        if self.has_densities:
+            return ""
         return above_one(self.sums, lambda node: self.label(node, TEXT_WIDTH))
 
     @cached_property
@@ -103,7 +102,7 @@ class GraphView(View):
 
     @cached_property
     def viterbi(self) -> sweeps.Viterbi:
-        return sweeps.viterbi(self.graph, self.parameters)
+        return sweeps.viterbi(self.graph, self.parameters, logs=self.has_densities)
 
     @cached_property
     def viterbi_uses(self) -> Floats:
@@ -141,7 +140,7 @@ class GraphView(View):
         return self.sums.shares(range(node, node + 1))
 
     def heading(self) -> str:
-        size = counted(len(self.nodes), "node")
+        size = counted(len(self.nodes), "node") + ", with densities" * self.has_densities
         return self.title or f"Support graph of {self.label(self.root, TEXT_WIDTH)}: {size}"
 
     def text(self) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from prism_kernel.graph.support import Floats, Longs
+from prism_kernel.graph.support import Floats
 from prism_kernel.views import View
+from prism_kernel.views.bells import Bells, Measurements
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class SwitchLabels:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The state after some updates. An array has an entry for each outcome of each switch."""
+    """The state after some updates. An array has an entry for each discrete outcome."""
 
     iteration: int  # 0 is the starting point
     objective: float
@@ -28,6 +29,7 @@ class Step:
     failure: float | None = None  # fgEM: the probability that a try fails
     failed_tries: float | None = None  # fgEM: how many are expected, over all the data
     inverse_temperature: float = 1.0  # below 1 while annealing
+    bells: Bells | None = None  # if there are Gaussian switches
 
 
 @dataclass(eq=False)
@@ -54,9 +56,8 @@ class Learning(View):
     interrupted: bool = False
     observations: list[str] = field(default_factory=list)  # the first few distinct ones
     # The support graph of `observations[i]` under a step's parameters, as a view.
-    support_graph: Callable[[int, Floats], View] | None = None
-    # `step.parameters[graph_places]` are the values of the outcome vertices of those graphs.
-    graph_places: Longs | None = None
+    support_graph: Callable[[int, Step], View] | None = None
+    measurements: Measurements | None = None  # if there are Gaussian switches
     report: list[str] = field(default_factory=list)  # the lines that PRISM 2.x prints
 
     def text(self) -> str:

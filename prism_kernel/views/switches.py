@@ -14,6 +14,7 @@ class SwitchRow:
     numbers: dict[str, list[float]]
     fixed: bool = False
     fixed_prior: bool = False
+    mixing: bool = False  # its outcomes are the components of Gaussian switches
 
     def text(self) -> str:
         of_probs = "fixed_p" if self.fixed else "unfixed_p"
@@ -32,6 +33,10 @@ class GaussianRow:
     mean: float
     variance: float
     fixed: bool = False
+    # For a picture: the switches of one family share an axis.
+    family: str = ""
+    label: str = ""  # what tells it from the others
+    colour: int = 0
 
     def text(self) -> str:
         status = "fixed_p" if self.fixed else "unfixed_p"

@@ -123,8 +123,10 @@ def test_the_history_holds_each_update(hmm):
     assert first.parameters[:2] == pytest.approx([0.6, 0.4])
     assert second.parameters[:2] == pytest.approx(first.counts[:2] / 8)
     assert view.observations[0] == "word([a,a,b,a])"
-    graph = view.support_graph(0, second.parameters)
-    assert (graph.parameters == second.parameters[view.graph_places]).all()
+    graph = view.support_graph(0, second)
+    shown = {graph.label(vertex, 99): p for vertex, p in enumerate(graph.parameters)}
+    names = [f"msw({switch.name},{value})" for switch in view.switches for value in switch.outcomes]
+    assert shown == pytest.approx(dict(zip(names, second.parameters, strict=True)))
 
 
 def test_the_truth_is_marked_only_for_data_that_were_sampled(hmm):

@@ -27,7 +27,8 @@ PROGRAM = f"""{ABO}
     success :- bloodtype(a).
     failure :- not(success).
     :- modeh(1, t(+x)), modeb(1, small(+x)).
-    values(height, real).
+    values(height, real).  values(weight, real).
+    person(H, W) :- msw(height, H), msw(weight, W).
     small(1). small(2). small(3).
 """
 QUERIES = [
@@ -44,6 +45,8 @@ QUERIES = [
     "histogram(20, bloodtype(_))",
     "show_sw_pd, set_sw(height, norm(170, 25)), show_sw",
     "learn([bloodtype(a), bloodtype(o)])",
+    "learn([person(160, 50), person(180, 90), person(175, 60)])",
+    "histogram(20, person(_, _))",
     "induce_lp([t(1), t(2), t(3)], [t(4), t(5)], _)",
     "induce_lpad([[a]-0.3, [b]-0.7], [[a,b]-[]], _)",
     "check_exercise(one, [expect(fail, 'A hint\\n  ^ of two lines')])",

@@ -12,7 +12,7 @@ from prism_kernel.errors import PrismError
 from prism_kernel.exact.inference import explain
 from prism_kernel.syntax.operators import Operators
 from prism_kernel.syntax.reader import parse
-from prism_kernel.views.graph import format_log
+from prism_kernel.views import format_log
 from tests.widgets.programs import ABO, DICE, HMM, PARAMETERS, paths
 
 distributions = st.sampled_from([0.0, 0.1, 0.35, 0.5, 1.0]).map(lambda p: [p, 1 - p])

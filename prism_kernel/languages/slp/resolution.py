@@ -9,11 +9,15 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+import numpy as np
+
 from prism_kernel.errors import PrismError
 from prism_kernel.exact.inference import ground_of, probabilities
+from prism_kernel.graph.densities import log_density
 from prism_kernel.languages.lpad import lowering as lpad
 from prism_kernel.languages.slp import lowering as slp
 from prism_kernel.program.engine import Engine, Explainer
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog import callers
 from prism_kernel.prolog.arguments import as_goal
@@ -26,11 +30,12 @@ from prism_kernel.prolog.unify import Undo, term_key, unifiable, unify
 from prism_kernel.search.deferred import first_draw
 from prism_kernel.search.flags import SUMS
 from prism_kernel.search.rewriting import rewrite_for_search
+from prism_kernel.search.unobserved import refusal
 from prism_kernel.syntax.goals import Goal, indicator, join, operands
 from prism_kernel.syntax.listing import clause_text
 from prism_kernel.syntax.lists import NIL
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
-from prism_kernel.syntax.walks import copy
+from prism_kernel.syntax.walks import copy, is_ground, variables
 from prism_kernel.syntax.writer import brief
 
 Draw = tuple[Switch, Term | None, int]  # a switch, the name of its trial, and the outcome's place
@@ -61,6 +66,7 @@ class Resolvent:
     trials: Drawn = field(default_factory=dict)  # the named ones that have been drawn
     facts: tuple[Term, ...] = ()  # what the branch has assumed of named trials
     facts_probability: float = 1.0
+    densities: float | None = None  # the logarithm of those of the numbers that were observed
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,7 @@ class Branch:
     factor: float | None = None
     source: str = ""
     names: dict[Var, str] = field(default_factory=dict)  # of the clause's variables
+    density: float | None = None  # its logarithm, if the step observes a number
 
 
 class Branches:
@@ -116,6 +123,8 @@ class Resolver(Explainer):
         predicate = self.m.database.predicate(name)
         if predicate.defined and not name[0].startswith("$"):
             return Branches(self._clauses(goal, after, depth), "no clause matches")
+        if is_struct(goal, "msw", 2) and (switch := self._gaussian(goal.args[0])):
+            return Branches(_measurement(switch, deref(goal.args[1]), after), "not a number")
         known = self._control(goal, first.cut, after, depth) if first.shown is None else None
         if known is not None:  # only a negation may have no branch
             return Branches(known, "it holds in every world")
@@ -123,6 +132,10 @@ class Resolver(Explainer):
         branches = Branches()
         branches.lazy = self._solutions(goal, after, branches.choices)
         return branches
+
+    def _gaussian(self, name: Term) -> Gaussian | None:
+        switch = self.m.switches.get(name) if is_ground(name) else None
+        return switch if isinstance(switch, Gaussian) else None
 
     def _clauses(self, goal: Goal, after: Resolvent, depth: int) -> list[Branch]:
         database, name = self.m.database, indicator(goal)
@@ -283,6 +296,21 @@ class Resolver(Explainer):
             f"The tree cannot show the negation of {brief(goal)} inside a built-in. Give that "
             "negation a predicate of its own, or use show_graph/1."
         )
+
+
+def _measurement(switch: Gaussian, value: Term, after: Resolvent) -> list[Branch]:
+    """A Gaussian switch has one branch: for the number that was observed, or else for any."""
+    switch.check_set()
+    if isinstance(value, Var):
+        for later in after.goals:
+            if isinstance(later, Subgoal) and value in variables(later.goal):
+                raise refusal(switch, brief(later.goal))
+        return [Branch(f"{switch} → any number", after, factor=1.0)]
+    if not (isinstance(value, int | float) and switch.allows(value)):
+        return []
+    log = float(log_density(np.array(float(value)), *switch.parameters))
+    state = replace(after, densities=(after.densities or 0) + log)
+    return [Branch(f"{switch} → {brief(value)}", state, factor=1.0, density=log)]
 
 
 def _before(state: Resolvent, *goals: Subgoal | CutPoint) -> Resolvent:

@@ -116,6 +116,7 @@ class SLDTree:
         names = self._named(known, [self.goal, *_terms(branch.state)])
         bindings = self._bindings(fork.names, names)
         node = TreeNode(fork.node, branch.rule, branch.source, bindings, branch.factor)
+        node.density = branch.density
         self._arrive(node, branch.state, names)
 
     def _arrive(self, node: TreeNode, state: Resolvent, names: Names) -> None:
@@ -126,6 +127,7 @@ class SLDTree:
             commits.append(commit)
             state = replace(state, goals=state.goals[1:])
         node.probability, node.goals = state.probability, self._goals(state, names)
+        node.densities = state.densities
         self.view.nodes.append(node)
         for commit in commits:
             self._commit(commit)

@@ -91,6 +91,6 @@ def test_the_players_graphs_have_the_programs_own_names(prism):
     prism.engine.display.graphical, prism.engine.display.show = True, shown.append
     prism.once("learn([nat(s(0)), some(a)])")
     (run,) = shown
-    parameters = run.restarts[0].steps[-1].parameters
-    assert "nat(s(0))  [" in run.support_graph(0, parameters).text()
-    assert "nat(A)  [" in run.support_graph(1, parameters).text()
+    step = run.restarts[0].steps[-1]
+    assert "nat(s(0))  [" in run.support_graph(0, step).text()
+    assert "nat(A)  [" in run.support_graph(1, step).text()

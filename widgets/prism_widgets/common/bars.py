@@ -15,6 +15,7 @@ class Row:
     label: str
     shares: list[float]  # of the track, that a solid bar fills, and perhaps a hollow one below it
     numbers: list[str]
+    colour: str = ""  # of the solid bar, if it is not the chart's hue
 
 
 def bar_chart(rows: list[Row], length: int, header: Sequence[str] = (), hue: str = "blue") -> str:
@@ -35,16 +36,16 @@ def bar_chart(rows: list[Row], length: int, header: Sequence[str] = (), hue: str
         thick = 14 if len(row.shares) == 1 else 10
         for i, share in enumerate(row.shares):
             place = f'x="{left:.0f}" y="{top + 3 + i * (thick + 1):.0f}" height="{thick}"'
-            parts.append(_bar(place, length, share, "" if i else hue))
+            parts.append(_bar(place, length, share, "" if i else row.colour or COLOUR[hue]))
         parts += numbers(row.numbers, top)
         top += max(len(label) * LINE + 2, 14 * len(row.shares))
     return sized(ends[-1] + 2, top + 2, "".join(parts))
 
 
-def _bar(place: str, length: int, share: float, hue: str) -> str:
-    """A bar on its track. With no hue it is hollow."""
+def _bar(place: str, length: int, share: float, colour: str) -> str:
+    """A bar on its track. With no colour it is hollow."""
     track = f'<rect {place} width="{length}" fill="{COLOUR["muted"]}" opacity="0.13"/>'
     hollow = f'fill="none" stroke="{COLOUR["red"]}" stroke-width="1.6"'
-    paint = f'fill="{COLOUR[hue]}"' if hue else hollow
+    paint = f'fill="{colour}"' if colour else hollow
     bar = f'<rect class="prism-bar" {place} width="{length * min(share, 1):.1f}" {paint}/>'
     return track + bar if share > 0 else track

@@ -32,6 +32,7 @@ _INITIAL = {
     "stroke-opacity": "1",
     "stroke-width": "1",
     "stroke-dasharray": "none",
+    "stroke-linecap": "butt",
     "font-family": "sans-serif",
     "font-size": str(FONT_SIZE),
     "font-weight": "normal",
@@ -94,6 +95,7 @@ class _Drawing(Artist):
         pen, stroke, fill = self.renderer.new_gc(), _colour(style, "stroke"), _colour(style, "fill")
         pen.set_foreground(stroke or "none")
         pen.set_linewidth(POINTS * float(style["stroke-width"]) if stroke else 0)
+        pen.set_capstyle("round" if style["stroke-linecap"] == "round" else "butt")
         pen.set_dashes(0, [POINTS * dash for dash in _numbers(style["stroke-dasharray"])] or None)
         if clip := re.fullmatch(r"url\(#(.+)\)", style["clip-path"]):
             box = Bbox.from_bounds(*_box(self.named[clip[1]][0].attrib)).transformed(to_page)

@@ -3,6 +3,7 @@ import { button, h } from "./base.js";
 /**
  * Back, play, forward and a slider over the steps 0 to `last`. `onstep(step)` is called at each
  * move, and playing waits for it if it returns a promise. `set` moves without calling it.
+ * While playing it also gets the step's delay, which is `interval` or `interval(step)`.
  */
 export function stepper({ name = "Step", last = 0, step = 0, interval = 600, onstep }) {
   let playing = null;
@@ -19,9 +20,9 @@ export function stepper({ name = "Step", last = 0, step = 0, interval = 600, ons
     slider.value = step;
   }
 
-  function go(newStep) {
+  function go(newStep, delay) {
     set(newStep);
-    return onstep(step);
+    return onstep(step, delay);
   }
 
   function jump(newStep) {
@@ -38,8 +39,8 @@ export function stepper({ name = "Step", last = 0, step = 0, interval = 600, ons
     const run = (playing = {});
     playButton.textContent = "Pause";
     for (let next = step < last ? step + 1 : 0; playing === run; next = step + 1) {
-      const delay = typeof interval === "function" ? interval() : interval;
-      await Promise.all([go(next), new Promise((resolve) => setTimeout(resolve, delay))]);
+      const delay = typeof interval === "function" ? interval(next) : interval;
+      await Promise.all([go(next, delay), new Promise((resolve) => setTimeout(resolve, delay))]);
       if (playing === run && (step >= last || !slider.isConnected)) pause();
     }
   }

@@ -89,8 +89,8 @@ def _lines(node: TreeNode, weighed: bool) -> list[str]:
         remark = node.remark or ("true" if node.ending == "success" else "fails")
         words = f"{_MARKS[node.ending]} {remark}"
         lines += textwrap.wrap(words, WIDTH, max_lines=GOAL_LINES, placeholder="…")
-    if weighed and (node.ending == "success" or (node.goals and node.probability != 1)):
-        lines.append(f"p = {node.probability:.4g}")
+    if weighed and (node.ending == "success" or (node.goals and node.log_weight)):
+        lines.append(node.weight)
     return lines
 
 

@@ -19,11 +19,12 @@ from prism_kernel.exact import planner
 from prism_kernel.exact.ground import Ground
 from prism_kernel.exact.inference import explain, ground_of, instance_vertices, needs_planner
 from prism_kernel.exact.overlap import warn_overlap
+from prism_kernel.graph.densities import log_density
 from prism_kernel.graph.support import NO_ROOT, Floats, Longs, SupportGraph
 from prism_kernel.program.engine import Engine
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.changes import PROGRAM, Watch
-from prism_kernel.search.explanations import Explanations
+from prism_kernel.search.explanations import Explanations, Measured
 from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.walks import copy
@@ -46,9 +47,20 @@ def show_answers(m: Engine, goal: Goal) -> None:
         return
     found = answers.found
     operators, switches = m.operators.copy(), list(dict.fromkeys(found.switches))
-    first = [0, *accumulate(len(switch.values) for switch in switches)]
+    first = [0, *accumulate(len(switch.parameters) for switch in switches)]
     start = dict(zip(switches, first, strict=False))
-    places = np.array([start[s] + i for s in found.switches for i in range(len(s.values))], int)
+    measured: dict[Switch, Measured] = {
+        t.switch: t for t in found.trials if isinstance(t, Measured)
+    }
+    # For each outcome vertex, the place of its probability, or else of its switch's mean.
+    places = np.array(
+        [
+            start[t.switch] + i * (t.switch not in measured)
+            for t in found.trials
+            for i in range(len(t.values))
+        ],
+        int,
+    )
     annotated = annotated_switches(m, found)
 
     def name(s: int) -> str:
@@ -57,21 +69,36 @@ def show_answers(m: Engine, goal: Goal) -> None:
         return shortened(switches[s].name, NAME_WIDTH, operators)
 
     def outcome(s: int, i: int) -> str:
+        if switches[s] in measured:
+            return ("mean", "sd")[i]
         value = switches[s].values[i]
         return str(value) if switches[s] in annotated else shortened(value, NAME_WIDTH, operators)
+
+    def parameters(numbers: Floats) -> Floats:
+        """As the graph takes them: with densities, as logarithms."""
+        if not measured:
+            return answers.parameters(numbers[places])
+        with np.errstate(divide="ignore", invalid="ignore"):  # a mean may be negative
+            logs = np.log(numbers[places])
+        for trial, vertex in zip(found.trials, found.graph.first_outcome.tolist(), strict=False):
+            if isinstance(trial, Measured):
+                mean, variance = numbers[start[trial.switch] :][:2]
+                logs[vertex:][: len(trial.values)] = log_density(trial.numbers, mean, variance)
+        return answers.parameters(logs if found.has_densities else np.exp(logs))
 
     view = Exploration(
         f"Answers of {shortened(goal, NAME_WIDTH, operators)}",
         answers.graph,
         answers.vertices,
         lambda i, width: shortened(answers.term(i), width, operators),
-        np.array([p for switch in switches for p in switch.probs], dtype=np.float64),
+        np.array([p for switch in switches for p in switch.parameters], dtype=np.float64),
         first,
-        lambda probabilities: answers.parameters(probabilities[places]),
+        parameters,
         np.bincount(places, answers.uses, first[-1]).astype(np.float64),
         name,
         outcome,
         _applier(m, switches),
+        {s: measured[each].observed for s, each in enumerate(switches) if each in measured},
     )
     m.display.show(view)
 
@@ -137,23 +164,23 @@ def _without_graph(m: Engine, goal: Term) -> _Explained | None:
 
 def _applier(m: Engine, switches: list[Switch]) -> Callable[[Floats], None]:
     """What Apply does: set the switches, if the model is still the one that was explored."""
-    watch, known = Watch(m.changes, *PROGRAM), {switch: switch.probs for switch in switches}
+    watch, known = Watch(m.changes, *PROGRAM), {switch: switch.parameters for switch in switches}
 
     def apply(probabilities: Floats) -> None:
         if watch.changed():
             raise _stale("The program has")
         if any(m.switches.find(switch.name) is not switch for switch in switches):
             raise _stale("The switches have")
-        if any(switch.probs != known[switch] for switch in switches):
+        if any(switch.parameters != known[switch] for switch in switches):
             raise _stale("The parameters have")
         numbers = iter(probabilities.tolist())
-        wanted = {switch: [next(numbers) for _ in switch.values] for switch in switches}
-        moved = [switch for switch in switches if wanted[switch] != switch.probs]
+        wanted = {switch: [next(numbers) for _ in known[switch]] for switch in switches}
+        moved = [switch for switch in switches if wanted[switch] != known[switch]]
         for switch in moved:
             if switch.fixed:
                 raise PrismError(f"The switch {switch} is fixed. Run unfix_sw({switch}) first.")
         for switch in moved:
-            switch.probs = known[switch] = wanted[switch]
+            switch.parameters = known[switch] = wanted[switch]
 
     return apply
 

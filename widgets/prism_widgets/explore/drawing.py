@@ -7,8 +7,7 @@ import numpy as np
 import traitlets
 
 from prism_kernel.graph.support import Floats
-from prism_kernel.views import counted
-from prism_kernel.views.graph import format_log
+from prism_kernel.views import counted, format_log
 from prism_widgets import draws
 from prism_widgets.common.bars import Row, bar_chart
 from prism_widgets.common.theme import arranged, captioned, still_svg
@@ -61,6 +60,7 @@ class Sliders(SceneWidget[Exploration]):
                 "name": view.switch(switch),
                 "outcomes": [[i, view.outcome(switch, i)] for i in outcomes],
                 "more": len(view.probabilities[view.outcomes_of(switch)]) - len(outcomes),
+                "ranges": view.ranges(switch) if switch in view.gaussians else None,
             }
             for switch, outcomes in self._sliders.items()
         ]
@@ -93,11 +93,12 @@ class Sliders(SceneWidget[Exploration]):
         note += f" The {left:,} least probable are not listed." if left else ""
         return {
             "answers": answers,
-            "note": (note if len(view.answers) > 1 else "")
+            "note": "These are densities, which may be above 1. " * graph.has_densities
+            + (note if len(view.answers) > 1 else "")
             + (f" A full bar is {format_log(scale)}." if scale else ""),
             "warning": graph.warning,
             "values": {
-                str(switch): self.probabilities[view.outcomes_of(switch)][outcomes].tolist()
+                str(switch): view.sliders(self.probabilities, switch)[outcomes].tolist()
                 for switch, outcomes in self._sliders.items()
             },
             "moved": not np.array_equal(self.probabilities, self.applied),

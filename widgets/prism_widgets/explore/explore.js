@@ -30,6 +30,7 @@ export default widget("explore", ({ model, root, ask, onData }) => {
 
   let sliders = new Map(); // for each switch, its sliders and number boxes
   let held = null; // the slider being dragged, which a late reply must not move back
+  let typing = null; // likewise the box with a number that has not been entered yet
   let applied = false;
   const rows = []; // a function for each row of answers; the rows are reused as the answers change
   const moves = new Map(); // the last move of each slider that has not been sent yet
@@ -41,18 +42,23 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   });
 
   function outcomeRow(row, [outcome, label]) {
-    const name = `${row.name} = ${label}`;
+    const name = row.ranges ? `${label} of ${row.name}` : `${row.name} = ${label}`;
     const move = ({ target }) => {
       if (Number.isNaN(target.valueAsNumber)) return;
-      held = target;
+      [held, typing] = [target, null];
       moves.set(slider, { switch: row.switch, outcome, to: target.valueAsNumber });
       send();
     };
-    const range = { min: 0, max: 1 };
-    const slider = h("input", { type: "range", step: 0.01, "aria-label": name, ...range });
-    const box = h("input", { type: "number", step: "any", "aria-label": `${name}, typed`, ...range });
+    const [min, max, step] = row.ranges?.[outcome] ?? [0, 1, 0.01];
+    const slider = h("input", { type: "range", min, max, step, "aria-label": name });
+    const limits = row.ranges ? {} : { min, max }; // any mean may be typed
+    const box = h("input", { type: "number", step: "any", "aria-label": `${name}, typed`, ...limits });
+    const digits = row.ranges ? Math.ceil(Math.log10(Math.max(-min, max) / step)) + 1 : 4;
     slider.oninput = box.onchange = move;
-    sliders.get(String(row.switch)).push({ slider, box });
+    box.onkeydown = (event) => event.key === "Enter" && move(event); // JupyterLab may stop its "change"
+    box.oninput = () => (typing = box);
+    box.onblur = () => (typing = null);
+    sliders.get(String(row.switch)).push({ slider, box, digits: Math.min(Math.max(digits, 4), 17) });
     return [h("span", { class: "prism-term" }, label), slider, box];
   }
 
@@ -87,9 +93,9 @@ export default widget("explore", ({ model, root, ask, onData }) => {
   function showResults() {
     const found = model.get("readings");
     for (const [name, values] of Object.entries(found.values)) {
-      sliders.get(name)?.forEach(({ slider, box }, i) => {
+      sliders.get(name)?.forEach(({ slider, box, digits }, i) => {
         if (slider !== held) slider.value = values[i];
-        box.value = formatNumber(values[i]);
+        if (box !== typing) box.value = formatNumber(values[i], digits);
       });
     }
     found.answers.forEach((answer, i) => (rows[i] ??= answerRow())(answer));

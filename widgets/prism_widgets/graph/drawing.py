@@ -9,7 +9,7 @@ from prism_widgets import draws
 from prism_widgets.common.layout import LayoutTooLargeError
 from prism_widgets.common.theme import captioned, still_svg
 from prism_widgets.common.widget import V, Widget
-from prism_widgets.graph.overlays import LEGENDS, ONE_MARK, paint
+from prism_widgets.graph.overlays import legends, paint
 from prism_widgets.graph.scene import Scene
 from prism_widgets.graph.workings import NAME_WIDTH, workings
 
@@ -39,7 +39,7 @@ class SceneWidget(Widget[V]):
             "svg": svg,
             "numbers": scene.numbers(),
             "overlay": self.overlay,
-            "legends": LEGENDS | ({"marks": ONE_MARK} if len(view.marks) == 1 else {}),
+            "legends": legends(view),
             "layout": scene.layout,
             "hidden": scene.hidden(),
             "root": view.root,

@@ -4,22 +4,36 @@ import math
 from typing import Any
 from xml.etree import ElementTree as ET
 
-from prism_kernel.views.graph import GraphView, format_log
+from prism_kernel.views import format_log
+from prism_kernel.views.graph import GraphView
 from prism_widgets.common.theme import COLOUR
 
 Look = dict[str, Any]
 
-LEGENDS = {
+_LEGENDS = {
     "inside": "Inside: the probability of each subgoal. Bluer is more probable.",
     "outside": "Outside: the probability of all that the goal needs besides the subgoal.",
     "flow": "Posterior: the expected uses of each part, given the goal. Wider is more.",
     "viterbi": "Viterbi: each number is that of the best explanation. The goal's is drawn thick.",
     "marks": "Proof 1 is solid blue, proof 2 dashed red, and what both use dash-dotted purple.",
 }
-ONE_MARK = "The witness is drawn thick and blue."
+_OF_DENSITIES = {
+    "inside": "Inside: each subgoal's density, or probability if it has no observed number. "
+    "A density may be above 1.",
+    "outside": "Outside: the density of all that the goal needs besides the subgoal.",
+    "viterbi": "Viterbi: each number is the density of the best explanation. "
+    "The goal's is drawn thick.",
+}
+_ONE_MARK = {"marks": "The witness is drawn thick and blue."}
 
 _PROOFS = {(True, False): "blue", (False, True): "red", (True, True): "purple"}
 _DASHES = {"red": "9 5", "purple": "14 3 3 3"}
+
+
+def legends(view: GraphView) -> dict[str, str]:
+    """What each overlay shows."""
+    densities = _OF_DENSITIES if view.has_densities else {}
+    return _LEGENDS | densities | (_ONE_MARK if len(view.marks) == 1 else {})
 
 
 def paint(svg: str, looks: dict[str, Look]) -> str:

@@ -14,8 +14,8 @@ import numpy as np
 
 from prism_kernel.graph.support import Floats
 from prism_kernel.reachable import reachable
-from prism_kernel.views import counted
-from prism_kernel.views.graph import OVERLAYS, GraphView, format_log
+from prism_kernel.views import counted, format_log
+from prism_kernel.views.graph import OVERLAYS, GraphView
 from prism_widgets.common.layout import Edge, Node, Part, Slot, draw_graph
 from prism_widgets.common.theme import COLOUR, size_of
 from prism_widgets.graph.overlays import Look, explanation_look, node_look
@@ -207,6 +207,11 @@ class Shapes:
         self._label = cache(self.view.label)
         # The room for a node's number. The goal's is about the longest.
         self._digits = max(8, len(format_log(self.view.inside[self.view.root])) + 1)
+        if self.view.has_densities:  # one that is far out may be longer, and sliders move it
+            longest = max(
+                (len(format_log(self.view.inside[v])) for v in scene.outcomes()), default=0
+            )
+            self._digits = max(self._digits, longest + 1, 10)
 
     def label(self, vertex: int, width: int = 0) -> str:
         least = OUTCOME_WIDTH if vertex < self.graph.outcomes else 0
@@ -255,13 +260,17 @@ class Shapes:
     def _product(self, node: int, e: int) -> Node:
         factors = self.scene.factors(e)
         outcomes = [vertex for vertex in factors if vertex < self.graph.outcomes]
-        lines: list[str | Slot] = [Slot(self.label(v), f"v{v}") for v in outcomes]
+        lines: list[str | Slot] = [self._outcome(vertex) for vertex in outcomes]
         lines += self.left_out(e)
         if len(factors) > 1 and (not lines or len(self.graph.explanations(node)) > 1):
             lines.append(Slot(" ", f"e{e}", len("posterior") + self._digits - 2))
         hover = " & ".join(self.label(vertex, HOVER_WIDTH // len(factors)) for vertex in factors)
         data = {"vertex": str(node), "look": f"e{e}"}
         return Node(f"e{e}", lines or ["true"], hover, "explanation", _SQUARE, data)
+
+    def _outcome(self, vertex: int) -> Slot:
+        key, label = f"v{vertex}", self.label(vertex)
+        return self.value(key, label) if self.view.has_densities else Slot(label, key)
 
     def subgraphs(self) -> tuple[list[Node], list[Edge], list[Part]]:
         """As in Kameya and Sato's figure 3: each explanation is a path from start to end."""

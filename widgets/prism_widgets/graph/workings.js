@@ -56,7 +56,7 @@ export function workingsOf(found, go, pass) {
     h("div", { class: "prism-whole prism-term prism-title" }, found.label),
     found.inCycle && h("div", { class: "prism-note" }, cycle),
     pass !== "outside" &&
-      section("inside", isNode ? "Inside" : "Parameter", isNode && sum(explanations)),
+      section("inside", isNode ? "Inside" : found.isDensity ? "Density" : "Parameter", isNode && sum(explanations)),
     pass !== "inside" && [
       section("outside", "Outside", found.isRoot ? sum(uses, "1") : sum(uses)),
       section(

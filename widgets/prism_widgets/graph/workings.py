@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from prism_kernel.views.graph import GraphView, format_log
+from prism_kernel.views import format_log
+from prism_kernel.views.graph import GraphView
 
 TERMS = 12  # the most terms of a sum, or factors of a product, that are written out
 NAME_WIDTH = 40
@@ -18,6 +19,7 @@ def workings(view: GraphView, vertex: int) -> dict[str, Any]:
         "vertex": vertex,
         "label": view.label(vertex, WHOLE_WIDTH),
         "isNode": is_node,
+        "isDensity": not is_node and view.densities is not None and bool(view.densities[vertex]),
         "isRoot": vertex == view.root,
         "inCycle": any(vertex in cycle for cycle in view.graph.cycles),
         "inside": format_log(view.inside[vertex]),

@@ -1,6 +1,6 @@
 """Samples of a goal beside its exact distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from prism_kernel.views import Table, View, counted
@@ -13,6 +13,23 @@ class Bin:
     exact: float | None  # None where it is out of reach
 
 
+Normal = tuple[float, float]  # a mean and a variance
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The real numbers that one variable of the goal has had, in bins."""
+
+    name: str
+    edges: list[float]
+    bins: list[Bin]
+    mixture: dict[Normal, float]  # their exact distribution, or nothing if it is out of reach
+
+    @property
+    def size(self) -> int:
+        return sum(each.count for each in self.bins)
+
+
 @dataclass(frozen=True)
 class Histogram(View):
     REST: ClassVar[str] = "(other answers)"
@@ -22,22 +39,25 @@ class Histogram(View):
     size: int
     bins: list[Bin]
     notes: list[str]
+    spreads: list[Spread] = field(default_factory=list)  # `bins` has `real` for their numbers
 
     def table(self) -> Table:
-        columns = 4 if any(each.exact is not None for each in self.bins) else 3
-        rows = [
-            [each.label, f"{each.count:,}", _share(each.count / self.size), _share(each.exact)]
-            for each in self.bins
-        ]
-        return Table(
-            f"{counted(self.size, 'sample')} of {self.goal}",
-            ["", "count", "sampled", "exact"][:columns],
-            [row[:columns] for row in rows],
-            note="\n".join(self.notes),
-        )
+        title = f"{counted(self.size, 'sample')} of {self.goal}"
+        return _table(title, self.bins, self.size, "\n".join(self.notes))
 
     def text(self) -> str:
-        return self.table().text()
+        spreads = (_table(each.name, each.bins, each.size) for each in self.spreads)
+        return "\n".join(table.text() for table in (self.table(), *spreads))
+
+
+def _table(title: str, bins: list[Bin], size: int, note: str = "") -> Table:
+    columns = 4 if any(each.exact is not None for each in bins) else 3
+    rows = [
+        [each.label, f"{each.count:,}", _share(each.count / size), _share(each.exact)]
+        for each in bins
+    ]
+    header = ["", "count", "sampled", "exact"][:columns]
+    return Table(title, header, [row[:columns] for row in rows], note=note)
 
 
 def _share(p: float | None) -> str:

@@ -22,7 +22,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from prism_kernel.graph.support import Floats
-from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, SANS, SERIES, columns, printable
+from prism_widgets.common.plots import INKS
+from prism_widgets.common.theme import COLOUR, FONT_SIZE, MONO, SANS, columns, printable
+from prism_widgets.learning.bells import BellPicture
 from prism_widgets.learning.panels import Panel, Series
 
 # In pixels.
@@ -35,7 +37,6 @@ SWATCH = 30
 
 MAX_LABEL = 30  # letters
 LOG_FROM = 500  # updates; a longer run gets a logarithmic axis, as most happens at the start
-INKS = (*SERIES, COLOUR["ink"])
 MARKERS = "os^DvPX<"  # so that colour is not all that tells curves apart
 
 STYLE = {
@@ -54,28 +55,36 @@ class Chart:
     """`svg` is the drawing, and `tracks` is what scrub.js needs to animate it."""
 
     def __init__(
-        self, panels: list[Panel], iterations: list[int], unit: str, title: str, notes: list[str]
+        self,
+        panels: list[Panel],
+        iterations: list[int],
+        unit: str,
+        title: str,
+        notes: list[str],
+        bells: BellPicture | None = None,
     ) -> None:
+        """`bells` stands above the panels."""
         self.iterations = iterations
-        self.tracks: dict[str, list[Any]] = {"texts": [], "markers": [], "plots": []}
+        self.tracks: dict[str, Any] = {"texts": [], "markers": [], "plots": []}
         self._hints: dict[str, str] = {}
         rows = [row for panel in panels for row in panel.rows]
         self._last = max(1, iterations[-1], *(x[-1] for row in rows for x, _ in row.other_restarts))
         self._margin = max(_axis_width(panel) for panel in panels)
         widest = max(_table_width(panel) for panel in panels)
-        across = 2 if len(panels) > 3 and WIDTH / 2 - widest - 2 * GUTTER > MIN_PLOT else 1
+        many = len(panels) > (1 if bells else 3)
+        across = 2 if many and WIDTH / 2 - widest - 2 * GUTTER > MIN_PLOT else 1
         shelves = [panels[i : i + across] for i in range(0, len(panels), across)]
-        least = 7 if len(panels) <= 3 or len(shelves) <= 2 else 4
+        least = 5 if bells else 7 if len(panels) <= 3 or len(shelves) <= 2 else 4
         heights = [LINE * (max(least, *(len(p.rows) for p in shelf)) + 2.8) for shelf in shelves]
         if self._last >= LOG_FROM:
             notes = [*notes, f"The axis of {unit}s is logarithmic."]
-        height = round(LINE * (2 + len(notes)) + sum(heights))
+        height = round(LINE * (2 + len(notes)) + sum(heights) + (bells.height if bells else 0))
         with _new_figure(WIDTH, height) as self._figure:
             self._page = Affine2D().scale(1, -1).translate(0, height)  # down from the top, as SVG
             self._text(4, LINE, title, weight="bold", gid="headline")
             clock = [f"{unit} {i:,} of {iterations[-1]:,}" for i in iterations]
             self._changing(WIDTH - 4, LINE, clock, "clock")
-            top = 1.7 * LINE
+            top = 1.7 * LINE + (bells.height if bells else 0)
             for shelf, tall in zip(shelves, heights, strict=True):
                 for i, panel in enumerate(shelf):
                     table = widest if across == 1 else _table_width(panel)
@@ -85,6 +94,10 @@ class Chart:
             for i, note in enumerate(notes):
                 self._text(4, top + LINE * (i + 0.8), note, color=COLOUR["muted"])
             self.svg = _as_svg(self._figure, self._hints)
+        if bells:
+            group = f'<g transform="translate(0 {1.7 * LINE:.0f})">{bells.svg}</g>'
+            self.svg = f"{self.svg.removesuffix('</svg>')}{group}</svg>"
+            self.tracks["bells"] = bells.tracks
 
     def _panel(
         self, panel: Panel, left: float, top: float, width: float, height: float, table: float
@@ -103,7 +116,7 @@ class Chart:
         low, high = _limits(panel)
         axes.set(xlim=(0, self._x([self._last])[0]), ylim=(low, high))
         self._ticks(axes, low, high)
-        for i, row in enumerate(panel.rows):
+        for i, row in zip(_colours(panel), panel.rows, strict=True):
             if row.values is None:
                 continue
             faint = INKS[i] if panel.unit else COLOUR["muted"]
@@ -148,8 +161,8 @@ class Chart:
         edges = [right - sum(widths[i + 1 :]) for i in range(len(widths))]
         for edge, name in zip(edges, panel.header, strict=True):
             self._text(edge, top, name, color=COLOUR["muted"], ha="right")
-        for i, row in enumerate(panel.rows):
-            y = top + LINE * (i + 1.1)
+        for place, (i, row) in enumerate(zip(_colours(panel), panel.rows, strict=True)):
+            y = top + LINE * (place + 1.1)
             if row.values is not None:
                 swatch = Line2D([left, left + SWATCH - 8], [y - 5] * 2, color=INKS[i], lw=2.2)
                 self._figure.add_artist(swatch).set_transform(self._page)
@@ -186,6 +199,10 @@ class Chart:
     def _x(self, iterations: list[int]) -> Floats:
         x = np.array(iterations, dtype=float)
         return x if self._last < LOG_FROM else np.log1p(x)
+
+
+def _colours(panel: Panel) -> list[int]:
+    return [colour % len(INKS) for colour in panel.colours or range(len(panel.rows))]
 
 
 def _limits(panel: Panel) -> tuple[float, float]:

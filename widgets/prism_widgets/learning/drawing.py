@@ -1,4 +1,4 @@
-"""The EM player's widget. `panels` chooses what to show, and `chart` draws it."""
+"""The EM player's widget. `panels` chooses what to show, and `chart` and `bells` draw it."""
 
 from base64 import b64decode, b64encode
 from io import BytesIO
@@ -8,15 +8,17 @@ from typing import Any
 from PIL import Image
 
 from prism_kernel.errors import PrismError
+from prism_kernel.graph.support import Floats
 from prism_kernel.views import counted
 from prism_kernel.views.graph import GraphView
-from prism_kernel.views.learning import Learning, Restart
+from prism_kernel.views.learning import Learning, Restart, Step
 from prism_widgets import draws
 from prism_widgets.common.theme import printable, still_svg
 from prism_widgets.common.widget import Widget
-from prism_widgets.graph.overlays import LEGENDS
+from prism_widgets.graph.overlays import legends
 from prism_widgets.graph.scene import Scene
-from prism_widgets.learning.chart import Chart
+from prism_widgets.learning.bells import BellPicture, first_pair
+from prism_widgets.learning.chart import WIDTH, Chart
 from prism_widgets.learning.panels import ParameterIndex, is_chain, panels
 
 MAX_CHOSEN = 80  # parameters
@@ -33,6 +35,9 @@ class Player(Widget[Learning]):
         self.places = ParameterIndex(view)
         self.shown = 0  # which restart is drawn
         self.chosen: list[int] = []  # which parameters are drawn
+        # The families on the axes of the scatter plot.
+        self.pair = first_pair(view.measurements) if view.measurements else None
+        self._responsibilities: dict[Step, list[Floats]] = {}  # of the steps last drawn
         self._scene: tuple[int, Scene] | None = None  # of the observation last asked for
         self._frames: list[bytes] = []
         self._still = "<div>Learning stopped before its first step.</div>"
@@ -59,6 +64,10 @@ class Player(Widget[Learning]):
         self.shown = restart
         self._draw(final=True)
 
+    def on_pair(self, pair: tuple[int, int]) -> None:
+        self.pair = pair
+        self._draw(final=True)
+
     def on_choose(self, parameters: list[int]) -> None:
         if len(parameters) > MAX_CHOSEN:
             raise PrismError(f"At most {MAX_CHOSEN} parameters fit. Untick some first.")
@@ -81,21 +90,24 @@ class Player(Widget[Learning]):
 
     def on_graph(self, observation: int) -> dict[str, Any]:
         scene = self._scene_of(observation)
-        return {"svg": scene.svg(), "hidden": scene.hidden(), "legends": LEGENDS}
+        return {"svg": scene.svg(), "hidden": scene.hidden(), "legends": legends(scene.view)}
 
     def on_colours(self, observation: int, step: int, overlay: str) -> dict[str, Any]:
         """The numbers and colours of an observation's graph under the parameters of a step."""
         steps = self.restart.steps
-        parameters = steps[min(step, len(steps) - 1)].parameters[self.view.graph_places]
-        return self._scene_of(observation).numbers(parameters, [overlay])
+        graph = self._graph(observation, steps[min(step, len(steps) - 1)])
+        return self._scene_of(observation).numbers(graph.parameters, [overlay])
 
     def _scene_of(self, observation: int) -> Scene:
         if self._scene is None or self._scene[0] != observation:
-            assert self.view.support_graph is not None
-            graph = self.view.support_graph(observation, self.restart.steps[-1].parameters)
-            assert isinstance(graph, GraphView)
-            self._scene = observation, Scene(graph)
+            self._scene = observation, Scene(self._graph(observation, self.restart.steps[-1]))
         return self._scene[1]
+
+    def _graph(self, observation: int, step: Step) -> GraphView:
+        assert self.view.support_graph is not None
+        graph = self.view.support_graph(observation, step)
+        assert isinstance(graph, GraphView)
+        return graph
 
     def on_frame(self, index: int, png: str) -> bool:
         """The browser paints the frames of a GIF, since it has the fonts. We only join them."""
@@ -110,7 +122,10 @@ class Player(Widget[Learning]):
         view, iterations = self.view, [step.iteration for step in self.restart.steps]
         shown = panels(self.places, self.shown, self.chosen)
         unit = "step" if is_chain(view) else "update"
-        chart = Chart(shown, iterations, unit, self._headline(final), self._notes())
+        bells = self._bells(self.restart.steps if final else self.restart.steps[-1:])
+        notes = [*(bells.notes() if bells else ()), *self._notes()]
+        chart = Chart(shown, iterations, unit, self._headline(final), notes, bells)
+        families = view.measurements.families if view.measurements else []
         if not final:
             self.data = {"svg": chart.svg}
             return
@@ -127,8 +142,22 @@ class Player(Widget[Learning]):
             "chosen": self.chosen,
             "parameters": len(self.places.switch),
             "observations": view.observations if view.support_graph else [],
+            "families": [printable(family.name) for family in families],
+            "pair": self.pair or (0, 1),
             "report": printable(view.text()),
         }
+
+    def _bells(self, steps: list[Step]) -> BellPicture | None:
+        if (measured := self.view.measurements) is None:
+            return None
+        known = self._responsibilities
+        self._responsibilities = known = {
+            step: known.get(step) or measured.responsibilities(step.bells)
+            for step in steps
+            if step.bells
+        }
+        history = [step.bells for step in known if step.bells]
+        return BellPicture(measured, history, list(known.values()), self.pair, WIDTH)
 
     def _headline(self, final: bool) -> str:
         view, restart = self.view, self.restart
@@ -144,12 +173,16 @@ class Player(Widget[Learning]):
             return f"{view.method} was interrupted: {kept if view.finished else 'nothing'} is kept"
         if not view.finished:
             return f"{name} failed after {updates}: nothing is kept"
-        return f"{name} {'converged' if restart.converged else 'stopped'} after {updates}"
+        bells = restart.steps[-1].bells
+        collapse = ", with a collapse" if bells and bells.collapsed.any() else ""
+        return f"{name} {'converged' if restart.converged else 'stopped'} after {updates}{collapse}"
 
     def _notes(self) -> list[str]:
         view = self.view
         notes = ["count: how often the outcome is expected in the data. The next update uses it."]
-        if is_chain(view):
+        if not view.switches:
+            notes = []
+        elif is_chain(view):
             notes = ["count: how often the explanations sampled at this step use the outcome."]
         if self.restart.steps[-1].failure is not None:
             notes.append(
@@ -172,7 +205,11 @@ def animation(frames: list[bytes], interval: int) -> bytes:
     """A GIF of PNG frames, which are `interval` milliseconds apart."""
     images = [Image.open(BytesIO(frame)).convert("RGB") for frame in frames]
     # With one palette for all, a frame stores only what has changed.
-    palette = images[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
+    samples = [images[0], images[len(images) // 4], images[-1]]  # points change their colours
+    sheet = Image.new("RGB", (images[0].width, len(samples) * images[0].height))
+    for i, image in enumerate(samples):
+        sheet.paste(image, (0, i * image.height))
+    palette = sheet.quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     durations = [interval] * len(rest) + [LAST_FRAME]
     file = BytesIO()

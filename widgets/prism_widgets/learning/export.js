@@ -42,7 +42,8 @@ export async function saveGif(data, ask, report) {
   const frames = Math.min(last + 1, GIF_FRAMES);
   for (let index = 0; index < frames; index++) {
     report(`${index + 1}/${frames}`);
-    chart.show(last && Math.round((index * last) / (frames - 1)));
+    const done = last && index / (frames - 1); // curves move most early, so few steps are skipped then
+    chart.show(index + Math.round((last + 1 - frames) * (data.tracks.bells ? done ** 2 : done)));
     const png = (await painted(chart.element, 1)).toDataURL().split(",")[1];
     if (!(await ask("frame", { index, png }))) return; // one at a time: messages have a size limit
   }

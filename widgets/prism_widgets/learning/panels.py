@@ -1,7 +1,7 @@
 """What the EM player says about a run: panels of curves, each beside a table of its numbers."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
 
 import numpy as np
@@ -33,6 +33,7 @@ class Panel:
     header: list[str]
     rows: list[Series]
     unit: bool = True  # its values lie between 0 and 1
+    colours: list[int] | None = None  # of the rows, if they are not simply taken in turn
 
 
 class ParameterIndex:
@@ -42,7 +43,7 @@ class ParameterIndex:
         self.view = view
         sizes = [len(switch.outcomes) for switch in view.switches]
         self.first = [0, *accumulate(sizes)]
-        self.switch = np.repeat(np.arange(len(sizes)), sizes)
+        self.switch = np.repeat(np.arange(len(sizes)), np.array(sizes, np.int64))
         # Nothing is learned of these, so their curves would be flat.
         self._constant = [switch.fixed or len(switch.outcomes) == 1 for switch in view.switches]
 
@@ -64,12 +65,17 @@ class ParameterIndex:
         return chosen
 
     def ranked(self, restart: Restart) -> Iterable[tuple[int, list[int]]]:
-        """Each switch with its parameters, both in the order of how far they moved."""
+        """Each switch with its parameters, both in the order of how far they moved.
+
+        The switches that choose among Gaussian ones come first.
+        """
         if not self.view.switches:
             return
         moved = np.abs(restart.steps[-1].parameters - restart.steps[0].parameters)
         totals = np.add.reduceat(moved, self.first[:-1])
-        for switch in np.lexsort((-totals, np.array(self._constant))).tolist():
+        mixing = self.view.measurements.mixing if self.view.measurements else ()
+        others = [switch not in mixing for switch in range(len(totals))]
+        for switch in np.lexsort(np.array([-totals, others, self._constant])).tolist():
             own = self.of(switch)
             order = np.argsort(-moved[own.start : own.stop], kind="stable")
             yield switch, (own.start + order).tolist()
@@ -87,6 +93,8 @@ def panels(places: ParameterIndex, shown: int, chosen: list[int]) -> list[Panel]
     others = [other for i, other in enumerate(view.restarts) if i != shown and other.steps]
     others.sort(key=lambda other: -other.steps[-1].objective)
     found = [_objective(view, shown, others), *_side_panels(steps)]
+    if view.measurements:  # in ink, so that they are not taken for components
+        found = [replace(panel, colours=[-1] * len(panel.rows)) for panel in found]
     faint = _spread(others, MAX_FAINT // max(1, len(chosen)))
     for switch, group in groupby(sorted(chosen), key=lambda p: int(places.switch[p])):
         members = list(group)
@@ -162,7 +170,13 @@ def _switch(
     title = labels.name + (" (fixed)" if labels.fixed else "")
     if len(members) < len(own):
         title += f" ({len(members)} of {len(own):,})"
-    return Panel(title, header + ["true"] * known, [row(p) for p in members])
+    colours = None
+    if (measured := places.view.measurements) and switch in measured.mixing:
+        colours = [p - own.start for p in members]
+    elif measured:  # as far as there are enough, keep clear of the components' colours
+        taken = max(each.colour for family in measured.families for each in family.components)
+        colours = [taken + 1 + i for i in range(len(members))]
+    return Panel(title, header + ["true"] * known, list(map(row, members)), colours=colours)
 
 
 def _interval(steps: list[Step], parameter: int, own: range) -> tuple[Floats, Floats]:

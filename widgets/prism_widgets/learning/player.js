@@ -7,6 +7,8 @@ import { stepper } from "../common/stepper.js";
 
 const REPLAY = 3000; // milliseconds for a whole run, unless it has very few steps
 const SLOWEST = 400; // milliseconds a step
+const OPENING = 2500; // milliseconds, of which step n gets an n-th if curves move, as they move most early
+const GLIDE = 140; // milliseconds for them to follow the slider
 
 export default widget("player", ({ root, ask, onData }) => {
   let data = {};
@@ -14,14 +16,19 @@ export default widget("player", ({ root, ask, onData }) => {
   let watched = false; // whether the run was seen as it happened
 
   const last = () => data.iterations.length - 1;
-  const interval = () => Math.min(SLOWEST, REPLAY / last());
+  const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
+  const interval = (step) =>
+    data.tracks.bells
+      ? Math.min(1.5 * SLOWEST, Math.max(REPLAY / last(), OPENING / (step + 1)))
+      : Math.min(SLOWEST, REPLAY / last());
   const steps = stepper({ name: "Update", interval, onstep: show });
   const parameters = picker(ask, () => data.chosen);
   const graph = observationGraph(ask, () => data.observations);
   const picture = h("div", { class: "prism-chart", onpointerdown: drag, onpointermove: drag });
 
-  function show(step) {
-    chart.show(step);
+  /** `delay` is the time until the next step, if the run is being played. */
+  function show(step, delay) {
+    chart.show(step, calm || (delay && !step) ? 0 : (delay ?? GLIDE));
     graph.show(step);
     const spoken = chart.element.querySelector(".clock").textContent;
     steps.element.querySelector("input").setAttribute("aria-valuetext", spoken);
@@ -32,6 +39,25 @@ export default widget("player", ({ root, ask, onData }) => {
     if (step === undefined) return;
     event.preventDefault(); // or dragging selects the labels
     steps.go(step);
+  }
+
+  /** The chart as it is to be saved, and not on its way to a step. */
+  function settled() {
+    chart.show(steps.step);
+    return chart.element;
+  }
+
+  function axisMenus() {
+    const pair = [...data.pair];
+    const choose = (axis) => (family) => {
+      pair[axis] = family;
+      ask("pair", { pair });
+    };
+    const options = [...data.families.entries()];
+    const axes = ["Across", "Up"].map((name, axis) =>
+      h("label", {}, `${name} `, menu(name, options, pair[axis], choose(axis))),
+    );
+    return h("div", { class: "prism-toolbar prism-axes" }, axes);
   }
 
   function controls() {
@@ -46,9 +72,9 @@ export default widget("player", ({ root, ask, onData }) => {
       steps.element,
       data.restarts.length > 1 && menu("Restart", data.restarts, data.restart, onrestart),
       data.observations.length > 0 && toggle("Support graph", false, graph.open),
-      toggle("Parameters", false, parameters.open),
-      button("SVG", () => saveSvg(chart.element), "Save as SVG"),
-      button("PNG", () => savePng(chart.element), "Save as PNG"),
+      data.parameters > 0 && toggle("Parameters", false, parameters.open),
+      button("SVG", () => saveSvg(settled()), "Save as SVG"),
+      button("PNG", () => savePng(settled()), "Save as PNG"),
       gif,
     );
   }
@@ -68,10 +94,12 @@ export default widget("player", ({ root, ask, onData }) => {
     }
     chart = scrubbable(data);
     put(picture, chart.element);
-    if (!before.tracks) put(root, controls(), parameters.element, graph.element, picture, report());
+    if (!before.tracks) {
+      const axes = data.families.length > 2 && axisMenus();
+      put(root, controls(), axes, parameters.element, graph.element, picture, report());
+    }
     steps.set(before.tracks && before.restart === data.restart ? steps.step : last(), last());
     show(steps.step);
-    const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
     if (!before.tracks && !watched && !calm) steps.play(); // it was over too soon to watch
   });
   return steps.pause;

@@ -1,7 +1,8 @@
 import { parseSvg, svgElement } from "../common/base.js";
+import { movingBells } from "./bells.js";
 
 /** The chart that chart.py drew, and a function that shows it as it was at any step. */
-export function scrubbable({ svg, tracks }) {
+export function scrubbable({ svg, tracks, iterations }) {
   const element = parseSvg(svg);
   const numbered = (letter, list) => list.map((_, i) => element.querySelector(`.${letter}${i}`));
   const texts = numbered("t", tracks.texts).map((group) => group.querySelector("text"));
@@ -15,7 +16,11 @@ export function scrubbable({ svg, tracks }) {
     return [veil, cursor];
   });
 
-  function show(step) {
+  const bells = tracks.bells && movingBells(element.querySelector(".bells"), tracks.bells, iterations.length);
+
+  /** Curves and ellipses take `duration` milliseconds to get there. */
+  function show(step, duration = 0) {
+    bells?.show(step, duration);
     tracks.texts.forEach((track, i) => (texts[i].textContent = track[step] ?? track[0]));
     tracks.markers.forEach((track, i) => {
       markers[i].setAttribute("transform", `translate(${track[step]})`);

@@ -1,4 +1,4 @@
-"""`show_sw` as bars."""
+"""`show_sw` as bars, and as curves for Gaussian switches."""
 
 from heapq import nlargest
 
@@ -6,9 +6,12 @@ from prism_kernel.views import counted
 from prism_kernel.views.switches import GaussianRow, SwitchesView, SwitchRow
 from prism_widgets import Still, draws
 from prism_widgets.common.bars import LABEL_WIDTH, Row, bar_chart
+from prism_widgets.common.plots import ink
 from prism_widgets.common.theme import arranged, paragraph, still_svg
+from prism_widgets.switches.curves import bell_chart
 
 MAX_ROWS = 400
+CURVE_ROWS = 8  # what a curve counts for
 MAX_OUTCOMES = 30  # of one switch among others
 LENGTH = 150  # pixels
 WIDTH = 960  # pixels, in which switches stand side by side
@@ -20,21 +23,25 @@ KINDS = {"p": "probability", "d": "pseudo count", "a": "hyperparameter"}
 def switches(view: SwitchesView) -> Still:
     each = MAX_ROWS if len(view.switches) == 1 else MAX_OUTCOMES
     parts: list[str] = []
-    rows = 0
+    families: dict[str, list[GaussianRow]] = {}
+    rows = shown = 0
     for switch in view.switches:
         if rows >= MAX_ROWS:
             break
         if isinstance(switch, GaussianRow):
-            parts.append(paragraph(switch.text(), bold=True))
-            rows += 1
-            continue
-        parts.append(_switch(switch, each))
-        rows += 1 + min(each, len(switch.outcomes))
-    if not parts:
+            families.setdefault(switch.family or switch.name, []).append(switch)
+            rows += CURVE_ROWS
+        else:
+            parts.append(_switch(switch, each))
+            rows += 1 + min(each, len(switch.outcomes))
+        shown += 1
+    curves = [bell_chart(name, members) for name, members in families.items()]
+    if not shown:
         return Still("<div>No switch has been set or used yet.</div>")
-    left = len(view.switches) - len(parts)
+    left = len(view.switches) - shown
     note = paragraph(f"And {left:,} more. show_sw(Name) shows any of them." * (left > 0))
-    return Still(still_svg(arranged([arranged(parts, WIDTH, gap=14), note]), selectable=True))
+    shelves = [arranged(some, WIDTH, gap=14) for some in (parts, curves) if some]
+    return Still(still_svg(arranged([*shelves, note], gap=14 if curves else 4), selectable=True))
 
 
 def _switch(switch: SwitchRow, most: int) -> str:
@@ -46,6 +53,7 @@ def _switch(switch: SwitchRow, most: int) -> str:
             switch.outcomes[i],
             [lengths[i] / full],
             [_number(numbers[i], name) for name, numbers in switch.numbers.items()],
+            ink(i) if switch.mixing else "",
         )
         for i in shown
     ]
