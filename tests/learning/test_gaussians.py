@@ -11,6 +11,7 @@ from sklearn.mixture import GaussianMixture
 
 from prism_kernel import Prism, PrismError
 from prism_kernel.graph import parts
+from prism_kernel.program.engine import Methods
 from tests.learning.hidden_markov import set_flags
 
 MIXTURE = """
@@ -71,9 +72,12 @@ def by_scikit_learn(data, updates):
         return peer.fit(data)
 
 
-@given(st.integers(0, 1000), st.integers(1, 6), st.sampled_from(["graphical", "naive"]))
-def test_each_update_equals_that_of_scikit_learn(seed, updates, algorithm):
+@given(
+    st.integers(0, 1000), st.integers(1, 6), st.sampled_from(["graphical", "naive"]), st.booleans()
+)
+def test_each_update_equals_that_of_scikit_learn(seed, updates, algorithm, compiled):
     prism, data = started(max_iterate=updates, em_algorithm=algorithm), points(seed)
+    prism.engine.methods = Methods(search="bytecode" if compiled else "machine")
     statistics, peer = learn_rows(prism, data), by_scikit_learn(data, updates)
     theirs = peer.weights_, peer.means_, peer.covariances_
     for ours, expected in zip(fitted(prism), theirs, strict=True):

@@ -56,6 +56,15 @@ def test_a_missing_number_integrates_to_1(mixture, body):
     assert mixture.prob("three(0.01, _, 2)") == pytest.approx(density(0.01) * density(2))
 
 
+def test_many_different_numbers_with_gaps(mixture):
+    xs = np.linspace(-5, 5, 200)
+    xs[::7] = np.nan
+    expected = np.nansum(np.log([density(x) for x in xs]))
+    assert mixture.log_prob("many(Xs)", Xs=xs) == pytest.approx(expected)
+    decoded = mixture.decode("many(Xs)", Xs=xs)["Xs"]
+    assert decoded == pytest.approx(np.nan_to_num(xs, nan=3))
+
+
 def test_it_is_decoded_as_the_mean_and_its_density_does_not_decide(mixture):
     assert mixture.once("viterbig(both(K, X), P)") == {"K": "b", "X": 3, "P": pytest.approx(0.6)}
     assert mixture.decode("many([A, 0.0, B])") == {"A": 3, "B": 3}

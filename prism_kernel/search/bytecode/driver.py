@@ -1,11 +1,13 @@
 """Running compiled code for a search, and serving what it asks of Python."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
 
+from prism_kernel.program.gaussian import Gaussian
 from prism_kernel.prolog.interning import Key, pack, term_of, unpack
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import prove
@@ -117,7 +119,8 @@ class Driver:
             return
         name = copy(site.switch, dict(zip(site.inputs, map(term_of, keys), strict=True)))
         switch, before = self.search.m.switches.get(name), self.memory.state[interpreter.KEYS]
-        if 2 * asked <= len(switch.values) <= asked * OUTCOMES_PER_SITE:
+        outcomes = math.inf if isinstance(switch, Gaussian) else len(switch.values)
+        if 2 * asked <= outcomes <= asked * OUTCOMES_PER_SITE:
             first = self.search.leaves.first_outcome(switch, None)
             self.memory.complete_draws(table, len(keys), switch.values, first)
             self._keys += self.memory.state[interpreter.KEYS] - before  # no limit counts them
