@@ -138,8 +138,8 @@ class Memory:
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
         """The nodes and the numbers of recipes in order, with their keys. For after the search."""
-        keys = self.slots[1::2]
-        answers = np.sort(keys[self.heap[keys] > 0])
+        keys = np.sort(self.slots[1::2][self.slots[1::2] > 0])
+        answers = keys[self.heap[keys] > 0]
         return self.heap[answers + NODE], answers
 
     def _answer(self, node: int) -> int | None:
