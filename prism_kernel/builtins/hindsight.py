@@ -113,7 +113,7 @@ def _hindsight(
         parts = (Var() if _word(part) else part for part in arguments(as_goal(pattern)))
         selected = struct(indicator(as_goal(pattern))[0], *parts)
     inference = infer(m, goal, _detail(pattern, aggregate))
-    total, flows = inference.flows(lambda subgoal: unifiable(selected, subgoal))
+    total, flows = inference.flows(lambda subgoal: unifiable(selected, subgoal), aggregate)
     if total.log == -math.inf and inference.has_small_graph() and not inference.explained():
         return None
     if draw:

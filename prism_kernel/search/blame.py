@@ -12,6 +12,7 @@ from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.prolog.callers import meaning
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.unify import variant_key
+from prism_kernel.search.holes import is_equation
 from prism_kernel.search.roots import Search
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join
 from prism_kernel.syntax.terms import Term, Var, is_struct, struct
@@ -47,8 +48,8 @@ def blame(error: PrismError, search: Search, goals: Sequence[Term]) -> None:
         c for called in graph.called(join(goals)) for c in graph.database.predicate(called).clauses
     ]
     clauses += (Clause(struct(":-", "?-", goal)) for goal in goals)
-    uses = sorted(_uses(graph, clauses, (name, position)), key=lambda use: _is_equation(use.reader))
-    if uses and (search.searched.detail.hides or not _is_equation(uses[0].reader)):
+    uses = sorted(_uses(graph, clauses, (name, position)), key=lambda use: is_equation(use.reader))
+    if uses and (search.searched.detail.hides or not is_equation(uses[0].reader)):
         error.afterword = f"{said} {_described(uses[0])}"
         if sentence := uses[0].clause.sentence:
             error.span = sentence.locate(uses[0].reader)
@@ -75,7 +76,7 @@ def _uses(graph: CallGraph, clauses: list[Clause], first: Argument) -> Iterator[
             goals = [g for g in graph.calls_in(clause.body) if not (is_connective(g) or meaning(g))]
             for place in (place for place, goal in enumerate(goals) if indicator(goal) == name):
                 given = variables(arguments(goals[place])[position])
-                earlier = set(variables(join([g for g in goals[:place] if not _is_equation(g)])))
+                earlier = set(variables(join([g for g in goals[:place] if not is_equation(g)])))
                 held = {variable for variable in given if variable not in earlier} or set(given)
                 yield from _readers(clause, goals, place, held)
                 for index, argument in enumerate(arguments(clause.head)):
@@ -90,12 +91,8 @@ def _readers(clause: Clause, goals: list[Goal], place: int, held: set[Var]) -> I
         shared = [v for v in variables(goals[place] if goal == "!" else goal) if v in held]
         if shared and index > place:
             yield Use(clause, shared[0], goals[place], goal)
-        if shared and _is_equation(goal):
+        if shared and is_equation(goal):
             held.update(variables(arguments(goal)[0]))
-
-
-def _is_equation(goal: Goal) -> bool:
-    return is_struct(goal, "=", 2)
 
 
 def _described(use: Use) -> str:
@@ -109,7 +106,7 @@ def _described(use: Use) -> str:
     advice = "Use each part of it where that part is drawn."
     if use.reader == "!":
         reader, advice = "the cut, which keeps its first value", "Remove the cut."
-    elif _is_equation(use.reader):
+    elif is_struct(use.reader, "=", 2):
         advice = "Put that equation before the call."
     return (
         f"They cannot be summed, because in {where} the variable {variable} of {call} is then "

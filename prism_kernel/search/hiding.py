@@ -10,14 +10,14 @@ from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.tables import Pattern, Shape
 from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.flags import Budget
-from prism_kernel.search.holes import HIDING, HoledPattern, has_holes, punch, unread
+from prism_kernel.search.holes import HIDING, HoledPattern, has_holes, postponed, punch, unread
 from prism_kernel.search.oldt import NO_CLAUSE, OLDT, Factor
 from prism_kernel.search.recipes import Head, Link, Recipe, without_untouched
 from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.search.unfolding import unfolded
 from prism_kernel.syntax.goals import Goal, arguments, indicator
 from prism_kernel.syntax.lists import make_list
-from prism_kernel.syntax.terms import Struct, Term, deref, struct
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
 from prism_kernel.syntax.walks import is_ground, is_plainly_ground
 
 
@@ -58,10 +58,7 @@ class HidingOLDT(OLDT):
     def hide(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Frame | None:
         """Call a goal with holes for the variables that neither `later` nor the table reads."""
         if not self.searched.may_have_holes(name := indicator(goal)):
-            body, rest = unfolded(goal, self.searched.graph), make_list(later)
-            return call_frame(
-                self.searched.marked(struct("-", goal, rest), body, rest) if body else goal, k
-            )
+            return call_frame(self._builtin(k, goal, later), k)
         skeleton, keys, free = self.interner.abstract(arguments(goal))
         read = (*later, self._outputs(k), self.searched.shown(goal))
         if free and (hidden := unread(goal, read)):
@@ -74,6 +71,15 @@ class HidingOLDT(OLDT):
         elif self.searched.is_draw(name):
             return call_frame(goal, k)
         return self.call(self.pattern((name, skeleton)), pack(keys), free, k)
+
+    def _builtin(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Term:
+        """What to call in the place of a built-in that is marked."""
+        if is_struct(goal, "=..", 2) and not is_ground(goal.args[1]):
+            return postponed(goal, unread(goal, (*later, self._outputs(k))))
+        if (body := unfolded(goal, self.searched.graph)) is None:
+            return goal
+        rest = make_list(later)
+        return self.searched.marked(struct("-", goal, rest), body, rest)
 
     def _outputs(self, k: Frame) -> Term:
         """The variables that the table at the end of a continuation hands to its callers."""

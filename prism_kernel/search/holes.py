@@ -11,7 +11,7 @@ turn hide from their own calls whatever they do not read. `recipes.py` brings th
 
 from collections.abc import Callable, Sequence, Set
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from prism_kernel.prolog import bodies
 from prism_kernel.prolog.interning import GROUND, Interner, Key, Skeleton, instantiate, unpack
@@ -26,6 +26,7 @@ HIDDEN = "hidden"  # in a skeleton: a hole
 HOLED = "holed"  # in a skeleton: a ground part that may be, or hold, a hole
 
 HIDING = "$hiding"
+UNIV = "$univ"  # of a list with hidden parts: the term that `=..` will make of it in the recipe
 
 
 def is_hole(term: Term) -> bool:
@@ -56,6 +57,12 @@ class HoledPattern(Pattern):
         return reopened_goal(self.shape, unpack(key, self.inputs), values)
 
 
+def postponed(univ: Struct, hidden: Set[Var]) -> Goal:
+    """`Term =.. List`, put off until recovery if Term is hidden, for then List may be so too."""
+    term, parts = univ.args
+    return struct("=", term, struct(UNIV, parts)) if deref(term) in hidden else univ
+
+
 def punch(
     interner: Interner, skeleton: Skeleton, keys: list[Key], hidden: Set[int]
 ) -> tuple[Skeleton, list[Key]]:
@@ -84,20 +91,25 @@ def punch(
 _PARTS = frozenset((GROUND, HIDDEN, HOLED))
 
 
+def is_equation(goal: Term) -> TypeGuard[Struct]:
+    return is_struct(goal, "=", 2) or is_struct(goal, "=..", 2)
+
+
 def unread(
     goal: Term, later: Sequence[Term], is_free: Callable[[Var], bool] = lambda variable: True
 ) -> set[Var]:
     """The variables that occur once in a goal, and that none of the later terms reads.
 
-    `Tree = np(A, B)` does not read A and B if Tree is free, and is itself not read.
+    `Tree = np(A, B)` does not read A and B if Tree is free, and is itself not read. Nor does
+    `Tree =.. [np|Kids]` read Kids.
     """
     uses = occurrences(Struct("", (goal, *later)))
 
     def only_stores(equation: Struct) -> bool:
-        sides = map(deref, equation.args)
+        sides = map(deref, equation.args if equation.name == "=" else equation.args[:1])
         return any(isinstance(side, Var) and uses[side] == 1 and is_free(side) for side in sides)
 
-    equations = [term for term in map(deref, later) if is_struct(term, "=", 2)]
+    equations = [term for term in map(deref, later) if is_equation(term)]
     while stores := list(filter(only_stores, equations)):
         uses.subtract(occurrences(make_list(stores)))
         equations = [equation for equation in equations if equation not in stores]
@@ -132,7 +144,7 @@ def mark_calls(head: Term, body: Term, may_hide: Callable[[Struct], bool], shown
             stored = set(variables(make_list(later.equations)))
             read = frozenset(v for v in later.read if ranks[v] <= rank or v in stored)
             marked.append(call(goal, rank, later := later._replace(read=read)))
-            if is_struct(goal, "=", 2):
+            if is_equation(goal):
                 later = later._replace(equations=(goal, *later.equations))
             else:
                 cuts = later.cuts or bodies.has_cut(goal)

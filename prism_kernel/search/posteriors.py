@@ -17,10 +17,10 @@ from prism_kernel.graph.support import Floats, Longs, Subgraph
 from prism_kernel.graph.sweeps import Inside
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.interning import Interner
-from prism_kernel.search.recipes import Recipe, Recipes
-from prism_kernel.syntax.lists import CONS, NIL
+from prism_kernel.search.recipes import NO_FACTOR, Recipe, Recipes
+from prism_kernel.syntax.lists import CONS, NIL, make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
-from prism_kernel.syntax.walks import copy, is_ground
+from prism_kernel.syntax.walks import copy, is_ground, variables
 
 Path: TypeAlias = tuple[int, ...]  # from a term to a part of it, by the positions of arguments
 Move: TypeAlias = tuple[int, int, int]  # a factor and a question, or TELLS and a value; an item
@@ -141,10 +141,11 @@ class _Reader:
         self.head, links = recipe.terms()
         self.places: dict[Var, Any] = {}  # in the factors, as a chain of positions; None if two
         pending: list[tuple[Term, Any]] = [(t, ((None, f), p)) for (f, p), t in links.items()]
+        built = set(variables(make_list(t for (f, _), t in links.items() if f == NO_FACTOR)))
         while pending:
             term, place = pending.pop()
             if isinstance(term, Var):
-                self.places[term] = None if term in self.places else place
+                self.places[term] = None if term in self.places or term in built else place
             elif isinstance(term, Struct) and not term.ground:
                 pending += ((part, (place, i)) for i, part in enumerate(term.args))
 

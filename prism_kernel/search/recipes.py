@@ -14,13 +14,17 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from prism_kernel.graph.assemble import Ints
+from prism_kernel.prolog.builtins.construction import compound_of
 from prism_kernel.prolog.interning import Interner, Key, Skeleton, count_variables, instantiate
 from prism_kernel.prolog.unify import unify
-from prism_kernel.syntax.terms import Struct, Term, Var
+from prism_kernel.search.holes import UNIV
+from prism_kernel.syntax.goals import arguments
+from prism_kernel.syntax.terms import Struct, Term, Var, is_struct
 from prism_kernel.syntax.walks import occurrences, replace_parts, variables
 
 Head: TypeAlias = dict[int, Term]  # some arguments of an atom, by their positions
 Link: TypeAlias = tuple[int, int]  # a factor's place in the explanation, and an argument's position
+NO_FACTOR = -1  # in the link of a goal `Term =.. List` that the search has put off
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,20 @@ class Recipe:
     @staticmethod
     def of(interner: Interner, head: Head, links: Mapping[Link, Term]) -> "Recipe":
         skeleton, keys, _ = interner.abstract([*head.values(), *links.values()])
-        return Recipe(tuple(head), tuple(links), skeleton, tuple(keys))
+        if (UNIV, 1) not in skeleton:
+            return Recipe(tuple(head), tuple(links), skeleton, tuple(keys))
+        linked = dict(links)
+
+        def taken_out(part: Term) -> Term | None:
+            if not is_struct(part, UNIV, 1):
+                return None
+            linked[NO_FACTOR, len(linked)] = Struct("=..", (made := Var(), part.args[0]))
+            return made
+
+        head = {position: replace_parts(term, taken_out) for position, term in head.items()}
+        for link, term in list(linked.items()):
+            linked[link] = replace_parts(term, taken_out)
+        return Recipe.of(interner, head, linked)
 
     @staticmethod
     def passing_on(arity: int) -> "Recipe":
@@ -46,7 +63,7 @@ class Recipe:
     @cached_property
     def factors(self) -> list[int]:
         """The places of the factors that have holes."""
-        return sorted({factor for factor, _ in self.links})
+        return sorted({factor for factor, _ in self.links} - {NO_FACTOR})
 
     def terms(self) -> tuple[Head, dict[Link, Term]]:
         """A new copy of the arguments of the head and of the factors."""
@@ -75,7 +92,9 @@ class Recipe:
         head, links = self.terms()
         heads = dict(zip(self.factors, factors, strict=True))
         for (factor, position), term in links.items():
-            if position in heads[factor]:
+            if factor == NO_FACTOR:  # these come last
+                unify(arguments(term)[0], compound_of(arguments(term)[1]), [])
+            elif position in heads[factor]:
                 unify(term, heads[factor][position], [])
         return head
 

@@ -280,7 +280,8 @@ class SearchedClauses:
         """A rewritten body, in which the calls that may hide a variable are marked."""
 
         def may_hide(goal: Struct) -> bool:
-            return self.may_have_holes(indicator(goal)) or self._is_unfolded(goal)
+            name = indicator(goal)
+            return self.may_have_holes(name) or name == ("=..", 2) or self._is_unfolded(goal)
 
         return mark_calls(head, body, may_hide, shown) if self.detail.hides else body
 

@@ -5,7 +5,7 @@ from prism_kernel.prolog.bodies import extended
 from prism_kernel.prolog.builtins.iteration import lambda_copy
 from prism_kernel.prolog.call_graph import CallGraph
 from prism_kernel.search.rewriting import IN_EACH_WORLD, rewrite_for_search
-from prism_kernel.syntax.goals import Goal, arguments, join
+from prism_kernel.syntax.goals import Goal, arguments, indicator, join
 from prism_kernel.syntax.lists import CONS, make_list
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
 from prism_kernel.syntax.walks import copy
@@ -13,11 +13,13 @@ from prism_kernel.syntax.walks import copy
 
 def unfolded(goal: Goal, graph: CallGraph) -> Term | None:
     """A body that does the same as the goal, or None if there is no step to take."""
-    args = list(map(deref, arguments(goal)))
-    if isinstance(goal, Struct) and goal.name == ">>":
+    name, args = indicator(goal)[0], list(map(deref, arguments(goal)))
+    if name == ">>":
         names, called_goal = lambda_copy(*args)
         equations = (struct("=", *pair) for pair in zip(names, args[2:], strict=False))
         return join([*equations, struct("call", called_goal)])
+    if name != "maplist":
+        return None
     body = callers.template_position(goal)
     called = (
         args[:1] if body is None else list(arguments(copy(Struct("", tuple(args[: body + 1])))))

@@ -170,6 +170,7 @@ RESULTS = [
     "made(X, [A], [X]) :- <X A>.\nmade(X, [Y,A|N], [X|T]) :- <X Y>, made(Y, [A|N], T).",
     "made(_, [], []).\nmade(X, [Y|N], L) :- <X Y>, ( Y == a -> L = T ; L = [Y|T] ), made(Y, N, T).",
     "made(X, [], X).\nmade(X, [Y|N], [L,R]) :- <X Y>, made(Y, [], L), made(X, N, R).",
+    "made(X, [], X).\nmade(X, [Y|N], R) :- <X Y>, made(Y, N, T), L = [T,X], R =.. [Y|L].",
     "made(X, [], X).\nmade(X, [_|N], t(Y,T,T)) :- <X Y>, made(Y, N, T).",
     "made(X, N, L) :- part(X, N, L, []).\npart(_, [], L, L).\n"
     "part(X, [_|N], L, T) :- <X Y>, part(Y, [], L, [Y|M]), part(Y, N, M, T).",

@@ -240,6 +240,27 @@ def test_the_tree_of_a_sentence(load, style):
     assert right["t"] == pytest.approx(ends_in_t / cky("s", STRING, sum))
 
 
+def test_a_tree_that_is_put_together_afterwards(load):
+    program = """derive(A, Tree, L0-L) :-
+            ( member(A, [s,t]) -> msw(A, Body), each(Body, Kids, L0-L), Tree =.. [A|Kids]
+            ; L0 = [A|L], Tree = A ).
+        each([], [], L-L).
+        each([A|As], [K|Ks], L0-L) :- derive(A, K, L0-L1), each(As, Ks, L1-L)."""
+
+    def as_lists(tree):
+        return tree if isinstance(tree, str) else [tree.name, *map(as_lists, tree.args)]
+
+    prism = load(GRAMMAR + program, WEIGHTS)
+    weight, words = weight_and_words(as_lists(prism.decode("derive(s, T, W-[])", W=STRING)["T"]))
+    assert (weight / cky("s", STRING, max), words) == (pytest.approx(1), STRING)
+    [trees] = distributions(prism, "marginals(derive(s, T, [a,a]-[]), [T], Ds)")
+    weights = {str(tree): weight_and_words(as_lists(tree))[0] for tree in trees}
+    assert list(weights) == ["s(s(a),s(a))", "s(s(a),t(a))"]
+    assert [p * cky("s", ("a", "a"), sum) for p in trees.values()] == pytest.approx(
+        [*weights.values()]
+    )
+
+
 PAIR_HMM = """values(move, [both,left,right]). values(same, [yes,no]).
     aligned([], [], []).
     aligned(Xs, Ys, [M|Ms]) :- msw(move, M), step(M, Xs, Ys, Xs1, Ys1), aligned(Xs1, Ys1, Ms).

@@ -48,7 +48,8 @@ def goal(rng, level, names):
         forms = [f"fact({x}, {y})", f"{x} \\== {y}", f"nonvar({x})", f"\\+ {x} = {y}", "!"]
         forms += [f"( {goal(rng, level, names)} ; {goal(rng, level, names)} )"]
         forms += [f"( {x} = {y} -> {goal(rng, level, names)} ; {goal(rng, level, names)} )"]
-        forms += [f"maplist(msw(c), [{x},{y}])"]
+        forms += [f"maplist(msw(c), [{x},{y}])", f"maplist([U]>>msw(d,U), [{x}])"]
+        forms += [f"maplist(U, msw(d,U), [{x},{y}])", f"{rng.choice(names)} =.. [g,{x},{y}]"]
     return rng.choice(forms)
 
 

@@ -251,8 +251,13 @@ class Inference(Inferences):
         predictive = self.predictive()
         return predictive.means[predictive.layout.places(self.found.switches)]
 
-    def flows(self, wanted: Callable[[Term], bool]) -> tuple[Probability, list[tuple[Term, float]]]:
-        """The goal's probability, and how often each wanted subgoal is expected to be used."""
+    def flows(
+        self, wanted: Callable[[Term], bool], summed: bool
+    ) -> tuple[Probability, list[tuple[Term, float]]]:
+        """The goal's probability, and how often each wanted subgoal is expected to be used.
+
+        A subgoal may come more than once if the caller has the rows `summed` anyway.
+        """
         m, proofs = self.m, self.proofs
         if self.planned and all(trial.name is not None for trial in proofs.trials):
             if not (proofs.trials and inference.is_generative_model(m, proofs)):
@@ -266,7 +271,7 @@ class Inference(Inferences):
             if node % 10_000 == 0:
                 m.tick("hindsight/3")
             if node != self.root and wanted(subgoal := self.label(node)):
-                _, earlier = found.get(key := term_key(subgoal), (subgoal, 0.0))
+                _, earlier = found.get(key := node if summed else term_key(subgoal), (subgoal, 0.0))
                 found[key] = subgoal, earlier + flow[node]  # two calls may each have a node
         return self.probability, list(found.values())
 

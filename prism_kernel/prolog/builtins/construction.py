@@ -44,9 +44,13 @@ def univ(m: Machine, term: Term, list: Term) -> bool:
     """List is the name of Term followed by its arguments."""
     if not isinstance(term, Var):
         return unify(list, make_list([functor_name(term), *arguments(term)]), m.trail)
-    if not (parts := as_list(list)):
+    return unify(term, compound_of(list), m.trail)
+
+
+def compound_of(name_and_arguments: Term) -> Term:
+    if not (parts := as_list(name_and_arguments)):
         raise domain_error("non_empty_list", NIL)
-    return unify(term, _build(parts[0], parts[1:]), m.trail)
+    return _build(parts[0], parts[1:])
 
 
 @core("copy_term(@Term, -Copy)")

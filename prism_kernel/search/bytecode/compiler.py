@@ -25,7 +25,7 @@ from prism_kernel.search.bytecode.interpreter import (
 )
 from prism_kernel.search.bytecode.pool import Pool, Site, Template
 from prism_kernel.search.bytecode.symbols import Symbols
-from prism_kernel.search.holes import HIDDEN, HIDING, HOLED, unread
+from prism_kernel.search.holes import HIDDEN, HIDING, HOLED, postponed, unread
 from prism_kernel.search.recipes import Head
 from prism_kernel.search.rewriting import FIRST, NEGATE, SearchedClauses
 from prism_kernel.syntax.goals import Goal, Indicator, arguments, indicator, join, operands
@@ -88,6 +88,8 @@ class PatternCompiler:
             goal, goals = deref(goals[0]), goals[1:]
             if not isinstance(goal, Struct | str) or len(self.code) - self.start > MAX_CODE:
                 raise Unfit
+            if is_struct(goal, "=..", 2) and not self.symbols.is_whole(goal.args[1]):
+                goal = postponed(goal, set(filter(self.symbols.is_free, self.unread(goal, goals))))
             if (parts := self.inlined(goal)) is not None:
                 goals = [*parts, *goals]
             elif (conditional := as_conditional(goal)) is not None:
@@ -107,13 +109,16 @@ class PatternCompiler:
                 return
         self.answer(factors)
 
-    def hidden(self, goal: Goal, rest: list[Term]) -> set[Var]:
-        """The variables of a call that are not whole, and that nothing reads afterwards."""
-        if not (self.searched.detail.hides and self.searched.may_have_holes(indicator(goal))):
+    def unread(self, goal: Goal, rest: list[Term]) -> set[Var]:
+        """The variables of a goal that are not whole, and that nothing reads afterwards."""
+        if not self.searched.detail.hides:
             return set()
         read = Struct("", (*self.outputs, self.searched.shown(goal)))
         found = unread(goal, [*operands(join(rest)), read], self.symbols.is_free)
         return {variable for variable in found if not self.symbols.is_whole(variable)}
+
+    def hidden(self, goal: Goal, rest: list[Term]) -> set[Var]:
+        return self.unread(goal, rest) if self.searched.may_have_holes(indicator(goal)) else set()
 
     def unsure(self, goal: Goal, rest: list[Term]) -> Var | None:
         """A holed variable whose value a tabled call must give back, if it is a hole."""
