@@ -33,6 +33,7 @@ class Piece(NamedTuple):
     roots: Ints
     cycles: list[range]
     repeated: Ints  # the search's numbers for the nodes that had some explanation twice
+    mixed: Ints  # and for those among them that had it with two origins
 
 
 @kernel
@@ -86,7 +87,9 @@ def _sort(records: Ints, last: Ints, roots: Ints, order: Ints, sizes: Ints, work
 
 
 @kernel
-def _copy(records: Ints, last: Ints, order: Ints, places: Ints, new: Arrays, seen: Ints) -> None:
+def _copy(
+    records: Ints, last: Ints, order: Ints, places: Ints, new: Arrays, seen: Ints, mixed: Ints
+) -> None:
     """Write the nodes' explanations, from the arrays' ends, because the chains run backwards.
 
     `seen` is a hash table of a node's explanations, by which one that was found twice is dropped.
@@ -113,6 +116,8 @@ def _copy(records: Ints, last: Ints, order: Ints, places: Ints, new: Arrays, see
             if not explanation <= seen[slot] < end:
                 explanation = seen[slot] = explanation - 1
                 first_factor[explanation], origins[explanation] = start, -1 - records[at - 1]
+            elif origins[seen[slot]] != -1 - records[at - 1]:
+                mixed[node] = 1
             at = records[at]
         first_explanation[node] = explanation
 
@@ -139,7 +144,7 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
     factors, origins = np.empty(steps - 2 * most, np.int32), np.empty(most, np.int32)
     seen = np.full(2 << int(counts.max(initial=1)).bit_length(), -1, np.int32)
     new = first_explanation, first_factor, factors, origins
-    _copy.sized(steps)(records, last, order, places, new, seen)
+    _copy.sized(steps)(records, last, order, places, new, seen, mixed := np.zeros(used, np.int32))
     explanation = first_explanation[0]
     factor = first_factor[explanation]
     return Piece(
@@ -152,6 +157,7 @@ def assemble(records: Ints, nodes: int, roots: Sequence[int]) -> Piece:
         places[goals],
         [range(start, start + int(sizes[start])) for start in np.flatnonzero(sizes).tolist()],
         order[np.diff(first_explanation) < counts],
+        order[mixed > 0],
     )
 
 

@@ -22,6 +22,7 @@ from prism_kernel.prolog.tables import Pattern, Shape
 from prism_kernel.search import twins
 from prism_kernel.search.bytecode.pool import Site
 from prism_kernel.search.explanations import Explanations, Leaves
+from prism_kernel.search.flags import Detail
 from prism_kernel.search.holes import HOLED, has_holes
 from prism_kernel.search.recipes import Recipe, Recipes
 from prism_kernel.search.roots import Search
@@ -31,8 +32,11 @@ from prism_kernel.syntax.terms import Term, struct
 BATCH = 1_000_000  # calls and answers, after which the next goal starts with empty tables
 
 
-class NeedsInstances(Exception):
-    """Only a search without holes can tell whether two explanations are one."""
+class NeedsDetail(Exception):
+    """Only another search can tell whether two explanations are one."""
+
+    def __init__(self, detail: Detail) -> None:
+        self.detail = detail
 
 
 class Batch:
@@ -126,11 +130,15 @@ class Batch:
 
         self.holed, kinds, tables = holed[piece.nodes], kinds[piece.nodes], tables[piece.nodes]
         self.draws = np.flatnonzero(kinds == twins.DRAW)
-        if self.holed.any() and (
-            holed[piece.repeated].any()
-            or twins.may_coincide(piece, kinds, tables, atom, search.interner)
+        if not self.holed.any():
+            return
+        if holed[piece.repeated].any() and not self.searched.detail.recipes:
+            raise NeedsDetail(self.searched.detail._replace(recipes=True))
+        # With the same factors and the same recipe, an explanation has the same instance.
+        if holed[piece.mixed].any() or twins.may_coincide(
+            piece, kinds, tables, atom, search.interner
         ):
-            raise NeedsInstances
+            raise NeedsDetail(self.searched.detail.without_holes)
 
     def _merge_atoms(
         self, search: Search, shapes: set[Shape], nodes: int, roots: list[int]
@@ -229,5 +237,5 @@ def explanations(batches: list[Batch], leaves: Leaves) -> Explanations:
     found = Explanations(graph, trials, atom, clauses, negations, frozenset(gathers))
     if not any(batch.holed.any() for batch in batches):
         return found
-    # A search with recipes keeps its tables, and so has one batch.
-    return replace(found, has_holes=True, draws=frozenset(draws), recipes=batches[0].recipes)
+    recipes = None if batches[1:] else batches[0].recipes  # one that keeps its tables has one batch
+    return replace(found, has_holes=True, draws=frozenset(draws), recipes=recipes)

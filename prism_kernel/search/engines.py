@@ -19,7 +19,7 @@ from prism_kernel.prolog.runtime.process import NO_COLLECTIONS
 from prism_kernel.prolog.tables import Pattern
 from prism_kernel.prolog.tabling import declared_tables
 from prism_kernel.prolog.unify import Trail, is_variant
-from prism_kernel.search.batches import Batch, NeedsInstances, explanations
+from prism_kernel.search.batches import Batch, NeedsDetail, explanations
 from prism_kernel.search.blame import blame
 from prism_kernel.search.bytecode import SearchAgain, interpreter
 from prism_kernel.search.bytecode.compiler import Bytecode
@@ -44,8 +44,8 @@ def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanat
     try:
         with NO_COLLECTIONS.held():  # it makes millions of containers, and next to no cycles
             found = _by_some_engine(m, bytecode, goals)
-    except NeedsInstances:
-        return search(m, goals, detail.without_holes)
+    except NeedsDetail as needed:
+        return search(m, goals, needed.detail)
     if m.call_graph is not bytecode.searched.graph:
         _check_new_rules(bytecode.searched.graph, m.call_graph, goals)
     return found

@@ -17,7 +17,7 @@ from prism_kernel.search.rewriting import SearchedClauses
 from prism_kernel.search.unfolding import unfolded
 from prism_kernel.syntax.goals import Goal, arguments, indicator
 from prism_kernel.syntax.lists import make_list
-from prism_kernel.syntax.terms import Struct, Term, deref, is_struct, struct
+from prism_kernel.syntax.terms import Struct, Term, deref, is_struct
 from prism_kernel.syntax.walks import is_ground, is_plainly_ground
 
 
@@ -74,12 +74,12 @@ class HidingOLDT(OLDT):
 
     def _builtin(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Term:
         """What to call in the place of a built-in that is marked."""
-        if is_struct(goal, "=..", 2) and not is_ground(goal.args[1]):
-            return postponed(goal, unread(goal, (*later, self._outputs(k))))
-        if (body := unfolded(goal, self.searched.graph)) is None:
+        if not (hidden := unread(goal, (*later, self._outputs(k)))):
             return goal
-        rest = make_list(later)
-        return self.searched.marked(struct("-", goal, rest), body, rest)
+        if is_struct(goal, "=..", 2):
+            return goal if is_ground(goal.args[1]) else postponed(goal, hidden)
+        body, rest = unfolded(self.m, goal), make_list(later)
+        return goal if body is None else self.searched.marked(rest, body, rest)
 
     def _outputs(self, k: Frame) -> Term:
         """The variables that the table at the end of a continuation hands to its callers."""

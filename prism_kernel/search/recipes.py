@@ -88,7 +88,8 @@ class Recipe:
         """The head, given a head for each of `factors`. That of an outcome is empty."""
         if (sources := self._sources) is not None:  # nothing has to be unified
             values = [factors[i][at] if at in factors[i] else Var() for i, at in sources]
-            return dict(zip(self.head, instantiate(self.skeleton, self.keys, values)))  # noqa: B905
+            terms = instantiate(self.skeleton[: -len(sources) or None], self.keys, values)
+            return dict(zip(self.head, terms))  # noqa: B905 - `strict` is slow
         head, links = self.terms()
         heads = dict(zip(self.factors, factors, strict=True))
         for (factor, position), term in links.items():

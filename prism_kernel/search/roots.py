@@ -126,7 +126,7 @@ class Search(HidingOLDT):
     def _sum(self, name: Indicator, skeleton: Skeleton, keys: list[Key]) -> int:
         """The root of a tabled goal whose variables are all hidden, so that it has one answer."""
         pattern, key = self.pattern(self._widened((name, skeleton))), pack(keys)
-        if key not in pattern.table:
+        if key not in pattern.table and not (self.driver and self.driver.fill(pattern, key)):
             self.run((perform, None, self.fill(pattern, key)), [])
         for _, node in pattern.table[key]:
             self.gathers.append(root := next(self.numbers))

@@ -83,6 +83,11 @@ TAGGERS = {
         tagged(Ws, Ts) :- phrase(from(start, Ts), Ws).
         from(_, []) --> [].
         from(S, [T|Ts]) --> [W], { msw(after(S), T), msw(says(T), W) }, from(T, Ts).""",
+    "a test that holds twice": """
+        tagged(Ws, Ts) :- from(start, Ws, Ts).
+        from(_, [], []).
+        from(S, [W|Ws], [T|Ts]) :- word(W), msw(after(S), T), msw(says(T), W), from(T, Ws, Ts).
+        word(W) :- member(W, [big,dog,man,old,dog,man]).""",
     "a difference list": """
         tagged(Ws, Ts) :- from(start, Ws, Ts, []).
         from(_, [], Ts, Ts).
@@ -367,3 +372,13 @@ def test_marginals_refuse_what_has_none(load):
         prism.once("marginals(q(X), [X], _)")
     with pytest.raises(PrismError, match="must be a variable of p"):
         prism.once("marginals(p(X), [Y], _)")
+
+
+@pytest.mark.parametrize(
+    ("words", "label"), [(2, "from(noun,[big],[noun])"), (12, "from(noun,[big],A)")]
+)
+def test_a_picture_shows_the_instances_only_if_they_are_few(prism, views, words, label):
+    prism.consult(HMM + PLAIN)
+    prism.once("viterbif(tagged(Ws, _))", Ws=["big"] * words)
+    [graph] = [view for view in views if hasattr(view, "overlay")]
+    assert any(graph.label(node, 100).startswith(label) for node in graph.graph.nodes)

@@ -201,3 +201,17 @@ def test_a_condition_that_is_known_at_run_time_holds_in_some_worlds(prism, body)
 def test_a_certain_condition_that_is_known_at_run_time_is_proved_once(prism):
     prism.consult(f"{COIN} r :- G = member(X, [h,t]), ( G -> msw(c, X) ; true ).")
     assert prism.prob("r") == 0.3
+
+
+@pytest.mark.parametrize("outcome", ["w{}", "{}", "{}.0", "f({})"])
+def test_a_large_vocabulary_is_entered_at_once(outcome):
+    words = [outcome.format(i) for i in range(100)]
+    m = engine_of(
+        f"""values(tag, [a,b]). values(word(a), [{",".join(words)}]).
+        values(word(b), [{",".join(words[:9:-1])}]). :- set_sw_all(word(_), random).
+        text([]). text([W|Ws]) :- msw(tag, T), msw(word(T), W), text(Ws)."""
+    )
+    goal = f"text([{','.join(words[::3])},_])"
+    compiled, expected = (by(m, goal, SUMS) for by in (by_compiled_code, by_machine))
+    assert equations(compiled) == equations(expected)
+    assert probability(by_compiled_code(m, goal.replace("_", "100.5"), SUMS)) == 0

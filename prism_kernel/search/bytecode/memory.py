@@ -15,7 +15,8 @@ from prism_kernel.search.bytecode.pool import Pool, Template
 from prism_kernel.search.holes import is_hole, reopened_goal
 from prism_kernel.search.recipes import Recipe
 from prism_kernel.syntax.goals import Goal
-from prism_kernel.syntax.terms import Struct, Term
+from prism_kernel.syntax.lists import CONS
+from prism_kernel.syntax.terms import Struct, Term, is_struct
 
 _MOST_CELLS = 2**31 - 1  # an address is an int32
 
@@ -49,29 +50,47 @@ class Memory:
 
     def store(self, keys: Sequence[interning.Key]) -> list[int]:
         """The addresses of terms, which are written to the heap if they are new."""
-        addresses, functor = self._addresses, self.pool.functor
+        addresses = self._addresses
         pending = [key for key in keys if key not in addresses]
         compounds: list[Struct] = []
         cells: list[int] = []  # as `interpreter.adopt` reads them
         while pending:
-            key = pending.pop()
-            while type(key) is Struct and key.keys and key.keys[-1] not in addresses:
-                pending.append(key)  # down to the end of a list
-                key = key.keys[-1]
-            if key in addresses:
+            if (key := pending.pop()) in addresses:
                 continue
-            if type(key) is not Struct or not key.keys:
+            if type(key) is not Struct or is_hole(key):
                 holes = interpreter.EMPTY if is_hole(key) else interpreter.WHOLE
                 self._note(key, self._append([holes, 0]) + 1)
-            elif None in (parts := [*map(addresses.get, key.keys)]):
-                pending += (key, *key.keys)
+                continue
+            chain = self._new_cells(key)
+            parts = [cell.keys[0] for cell in chain[:-1]] + list(chain[-1].keys)
+            if missing := [part for part in parts if part not in addresses]:
+                pending += (key, *missing)
             else:
-                addresses[key] = ~len(cells)
-                cells += (1 + len(parts), functor(key), *parts)  # type: ignore[arg-type]
-                compounds.append(key)
+                self._lay_out(chain, list(map(addresses.__getitem__, parts)), cells)
+                compounds += chain
         if compounds:
             self._adopt(compounds, cells)
         return [addresses[key] for key in keys]
+
+    def _new_cells(self, term: Struct) -> list[Struct]:
+        """A compound and, if it is a list, those of its tails that are new."""
+        chain, addresses = [term], self._addresses
+        while term.name == CONS and len(term.keys) == 2:
+            term = term.keys[1]
+            if not is_struct(term, CONS, 2) or term in addresses:
+                break
+            chain.append(term)
+        return chain
+
+    def _lay_out(self, chain: list[Struct], parts: list[int], cells: list[int]) -> None:
+        """Write the last compound of a chain, and then each cell of the list that leads to it."""
+        before, functor = len(chain) - 1, self.pool.functor(chain[-1])
+        starts = range(~len(cells), ~(len(cells) + 4 * len(chain)), -4)
+        cells += (1 + len(parts) - before, functor, *parts[before:])
+        others = [3, functor, 0, 0] * before
+        others[2::4], others[3::4] = parts[:before][::-1], starts[:-1]
+        cells += others
+        self._addresses.update(zip(reversed(chain), starts, strict=True))
 
     def _adopt(self, compounds: list[Struct], cells: list[int]) -> None:
         self.make_room(len(cells), len(compounds))
