@@ -62,19 +62,18 @@ class Posteriors:
         self._starts = np.zeros(0, np.int32)  # in `_moves`, by question and recipe; 0 if unknown
         self._moves, self._used = np.zeros(1024, np.int32), 1  # a count, and then that many moves
 
-    def answers(self, roots: Sequence[int], questions: Sequence[Question]) -> Answers:
-        """The answer to each question, given its root."""
-        numbers = np.array([self._number(question) for question in questions], np.int64)
-        places = np.array(roots, np.int64) << HALF | numbers
+    def answers(self, questions: Sequence[tuple[int, Question]]) -> Answers:
+        """The answer to each question, given the root that it comes with."""
+        places = np.array([root << HALF | self._number(q) for root, q in questions], np.int64)
         order = np.lexsort((asked := np.arange(len(places)) << HALF, places))[::-1]
         queue, state = (places[order], asked[order], np.ones(len(order))), np.zeros(3, np.int64)
         state[WAITING], told, chunks = len(order), _entries(4096), []
         nodes = self.graph.subgraph(self.graph.nodes)
-        _follow.sized(len(self.graph.factors))
+        follow = _follow.sized(len(self.graph.factors))
         while state[WAITING]:
             self.m.tick("marginals/3")
             moves = self.recipes.numbers, self._starts, self._moves, self.recipes.size
-            if _follow.sized(0)(nodes, self.shares, moves, queue, told, state):
+            if follow(nodes, self.shares, moves, queue, told, state):
                 self._learn(*divmod(int(queue[0][0]), 1 << HALF))
                 continue
             chunks.append([array[: state[TOLD]] for array in told])

@@ -25,6 +25,7 @@ from prism_kernel.syntax.walks import occurrences, replace_parts, variables
 Head: TypeAlias = dict[int, Term]  # some arguments of an atom, by their positions
 Link: TypeAlias = tuple[int, int]  # a factor's place in the explanation, and an argument's position
 NO_FACTOR = -1  # in the link of a goal `Term =.. List` that the search has put off
+MOST_NESTED = 100  # parts of a recipe, for what takes them apart by recursion
 
 
 @dataclass(frozen=True)
@@ -72,24 +73,27 @@ class Recipe:
         return dict(zip(self.head, terms, strict=False)), dict(zip(self.links, terms, strict=True))
 
     @cached_property
-    def _sources(self) -> list[tuple[int, int]] | None:
-        """Mostly each link is a variable of its own, and each variable is a link. Then this has
-        each variable's factor, counted among `factors`, and its position."""
-        tokens = self.skeleton[len(self.skeleton) - len(self.links) :]
-        numbers = range(count_variables(self.skeleton))
-        if set(tokens) != set(numbers) or len(tokens) != len(numbers):
-            return None
-        if not all(isinstance(term, Var) for term in self.terms()[1].values()):
-            return None
-        links = dict(zip(tokens, self.links, strict=True))
-        return [(self.factors.index(links[number][0]), links[number][1]) for number in numbers]
+    def filled(self) -> Callable[[Sequence[Head]], Head]:
+        """Makes the head from a head for each of `factors`. That of an outcome is empty.
 
-    def filled(self, factors: Sequence[Head]) -> Head:
-        """The head, given a head for each of `factors`. That of an outcome is empty."""
-        if (sources := self._sources) is not None:  # nothing has to be unified
-            values = [factors[i][at] if at in factors[i] else Var() for i, at in sources]
-            terms = instantiate(self.skeleton[: -len(sources) or None], self.keys, values)
-            return dict(zip(self.head, terms))  # noqa: B905 - `strict` is slow
+        Mostly each link is a variable that the head has once, so nothing has to be unified.
+        """
+        head, links = self.terms()
+        sources = {
+            term: (self.factors.index(f), at)
+            for (f, at), term in links.items()
+            if type(term) is Var
+        }
+        is_linear = set(occurrences(Struct("", tuple(head.values()))).values()) <= {1}
+        if len(sources) < len(links) or not is_linear or len(self.skeleton) > MOST_NESTED:
+            return self._unified
+        builders = [(position, _builder(term, sources)) for position, term in head.items()]
+        if len(builders) == 1:
+            [(only, build)] = builders
+            return lambda factors: {only: build(factors)}
+        return lambda factors: {position: build(factors) for position, build in builders}
+
+    def _unified(self, factors: Sequence[Head]) -> Head:
         head, links = self.terms()
         heads = dict(zip(self.factors, factors, strict=True))
         for (factor, position), term in links.items():
@@ -98,6 +102,24 @@ class Recipe:
             elif position in heads[factor]:
                 unify(term, heads[factor][position], [])
         return head
+
+
+def _builder(
+    term: Term, sources: Mapping[Var, tuple[int, int]]
+) -> Callable[[Sequence[Head]], Term]:
+    """A function that makes a term, with a factor's argument for each variable in `sources`."""
+    if isinstance(term, Var):
+        if term not in sources:
+            return lambda factors: Var()
+        factor, at = sources[term]
+        return lambda factors: factors[factor][at] if at in factors[factor] else Var()
+    if not isinstance(term, Struct) or term.ground:
+        return lambda factors: term
+    name, parts = term.name, [_builder(part, sources) for part in term.args]
+    if len(parts) == 2:  # as in a list, which may be long
+        first, second = parts
+        return lambda factors: Struct(name, (first(factors), second(factors)))
+    return lambda factors: Struct(name, tuple([part(factors) for part in parts]))
 
 
 class Recipes(NamedTuple):

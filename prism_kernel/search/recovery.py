@@ -58,8 +58,10 @@ def _head(recipes: list[Recipe]) -> Head:
     """Fill a tree of recipes from the bottom up. They are listed breadth first, from its root."""
     heads: deque[Head] = deque()
     for recipe in reversed(recipes):
-        factors = [heads.popleft() for _ in recipe.factors]
-        heads.append(recipe.filled(factors[::-1]))
+        factors: list[Head] = []
+        for _ in recipe.factors:
+            factors.insert(0, heads.popleft())
+        heads.append(recipe.filled(factors))
     return heads.pop()
 
 

@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import compress, count
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from prism_kernel.graph.support import Floats, Longs
 from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.search.flags import VALUES, Detail
-from prism_kernel.search.posteriors import REST_UNTOLD, Path, Posteriors, Question, Values
+from prism_kernel.search.posteriors import HALF, REST_UNTOLD, Path, Posteriors, Question, Values
 from prism_kernel.syntax.goals import arguments
 from prism_kernel.syntax.lists import CONS, NIL, split_list
 from prism_kernel.syntax.terms import Struct, Term, Var, deref, is_struct, struct
@@ -37,6 +37,15 @@ class Target(NamedTuple):
     goal: int
     term: Term
     item: int | None = None  # if it is an item of a list that was asked about as a whole
+
+
+class Place(NamedTuple):
+    """Where a target stands: it is this item of the answer to a question about its goal's root."""
+
+    target: Target
+    root: int
+    question: Question
+    item: int
 
 
 class Entries(NamedTuple):
@@ -99,9 +108,8 @@ class Distributions:
             self.lists.add(target.number)
         cases = defaultdict(list)
         for place, value in enumerate(values):
-            for item, part in enumerate(
-                lists[place][0] if are_lists else [value], target.item or 0
-            ):
+            parts = lists[place][0] if are_lists else [value]
+            for item, part in enumerate(parts, target.item or 0):
                 cases[item, self.values.number(part)].append(place)
         return cases
 
@@ -119,73 +127,49 @@ class Distributions:
         """Returns the targets that the recipes do not tell."""
         assert search.found.recipes is not None
         posteriors = Posteriors(self.m, search.inside, search.found.recipes, self.values)
-        asked: dict[tuple[int, Question], int] = {}
-        followed, untold = list[tuple[Target, int, int]](), list[Target]()
+        places, untold = list[Place](), list[Target]()
         for goal, root, own in zip(search.goals, search.graph.roots.tolist(), targets, strict=True):
-            places = _places(goal, {deref(target.term) for target in own})
+            questions = _questions(goal, {deref(target.term) for target in own})
             for target in own:
-                if (place := places.get(deref(target.term))) is not None:
-                    followed.append(
-                        (target, asked.setdefault((root, place[0]), len(asked)), place[1])
-                    )
-                elif is_ground(target.term):
-                    self._single += (
-                        (target.number, *c, 1.0) for c in self._cases(target, [target.term])
-                    )
+                if (term := deref(target.term)) in questions:
+                    places.append(Place(target, root, *questions[term]))
+                elif is_ground(term):
+                    self._single += ((target.number, *c, 1.0) for c in self._cases(target, [term]))
                 else:
                     untold.append(target)
-        left = self._follow(posteriors, list(asked), followed)
-        questions, lists = list(asked), list[tuple[Target, int, Question]]()
-        for target, number, _ in left:
-            root, question = questions[number]
-            if self._may_be_list(target) and question.in_items is None:
-                lists.append((target, root, Question(question.path, ())))
+        lists = []
+        for place in self._follow(posteriors, places) if places else ():
+            if self._may_be_list(place.target) and place.question.in_items is None:
+                lists.append(place._replace(question=Question(place.question.path, ())))
             else:
-                untold.append(target)
-        return untold + self._follow_lists(posteriors, lists)
+                untold.append(place.target)
+        return untold + [place.target for place in self._follow_lists(posteriors, lists)]
 
-    def _follow(
-        self,
-        posteriors: Posteriors,
-        asked: list[tuple[int, Question]],
-        followed: list[tuple[Target, int, int]],
-    ) -> list[tuple[Target, int, int]]:
-        """Each target comes with its question and its item. Returns those that are left untold."""
-        if not followed:
-            return []
-        answers = posteriors.answers(
-            [root for root, _ in asked], [question for _, question in asked]
-        )
-        rows = [(t.number, t.item or 0, self._may_be_list(t), q, i) for t, q, i in followed]
-        numbers, own_items, may_be_list, questions, items = np.array(rows, np.int64).T
-        width = int(max(items.max(), answers.items.max(initial=0))) + 1
-        owners, entries = _join(questions * width + items, answers.asked * width + answers.items)
+    def _follow(self, posteriors: Posteriors, places: list[Place]) -> list[Place]:
+        """Find whole values. Returns the places that are left untold, or are to be told by item."""
+        asked: dict[tuple[int, Question], int] = {}  # the items of one list share a question
+        questions = np.array([asked.setdefault((p.root, p.question), len(asked)) for p in places])
+        answers, items = posteriors.answers(list(asked)), np.array([p.item for p in places])
+        owners, entries = _join(questions << HALF | items, answers.asked << HALF | answers.items)
         values = answers.values[entries]
-        is_list = [split_list(v)[1] == NIL for v in self.values.terms]
+        lists = [n for n, value in enumerate(self.values.terms) if split_list(value)[1] == NIL]
+        may_be_list = np.array([self._may_be_list(place.target) for place in places])
         is_left = np.isin(questions, answers.asked[answers.values == REST_UNTOLD])
-        is_left[owners[values < 0]] = True
-        is_left[owners[np.array([*is_list, False, False])[values] & (may_be_list[owners] > 0)]] = (
-            True
-        )
+        is_left[owners[(values < 0) | (np.isin(values, lists) & may_be_list[owners])]] = True
         kept = ~is_left[owners]
+        own = np.array([(p.target.number, p.target.item or 0) for p in places])[owners[kept]]
         shares = answers.probabilities[entries[kept]]
-        self._found.append(
-            Entries(numbers[owners[kept]], own_items[owners[kept]], values[kept], shares)
-        )
-        return [followed[place] for place in np.flatnonzero(is_left).tolist()]
+        self._found.append(Entries(own[:, 0], own[:, 1], values[kept], shares))
+        return list(compress(places, is_left))
 
-    def _follow_lists(
-        self, posteriors: Posteriors, lists: list[tuple[Target, int, Question]]
-    ) -> list[Target]:
-        """Each target comes with its root and its question. Returns those that are left untold."""
-        answers = posteriors.answers([root for _, root, _ in lists], [q for _, _, q in lists])
-        is_left = np.zeros(len(lists), bool)
-        is_left[answers.asked[answers.values < 0]] = True
-        numbers, kept = np.array([t.number for t, _, _ in lists], np.int64), ~is_left[answers.asked]
-        asked, items, values, shares = answers
+    def _follow_lists(self, posteriors: Posteriors, places: list[Place]) -> list[Place]:
+        """Find the items of lists of any length. Returns the places that are left untold."""
+        asked, items, values, shares = posteriors.answers([(p.root, p.question) for p in places])
+        is_left = np.isin(np.arange(len(places)), asked[values < 0])
+        numbers, kept = np.array([p.target.number for p in places], np.int64), ~is_left[asked]
         self._found.append(Entries(numbers[asked[kept]], items[kept], values[kept], shares[kept]))
         self.lists.update(numbers[~is_left].tolist())
-        return [lists[place][0] for place in np.flatnonzero(is_left).tolist()]
+        return list(compress(places, is_left))
 
 
 def _join(left: Longs, right: Longs) -> tuple[Longs, Longs]:
@@ -196,7 +180,7 @@ def _join(left: Longs, right: Longs) -> tuple[Longs, Longs]:
     return owners, order[np.arange(len(owners)) + np.repeat(stops - np.cumsum(sizes), sizes)]
 
 
-def _places(goal: Term, targets: set[Term]) -> dict[Term, tuple[Question, int]]:
+def _questions(goal: Term, targets: set[Term]) -> dict[Term, tuple[Question, int]]:
     """For each variable among the targets, a question about the goal, and the item that it is."""
     wanted: set[Term] = {target for target in targets if type(target) is Var}
     places = {}

@@ -58,19 +58,25 @@ class Memory:
             if (key := pending.pop()) in addresses:
                 continue
             if type(key) is not Struct or is_hole(key):
-                holes = interpreter.EMPTY if is_hole(key) else interpreter.WHOLE
-                self._note(key, self._append([holes, 0]) + 1)
+                self._store_constant(key)
                 continue
             chain = self._new_cells(key)
             parts = [cell.keys[0] for cell in chain[:-1]] + list(chain[-1].keys)
-            if missing := [part for part in parts if part not in addresses]:
+            missing = [part for part in dict.fromkeys(parts) if part not in addresses]
+            if any(type(part) is Struct for part in missing):
                 pending += (key, *missing)
             else:
+                for constant in missing:
+                    self._store_constant(constant)
                 self._lay_out(chain, list(map(addresses.__getitem__, parts)), cells)
                 compounds += chain
         if compounds:
             self._adopt(compounds, cells)
         return [addresses[key] for key in keys]
+
+    def _store_constant(self, key: interning.Key) -> None:
+        holes = interpreter.EMPTY if is_hole(key) else interpreter.WHOLE
+        self._note(key, self._append([holes, 0]) + 1)
 
     def _new_cells(self, term: Struct) -> list[Struct]:
         """A compound and, if it is a list, those of its tails that are new."""
