@@ -20,7 +20,7 @@ from prism_kernel.program.queries import Answer, Query, print_answer, read_query
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.machine import STOP, Frame
-from prism_kernel.prolog.runtime.process import EngineLock
+from prism_kernel.prolog.runtime.process import NO_COLLECTIONS, EngineLock
 from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.syntax.columns import no_variable
 from prism_kernel.syntax.goals import arguments
@@ -157,11 +157,15 @@ class Prism:
         Returns `learn_statistics`, in which a higher `bic` is better.
         """
         if table is not None or values:
-            if not isinstance(observations, str):
+            given = observations if isinstance(observations, list | tuple) else [observations]
+            goals = [goal for goal in given if goal != "failure"]
+            if len(goals) != 1 or not isinstance(goals[0], str):
                 raise PrismError(
-                    "With a table or with values, learn takes one goal first, as text."
+                    "With a table or with values, learn takes one goal first, as text. "
+                    'To allow for failed tries, give ["failure", goal].'
                 )
-            self._on_rows(observations, table, values, lambda rows: rows.learn(), lint=True)
+            fails = len(given) > 1
+            self._on_rows(goals[0], table, values, lambda rows: rows.learn(fails), lint=True)
         elif isinstance(observations, str | Compound):
             raise PrismError("learn takes a list of goals. Put this one in brackets.")
         elif not self._call("learn", *[] if observations is None else [self._data(observations)]):
@@ -258,7 +262,8 @@ class Prism:
         _check_names(names, values)
 
         def step(_: Engine, frame: Frame) -> Frame:
-            rows = Rows(m, copy(as_goal(term), fresh=False), names, table, values)
+            with NO_COLLECTIONS.held():  # it makes many terms, and no garbage
+                rows = Rows(m, copy(as_goal(term), fresh=False), names, table, values)
             if lint and sentence:
                 self._lint(sentence, [n for n, v in names.items() if v in rows.columns], set())
             results.append(work(rows))

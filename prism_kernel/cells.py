@@ -67,7 +67,8 @@ class Column:
         self.has_booleans = bool in set(map(type, leaves))
         numbers = {leaf for leaf in leaves if type(leaf) is int or type(leaf) is float}
         self._spelling = _spelling(m, numbers) if numbers else {}
-        self.terms = list(map(self._term, values))
+        self.values, self.terms = values, list(map(self._term, values))
+        self.is_complete = bool(values) and all(map(is_plainly_ground, self.terms))
 
     def _term(self, value: Any) -> Term:
         if (kind := type(value)) is str:

@@ -86,10 +86,11 @@ class Rows:
         is_column = any(self.names[taker] is variable for taker in self._places)
         return f"In row {self.table.label(row)}, column {name}" if is_column else f"In {name}"
 
-    def learn(self) -> None:
+    def learn(self, fails: bool) -> None:
+        """`fails` says that the tries which failed went unseen."""
         m, label = self.m, self.table.label
         place = (lambda row: f"row {label(row)}") if self.has_table else (lambda row: "the goal")
-        data = observe(self.goals, place)
+        data = observe([*self.goals, *["failure"] * fails], place)
         with outcome_columns.taken(m, [(c.name, c.terms) for c in self.columns.values()]):
             try:
                 learn_from(m, data)
@@ -112,9 +113,12 @@ class Rows:
         pairs = zip(self.goals, best, strict=True)
         decoded = [goal if found is None else with_means(self.m, found) for goal, found in pairs]
         terms, result = values_in(self.goal, decoded), {}
-        for name, variable in self.names.items():
-            if name[0] != "_":
-                booleans = variable in self.columns and self.columns[variable].has_booleans
+        for name, variable in ((n, v) for n, v in self.names.items() if n[0] != "_"):
+            column = self.columns.get(variable)
+            if column and column.is_complete:
+                result[name] = column.values * (self.table.rows // len(column.values))
+            else:
+                booleans = column is not None and column.has_booleans
                 result[name] = [cell_of(term, booleans) for term in terms[variable]]
         return self.table.like(result) if self.has_table else {n: c[0] for n, c in result.items()}
 

@@ -60,8 +60,11 @@ class PrismClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         prism, labels = self._loaded(), plain(column_or_1d(np.asarray(y, object), warn=True))
         known = [label for label in labels if label is not None]
         check_classification_targets(known)
-        columns = self._columns(prism, X)
+        columns = self._columns(prism, X, fitted=[])
+        self._header = self._names_of(X)
         prism.learn(self.goal, columns | {self.target: labels})
+        variables = set(map(column_key, read_query(prism.engine, self.goal).names))
+        self._used = [name for name in columns if column_key(name) in variables]
         self.classes_, counts = np.unique(known, return_counts=True)
         self.prism_, self.n_features_in_, self._shares = prism, len(columns), counts / len(known)
         return self
@@ -69,7 +72,13 @@ class PrismClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probability of each of `classes_`, given the row and that it has one of them."""
         check_is_fitted(self)
-        columns = self._columns(self.prism_, X)
+        columns = self._columns(self.prism_, X, self._header)
+        present = set(map(column_key, columns))
+        if lost := [name for name in self._used if column_key(name) not in present]:
+            raise PrismError(
+                f"X lacks the column {lost[0]}, which it had in fit. To predict without it, "
+                "fill it with missing values."
+            )
         found = self.prism_.marginals(self.goal, self.target, columns)
         zeros = np.zeros(as_table(columns).rows)
         joint = np.column_stack([found.get(from_python(label), zeros) for label in self.classes_])
@@ -104,20 +113,29 @@ class PrismClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             seed = check_random_state(self.random_state).randint(2**31 - 1)
             prism.once("random_set_seed(Seed)", Seed=seed)
 
-    def _columns(self, prism: Prism, X: Any) -> dict[str, Any]:
-        """The features by name. A column with the target's name would give the answer away."""
+    @staticmethod
+    def _names_of(X: Any) -> list[str]:
+        """The names of the columns, if they have any."""
+        is_table = hasattr(X, "columns") or isinstance(X, Mapping)
+        is_named = is_table and all(isinstance(name, str) for name in getattr(X, "columns", ()))
+        return list(as_table(X).header) if is_named else []
+
+    def _columns(self, prism: Prism, X: Any, fitted: list[str]) -> dict[str, Any]:
+        """The features by name. Columns without names take those that `fit` saw, if it saw any."""
         if self.target not in (names := read_query(prism.engine, self.goal).names):
             raise no_variable(self.target, names)
-        if hasattr(X, "columns") or isinstance(X, Mapping):
-            table, answer = as_table(X), column_key(self.target)
-            places = {name: i for i, name in enumerate(table.header) if column_key(name) != answer}
-            if all(isinstance(name, str) for name in getattr(X, "columns", ())):
-                return {name: table.cells(place) for name, place in places.items()}
-        features = [name for name in names if name != self.target and name[0] != "_"]
-        rows = plain(X.to_numpy() if hasattr(X, "columns") else X)
-        if any(type(row) is not list or len(row) != len(features) for row in rows):
-            raise PrismError(
-                f"Columns without names go to the variables {', '.join(features)} in order, so "
-                f"each row needs {len(features)} cells. Start a hidden variable's name with _."
-            )
-        return {name: [row[i] for row in rows] for i, name in enumerate(features)}
+        if header := self._names_of(X):
+            table = as_table(X)
+            columns = [table.cells(place) for place in range(len(header))]
+        else:
+            header = fitted or [name for name in names if name != self.target and name[0] != "_"]
+            rows = plain(X.to_numpy() if hasattr(X, "columns") else X)
+            if any(type(row) is not list or len(row) != len(header) for row in rows):
+                hint = "" if fitted else " Start a hidden variable's name with _."
+                raise PrismError(
+                    f"Columns without names are taken for {', '.join(header)} in order, so each "
+                    f"row needs {len(header)} cells.{hint}"
+                )
+            columns = [[row[i] for row in rows] for i in range(len(header))]
+        answer = column_key(self.target)  # a column of this name would give the class away
+        return {n: c for n, c in zip(header, columns, strict=True) if column_key(n) != answer}

@@ -98,5 +98,13 @@ def test_mistakes():
         classifier().predict(X)
     with pytest.raises(PrismError, match="Did you mean Class"):
         PrismClassifier(PROGRAM, GOAL, "class").fit(X, y)
-    with pytest.raises(PrismError, match="variables A, B in order"):
+    with pytest.raises(PrismError, match="taken for A, B in order"):
         classifier().fit(X[:, :1], y)
+
+
+def test_an_array_has_the_columns_of_the_frame_that_was_fitted():
+    frame = pd.DataFrame({"b": X[:, 1], "a": X[:, 0]})
+    fitted = classifier().fit(frame, y)
+    assert fitted.predict_proba(frame.to_numpy()) == pytest.approx(fitted.predict_proba(frame))
+    with pytest.raises(PrismError, match="lacks the column a"):
+        fitted.predict(frame[["b"]])

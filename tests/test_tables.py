@@ -367,3 +367,18 @@ def test_a_column_of_measurements(prism, kind, capsys):
     assert best["Mass"] == pytest.approx([3, 7, np.mean(masses[best["Kind"][2]])])
     assert prism.log_prob("p(Kind, Mass)", kind({"mass": ["heavy"]})) == [-math.inf]
     assert "In row 0, column mass: heavy is not an outcome" in capsys.readouterr().err
+
+
+def test_failed_tries_are_allowed_for(prism):
+    prism.consult("""values(c, [a,b]).
+        :- set_prism_flag(learn_message, none), set_prism_flag(epsilon, 1.0e-12).
+        same(X) :- msw(c, X), msw(c, X).
+        success :- same(_).
+        failure :- not(success).""")
+    prism.learn(["failure", "same(X)"], {"x": list("aaaab")})
+    assert prism.get_sw("c") == pytest.approx([2 / 3, 1 / 3], abs=1e-5)
+
+
+def test_decoding_leaves_a_whole_column_as_it_was(birds):
+    table = pd.DataFrame({"eggs": [1.0, 3.0]})
+    assert birds.decode(BIRD, table)["Eggs"].equals(table["eggs"])

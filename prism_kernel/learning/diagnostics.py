@@ -65,10 +65,10 @@ def warn_of_collapse(m: Engine, switches: Sequence[Gaussian]) -> None:
     first, more = switches[0], len(switches) - 1
     others = f" So did {listed([switch.name for switch in switches[1:]])}." if more else ""
     m.warn(
-        f"The Gaussian switch {first} collapsed onto the single number {first.parameters[0]:.6g}: "
+        f"The Gaussian switch {first} collapsed at {first.parameters[0]:.6g}: "
         f"its variance reached the floor, {FLOOR:g} times that of its data.{others} The likelihood "
-        "is then no measure of fit. Raise the flag restart, use fewer components, or make a "
-        "column that has few different values a discrete switch."
+        "is then no measure of fit. Usually the switch has closed in on a single number: raise the "
+        "flag restart, use fewer components, or give a column of few values a discrete switch."
     )
 
 

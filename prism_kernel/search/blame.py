@@ -38,15 +38,16 @@ def blame(error: PrismError, search: Search, goals: Sequence[Term]) -> None:
     """If some call has very many answers, tell the error why they are kept apart."""
     size, atoms = _largest_table(search)
     if size < MANY:
+        error.afterword = _carried(search) or error.afterword
         return
     columns = list(zip(*map(arguments, atoms), strict=True))
     position = max(range(len(columns)), key=lambda i: len(set(map(variant_key, columns[i]))))
     name, graph = indicator(atoms[0]), search.searched.graph
     said = f"One call of {name_of(name)} has {size:,} answers, "
     said += f"which differ in argument {position + 1}."
-    clauses = [
-        c for called in graph.called(join(goals)) for c in graph.database.predicate(called).clauses
-    ]
+    # Callers come first, since a value that one of them reads is kept apart in all that it calls.
+    called = sorted(graph.called(join(goals)), key=lambda n: (-len(graph.below(n) | {n}), n))
+    clauses = [clause for each in called for clause in graph.database.predicate(each).clauses]
     clauses += (Clause(struct(":-", "?-", goal)) for goal in goals)
     uses = sorted(_uses(graph, clauses, (name, position)), key=lambda use: is_equation(use.reader))
     if uses and (search.searched.detail.hides or not is_equation(uses[0].reader)):
@@ -68,12 +69,41 @@ def _largest_table(search: Search) -> tuple[int, list[Goal]]:
     return size, atoms
 
 
+def _goals(graph: CallGraph, clause: Clause) -> list[Goal]:
+    return [g for g in graph.calls_in(clause.body) if not (is_connective(g) or meaning(g))]
+
+
+def _carried(search: Search) -> str:
+    """The reason, if calls differ in an argument that their recursion only hands on.
+
+    Then each step must be filling in some of its variables, so the calls carry a history.
+    """
+    atoms = search.driver.memory.latest_calls(MANY) if search.driver else []
+    for name in dict.fromkeys(map(indicator, atoms)):
+        calls = [arguments(atom) for atom in atoms if indicator(atom) == name]
+        for clause in search.m.database.predicate(name).clauses:
+            goals = _goals(search.searched.graph, clause)
+            for position, variable in enumerate(arguments(clause.head)):
+                users = [goal for goal in goals if variable in variables(goal)]
+                if len(users) < 2 or indicator(again := users[-1]) != name:
+                    continue
+                is_handed_on = arguments(again)[position] is variable
+                if is_handed_on and len({variant_key(c[position]) for c in calls}) > SAMPLE:
+                    kept, reader = _texts(clause, variable, users[0])
+                    return (
+                        f"In {_where(clause)}, {reader} fills in missing values of the variable "
+                        f"{kept}, which each step then hands on whole, so they cannot be summed. "
+                        "Recurse down the list, and hand on only its tail."
+                    )
+    return ""
+
+
 def _uses(graph: CallGraph, clauses: list[Clause], first: Argument) -> Iterator[Use]:
     """Follow the values of an argument up through the heads that hand them on."""
     arguments_seen = [first]
     for name, position in arguments_seen:  # which grows
         for clause in clauses:
-            goals = [g for g in graph.calls_in(clause.body) if not (is_connective(g) or meaning(g))]
+            goals = _goals(graph, clause)
             for place in (place for place, goal in enumerate(goals) if indicator(goal) == name):
                 given = variables(arguments(goals[place])[position])
                 earlier = set(variables(join([g for g in goals[:place] if not is_equation(g)])))
@@ -95,15 +125,24 @@ def _readers(clause: Clause, goals: list[Goal], place: int, held: set[Var]) -> I
             held.update(variables(arguments(goal)[0]))
 
 
+def _texts(clause: Clause, *terms: Term) -> list[str]:
+    names = defaultdict(lambda: "_", clause.sentence.spelling if clause.sentence else {})
+    return [write_term(term, quoted=True, names=names, max_length=BRIEF_LENGTH) for term in terms]
+
+
+def _where(clause: Clause) -> str:
+    where = "the goal" if clause.head == "?-" else name_of(clause.indicator)
+    where = "a loop" if clause.indicator[0].startswith("$foreach") else where
+    return f"{where} ({clause.sentence.span.place})" if clause.sentence else where
+
+
 def _described(use: Use) -> str:
-    sentence = use.clause.sentence
-    names = defaultdict(lambda: "_", sentence.spelling if sentence else {})
-    variable, call, reader = (
-        write_term(term, quoted=True, names=names, max_length=BRIEF_LENGTH) for term in use[1:]
+    variable, call, reader = _texts(*use)
+    where = _where(use.clause)
+    advice = (
+        "Use each part of it where that part is drawn. To give a list back, build it in the "
+        "heads of the clauses, and not in an accumulator."
     )
-    where = "the goal" if use.clause.head == "?-" else name_of(use.clause.indicator)
-    where += f" ({sentence.span.place})" if sentence else ""
-    advice = "Use each part of it where that part is drawn."
     if use.reader == "!":
         reader, advice = "the cut, which keeps its first value", "Remove the cut."
     elif is_struct(use.reader, "=", 2):

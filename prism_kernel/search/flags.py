@@ -45,7 +45,7 @@ MAX_SEARCH_DEPTH = Flag(
 )
 MAX_SUBGOALS = Flag(
     "max_subgoals",
-    10_000_000,
+    20_000_000,
     POSITIVE_INTEGER,
     "The most tabled calls, answers and new compound terms in the search for one goal.",
 )

@@ -66,6 +66,8 @@ FUNCTIONS = {
     "fail": lambda m: (0, 1),
     "=": lambda m, a, b: (a, b),
     "==": lambda m, a, b: (copy(a, names := {}) == copy(b, names), True),
+    "var": lambda m, a: (type(walk(a)) is Var, True),
+    "nonvar": lambda m, a: (type(walk(a)) is Var, False),
     "@<": lambda m, a, b: (walk(a) < walk(b), True),
     ">": lambda m, a, b: (walk(a) > walk(b), True),
     "is": lambda m, result, minus: (result, walk(walk(minus)[1]) - walk(walk(minus)[2])),

@@ -8,6 +8,7 @@ import pytest
 
 from prism_kernel.errors import PrismError
 from prism_kernel.program.engine import Methods
+from prism_kernel.search.bytecode import driver
 
 LIMITS = ":- set_prism_flag(max_subgoals, 20000), set_prism_flag(max_search_steps, 5000000).\n"
 RNG = np.random.default_rng(0)
@@ -382,3 +383,28 @@ def test_a_picture_shows_the_instances_only_if_they_are_few(prism, views, words,
     prism.once("viterbif(tagged(Ws, _))", Ws=["big"] * words)
     [graph] = [view for view in views if hasattr(view, "overlay")]
     assert any(graph.label(node, 100).startswith(label) for node in graph.graph.nodes)
+
+
+@pytest.mark.parametrize("end", ["Xs == [] -> true ; on(Xs)", "Xs \\== [] -> on(Xs) ; true"])
+def test_a_test_for_the_end_of_a_list_with_gaps_does_not_copy_it(prism, end, monkeypatch):
+    prism.engine.methods = Methods(search="bytecode")
+    prism.consult(f"values(c, [a,b]).\non([X|Xs]) :- msw(c, X), ( {end} ).")
+    reopened, reopen = [], driver.reopen
+    monkeypatch.setattr(driver, "reopen", lambda term: reopened.append(term) or reopen(term))
+    assert prism.log_prob("on(Xs)", Xs=["a", None] * 100) == pytest.approx(100 * np.log(0.5))
+    assert len(reopened) < 10
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "foreach(I in 1..24, [V], (nth1(I, Cells, V), msw(c(I), V))).",
+        "from(1, Cells).\nfrom(25, _).\n"
+        "from(I, Cells) :- nth1(I, Cells, V), msw(c(I), V), J is I + 1, from(J, Cells).",
+    ],
+)
+def test_a_list_that_is_filled_in_and_handed_on_is_named(prism, loop):
+    prism.engine.methods = Methods(search="bytecode")
+    prism.consult(f"{LIMITS}values(c(_), [a,b,c]).\nrow(Cells) :- {loop}")
+    with pytest.raises(PrismError, match=r"nth1\(I,Cells,V\) fills in .* variable Cells"):
+        prism.log_prob("row(Cells)", Cells=["a", None] * 12)

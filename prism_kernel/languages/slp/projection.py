@@ -226,8 +226,9 @@ class _Projection:
         for goal in operands(body):
             if is_struct(goal, "=", 2):
                 unify(goal.args[0], goal.args[1], [])
-            elif isinstance(goal, Struct | str) and graph.reach(goal).may_draw:
-                if not (is_struct(goal, "msw", 2) or graph.is_defined(indicator(goal))):
+            elif graph.reach(goal).may_draw:
+                is_own = isinstance(goal, Struct | str) and graph.is_defined(indicator(goal))
+                if not (is_own or is_struct(goal, "msw", 2)):
                     return struct("-", head, make_list(factors, Var()))
                 factors.append(goal)
         return struct("-", head, make_list(factors))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from prism_kernel.errors import PrismError
 from prism_kernel.prolog.arguments import as_goal
-from prism_kernel.prolog.bodies import And, Or, as_conditional, decode, has_cut
+from prism_kernel.prolog.bodies import And, If, Or, as_conditional, decode, has_cut
 from prism_kernel.prolog.call_graph import NOTHING, SWITCHES, Reach
 from prism_kernel.prolog.clauses import Clause
 from prism_kernel.prolog.interning import GROUND, count_keys, count_variables, instantiate
@@ -18,6 +18,7 @@ from prism_kernel.search.bytecode.interpreter import (
     CALL,
     COMMIT,
     EMPTY,
+    EQUAL,
     FAIL,
     NUMBER,
     PARTIAL,
@@ -34,6 +35,7 @@ from prism_kernel.syntax.walks import copy, occurrences, subterms, variables
 
 MAX_SUBTERMS = 2000  # in a clause, ground terms aside
 MAX_CODE = 10_000  # for a clause: each branch has its own copy of what follows it
+_OPPOSITES = {("\\==", 2): "==", ("nonvar", 1): "var"}
 
 
 class Factor(NamedTuple):
@@ -92,7 +94,7 @@ class PatternCompiler:
                 goal = postponed(goal, set(filter(self.symbols.is_free, self.unread(goal, goals))))
             if (parts := self.inlined(goal)) is not None:
                 goals = [*parts, *goals]
-            elif (conditional := as_conditional(goal)) is not None:
+            elif (conditional := self.conditional(goal)) is not None:
                 with self.symbols.alternative():
                     self.commit(conditional.test, [conditional.then, *goals], factors)
                 goals = [conditional.otherwise, *goals]
@@ -108,6 +110,18 @@ class PatternCompiler:
             elif not holds:
                 return
         self.answer(factors)
+
+    def conditional(self, goal: Goal) -> If | None:
+        """The if-then-else that a goal is. A negative test of a holed term becomes one too.
+
+        A site would copy the whole term, which for the rest of a long list is quadratic.
+        """
+        found = as_conditional(goal) or If(goal, "true")
+        test = deref(found.test)
+        is_holed = self.symbols.holed.intersection(variables(test))
+        if is_holed and isinstance(test, Struct) and indicator(test) in _OPPOSITES:
+            return If(Struct(_OPPOSITES[indicator(test)], test.args), found.otherwise, found.then)
+        return as_conditional(goal)
 
     def unread(self, goal: Goal, rest: list[Term]) -> set[Var]:
         """The variables of a goal that are not whole, and that nothing reads afterwards."""
@@ -168,8 +182,15 @@ class PatternCompiler:
         symbols, name = self.symbols, indicator(goal)
         if name == ("=", 2) or (name == ("==", 2) and symbols.is_whole(goal)):
             return symbols.unify(*goal.args)
-        if name in (("var", 1), ("nonvar", 1)) and deref(goal.args[0]) not in symbols.holed:
-            return symbols.is_free(deref(goal.args[0])) == (goal.name == "var")
+        first, last = deref(goal.args[0]), deref(goal.args[-1])
+        if name == ("==", 2) and first in symbols.holed and not isinstance(last, Struct | Var):
+            symbols.emit(EQUAL, symbols.operand(first), symbols.operand(last))  # false of a hole
+            return True
+        if name == ("var", 1) and isinstance(first, Var) and first in symbols.holed:
+            symbols.assume(first, EMPTY)
+            return True
+        if name in (("var", 1), ("nonvar", 1)) and first not in symbols.holed:
+            return symbols.is_free(first) == (goal.name == "var")
         return None
 
     def literal(self, goal: Goal, rest: list[Term]) -> list[Factor]:

@@ -188,6 +188,11 @@ class Memory:
         atoms = map(self.atom, own[:: 1 + len(own) // sample].tolist())
         return len(own), list(filter(None, atoms))
 
+    def latest_calls(self, sample: int) -> list[Goal]:
+        """The atoms of the latest answers."""
+        nodes, _, patterns = self.tables()
+        return list(filter(None, map(self.atom, nodes[patterns > 0][-sample:].tolist())))
+
     def _template(self, address: int) -> Template:
         return self.pool.templates[self._keys[address]]
 

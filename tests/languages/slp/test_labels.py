@@ -194,3 +194,10 @@ def test_what_is_shown_has_the_users_clauses(prism, capsys):
         shown = capsys.readouterr().out
         assert "nat(s(N)) :- nat(N)" in shown
         assert "$" not in shown
+
+
+def test_an_explanation_counts_once_if_a_variable_goal_repeats_it(prism):
+    prism.consult("""0.25 : coin(h). 0.75 : coin(t).
+        seen(X) :- coin(X).
+        seen(X) :- G = coin(X), G.""")
+    assert prism.prob("seen(h)") == approx(0.25)

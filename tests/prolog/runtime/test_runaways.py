@@ -58,7 +58,8 @@ from prism_kernel.errors import PrismError
 cap = psutil.Process().memory_info().vms + 600 * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 prism = Prism()
-prism.consult("0.5::a. 0.5::b. values(c, [h,t]). flat :- " + ", ".join(["msw(c, _)"] * 30))
+draws = [f"msw(c, X{i}), X{i} = X{i}" for i in range(30)]  # a value that is read is not summed
+prism.consult("0.5::a. 0.5::b. values(c, [h,t]). flat :- " + ", ".join(draws))
 print(prism.prob("a ; b"))
 prism.once("set_prism_flag(max_memory, 250)")
 try:
