@@ -173,6 +173,7 @@ class Prism:
         return self._statistics()
 
     @_locked
+    @NO_COLLECTIONS.held()  # the terms of a table are many, and have no cycles
     def log_prob(self, /, goal: GoalLike, table: Any = None, **values: Any) -> Any:
         """The natural logarithm of a goal's probability; with a table, an array of one a row.
 
@@ -182,6 +183,7 @@ class Prism:
         return self._on_rows(goal, table, values, lambda rows: rows.log_prob(), lint=True)
 
     @_locked
+    @NO_COLLECTIONS.held()
     def decode(self, /, goal: GoalLike, table: Any = None, **values: Any) -> Any:
         """The values of a goal's variables in its best explanation.
 
@@ -191,6 +193,7 @@ class Prism:
         return self._on_rows(goal, table, values, lambda rows: rows.decode())
 
     @_locked
+    @NO_COLLECTIONS.held()
     def marginals(self, /, goal: GoalLike, variable: str, table: Any = None, **values: Any) -> Any:
         """The distribution of one of a goal's variables, as a column for each value.
 
@@ -262,8 +265,7 @@ class Prism:
         _check_names(names, values)
 
         def step(_: Engine, frame: Frame) -> Frame:
-            with NO_COLLECTIONS.held():  # it makes many terms, and no garbage
-                rows = Rows(m, copy(as_goal(term), fresh=False), names, table, values)
+            rows = Rows(m, copy(as_goal(term), fresh=False), names, table, values)
             if lint and sentence:
                 self._lint(sentence, [n for n, v in names.items() if v in rows.columns], set())
             results.append(work(rows))

@@ -7,8 +7,9 @@ turns into floats as soon as it has a gap.
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,11 @@ from prism_kernel.values import Compound, from_python, to_python
 _TRUTH = {"true": True, "false": False}
 
 
+def _are_constants(items: Iterable[Any]) -> bool:
+    """Whether all are text or integers, which are the same in Prolog. Long data mostly are."""
+    return set(map(type, items)) <= {str, int}
+
+
 def plain(cell: Any) -> Any:
     """A cell as one of Python's own values, or as a list of them. A missing value is None."""
     if (kind := type(cell)) is str or kind is int or kind is bool or cell is None:
@@ -33,7 +39,7 @@ def plain(cell: Any) -> Any:
     if kind is float and not math.isinf(cell):
         return None if math.isnan(cell) else cell
     if isinstance(cell, list | tuple | range):
-        return list(map(plain, cell))
+        return list(cell if _are_constants(cell) else map(plain, cell))
     if (pandas := sys.modules.get("pandas")) and (cell is pandas.NA or cell is pandas.NaT):
         return None
     if pandas and isinstance(cell, pandas.Interval):  # a bin of pandas.cut
@@ -63,7 +69,7 @@ class Column:
         except PrismError as error:
             error.context = f"{where(len(values))}:"
             raise
-        leaves = list(_leaves(values))
+        leaves = _leaves(values)
         self.has_booleans = bool in set(map(type, leaves))
         numbers = {leaf for leaf in leaves if type(leaf) is int or type(leaf) is float}
         self._spelling = _spelling(m, numbers) if numbers else {}
@@ -80,18 +86,21 @@ class Column:
             return Var() if value is None else copy(from_python(value))
         made: Term = NIL
         ground = True  # a list that is marked ground is never copied or walked again
-        for item in map(self._term, reversed(value)):
-            ground = ground and is_plainly_ground(item)
+        is_flat = _are_constants(value)
+        for item in reversed(value):
+            if is_flat:
+                item = self._spelling.get(item, item)
+            else:
+                item = self._term(item)
+                ground = ground and is_plainly_ground(item)
             made = Struct(CONS, (item, made), ground)
         return made
 
 
-def _leaves(values: list[Any]) -> Iterator[Any]:
-    for value in values:
-        if type(value) is list:
-            yield from _leaves(value)
-        else:
-            yield value
+def _leaves(values: list[Any]) -> list[Any]:
+    if list not in set(map(type, values)):
+        return values
+    return list(chain.from_iterable(_leaves(v) if type(v) is list else [v] for v in values))
 
 
 def _spelling(m: Engine, numbers: set[Number]) -> dict[Number, Number]:
@@ -121,7 +130,10 @@ def cell_of(term: Term, booleans: bool = False) -> Any:
     """A dereferenced term as a cell. With `booleans`, true and false are Python's."""
     if isinstance(term, Struct):
         items, end = split_list(term)
-        return [cell_of(item, booleans) for item in items] if end == NIL else to_python(term)
+        if end != NIL:
+            return to_python(term)
+        are_same = _are_constants(items) and not booleans and NIL not in items
+        return items if are_same else [cell_of(item, booleans) for item in items]
     if isinstance(term, str):
         return [] if term == NIL else _TRUTH.get(term, term) if booleans else term
     return None if isinstance(term, Var) else term

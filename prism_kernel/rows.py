@@ -61,7 +61,9 @@ class Rows:
             column.terms = [copy(column.terms[0]) for _ in range(self.table.rows)]
             self.columns[names[name]] = column
         self._cells = {variable: column.terms for variable, column in self.columns.items()}
-        self.goals = instances(goal, self._cells, self.table.rows)
+        unknown = (variable for variable in names.values() if variable not in self._cells)
+        self._terms = self._cells | {v: [Var() for _ in range(self.table.rows)] for v in unknown}
+        self.goals = instances(goal, self._terms, self.table.rows)
 
     def _match(self, values: dict[str, Any]) -> dict[str, int]:
         """The column that each variable takes. A keyword argument or a leading `_` takes none."""
@@ -125,7 +127,7 @@ class Rows:
     def marginals(self, name: str) -> Any:
         if name not in self.names:
             raise no_variable(name, self.names)
-        targets = values_in(self.goal, self.goals)[self.names[name]]
+        targets = self._terms[self.names[name]]
         found = hidden.marginals(self.m, self.goals, [[target] for target in targets])
         if not self.has_table and found.logs[0] == -math.inf:
             message = f"The model cannot produce {brief(self.goals[0])}, so it has no marginals."

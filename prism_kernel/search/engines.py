@@ -54,8 +54,8 @@ def search(m: Engine, goals: Sequence[Term], detail: Detail = ATOMS) -> Explanat
 def kinds_of(graph: CallGraph, goals: Sequence[Term]) -> list[Term]:
     """Some of the goals, which call all that the others call: one for each predicate."""
     kinds = dict[object, Term]()
-    for goal in map(as_goal, goals):
-        name = indicator(goal)
+    for term in goals:
+        name = indicator(goal := term if type(term) is Struct else as_goal(term))
         kinds[name if name in kinds or graph.is_defined(name) else goal] = goal
     return list(kinds.values())
 
@@ -148,6 +148,8 @@ class _OnTheMachine(Search):
         if self._steps_left <= 0:
             interpreter.run.sized(steps)
             if interpreter.run.native:
+                for pattern in self.patterns.values():
+                    pattern.table.clear()  # open tables make cycles, which would keep all the data
                 raise _WorthCompiling
 
     def _cost_of_compiling(self) -> float:
