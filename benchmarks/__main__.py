@@ -1,6 +1,6 @@
 """Run the benchmarks beside the peers that are installed, and check answers and targets.
 
-The peers are PRISM 2.x (`upprism` on PATH), hmmlearn, NLTK, and ProbLog with PySDD.
+The peers are PRISM 2.x (`upprism` on PATH), hmmlearn, scikit-learn, NLTK, and ProbLog with PySDD.
 """
 
 import argparse
