@@ -1,7 +1,7 @@
 """The Prolog machine with what PRISM adds to it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
@@ -9,6 +9,8 @@ from prism_kernel.errors import PrismError
 from prism_kernel.program.switch_table import SwitchTable
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.machine import Frame, Machine
+from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import write_term
 from prism_kernel.views import Notice, View
@@ -26,6 +28,10 @@ class Explainer(Protocol):
 
     def negate(self, k: Frame, goal: Term) -> Frame | None:
         """Go on with `k`, noting that this explanation needs `goal` to be false."""
+
+    def hide(self, k: Frame, goal: Goal, later: Sequence[Term]) -> Frame | None:
+        """Call `goal`. The variables that `later` does not read may be summed out."""
+        return call_frame(goal, k)
 
 
 class Display:

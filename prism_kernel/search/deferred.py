@@ -13,8 +13,9 @@ from prism_kernel.prolog.metacall import call_frame
 from prism_kernel.prolog.registry import Topic, variadic
 from prism_kernel.prolog.unify import undo
 from prism_kernel.search import rewriting
+from prism_kernel.search.holes import HIDING
 from prism_kernel.search.rewriting import Rewriter, cut_error, refusal, rewrite_for_search
-from prism_kernel.syntax.goals import Goal
+from prism_kernel.syntax.goals import Goal, arguments
 from prism_kernel.syntax.terms import Term, deref, struct
 
 
@@ -79,6 +80,13 @@ builtin = Topic("Explanation search")
 def negate(m: Engine, k: Frame, goal: Term) -> Frame | None:
     assert m.explainer is not None
     return m.explainer.negate(k, goal)
+
+
+@builtin.control(f"{HIDING}(:Goal, +Later)")
+def hiding(m: Engine, k: Frame, goal: Goal, later: Term) -> Frame | None:
+    """Goal, of whose variables the rest of the clause uses those in the arguments of Later."""
+    assert m.explainer is not None
+    return m.explainer.hide(k, goal, arguments(deref(later)))
 
 
 @builtin.control(f"{rewriting.IN_EACH_WORLD}(:Goal)")

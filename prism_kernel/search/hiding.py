@@ -6,11 +6,10 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.prolog.interning import Key, Skeleton, pack
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
-from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.tables import Pattern, Shape
 from prism_kernel.search.explanations import Leaves
 from prism_kernel.search.flags import Budget
-from prism_kernel.search.holes import HIDING, HoledPattern, has_holes, postponed, punch, unread
+from prism_kernel.search.holes import HoledPattern, has_holes, postponed, punch, unread
 from prism_kernel.search.oldt import NO_CLAUSE, OLDT, Factor
 from prism_kernel.search.recipes import Head, Link, Recipe, without_untouched
 from prism_kernel.search.rewriting import SearchedClauses
@@ -119,13 +118,3 @@ class HidingOLDT(OLDT):
                 links |= {(factor, position): arg for position, arg in entry.args.items()}
             factor += type(entry) is Factor and entry.number >= 0
         return Recipe.of(self.interner, *without_untouched(head, links))
-
-
-builtin = Topic("Explanation search")
-
-
-@builtin.control(f"{HIDING}(:Goal, +Later)")
-def hiding(m: Engine, k: Frame, goal: Goal, later: Term) -> Frame | None:
-    """Goal, of whose variables the rest of the clause uses those in the arguments of Later."""
-    assert isinstance(m.explainer, HidingOLDT)
-    return m.explainer.hide(k, goal, arguments(deref(later)))
