@@ -26,6 +26,8 @@ def split(notebook, cell, position):
 
 
 def do(notebook, cell, *commands):
+    # JupyterLab undoes changes together if they come within half a second.
+    notebook.page.evaluate("panel.model.sharedModel.undoManager.stopCapturing()")
     notebook.page.evaluate("panel.content.deselectAll()")
     notebook.select(cell)
     for command in commands:
@@ -49,6 +51,7 @@ def test_the_observations_are_those_on_the_screen(lab):
         learned(everything=True).to_contain_text("3 observations, 0.667")
 
         split(notebook, 2, len("obs(h)."))
+        assert notebook.sources()[1:-1] == ["obs(t).", "obs(h).", "obs(h)."]
         notebook.run(3)
         learned().to_contain_text("3 observations, 0.667")
         notebook.edit(3, "obs(t). obs(t).")  # and it is not run
