@@ -16,6 +16,7 @@ from prism_kernel.program.engine import Engine
 from prism_kernel.program.gaussian import UNOBSERVED, Gaussian, is_measurement
 from prism_kernel.prolog import bodies
 from prism_kernel.prolog.call_graph import CallGraph
+from prism_kernel.prolog.database import Database
 from prism_kernel.prolog.registry import Topic
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.goals import join
@@ -28,9 +29,14 @@ GUARD = "$observed"
 GUARD_EQUATION = "$observed_in_equation"
 
 
+def _has_gaussians(database: Database) -> bool:
+    """Each `values(Switch, real)` is lowered to a fact of this predicate too."""
+    return database.predicate(("$real", 1)).defined
+
+
 def with_guards(body: Term, graph: CallGraph) -> Term:
     """The body with a guard before each goal that may be given what an earlier goal has drawn."""
-    if not graph.database.predicate(("$real", 1)).defined:
+    if not _has_gaussians(graph.database):
         return body
     drawn: set[Var] = set()
     linked: list[set[Var]] = []  # the variables of each plain goal, which it may have made one
@@ -64,7 +70,7 @@ def switch_of(m: Engine, term: Term) -> Gaussian | None:
 
 def with_means(m: Engine, term: Term) -> Term:
     """A term with its switch's mean, which is the most probable value, for each such number."""
-    if not m.database.predicate(("$real", 1)).defined:
+    if not _has_gaussians(m.database):
         return term
     return replace_parts(term, lambda t: s.parameters[0] if (s := switch_of(m, t)) else None)
 
