@@ -21,6 +21,7 @@ from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.arguments import as_goal, as_list
 from prism_kernel.prolog.machine import STOP, Frame
 from prism_kernel.prolog.runtime.process import NO_COLLECTIONS, EngineLock
+from prism_kernel.prolog.runtime.temporary import PENDING, undo_to
 from prism_kernel.prolog.unify import sort_terms
 from prism_kernel.syntax.columns import no_variable
 from prism_kernel.syntax.goals import arguments
@@ -48,7 +49,12 @@ def _locked(method: Callable[Concatenate[Prism, P], T]) -> Callable[Concatenate[
     @wraps(method)
     def locked(prism: Prism, /, *args: P.args, **kwargs: P.kwargs) -> T:
         with prism.engine.state(EngineLock).lock:
-            return method(prism, *args, **kwargs)
+            depth = len(PENDING.undos)
+            try:
+                return method(prism, *args, **kwargs)
+            except KeyboardInterrupt:
+                undo_to(depth)
+                raise
 
     return locked
 

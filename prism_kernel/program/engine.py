@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
 from prism_kernel.errors import PrismError
@@ -10,6 +11,7 @@ from prism_kernel.program.switch_table import SwitchTable
 from prism_kernel.program.switches import Switch
 from prism_kernel.prolog.machine import Frame, Machine
 from prism_kernel.prolog.metacall import call_frame
+from prism_kernel.prolog.runtime.temporary import temporarily
 from prism_kernel.syntax.goals import Goal
 from prism_kernel.syntax.terms import Term
 from prism_kernel.syntax.writer import write_term
@@ -103,15 +105,10 @@ class Engine(Machine):
     def mode(self) -> object:
         return type(self.explainer)
 
-    @contextmanager
-    def explaining(self, explainer: Explainer) -> Iterator[None]:
+    def explaining(self, explainer: Explainer) -> AbstractContextManager[None]:
         """Let an explainer decide the switches for a while."""
-        outer = self.explainer
-        try:
-            self.explainer = explainer
-            yield
-        finally:
-            self.explainer = outer
+        use = partial(setattr, self, "explainer")
+        return temporarily(partial(use, explainer), partial(use, self.explainer))
 
     def say(self, *lines: str) -> None:
         """Print lines on the current output."""

@@ -47,6 +47,7 @@ from prism_kernel.prolog.metacall import call_frame, leave_catch
 from prism_kernel.prolog.runtime.limits import STEPS_PER_PAUSE, Limits
 from prism_kernel.prolog.runtime.memory import BALLAST
 from prism_kernel.prolog.runtime.process import RARE_COLLECTIONS, DeferredCleanup
+from prism_kernel.prolog.runtime.temporary import PENDING, temporarily, undo_to
 from prism_kernel.prolog.streams import Streams
 from prism_kernel.prolog.unify import Trail, undo, unify
 from prism_kernel.syntax.operators import Operators
@@ -127,22 +128,13 @@ class LayeredDatabase(Database):
             step = layer.wrap(self._m, predicate, step)
         return step
 
-    @contextmanager
-    def layer(self, layer: Layer) -> Iterator[None]:
-        """Put a layer in front of the clauses for a while. An interrupt waits for its removal."""
-        try:
-            self.layers = (*self.layers, layer)
-            self.unlink()
-            yield
-        finally:
-            try:
-                self._remove_layer(layer)
-            except KeyboardInterrupt:
-                self._remove_layer(layer)
-                raise
+    def layer(self, layer: Layer) -> AbstractContextManager[None]:
+        """Put a layer in front of the clauses for a while."""
+        outer = self.layers
+        return temporarily(lambda: self._use((*outer, layer)), lambda: self._use(outer))
 
-    def _remove_layer(self, layer: Layer) -> None:
-        self.layers = tuple(other for other in self.layers if other is not layer)
+    def _use(self, layers: tuple[Layer, ...]) -> None:
+        self.layers = layers
         self.unlink()
 
 
@@ -270,9 +262,10 @@ class Machine:
             raise resource_error("nesting", f"Built-ins call each other over {MAX_NESTING} deep.")
         self._cleanup.run()
         outer, mark = (self.trail, self.choices, self.nesting), len(trail)
-        running = RUNNING.set(self.flags)
+        depth, running = len(PENDING.undos), RUNNING.set(self.flags)
         try:
             if not self.nesting:
+                PENDING.undos.append(lambda: RARE_COLLECTIONS.release(self.limits))
                 RARE_COLLECTIONS.hold(self.limits)
             self.trail, self.choices, self.nesting = trail, choices, self.nesting + 1
             if self.run(frame):
@@ -284,8 +277,12 @@ class Machine:
             self.trail, self.choices, self.nesting = outer
             RUNNING.reset(running)
             if not self.nesting:
-                RARE_COLLECTIONS.release(self.limits)
-                self.limits.reset()
+                try:
+                    self.limits.reset()
+                    undo_to(depth)
+                except KeyboardInterrupt:
+                    undo_to(depth)
+                    raise
 
     def run(self, frame: Frame | None) -> bool:
         """Take steps until `STOP` is reached (True) or no choice is left (False)."""

@@ -14,6 +14,7 @@ from io import TextIOWrapper
 from threading import RLock, Timer
 from typing import Generic, NoReturn, TypeVar
 
+from prism_kernel.prolog.runtime.temporary import temporarily
 from prism_kernel.prolog.unify import Trail, undo
 
 T = TypeVar("T")
@@ -54,11 +55,8 @@ class Setting(Generic[T]):
     @contextmanager
     def held(self) -> Iterator[None]:
         holder = object()
-        try:
-            self.hold(holder)
+        with temporarily(lambda: self.hold(holder), lambda: self.release(holder)):
             yield
-        finally:
-            self.release(holder)
 
 
 def _freeze(frozen: bool) -> None:

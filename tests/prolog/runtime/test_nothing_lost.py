@@ -123,6 +123,42 @@ def test_after_an_interrupt_the_same_query_gets_the_same_answer(name, monkeypatc
         assert ask() == expected, moment
 
 
+def moments_of_cleanup(action):
+    """The calls that start or end a `with` block or a change to the process."""
+    files = []
+
+    def note(frame, event, _):
+        if event == "call":
+            files.append(Path(frame.f_code.co_filename).name)
+
+    try:
+        sys.setprofile(note)
+        action()
+    finally:
+        sys.setprofile(None)
+    cleaning = ("contextlib.py", "process.py", "temporary.py")
+    return [moment for moment, file in enumerate(files, 1) if file in cleaning]
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("method", ["once", "decode"])
+def test_an_interrupt_at_the_edge_of_a_block_leaves_nothing_changed(method):
+    def fresh():
+        prism = Prism()
+        prism.consult("values(c, [h,t]). p(X) :- msw(c, X).")
+        goal = "prob(p(h), P)" if method == "once" else "p(X)"
+        return lambda: getattr(prism, method)(goal), prism.engine
+
+    expected, before = fresh()[0](), settings()
+    edges = moments_of_cleanup(fresh()[0])
+    assert len(edges) > 20
+    for moment in edges:
+        ask, m = fresh()
+        interrupted(ask, moment)
+        assert (m.explainer, m.database.layers, settings()) == (None, (), before), moment
+        assert ask() == expected, moment
+
+
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_an_interrupted_cell_is_loaded_wholly_or_not_at_all():
     cell = ":- op(700, xfx, likes). :- table p/1. values(c, [x,y,z]). p(2). q(2 likes 2)."
